@@ -1,0 +1,1 @@
+"""Who hears what, and when. No sockets and no node logic."""

@@ -1,0 +1,146 @@
+"""How a frame gets its schedule: from control rounds, or for free under ideal control."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+from emu.channel.control import ControlChannel
+from emu.coordinator.world import World
+from emu.errors import RunError
+from emu.node.node import Answer
+from emu.protocol.clock import Round
+from emu.protocol.messages import QUEUE, kind_set
+from emu.protocol.slots import NO_SLOTS, Schedule
+from emu.protocol.wire import WireError, decode
+from emu.randomness import stream
+from emu.results.overhead import Overhead
+from emu.schedulers import registry
+from emu.schedulers.base import Overview
+from emu.transport.base import Transport
+
+_FULL_INBOX = 256
+"""A node that has slept through this many broadcasts is woken to read them, which bounds the memory."""
+_INBOX_CHECK_FRAMES = 16
+MAX_PERIOD = 1 << 16
+
+
+class ControlPlane(Protocol):
+    round_trip: int
+
+    def run_frame(self, frame: int) -> None:
+        """Bring the roster up to date for this frame."""
+
+    def next_frame(self, frame: int) -> int | None:
+        """The first frame after this one that needs control, if no packet is born before it."""
+
+
+class IdealControl:
+    round_trip = 0
+
+    def __init__(self, world: World) -> None:
+        scenario = world.scenario
+        kind = registry.find(scenario.scheduler.name)
+        assert kind.ideal is not None
+        self._world = world
+        self.scheduler = kind.ideal(
+            Overview(
+                neighbours=world.links.neighbours,
+                two_hop=world.links.two_hop,
+                queues=world.queues,
+                backlogged=world.backlogged,
+                slots=scenario.frame.slots,
+                random=stream(scenario.seed, "ideal control"),
+                options=kind.Options(**scenario.scheduler_options()),
+            )
+        )
+
+    def run_frame(self, frame: int) -> None:
+        for node, schedule in self.scheduler.plan(frame).items():
+            self._world.roster.assign(node, schedule)
+
+    def next_frame(self, frame: int) -> int | None:
+        return None
+
+
+class MessageControl:
+    """Carries each broadcast to its sender's neighbours, and wakes the nodes that asked for it."""
+
+    def __init__(self, world: World, transport: Transport, overhead: Overhead) -> None:
+        nodes = len(world.network)
+        self._world = world
+        self._transport = transport
+        self._overhead = overhead
+        self._channel = ControlChannel(world.scenario, world.network, world.timeline)
+        self.round_trip = world.timeline.round_trip(self._channel.longest_delay_ns)
+        self._air: defaultdict[int, list[tuple[Any, int, Sequence[int]]]] = defaultdict(list)
+        """By round of arrival: a broadcast, the kinds in it, and who hears it."""
+        self._inboxes: list[list[Any]] = [[] for _ in range(nodes)]
+        self._listens = [0] * nodes
+        self._schedules: list[tuple[int, int]] = [NO_SLOTS] * nodes
+        self._timers: list[int | None] = [0] * nodes
+        self._alarms: defaultdict[int, set[int]] = defaultdict(set, {0: set(range(nodes))})
+
+    def run_frame(self, frame: int) -> None:
+        world = self._world
+        woken = {node for node in world.touched if self._listens[node] >> QUEUE & 1}
+        if frame % _INBOX_CHECK_FRAMES == 0:
+            woken.update(node for node, inbox in enumerate(self._inboxes) if len(inbox) >= _FULL_INBOX)
+        first = world.timeline.first_round(frame)
+        for step in range(world.timeline.rounds):
+            self._run_round(Round(first + step, frame, step), woken)
+            woken.clear()
+
+    def next_frame(self, frame: int) -> int | None:
+        due = [*self._air, *(number for number, nodes in self._alarms.items() if nodes)]
+        return self._world.timeline.round(min(due)).frame if due else None
+
+    def _run_round(self, now: Round, woken: set[int]) -> None:
+        inboxes, listens = self._inboxes, self._listens
+        woken.update(self._alarms.pop(now.number, ()))
+        for broadcast, kinds, receivers in self._air.pop(now.number, ()):
+            for node in receivers:
+                inboxes[node].append(broadcast)
+                if listens[node] & kinds:
+                    woken.add(node)
+        if not woken:
+            return
+        nodes = sorted(woken)
+        self._world.node_steps += len(nodes)
+        for node, answer in zip(nodes, self._transport.run_round(now, nodes, inboxes), strict=True):
+            self._note(now, node, answer)
+            if answer[0] is not None:
+                self._broadcast(now, node, answer[0])
+
+    def _note(self, now: Round, node: int, answer: Answer) -> None:
+        _, timer, self._listens[node], schedule = answer
+        earlier = self._timers[node]
+        if timer is not None and timer <= now.number:
+            timer = now.number + 1
+        if timer != earlier:
+            if earlier is not None and earlier > now.number:
+                self._alarms[earlier].discard(node)
+            if timer is not None:
+                self._alarms[timer].add(node)
+            self._timers[node] = timer
+        if schedule != self._schedules[node]:
+            period, slots = self._schedules[node] = schedule
+            if not (0 < period <= MAX_PERIOD and 0 <= slots < 1 << period):
+                raise RunError(
+                    f"node {self._world.network.names[node]} declared the slots {slots:#b} in a period of "
+                    f"{period}. The slots must lie in the period, which can be 1 to {MAX_PERIOD}."
+                )
+            self._world.roster.assign(node, Schedule(period, slots))
+
+    def _broadcast(self, now: Round, sender: int, payload: bytes) -> None:
+        world = self._world
+        try:
+            broadcast = decode(payload)
+        except WireError as error:
+            raise RunError(f"node {world.network.names[sender]} sent a bad broadcast: {error}") from error
+        messages = broadcast[2]
+        fate = self._channel.carry(sender, now.number)
+        carried, kinds = payload if self._transport.wants_bytes else broadcast, kind_set(messages)
+        for number, receivers in fate.heard:
+            self._air[number].append((carried, kinds, receivers))
+        self._overhead.count(sender, len(payload), messages, len(world.network.neighbours[sender]), len(fate.lost))
+        world.digest.records.append((payload, fate))

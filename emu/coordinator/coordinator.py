@@ -1,0 +1,142 @@
+"""Runs frames until the traffic is delivered or the time is up."""
+
+from collections.abc import Callable
+from time import perf_counter
+from typing import Any
+
+from emu import __version__
+from emu.coordinator.control_plane import ControlPlane, IdealControl, MessageControl
+from emu.coordinator.data_plane import NEVER, DataPlane
+from emu.coordinator.world import World
+from emu.errors import RunError
+from emu.node.node import NodeConfig
+from emu.results.delivery import Delivery
+from emu.results.folder import FORMAT, RunFolder
+from emu.results.overhead import Overhead
+from emu.transport.base import Transport
+
+_FRAME_COLUMNS = [
+    *("frame", "generated", "delivered", "transmissions", "collisions", "conflicts", "broadcasts", "bytes"),
+    *("queued", "backlogged_nodes"),
+]
+_NODE_COLUMNS = ["node", "neighbours", "two_hop_neighbours", "transmissions", "queued", "broadcasts", "bytes"]
+
+
+class Coordinator:
+    def __init__(self, world: World, transport: Transport, folder: RunFolder | None = None) -> None:
+        self.world = world
+        self.delivery = Delivery(world.network.names, folder)
+        self.overhead = Overhead(len(world.network))
+        self.data = DataPlane(world, transport, self.delivery)
+        self.control: ControlPlane = (
+            IdealControl(world) if world.scenario.ideal else MessageControl(world, transport, self.overhead)
+        )
+        self.conflicts = 0
+        self._transport = transport
+        self._folder = folder
+        self._frame_table = folder.table("frames", _FRAME_COLUMNS) if folder else None
+        self._totals = (0,) * 7
+        self._packets = sum(connection.packets for connection in world.connections)
+        self._started = world.created
+
+    def run(self, on_frame: Callable[["Coordinator"], None] | None = None) -> None:
+        """`on_frame` is called after each frame in which anything happened."""
+        self._transport.start(self._configs())
+        self._started = perf_counter()
+        world, frame = self.world, 0
+        slots, max_slots = world.timeline.slots, world.scenario.run.max_slots
+        while self.data.slot < max_slots and not self.data.finished:
+            self._run_frame(frame, min((frame + 1) * slots, max_slots))
+            if on_frame:
+                on_frame(self)
+            frame = frame + 1 if world.backlogged or world.touched else self._skip_idle(frame)
+        self._check_queues()
+
+    def progress(self) -> float:
+        """The share of the run that is done."""
+        return max(self.data.slot / self.world.scenario.run.max_slots, self.delivery.delivered / self._packets)
+
+    def _configs(self) -> list[NodeConfig]:
+        scenario, timeline = self.world.scenario, self.world.timeline
+        scheduler, options = None if scenario.ideal else scenario.scheduler.name, scenario.scheduler_options()
+        frame = timeline.slots, timeline.rounds, self.control.round_trip
+        return [
+            NodeConfig(node, neighbours, scenario.seed, scheduler, options, *frame)
+            for node, neighbours in enumerate(self.world.network.neighbours)
+        ]
+
+    def _run_frame(self, frame: int, end: int) -> None:
+        world = self.world
+        first = frame * world.timeline.slots
+        self.control.run_frame(frame)
+        world.touched.clear()
+        self.data.run_slots(first, end)
+        self.conflicts += world.roster.conflicts(first, self.data.slot - first)
+        world.digest.fold()
+        if self._frame_table:
+            delivery, overhead = self.delivery, self.overhead
+            data = delivery.generated, delivery.delivered, delivery.transmissions, delivery.collisions
+            before, self._totals = self._totals, (*data, self.conflicts, overhead.broadcasts, overhead.bytes)
+            added = (total - earlier for total, earlier in zip(self._totals, before, strict=True))
+            self._frame_table(frame, *added, delivery.generated - delivery.delivered, len(world.backlogged))
+
+    def _skip_idle(self, frame: int) -> int:
+        """Jump to the next frame in which a packet is born, a timer is due or a broadcast arrives."""
+        world = self.world
+        control = self.control.next_frame(frame)
+        due = min(self.data.next_birth // world.timeline.slots, NEVER if control is None else control)
+        if not self.data.finished:
+            resume = min(due * world.timeline.slots, world.scenario.run.max_slots)
+            self.conflicts += world.roster.conflicts(self.data.slot, resume - self.data.slot)
+            self.data.slot = resume
+        return due
+
+    def _check_queues(self) -> None:
+        """Packets are conserved only if every node still has what the air says that it should."""
+        for node, count in enumerate(self._transport.count_queued()):
+            if count != self.world.queues[node]:
+                raise RunError(
+                    f"node {self.world.network.names[node]} has {count} packets queued, "
+                    f"but what it received and sent leaves {self.world.queues[node]}."
+                )
+
+    def summary(self, stopped: str | None = None) -> dict[str, Any]:
+        """Close the books, once. `stopped` says why a run was cut short."""
+        wall_seconds = perf_counter() - self._started
+        world, network = self.world, self.world.network
+        completed, slots = self.data.finished, self.data.slot
+        frames = -(-slots // world.timeline.slots)
+        for connection in self.data.open.values():
+            self.delivery.close(connection)
+        if self._folder:
+            self._write_nodes(self._folder)
+        return {
+            "format": FORMAT,
+            "version": __version__,
+            "seed": world.scenario.seed,
+            "backend": self._transport.backend,
+            "digest": world.digest.hex(),
+            "completed": completed,
+            "partial": stopped is not None,
+            "stopped": stopped,
+            "nodes": len(network),
+            "links": network.links,
+            "frames": frames,
+            "slots": slots,
+            **self.delivery.summary(queued=sum(world.queues)),
+            "conflicts": self.conflicts,
+            "control": self.overhead.summary(frames, self.delivery.delivered),
+            "runtime": {
+                "wall_seconds": wall_seconds,
+                "startup_seconds": self._started - world.created,
+                "node_steps": world.node_steps,
+                "node_processes": self._transport.processes,
+            },
+        }
+
+    def _write_nodes(self, folder: RunFolder) -> None:
+        world, overhead, add = self.world, self.overhead, folder.table("nodes", _NODE_COLUMNS)
+        for node, name in enumerate(world.network.names):
+            near = len(world.network.neighbours[node]), len(world.links.two_hop[node])
+            control = overhead.broadcasts_by_node[node], overhead.bytes_by_node[node]
+            add(name, *near, self.data.sent_by_node[node], world.queues[node], *control)

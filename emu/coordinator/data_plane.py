@@ -1,0 +1,125 @@
+"""The data slots: packets are born, sent, received and delivered."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from heapq import heappop, heappush
+
+from emu.channel.data import COLLIDED, RECEIVED, DataChannel
+from emu.coordinator.world import World
+from emu.node.queue import Transmission
+from emu.results.delivery import Delivery
+from emu.topology.routes import Routes
+from emu.traffic import Connection
+from emu.transport.base import Transport
+
+NEVER = 1 << 62
+
+
+class DataPlane:
+    def __init__(self, world: World, transport: Transport, delivery: Delivery) -> None:
+        self._world = world
+        self._transport = transport
+        self._delivery = delivery
+        self._channel = DataChannel(world.scenario, world.links)
+        self._routes = Routes(world.links.neighbours, world.scenario.seed)
+        self._upcoming = iter(world.connections)
+        self._next = next(self._upcoming, None)
+        self._births: defaultdict[int, list[Connection]] = defaultdict(list)
+        self._birth_slots: list[int] = []
+        self.open: dict[int, Connection] = {}
+        self.next_birth = self._next.start if self._next else NEVER
+        self.sent_by_node = [0] * len(world.network)
+        self.slot = 0
+        """The slot after the last one that has run."""
+
+    @property
+    def finished(self) -> bool:
+        return not self.open and self._next is None
+
+    def run_slots(self, first: int, end: int) -> None:
+        """Run the slots from `first` up to `end`, or until the last packet has arrived."""
+        world = self._world
+        queues, backlogged, owners = world.queues, world.backlogged, world.roster.owners
+        for slot in range(first, end):
+            if slot == self.next_birth:
+                self._give_birth(slot)
+            if backlogged:
+                senders = [node for node in owners(slot) if queues[node]]
+                if senders:
+                    world.node_steps += len(senders)
+                    self._carry(slot, self._transport.run_slot(slot, senders))
+                    if not backlogged and self.finished:
+                        self.slot = slot + 1
+                        return
+        self.slot = end
+
+    def _give_birth(self, slot: int) -> None:
+        world = self._world
+        due = self._births.pop(slot, [])
+        if due:
+            heappop(self._birth_slots)
+        while self._next is not None and self._next.start == slot:
+            due.append(self._begin(self._next))
+            self._next = next(self._upcoming, None)
+        for connection in due:
+            source, first = connection.source, connection.generated
+            connection.generated = first + 1 if connection.interval else connection.packets
+            for number in range(first, connection.generated):
+                self._transport.ports[source].accept((connection.destination, connection.id, number, slot, slot))
+                world.queues[source] += 1
+                self._delivery.generated += 1
+            world.backlogged.add(source)
+            world.touched.add(source)
+            if connection.generated < connection.packets:
+                later = slot + connection.interval
+                if later not in self._births:
+                    heappush(self._birth_slots, later)
+                self._births[later].append(connection)
+        self.next_birth = min(
+            self._birth_slots[0] if self._birth_slots else NEVER, self._next.start if self._next else NEVER
+        )
+
+    def _begin(self, connection: Connection) -> Connection:
+        for node, next_hop in self._routes.open(connection.source, connection.destination):
+            self._transport.ports[node].set_route(connection.destination, next_hop)
+        connection.hops = self._routes.hops(connection.source, connection.destination)
+        self.open[connection.id] = connection
+        return connection
+
+    def _carry(self, slot: int, sent: Sequence[tuple[int, Transmission]]) -> None:
+        world, delivery, ports = self._world, self._delivery, self._transport.ports
+        queues, touched = world.queues, world.touched
+        outcomes = self._channel.carry(sent)
+        world.digest.records.append((slot, sent, outcomes))
+        delivery.transmissions += len(sent)
+        for (sender, (receiver, packet)), outcome in zip(sent, outcomes, strict=True):
+            self.sent_by_node[sender] += 1
+            if outcome != RECEIVED:
+                ports[sender].put_back()
+                if outcome == COLLIDED:
+                    delivery.collisions += 1
+                else:
+                    delivery.lost += 1
+                continue
+            touched.add(sender)
+            queues[sender] -= 1
+            if not queues[sender]:
+                world.backlogged.remove(sender)
+            destination, connection, number, born, _ = packet
+            if receiver == destination:
+                self._deliver(slot, self.open[connection], born)
+            else:
+                ports[receiver].accept((destination, connection, number, born, slot + 1))
+                queues[receiver] += 1
+                world.backlogged.add(receiver)
+                touched.add(receiver)
+
+    def _deliver(self, slot: int, connection: Connection, born: int) -> None:
+        delivery = self._delivery
+        delivery.delivered += 1
+        delivery.delay.counts[slot - born] += 1
+        connection.delivered += 1
+        connection.total_delay += slot - born
+        connection.last_arrival = slot
+        if connection.delivered == connection.packets:
+            delivery.close(self.open.pop(connection.id))

@@ -1,0 +1,71 @@
+"""Who owns which slot, and the audit of that."""
+
+from bisect import insort
+from collections.abc import Sequence
+from math import gcd
+
+from emu.channel.links import Links
+from emu.protocol.slots import NO_SLOTS, Schedule, members
+
+
+class Roster:
+    """The schedules that the nodes have declared.
+
+    The audit looks for conflicts when a schedule changes, so a frame costs nothing while there are none.
+    """
+
+    def __init__(self, links: Links) -> None:
+        self.schedules: dict[int, Schedule] = {}
+        """Of the nodes that own any slot."""
+        self._links = links
+        self._owners: dict[int, list[list[int]]] = {}
+        """By period, then by slot in the period."""
+        self._overlapping: set[tuple[int, int]] = set()
+        self._changed: set[int] = set()
+
+    def assign(self, node: int, schedule: Schedule) -> None:
+        before = self.schedules.pop(node, NO_SLOTS)
+        kept = before.slots & schedule.slots if before.period == schedule.period else 0
+        for slot in members(before.slots & ~kept):
+            self._owners[before.period][slot].remove(node)
+        if schedule.slots:
+            self.schedules[node] = schedule
+            if schedule.period not in self._owners:
+                self._owners[schedule.period] = [[] for _ in range(schedule.period)]
+            for slot in members(schedule.slots & ~kept):
+                insort(self._owners[schedule.period][slot], node)
+                self._changed.add(node)
+
+    def owners(self, slot: int) -> Sequence[int]:
+        """In ascending order."""
+        if len(self._owners) == 1:
+            for period, by_slot in self._owners.items():
+                return by_slot[slot % period]
+        return sorted([node for period, by_slot in self._owners.items() for node in by_slot[slot % period]])
+
+    def conflicts(self, first: int, length: int) -> int:
+        """Over `length` slots from `first`: how often two nodes within two hops own the same slot."""
+        schedules = self.schedules
+        if self._changed:
+            for node in self._changed & schedules.keys():
+                mine = schedules[node]
+                for other in self._links.two_hop[node]:
+                    if other in schedules and _ever_overlap(mine, schedules[other]):
+                        self._overlapping.add((min(node, other), max(node, other)))
+            self._changed.clear()
+        count = 0
+        for a, b in list(self._overlapping):
+            first_one, second = schedules.get(a, NO_SLOTS), schedules.get(b, NO_SLOTS)
+            if b in self._links.two_hop[a] and _ever_overlap(first_one, second):
+                count += (first_one.window(first, length) & second.window(first, length)).bit_count()
+            else:
+                self._overlapping.remove((a, b))
+        return count
+
+
+def _ever_overlap(a: Schedule, b: Schedule) -> bool:
+    if a.period == b.period:
+        return bool(a.slots & b.slots)
+    # By the Chinese remainder theorem, two slots meet if they agree modulo the periods' common divisor.
+    common = gcd(a.period, b.period)
+    return not {slot % common for slot in members(a.slots)}.isdisjoint(s % common for s in members(b.slots))

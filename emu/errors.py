@@ -1,0 +1,23 @@
+"""The errors that lvemu raises on purpose. Their text is written for the user."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class LvemuError(Exception):
+    """Base of every error below."""
+
+
+class InputError(LvemuError, ValueError):
+    """A scenario, file or option is wrong. The command exits with status 2."""
+
+
+class RunError(LvemuError):
+    """A run began and could not go on. The command exits with status 1."""
+
+
+def suggest(word: str, choices: Iterable[str], prefix: str = "") -> str:
+    """The way out of a misspelt word: the closest choice, or else all of them."""
+    known = sorted(choices)
+    close = get_close_matches(word.lower(), known, n=1)
+    return f"Did you mean {prefix}{close[0]}?" if close else f"Choose from: {', '.join(known)}."

@@ -1,0 +1,1 @@
+"""A wireless node as a state machine: its queue, its forwarding and its scheduler."""

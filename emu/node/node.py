@@ -1,0 +1,76 @@
+"""The node that every backend runs. It is given the time and what it heard, and says what it sends."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+from emu.node.queue import PacketQueue, Transmission
+from emu.protocol.clock import Round
+from emu.protocol.messages import Broadcast
+from emu.protocol.wire import encode
+from emu.randomness import stream
+from emu.schedulers import registry
+from emu.schedulers.base import Context, Scheduler
+
+Answer: TypeAlias = tuple[bytes | None, int | None, int, tuple[int, int]]
+"""After a round: the broadcast if any, the round to run in next, what to be woken for, and the schedule."""
+
+
+class NodeConfig(NamedTuple):
+    """What a node is told when it is switched on. Of other nodes it holds only the neighbours' ids."""
+
+    node: int
+    neighbours: tuple[int, ...]
+    seed: int
+    scheduler: str | None
+    """None under ideal control, where the node is told when to send."""
+    options: dict[str, Any]
+    slots: int
+    rounds: int
+    round_trip: int
+
+
+class Node:
+    def __init__(self, config: NodeConfig) -> None:
+        self.id = config.node
+        self.queue = PacketQueue()
+        self.accept = self.queue.packets.append
+        self.put_back = self.queue.put_back
+        self.scheduler = None if config.scheduler is None else self._start(config.scheduler, config)
+
+    def _start(self, name: str, config: NodeConfig) -> Scheduler:
+        kind = registry.find(name)
+        return kind(
+            Context(
+                node=config.node,
+                neighbours=config.neighbours,
+                slots=config.slots,
+                rounds=config.rounds,
+                round_trip=config.round_trip,
+                queue=self.queue,
+                random=stream(config.seed, "node", config.node),
+                options=kind.Options(**config.options),
+            )
+        )
+
+    def set_route(self, destination: int, next_hop: int) -> None:
+        self.queue.next_hops[destination] = next_hop
+
+    def run_round(self, now: Round, heard: Sequence[Broadcast]) -> Answer:
+        scheduler = self.scheduler
+        assert scheduler is not None, "ideal control has no rounds"
+        if scheduler.timer is not None and scheduler.timer <= now.number:
+            scheduler.timer = None
+        if heard:
+            scheduler.hear(now, heard)
+        scheduler.act(now)
+        messages = scheduler.speak(now)
+        payload = encode(self.id, now.number, messages) if messages else None
+        return payload, scheduler.timer, scheduler.listens, scheduler.schedule
+
+    def run_slot(self, slot: int) -> Transmission | None:
+        if self.scheduler is not None and not self.scheduler.schedule.owns(slot):
+            return None
+        return self.queue.take()
+
+    def queued(self) -> int:
+        return len(self.queue)

@@ -1,0 +1,119 @@
+"""The half of slot reservation that answers. reservation.py says why the whole is safe."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import inf
+from typing import TypeAlias
+
+from emu.protocol.claimant import Claimant
+
+Rank: TypeAlias = tuple[int, float, int, int]
+
+
+def load_order(queue: int, slots: int) -> tuple[float, int]:
+    """Sorts the most loaded first. A backlog with no slot is an infinite load; the longer queue breaks ties."""
+    return (-queue / slots if slots else -inf, -queue)
+
+
+def rank(number: int, queue: int, slots: int, node: int) -> Rank:
+    """Sorts the claim that should win first: the older, then the more loaded.
+
+    A claim keeps its rank for life and every arbiter computes the same one. A claim only ever waits
+    for one of worse rank, so no claims can wait for each other in a circle.
+    """
+    return (number, *load_order(queue, slots), node)
+
+
+@dataclass(slots=True)
+class Request:
+    """A neighbour's open claim."""
+
+    node: int
+    number: int
+    queue: int
+    rank: Rank
+    slots: int
+    donors: dict[int, int]
+    unanswered: int
+    """The slots on which the neighbour waits to hear from this arbiter."""
+
+
+Verdicts: TypeAlias = dict[int, tuple[int, int]]
+"""For each neighbour, the number of its claim and the slots granted or rejected."""
+
+
+class Arbiter:
+    """Grants each slot to at most one neighbour, and beside it to one successor that names it as donor."""
+
+    def __init__(self, node: int, own: Claimant) -> None:
+        self._node = node
+        self._own = own
+        self.bound: dict[int, int] = {}
+        """For each neighbour, the slots in which it may be relying on this arbiter."""
+        self.requests: dict[int, Request] = {}
+        self.grants: Verdicts = {}
+        self.rejects: Verdicts = {}
+
+    def stated(self, node: int, held: int, pending: int) -> None:
+        """A neighbour's newest word on its slots. Nothing else frees what it was granted."""
+        bound = self.bound.get(node, 0) & pending | held
+        if bound:
+            self.bound[node] = bound
+        else:
+            self.bound.pop(node, None)
+        request = self.requests.get(node)
+        if request is not None:
+            request.slots &= pending
+            request.unanswered &= pending
+            if not request.slots:
+                del self.requests[node]
+
+    def decide(self, donate: Callable[[Request, int], int], is_fresh: Callable[[int], bool]) -> set[int]:
+        """Answer what can be answered. Returns the neighbours in the way that may have let go unheard."""
+        doubted: set[int] = set()
+        for request in sorted((r for r in self.requests.values() if r.unanswered), key=lambda r: r.rank):
+            reject, wait = self._objections(request, is_fresh, doubted)
+            reject |= self._defend(request, request.unanswered & ~reject & ~wait, donate)
+            reject &= request.unanswered
+            grant = request.unanswered & ~reject & ~wait
+            request.unanswered &= ~(grant | reject)
+            if grant:
+                self.bound[request.node] = self.bound.get(request.node, 0) | grant
+                _add(self.grants, request, grant)
+            if reject:
+                _add(self.rejects, request, reject)
+        return doubted
+
+    def _objections(self, request: Request, is_fresh: Callable[[int], bool], doubted: set[int]) -> tuple[int, int]:
+        """The slots to reject, and those to wait on, because another neighbour was granted them."""
+        reject = wait = 0
+        for other, bound in self.bound.items():
+            clash = bound & request.unanswered
+            if not clash or other == request.node:
+                continue
+            clash &= ~request.donors.get(other, 0)
+            if not clash:
+                continue
+            wait |= clash
+            if not is_fresh(other):
+                doubted.add(other)
+                continue
+            rival = self.requests.get(other)
+            junior = rival.slots if rival is not None and rival.rank > request.rank else 0
+            reject |= clash & ~junior
+        return reject, wait
+
+    def _defend(self, request: Request, grantable: int, donate: Callable[[Request, int], int]) -> int:
+        """Give up, before granting them, the own slots that should go. Returns the slots kept."""
+        own = self._own
+        if own.pending & grantable and request.rank < rank(own.number, *own.load, self._node):
+            own.drop(own.pending & grantable)
+        asked = own.held & grantable & request.donors.get(self._node, 0)
+        if asked:
+            own.drop(donate(request, asked) & asked)
+        return own.held | own.pending
+
+
+def _add(verdicts: Verdicts, request: Request, slots: int) -> None:
+    number, earlier = verdicts.get(request.node, (request.number, 0))
+    verdicts[request.node] = (request.number, slots | earlier if number == request.number else slots)

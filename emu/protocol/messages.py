@@ -1,0 +1,43 @@
+"""The kinds of control message. docs/protocol.md gives the fields of each."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, Final, TypeAlias
+
+Messages: TypeAlias = Mapping[int, Any]
+"""What one broadcast carries: the body of at most one message of each kind."""
+
+Broadcast: TypeAlias = tuple[int, int, Messages]
+"""The sender, the number of the round in which it was sent, and the messages."""
+
+LOAD: Final = 1
+REMINDER: Final = 2
+RELAY: Final = 3
+VOTE: Final = 4
+REQUEST: Final = 5
+GRANT: Final = 6
+REJECT: Final = 7
+RELEASE: Final = 8
+POLL: Final = 9
+
+NAMES: Final[Mapping[int, str]] = {
+    LOAD: "load",
+    REMINDER: "reminder",
+    RELAY: "relay",
+    VOTE: "vote",
+    REQUEST: "request",
+    GRANT: "grant",
+    REJECT: "reject",
+    RELEASE: "release",
+    POLL: "poll",
+}
+
+QUEUE: Final = 0
+"""Not a message: a node that listens for it runs at the start of a frame if its queue saw traffic."""
+
+
+def kind_set(kinds: Iterable[int]) -> int:
+    """Kinds as a bit set, the form in which a node says what should wake it."""
+    bits = 0
+    for kind in kinds:
+        bits |= 1 << kind
+    return bits

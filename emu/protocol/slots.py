@@ -1,0 +1,47 @@
+"""Sets of slots as integers: bit s stands for slot s."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+
+class Schedule(NamedTuple):
+    """The slots that a node owns: slot t is its own if bit `t % period` of `slots` is set."""
+
+    period: int
+    slots: int
+
+    def owns(self, slot: int) -> bool:
+        return bool(self.slots >> slot % self.period & 1)
+
+    def window(self, first: int, length: int) -> int:
+        """The owned slots among the `length` from `first` on, as a set counted from `first`."""
+        offset = first % self.period
+        return repeat(self.slots, self.period, offset + length) >> offset
+
+
+NO_SLOTS = Schedule(1, 0)
+
+
+def members(slots: int) -> Iterator[int]:
+    """The slots of a set, in ascending order."""
+    while slots:
+        low = slots & -slots
+        yield low.bit_length() - 1
+        slots ^= low
+
+
+def lowest(slots: int, count: int) -> int:
+    """The first `count` slots of a set, or all of them if it has fewer."""
+    rest = slots
+    while count > 0 and rest:
+        rest &= rest - 1
+        count -= 1
+    return slots ^ rest
+
+
+def repeat(slots: int, period: int, length: int) -> int:
+    """A pattern of `period` slots, repeated to fill `length` slots."""
+    while period < length:
+        slots |= slots << period
+        period *= 2
+    return slots & ((1 << length) - 1)

@@ -1,0 +1,65 @@
+"""The wire form: msgpack, with integers of any size, as a set of slots can exceed 64 bits."""
+
+from typing import Any
+
+import msgpack
+
+from emu.errors import LvemuError
+from emu.protocol.messages import Broadcast, Messages
+
+_BIG_INTEGER = 0
+KINDS = 128
+"""Kinds are below this, so each takes one byte."""
+
+
+class WireError(LvemuError):
+    """Bytes that are not what the protocol allows."""
+
+
+def _pack_big(value: object) -> msgpack.ExtType:
+    if isinstance(value, int) and value > 0:
+        return msgpack.ExtType(_BIG_INTEGER, value.to_bytes((value.bit_length() + 7) // 8, "big"))
+    raise TypeError(f"a message cannot carry {value!r}: use numbers, text, bytes, tuples and dicts")
+
+
+def _unpack_big(code: int, data: bytes) -> int:
+    if code != _BIG_INTEGER:
+        raise ValueError(f"unknown extension type {code}")
+    return int.from_bytes(data, "big")
+
+
+# One packer serves all threads: its C code never lets go of the interpreter lock between two values.
+_plain = msgpack.Packer().pack
+
+
+def pack(value: object) -> bytes:
+    try:
+        data: bytes = _plain(value)
+    except (OverflowError, TypeError):
+        data = msgpack.Packer(default=_pack_big).pack(value)
+    return data
+
+
+def unpack(data: bytes) -> Any:
+    """Arrays come back as tuples, so that no receiver can change what another one sees."""
+    try:
+        return msgpack.unpackb(data, use_list=False, strict_map_key=False, ext_hook=_unpack_big)
+    except (ValueError, TypeError, OverflowError, msgpack.UnpackException) as error:
+        raise WireError(f"not a msgpack value ({error or type(error).__name__})") from error
+
+
+def encode(sender: int, number: int, messages: Messages) -> bytes:
+    """A broadcast as it goes on the air. The length of this is what the overhead figures count."""
+    return pack((sender, number, messages))
+
+
+def decode(payload: bytes) -> Broadcast:
+    value = unpack(payload)
+    if type(value) is tuple and len(value) == 3:
+        sender, number, messages = value
+        if type(sender) is int and type(number) is int and type(messages) is dict:
+            for kind in messages:
+                if type(kind) is not int or not 0 < kind < KINDS:
+                    raise WireError(f"{kind!r} is not a kind of message")
+            return value
+    raise WireError("a broadcast must be [sender, round number, {kind: body}]")

@@ -1,0 +1,135 @@
+"""A run's folder. Its files are written out of sight, and appear whole when the run ends."""
+
+import csv
+import fcntl
+import json
+import os
+import shutil
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from io import TextIOWrapper
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import IO, Any, Self
+
+import tomli_w
+
+from emu.errors import InputError, RunError
+from emu.scenario import Scenario
+from emu.scenario.attachments import pack_files
+
+FORMAT = 1
+SUMMARY = "summary.json"
+SCENARIO = "scenario.toml"
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turns a failed write into an error that says where, and why."""
+    try:
+        yield
+    except OSError as error:
+        raise RunError(
+            f"cannot write to {path}: {error.strerror}. Free some space, or choose another --out."
+        ) from error
+
+
+def claim(path: Path) -> int:
+    """Make a folder, check that it can be written, and lock it against other runs. Close the result to let go."""
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        TemporaryFile(dir=path).close()
+        lock = os.open(path, os.O_RDONLY)
+    except OSError as error:
+        raise InputError(f"--out {path} cannot be written: {error.strerror}. Choose another folder.") from None
+    try:
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        os.close(lock)
+        raise InputError(f"--out {path} is in use by another run. Choose another folder.") from None
+    except OSError:
+        pass  # Some network file systems have no locks.
+    return lock
+
+
+def flatten(summary: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """A summary's values under dotted names."""
+    flat = {}
+    for key, value in summary.items():
+        flat.update(flatten(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value})
+    return flat
+
+
+class RunFolder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._files: dict[str, IO[bytes]] = {}
+        self._texts: list[TextIOWrapper] = []
+        self._is_new = not os.path.exists(path)
+        self._lock = claim(path)
+        if any(path.iterdir()):
+            os.close(self._lock)
+            raise InputError(f"--out {path} is not empty. Choose a new folder, or empty it.")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """Discard whatever was not committed."""
+        files: list[IO[Any]] = [*self._texts, *self._files.values()]
+        for file in files:
+            with suppress(OSError):
+                file.close()
+        if self._is_new:
+            with suppress(OSError):
+                self.path.rmdir()
+        os.close(self._lock)
+
+    def keep_scenario(self, scenario: Scenario) -> None:
+        """Save the scenario with copies of the files that it names, so that the folder can repeat the run."""
+        tables, files = pack_files(scenario.to_dict())
+        with writing(self.path):
+            for name, content in files.items():
+                self.binary(name).write(content)
+            self.text(SCENARIO).write(tomli_w.dumps(tables))
+
+    def binary(self, name: str) -> IO[bytes]:
+        """A file that has no name until `commit`, so that a killed run leaves nothing half written."""
+        with writing(self.path):
+            self._files[name] = TemporaryFile(dir=self.path)  # noqa: SIM115
+            os.fchmod(self._files[name].fileno(), self.path.stat().st_mode & 0o666)
+        return self._files[name]
+
+    def text(self, name: str) -> IO[str]:
+        self._texts.append(TextIOWrapper(self.binary(name), encoding="utf-8", newline=""))
+        return self._texts[-1]
+
+    def table(self, name: str, columns: Sequence[str]) -> Callable[..., None]:
+        """Starts a CSV file. Returns the function that adds a row."""
+        write = csv.writer(self.text(f"{name}.csv"), lineterminator="\n").writerow
+        write(columns)
+        return lambda *cells: write(cells)
+
+    def commit(self, summary: Mapping[str, Any]) -> None:
+        """Give every file its name. The summary comes last, so a folder that has one is complete."""
+        with writing(self.path):
+            json.dump(summary, self.text(SUMMARY), indent=2)
+            for text in self._texts:
+                text.flush()
+            for name, file in self._files.items():
+                file.flush()
+                self._publish(file, name)
+
+    def _publish(self, file: IO[bytes], name: str) -> None:
+        try:
+            os.link(f"/proc/self/fd/{file.fileno()}", name, dst_dir_fd=self._lock)
+        except OSError:
+            # Only Linux can name an open file, and not on every file system.
+            hidden = self.path / f".{name}.part"
+            try:
+                file.seek(0)
+                with hidden.open("wb") as copy:
+                    shutil.copyfileobj(file, copy)
+                hidden.replace(self.path / name)
+            finally:
+                hidden.unlink(missing_ok=True)

@@ -1,0 +1,55 @@
+"""The files that a scenario names, and how they travel with it."""
+
+from collections.abc import Callable, Mapping
+from os.path import expanduser
+from pathlib import Path
+from typing import Any
+
+from emu.errors import InputError
+from emu.schedulers.registry import in_file
+
+_PATH_KEYS = {"topology.path", "traffic.path"}
+
+
+def map_paths(value: Any, change: Callable[[Path], Path], key: str = "") -> Any:
+    """A copy of raw tables with every path changed, also among the values that a sweep varies."""
+    if isinstance(value, dict):
+        prefix = "" if key in ("", "sweep.vary") else f"{key}."
+        return {name: map_paths(inner, change, f"{prefix}{name}") for name, inner in value.items()}
+    if isinstance(value, list):
+        return [map_paths(inner, change, key) for inner in value]
+    if isinstance(value, str) and key in _PATH_KEYS:
+        return str(change(Path(value)))
+    if isinstance(value, str) and key == "scheduler.name" and (place := in_file(value)):
+        return f"{change(place[0])}:{place[1]}"
+    return value
+
+
+def relative_to(folder: Path, tables: Mapping[str, Any]) -> dict[str, Any]:
+    moved: dict[str, Any] = map_paths(dict(tables), lambda path: folder / expanduser(path))
+    return moved
+
+
+def pack_files(tables: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, bytes]]:
+    """The tables with bare file names in place of paths, and the content under each name."""
+    files: dict[str, bytes] = {}
+
+    def take(path: Path) -> Path:
+        try:
+            content = path.read_bytes()
+        except OSError as error:
+            raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+        # The prefix keeps a user's nodes.csv apart from the table of results that has that name.
+        name = f"input-{path.name.removeprefix('input-')}"
+        while files.setdefault(name, content) != content:
+            name = f"input-_{name.removeprefix('input-')}"
+        return Path(name)
+
+    return map_paths(dict(tables), take), files
+
+
+def unpack_files(tables: Mapping[str, Any], files: Mapping[str, bytes], folder: Path) -> dict[str, Any]:
+    """The reverse of `pack_files`, into a folder on this machine."""
+    for name, content in files.items():
+        (folder / Path(name).name).write_bytes(content)
+    return relative_to(folder, tables)

@@ -1,0 +1,54 @@
+"""Checks between keys: what a choice needs, and what it would silently ignore."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from emu.errors import InputError
+from emu.scenario.explain import show
+from emu.scenario.tables import Table
+
+if TYPE_CHECKING:
+    from emu.scenario.model import Scenario
+
+_TOPOLOGY_KEYS = {
+    "line": {"nodes", "size", "range"},
+    "square": {"nodes", "size", "range"},
+    "grid": {"nodes", "size", "range"},
+    "file": {"path", "range"},
+}
+_TRAFFIC_KEYS = {
+    "burst": {"connections", "packets", "interval"},
+    "flows": {"flows", "packets", "interval"},
+}
+
+
+def check(scenario: "Scenario") -> None:
+    topology, traffic = scenario.topology, scenario.traffic
+    _only_for("topology", topology, "kind", _TOPOLOGY_KEYS)
+    _only_for("traffic", traffic, "kind", _TRAFFIC_KEYS)
+    if topology.kind == "file" and topology.path is None:
+        raise InputError('topology.kind = "file" needs a file. Add topology.path = "...".')
+    if traffic.kind == "flows" and not traffic.flows:
+        raise InputError('traffic.kind = "flows" needs flows. List each as a [[traffic.flows]] table.')
+    if scenario.ideal:
+        unused = [key for key in type(scenario.control).model_fields if key != "mode"]
+        why = 'with control.mode = "ideal", which is free, instant and lossless'
+        refuse_changed("control", scenario.control, unused, why, 'set control.mode = "messages"')
+
+
+def _only_for(name: str, table: Table, selector: str, used: dict[str, set[str]]) -> None:
+    """Refuse the keys that belong to another choice of `selector`."""
+    choice = getattr(table, selector)
+    for key in sorted(set().union(*used.values()) - used[choice]):
+        owners = " or ".join(show(other) for other, keys in used.items() if key in keys)
+        why = f"with {name}.{selector} = {show(choice)}"
+        refuse_changed(name, table, [key], why, f"set {name}.{selector} = {owners}")
+
+
+def refuse_changed(name: str, table: Table, keys: Iterable[str], why: str, otherwise: str = "") -> None:
+    """Refuse any of these keys that is not at its default."""
+    for key in keys:
+        if getattr(table, key) != type(table).model_fields[key].get_default(call_default_factory=True):
+            way_out = f"Remove it, or {otherwise}." if otherwise else "Remove it."
+            value = show(table.model_dump(exclude_none=True)[key])
+            raise InputError(f"{name}.{key} = {value} would be ignored {why}. {way_out}")

@@ -1,0 +1,82 @@
+"""Turns pydantic's findings into one message with the key, the value and the way out."""
+
+import json
+from collections.abc import Iterable, Sequence
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic import BaseModel, ValidationError
+
+from emu.errors import suggest
+
+_WAYS_OUT = {
+    "greater_than": "is out of range: it must be above {gt}.",
+    "greater_than_equal": "is out of range: it must be at least {ge}.",
+    "less_than": "is out of range: it must be below {lt}.",
+    "less_than_equal": "is out of range: the limit is {le}.",
+    "finite_number": "is not a finite number. Give an ordinary one.",
+    "int_type": "is not a whole number. Write it with no quotes and no decimal point.",
+    "float_type": "is not a number. Write it with no quotes, and with a point for decimals, as in 0.1.",
+    "bool_type": "is not true or false. Write one of them, with no quotes.",
+    "string_type": "is not text. Put it in quotes.",
+    "list_type": "is not a list. Write it in [brackets].",
+    "model_type": "is not a table. Put its keys under a [heading], or write them in {{braces}}.",
+    "dict_type": "is not a table. Put its keys under a [heading], or write them in {{braces}}.",
+}
+
+
+def show(value: object) -> str:
+    """A value much as TOML writes it, cut short if it is long."""
+    if isinstance(value, float):
+        return f"{value:.15g}"
+    text = json.dumps(value, default=str, ensure_ascii=False)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def explain(error: ValidationError, model: type[BaseModel], table: str = "", also: Iterable[str] = ()) -> str:
+    # A misspelt key also shows up as a missing one, and the spelling is the better clue.
+    problem = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
+    kind, place, value = problem["type"], problem["loc"], problem["input"]
+    key = (table + "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in place)).lstrip(".")
+    given = f"{key} = {value!r}" if isinstance(value, float) else f"{key} = {show(value)}"
+    if kind == "missing":
+        return f"{key} is missing. Add it."
+    if kind == "extra_forbidden":
+        return f"{given}: there is no such key. {_key_for(model, place, key, also)}"
+    if kind == "literal_error":
+        annotation = _table_at(model, place[:-1]).model_fields[str(place[-1])].annotation
+        return f"{given} is not a choice. {suggest(str(value), _choices(annotation))}"
+    if kind in _WAYS_OUT:
+        bounds = {name: show(bound) for name, bound in problem.get("ctx", {}).items()}
+        return f"{given} {_WAYS_OUT[kind].format(**bounds)}"
+    return f"{given}: {problem['msg']}."
+
+
+def _choices(annotation: Any) -> list[str]:
+    if get_origin(annotation) is Literal:
+        return [str(choice) for choice in get_args(annotation)]
+    return [choice for inner in get_args(annotation) for choice in _choices(inner)]
+
+
+def _table_in(annotation: Any) -> type[BaseModel] | None:
+    if get_origin(annotation) is None and isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_table_in, get_args(annotation))), None)
+
+
+def _table_at(model: type[BaseModel], place: Sequence[str | int]) -> type[BaseModel]:
+    for part in place:
+        if isinstance(part, str):
+            model = _table_in(model.model_fields[part].annotation) or model
+    return model
+
+
+def _key_for(model: type[BaseModel], place: Sequence[str | int], key: str, also: Iterable[str]) -> str:
+    word = str(place[-1])
+    elsewhere = [
+        f"{name}.{word}"
+        for name, field in model.model_fields.items()
+        if (table := _table_in(field.annotation)) and word in table.model_fields
+    ]
+    if elsewhere:
+        return f"Did you mean {' or '.join(elsewhere)}?"
+    return suggest(word, [*_table_at(model, place[:-1]).model_fields, *also], prefix=key.removesuffix(word))

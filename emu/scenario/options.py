@@ -1,0 +1,48 @@
+"""Checks a scheduler's options against the dataclass in which it declares them."""
+
+from collections.abc import Mapping
+from dataclasses import MISSING, fields
+from functools import cache
+from typing import Any, get_type_hints
+
+from pydantic import Field, ValidationError, create_model
+
+from emu.errors import InputError
+from emu.scenario.explain import explain, show
+from emu.scenario.tables import Table
+from emu.schedulers import registry
+
+
+@cache
+def _model(options: Any) -> type[Table]:
+    types = get_type_hints(options)
+    keys: dict[str, Any] = {
+        key.name: (types[key.name], Field(... if key.default is MISSING else key.default, **key.metadata))
+        for key in fields(options)
+    }
+    return create_model("Options", __base__=Table, **keys)
+
+
+def scheduler_options(name: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    model = _model(registry.find(name).Options)
+    own = {
+        key: value
+        for key, value in given.items()
+        if key in model.model_fields or not _is_others_default(name, key, value)
+    }
+    try:
+        return model(**own).model_dump(exclude_none=True)
+    except ValidationError as error:
+        raise InputError(explain(error, model, "scheduler", also=["name"])) from None
+
+
+def _is_others_default(name: str, key: str, value: object) -> bool:
+    """Another scheduler's option may stay in the table while it is at its default."""
+    owners = {
+        n: m[key].default for n in registry.BUILT_IN if key in (m := _model(registry.find(n).Options).model_fields)
+    }
+    if owners and value not in owners.values():
+        raise InputError(
+            f"scheduler.{key} = {show(value)} would be ignored by {name}. Remove it, or choose {' or '.join(owners)}."
+        )
+    return bool(owners)

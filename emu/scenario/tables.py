@@ -1,0 +1,80 @@
+"""The tables of a scenario, key by key. docs/scenarios.md explains each key."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+
+def _as_name(value: object) -> object:
+    return str(value) if type(value) is int else value
+
+
+NodeName = Annotated[str, BeforeValidator(_as_name)]
+Probability = Annotated[float, Field(ge=0, le=1)]
+Milliseconds = Annotated[float, Field(ge=0, le=1e9)]
+Duration = Annotated[float, Field(ge=0.001, le=1e9)]
+Length = Annotated[float, Field(gt=0, le=1e12)]
+
+MAX_NODES = 100_000
+MAX_FRAME_SLOTS = 4096
+MAX_RUN_SLOTS = 1_000_000_000
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
+
+
+class Topology(Table):
+    kind: Literal["line", "square", "grid", "file"] = "line"
+    nodes: int = Field(default=100, ge=2, le=MAX_NODES)
+    size: Length = 100.0
+    range: Length = 10.0
+    path: str | None = None
+
+
+class Frame(Table):
+    slots: int = Field(default=10, ge=1, le=MAX_FRAME_SLOTS)
+    slot_ms: Duration = 10.0
+
+
+class SchedulerTable(Table):
+    """The name, and whatever options that scheduler declares."""
+
+    model_config = ConfigDict(extra="allow")
+
+    name: str = "local-voting"
+
+
+class Control(Table):
+    mode: Literal["messages", "ideal"] = "messages"
+    rounds: int = Field(default=5, ge=1, le=1000)
+    round_ms: Duration = 2.0
+    loss: Probability = 0.0
+    delay_ms: Milliseconds = 0.0
+    jitter_ms: Milliseconds = 0.0
+
+
+class Channel(Table):
+    loss: Probability = 0.0
+
+
+class Flow(Table):
+    source: NodeName
+    destination: NodeName
+    start: int = Field(default=1, ge=0, le=MAX_RUN_SLOTS)
+    packets: int | None = Field(default=None, ge=1, le=MAX_RUN_SLOTS)
+    interval: int | None = Field(default=None, ge=0, le=MAX_RUN_SLOTS)
+
+
+class Traffic(Table):
+    kind: Literal["burst", "flows"] = "burst"
+    connections: int = Field(default=10, ge=1, le=1_000_000)
+    packets: int = Field(default=100, ge=1, le=MAX_RUN_SLOTS)
+    interval: int = Field(default=5, ge=0, le=MAX_RUN_SLOTS)
+    flows: list[Flow] = []
+
+
+class Run(Table):
+    max_slots: int = Field(default=300_000, ge=1, le=MAX_RUN_SLOTS)
+    clock: Literal["virtual"] = "virtual"
+    timeout_seconds: float = Field(default=15.0, gt=0, le=86_400)

@@ -1,0 +1,1 @@
+"""The schedulers, and the interface that they share."""

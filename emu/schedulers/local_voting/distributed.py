@@ -1,0 +1,214 @@
+"""Local Voting over messages.
+
+The control rounds of a frame run in cycles. With no loss or delay one cycle is one claim:
+
+    step 0  announce   a node whose queue or slots changed says so; an empty queue releases
+    step 1  relay      its neighbours pass the loads on, and nodes with a backlog state their vote
+    step 2  claim      nodes request free slots, and slots of the neighbours with the lowest vote
+    step 3             arbiters grant or reject
+    step 4             the claimant hears them; this is step 0 of the next cycle if the frame has room
+
+Only the first three are tied to their step. Answers and repeats go out in whichever round is next.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import chain
+from typing import Any
+
+from emu.protocol.arbiter import Request, load_order
+from emu.protocol.clock import Round
+from emu.protocol.messages import (
+    GRANT,
+    LOAD,
+    POLL,
+    QUEUE,
+    REJECT,
+    RELAY,
+    RELEASE,
+    REQUEST,
+    VOTE,
+    Broadcast,
+    Messages,
+    kind_set,
+)
+from emu.protocol.reservation import Load, Reservation, is_newer
+from emu.protocol.slots import Schedule, lowest
+from emu.schedulers.base import Context, Scheduler
+from emu.schedulers.local_voting.ideal import IdealLocalVoting
+from emu.schedulers.local_voting.rules import Neighbour, PaperRule, occupancy
+
+CYCLE = 4
+"""Rounds from an announcement until the grants that follow from it are heard."""
+SILENT_FRAMES = 3
+"""A neighbour that has not restated its load for this long may have released unheard."""
+
+_ALWAYS = kind_set([QUEUE, LOAD, RELEASE, REQUEST, POLL])
+_CLAIMING = _ALWAYS | kind_set([GRANT, REJECT])
+
+
+class LocalVoting(Scheduler):
+    @dataclass(frozen=True)
+    class Options(Scheduler.Options):
+        gamma: float = field(default=1.0, metadata={"gt": 0, "le": 1e9})
+
+    summary = "balances slots between neighbours by load"
+    ideal = IdealLocalVoting
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.rule = PaperRule(context.options.gamma)
+        patience = max(context.rounds, context.round_trip)
+        self.reservation = Reservation(context.node, context.neighbours, context.round_trip, patience)
+        self.relays: dict[int, tuple[int, tuple[Load, ...]]] = {}
+        """Each neighbour's last relay: the slots it has promised, and the loads around it."""
+        self.votes: dict[int, float] = {}
+        self.vote: float = 0
+        self._silence = SILENT_FRAMES * context.rounds + context.round_trip
+        # A short frame claims early, so that the grants can still come back before the data slots.
+        self._claim_step = max(0, min(2, context.rounds - 3))
+        self._relay_step = min(1, context.rounds - 1)
+        self._last_cycle = max(0, (context.rounds - 1) // CYCLE - 1) * CYCLE
+        self._announce = False
+        self._relay_due = False
+        self._relayed_in = -1
+        self._stated_vote: float = 0
+        self._stated_promises = 0
+
+    def hear(self, now: Round, heard: Sequence[Broadcast]) -> None:
+        for sender, _, messages in self.reservation.hear(heard):
+            if RELAY in messages:
+                self.relays[sender] = messages[RELAY]
+                self.votes[sender] = messages.get(VOTE, 0)
+            elif LOAD in messages:
+                # Also a load that is no news: that is how a node with no slot asks again.
+                self._relay_due = True
+
+    def act(self, now: Round) -> None:
+        reservation, queue = self.reservation, len(self.context.queue)
+        own = reservation.own
+        step = self._step(now)
+        if step == 0:
+            if not queue:
+                own.drop(own.held | own.pending)
+            starved = queue > 0 and not own.held and not own.pending
+            self._announce |= starved or (queue, own.held, own.pending) != reservation.stated
+        if not queue:
+            self.vote = 0
+        elif step == self._relay_step:
+            self.vote = self.rule.vote(queue, own.held.bit_count(), self._neighbours(), self._survey()[2])
+        reservation.arbitrate(now.number, self._donate)
+        if step == self._claim_step and queue and not own.pending:
+            self._claim(now, queue)
+        if own.held != self.schedule.slots:
+            self.schedule = Schedule(self.context.slots, own.held)
+
+    def speak(self, now: Round) -> Messages:
+        reservation, queue = self.reservation, len(self.context.queue)
+        step = self._step(now)
+        messages: dict[int, Any] = {}
+        if step >= self._relay_step and self._relayed_in != now.number - step and self._has_relay():
+            self._relayed_in = now.number - step
+            self._relay(now, messages)
+        reservation.speak(now.number, queue, messages, self._announce)
+        self._announce = False
+        self.listens = _CLAIMING if reservation.own.pending else _ALWAYS
+        self.timer = self._next_run(now, step, queue)
+        return messages
+
+    def _step(self, now: Round) -> int:
+        """The round's place in its cycle. The frame's last cycle takes the rounds that are left over."""
+        return now.step % CYCLE if now.step < self._last_cycle else now.step - self._last_cycle
+
+    def _next_run(self, now: Round, step: int, queue: int) -> int | None:
+        reservation = self.reservation
+        own = reservation.own
+        in_last = now.step >= self._last_cycle
+        next_cycle = now.number - step + (self.context.rounds - self._last_cycle if in_last else CYCLE)
+        if step < self._relay_step and (queue or self._has_relay()):
+            due = now.number - step + self._relay_step
+        elif queue and step < self._claim_step:
+            due = now.number - step + self._claim_step
+        elif queue or own.held or own.pending or any(reservation.stated):
+            due = next_cycle
+        elif self._has_relay():
+            due = next_cycle + self._relay_step
+        else:
+            return None
+        repeat = reservation.repeat_at()
+        return due if repeat is None else min(due, repeat)
+
+    def _has_relay(self) -> bool:
+        return (
+            self._relay_due
+            or self.reservation.loads_changed
+            or self.vote != self._stated_vote
+            or (self._stated_promises != 0 and self._stated_promises != self.reservation.promised())
+        )
+
+    def _relay(self, now: Round, messages: dict[int, Any]) -> None:
+        reservation = self.reservation
+        self._stated_promises = reservation.promised()
+        messages[RELAY] = (self._stated_promises, tuple(reservation.loads.values()))
+        if self.vote:
+            messages[VOTE] = self.vote
+        self._stated_vote = self.vote
+        self._relay_due = reservation.loads_changed = False
+        overdue = now.number - self._silence
+        for node in reservation.loads:
+            if reservation.latest[node] < overdue:
+                reservation.poll(now.number, node)
+
+    def _neighbours(self) -> list[Neighbour]:
+        return [(node, queue, slots) for node, _, queue, slots in self.reservation.loads.values()]
+
+    def _survey(self) -> tuple[dict[int, Load], int, int]:
+        """The loads within two hops as far as they were heard, the slots taken there, and those not to be had."""
+        reservation = self.reservation
+        loads: dict[int, Load] = {}
+        promised = reservation.promised()
+        for slots, _ in self.relays.values():
+            promised |= slots
+        for load in sorted(set(chain.from_iterable([relayed for _, relayed in self.relays.values()]))):
+            node = load[0]
+            # A neighbour's own word outranks what is said about it.
+            if node not in reservation.latest and node != reservation.node:
+                known = loads.get(node)
+                if known is None or is_newer(load[1], known[1]):
+                    loads[node] = load
+        loads.update(reservation.loads)
+        taken, shared = occupancy([load[3] for load in loads.values()])
+        return loads, taken | promised, shared | promised | reservation.own.held
+
+    def _claim(self, now: Round, queue: int) -> None:
+        held = self.reservation.own.held
+        loads, taken, shared = self._survey()
+        free = self._choose_free(queue, ((1 << self.context.slots) - 1) & ~taken & ~held, loads)
+        neighbours = self._neighbours()
+        u = self.rule.vote(queue, (held | free).bit_count(), neighbours, shared)
+        donors = self.rule.choose_donors(u, neighbours, self.votes, shared) if u > 0 else {}
+        if free or donors:
+            self.reservation.claim(now.number, queue, free, donors)
+
+    def _choose_free(self, queue: int, free: int, loads: dict[int, Load]) -> int:
+        """Free slots go in descending order of load, so those of the more loaded within two hops are left."""
+        frame_slots, count = self.context.slots, self.reservation.own.held.bit_count()
+        wanted = self.rule.wanted(queue, count, frame_slots)
+        if wanted <= 0 or not free:
+            return 0
+        mine = (load_order(queue, count), self.context.node)
+        ahead = sum(
+            max(0, self.rule.wanted(q, slots.bit_count(), frame_slots))
+            for node, _, q, slots in loads.values()
+            if (load_order(q, slots.bit_count()), node) < mine
+        )
+        left = lowest(free, ahead)
+        chosen = lowest(free & ~left, wanted)
+        return chosen | lowest(left, wanted - chosen.bit_count())
+
+    def _donate(self, request: Request, asked: int) -> int:
+        """The requester counted from a vote that may be old by now, so the donor has the last word."""
+        if self.rule.transfer(1, self.vote, self.reservation.own.held.bit_count()) <= 0:
+            return 0
+        self.vote += asked.bit_count()
+        return asked

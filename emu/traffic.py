@@ -1,0 +1,59 @@
+"""The connections of a run. They depend on the seed and the network alone, never on the scheduler."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from random import Random
+
+from emu.errors import InputError
+from emu.randomness import below, stream
+from emu.scenario import Scenario
+from emu.scenario.tables import Traffic
+from emu.topology import Network
+
+BURST_START = 1
+
+
+@dataclass(slots=True)
+class Connection:
+    """A stream of packets, and how far it has got."""
+
+    id: int
+    source: int
+    destination: int
+    start: int
+    packets: int
+    interval: int
+    hops: int = 0
+    generated: int = 0
+    delivered: int = 0
+    total_delay: int = 0
+    last_arrival: int = 0
+
+
+def connections(scenario: Scenario, network: Network) -> Iterable[Connection]:
+    """In the order of their start."""
+    traffic = scenario.traffic
+    if traffic.kind == "flows":
+        return sorted(_listed(traffic, network), key=lambda connection: connection.start)
+    random = stream(scenario.seed, "traffic")
+    return [
+        Connection(number, *_pair(random, len(network)), BURST_START, traffic.packets, traffic.interval)
+        for number in range(traffic.connections)
+    ]
+
+
+def _pair(random: Random, nodes: int) -> tuple[int, int]:
+    source = below(random, nodes)
+    return source, (source + 1 + below(random, nodes - 1)) % nodes
+
+
+def _listed(traffic: Traffic, network: Network) -> Iterable[Connection]:
+    for number, flow in enumerate(traffic.flows):
+        key = f"traffic.flows[{number + 1}]"
+        source = network.find(flow.source, f"{key}.source")
+        destination = network.find(flow.destination, f"{key}.destination")
+        if source == destination:
+            raise InputError(f'{key}.destination = "{flow.destination}" is also its source. Choose another node.')
+        packets = traffic.packets if flow.packets is None else flow.packets
+        interval = traffic.interval if flow.interval is None else flow.interval
+        yield Connection(number, source, destination, flow.start, packets, interval)

@@ -1,0 +1,1 @@
+"""How the coordinator reaches the nodes. The backends differ in this alone."""

@@ -1,0 +1,46 @@
+"""The interface between the coordinator and wherever the nodes run."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
+
+from emu.node.node import Answer, NodeConfig
+from emu.node.queue import Packet, Transmission
+from emu.protocol.clock import Round
+
+
+class Port(Protocol):
+    """What a node is handed without being woken. It has all of it by the time it next runs."""
+
+    @property
+    def accept(self) -> Callable[[Packet], None]: ...
+
+    @property
+    def put_back(self) -> Callable[[], None]: ...
+
+    def set_route(self, destination: int, next_hop: int) -> None: ...
+
+
+class Transport(ABC):
+    """Each call returns when all the named nodes have answered, in the order in which they were named."""
+
+    backend: str
+    wants_bytes = False
+    """Whether a node's inbox should hold broadcasts as they were on the air, or decoded."""
+    processes = 0
+    ports: Sequence[Port]
+
+    @abstractmethod
+    def start(self, configs: Sequence[NodeConfig]) -> None: ...
+
+    @abstractmethod
+    def run_round(self, now: Round, nodes: Sequence[int], inboxes: Sequence[list[Any]]) -> Sequence[Answer]:
+        """Run these nodes, and empty their inboxes."""
+
+    @abstractmethod
+    def run_slot(self, slot: int, nodes: Sequence[int]) -> Sequence[tuple[int, Transmission]]:
+        """Let these nodes transmit. Returns those that did, with what they sent."""
+
+    @abstractmethod
+    def count_queued(self) -> Sequence[int]:
+        """Every node's own count of its queue."""

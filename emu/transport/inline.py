@@ -1,0 +1,48 @@
+"""All nodes in the caller's process."""
+
+from collections.abc import Sequence
+from traceback import format_exc
+from typing import Any
+
+from emu.errors import RunError
+from emu.node.node import Answer, Node, NodeConfig
+from emu.node.queue import Transmission
+from emu.protocol.clock import Round
+from emu.transport.base import Transport
+
+
+class InlineTransport(Transport):
+    backend = "inline"
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self._names = names
+        self.nodes: list[Node] = []
+        self.ports = self.nodes
+
+    def _failure(self, node: int) -> RunError:
+        return RunError(f"node {self._names[node]} failed:\n{format_exc().rstrip()}")
+
+    def start(self, configs: Sequence[NodeConfig]) -> None:
+        for config in configs:
+            try:
+                self.nodes.append(Node(config))
+            except Exception as error:
+                raise self._failure(config.node) from error
+
+    def run_round(self, now: Round, nodes: Sequence[int], inboxes: Sequence[list[Any]]) -> Sequence[Answer]:
+        answers = []
+        try:
+            for node in nodes:
+                inbox = inboxes[node]
+                answers.append(self.nodes[node].run_round(now, inbox))
+                inbox.clear()
+        except Exception as error:
+            raise self._failure(node) from error
+        return answers
+
+    def run_slot(self, slot: int, nodes: Sequence[int]) -> Sequence[tuple[int, Transmission]]:
+        everyone = self.nodes
+        return [(node, sent) for node in nodes if (sent := everyone[node].run_slot(slot))]
+
+    def count_queued(self) -> Sequence[int]:
+        return [node.queued() for node in self.nodes]

@@ -1,0 +1,74 @@
+"""Nodes in processes of their own, reached over ZeroMQ."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from emu.node.node import Answer, NodeConfig
+from emu.node.queue import Packet, Transmission
+from emu.protocol.clock import Round
+from emu.transport import link
+from emu.transport.base import Transport
+from emu.transport.router import Router
+
+
+class Mailbox:
+    """Holds what a node is handed until its next step, so that handing it over wakes nobody."""
+
+    def __init__(self) -> None:
+        self._packets: list[Packet] = []
+        self._routes: list[tuple[int, int]] = []
+        self._unacknowledged = False
+
+    def accept(self, packet: Packet) -> None:
+        self._packets.append(packet)
+
+    def put_back(self) -> None:
+        self._unacknowledged = True
+
+    def set_route(self, destination: int, next_hop: int) -> None:
+        self._routes.append((destination, next_hop))
+
+    def empty(self) -> Any:
+        if not (self._packets or self._routes or self._unacknowledged):
+            return None
+        mail = self._packets, self._routes, self._unacknowledged
+        self._packets, self._routes, self._unacknowledged = [], [], False
+        return mail
+
+
+class RemoteTransport(Transport):
+    wants_bytes = True
+
+    def __init__(self, router: Router, nodes: int, backend: str) -> None:
+        self.backend = backend
+        self.processes = nodes
+        self.ports = self._mailboxes = [Mailbox() for _ in range(nodes)]
+        self._router = router
+        self._steps = 0
+
+    def _ask(self, verb: int, nodes: Sequence[int], argument: Any) -> list[Any]:
+        self._steps += 1
+        for node in nodes:
+            self._router.send(node, link.step(verb, self._steps, self._mailboxes[node].empty(), argument))
+        return self._router.collect(self._steps, nodes)
+
+    def start(self, configs: Sequence[NodeConfig]) -> None:
+        self._router.admit()
+        for config in configs:
+            self._router.send(config.node, link.step(link.START, self._steps, None, config))
+        self._router.collect(self._steps, range(len(configs)))
+
+    def run_round(self, now: Round, nodes: Sequence[int], inboxes: Sequence[list[Any]]) -> Sequence[Answer]:
+        self._steps += 1
+        number, send, mailboxes = self._steps, self._router.send, self._mailboxes
+        for node in nodes:
+            send(node, link.step(link.ROUND, number, mailboxes[node].empty(), now, inboxes[node]))
+            inboxes[node].clear()
+        return self._router.collect(number, nodes)
+
+    def run_slot(self, slot: int, nodes: Sequence[int]) -> Sequence[tuple[int, Transmission]]:
+        answers = self._ask(link.SLOT, nodes, slot)
+        return [(node, sent) for node, sent in zip(nodes, answers, strict=True) if sent]
+
+    def count_queued(self) -> Sequence[int]:
+        return self._ask(link.COUNT, range(self.processes), None)
