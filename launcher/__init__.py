@@ -1,0 +1,18 @@
+"""Starts emulations and looks after them: the command line, processes, sweeps and reports."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from launcher.runner import Result, run
+
+__all__ = ["Result", "run"]
+
+_HOMES = {"Result": "launcher.runner", "run": "launcher.runner"}
+
+
+def __getattr__(name: str) -> Any:
+    # Node processes and `lvemu --help` import this package too, and should not pay for the rest.
+    if name in _HOMES:
+        return getattr(import_module(_HOMES[name]), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

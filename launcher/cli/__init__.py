@@ -1,0 +1,47 @@
+"""The `lvemu` command. Each subcommand imports what it needs when it runs, so that `--help` is quick."""
+
+import logging
+import sys
+from typing import Annotated
+
+import typer
+
+from emu import __version__
+from emu.errors import InputError, LvemuError
+from launcher.cli import runs
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.command("run")(runs.run)
+app.command("list")(runs.list_built_in)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"lvemu {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Emulate distributed TDMA scheduling in multihop wireless networks."""
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        # Looked up each time, because a progress bar puts its own stream in place while it is shown.
+        print(record.getMessage(), file=sys.stderr, flush=True)
+
+
+def main() -> None:
+    log = logging.getLogger("lvemu")
+    log.addHandler(_Notices())
+    log.setLevel(logging.INFO)
+    try:
+        app(prog_name="lvemu")
+    except LvemuError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,49 @@
+"""The arguments that several subcommands share."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from launcher.interrupts import Interrupted
+
+if TYPE_CHECKING:
+    from emu.scenario import Scenario
+
+ScenarioArgument = Annotated[str, typer.Argument(metavar="SCENARIO", help="A TOML file, or a name from `lvemu list`.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a key, as in control.loss=0.1. Repeatable."),
+]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="Override the scenario's seed.")]
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="The folder for the results. By default one in results/.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]
+
+
+def load(source: str, settings: list[str] | None, seed: int | None = None) -> "Scenario":
+    from emu.scenario import Scenario
+    from emu.scenario.sources import parse_settings
+
+    overrides = parse_settings(settings or [])
+    return Scenario.load(source, overrides if seed is None else {**overrides, "seed": seed})
+
+
+def new_folder(source: str) -> Path:
+    """The process id keeps apart two runs that start in the same second."""
+    return Path("results", f"{Path(source).stem}-{datetime.now():%Y%m%d-%H%M%S}-{os.getpid()}")
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """Exit as a shell expects after a signal."""
+    try:
+        yield
+    except Interrupted as interrupt:
+        typer.echo(str(interrupt), err=True)
+        raise typer.Exit(interrupt.status) from None

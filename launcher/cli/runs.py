@@ -1,0 +1,51 @@
+"""`lvemu run` and `lvemu list`."""
+
+import json
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from launcher.cli.options import Json, Out, ScenarioArgument, Seed, Settings, interruptible, load, new_folder
+
+if TYPE_CHECKING:
+    from launcher.runner import Result
+
+
+def run(
+    scenario: ScenarioArgument,
+    backend: Annotated[str, typer.Option(metavar="NAME", help="process or inline.")] = "process",
+    seed: Seed = None,
+    settings: Settings = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Run one scenario."""
+    from launcher import runner, terminal
+
+    loaded = load(scenario, settings, seed)
+    with interruptible(), terminal.run_progress() as on_frame:
+        result = runner.run(loaded, backend, out or new_folder(scenario), on_frame=on_frame)
+    show(result, as_json)
+
+
+def show(result: "Result", as_json: bool) -> None:
+    from launcher.terminal import describe
+
+    if as_json:
+        print(json.dumps(result.summary, indent=2))
+        typer.echo(f"the results are in {result.folder}", err=True)
+    else:
+        print(f"{describe(result.summary)}\n{'results':<15}{result.folder}")
+
+
+def list_built_in() -> None:
+    """List the built-in scenarios and schedulers."""
+    from emu.scenario import sources
+    from emu.schedulers import registry
+
+    print("Scenarios")
+    for name in sources.built_in():
+        print(f"  {name:<22}{sources.read(name).get('description', '')}")
+    print("\nSchedulers")
+    for name in registry.names():
+        print(f"  {name:<22}{registry.find(name).summary}")

@@ -1,0 +1,114 @@
+"""The parent of node processes. It imports only what a node needs, so that its forks stay small.
+
+It never opens a socket, as a ZeroMQ context does not survive a fork. When a node's process dies it forks
+another, which tells the coordinator whom it replaces and why.
+"""
+
+import asyncio
+import gc
+import os
+import select
+import shutil
+import signal
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from traceback import print_exc
+from typing import NoReturn
+
+from emu.schedulers import registry
+from emu.transport.worker import Worker
+
+_DISMISSED, _GAVE_UP = 86, 87
+"""How a node's process exits of its own will. Any other end is a death."""
+_TICK_SECONDS = 0.05
+_LONGEST_FOLDER = 80
+"""The path of a socket file holds about 100 characters."""
+
+
+class Host:
+    def __init__(self, endpoint: str) -> None:
+        self._endpoint = endpoint
+        self._children: dict[int, bytes] = {}
+        self._lifeline, self._lifeline_end = os.pipe()
+
+    def serve(self, count: int, until_closed: int | None = None) -> bool:
+        """Run `count` node processes until all have left, or that pipe closes. True if all were dismissed."""
+        # Otherwise the collector would write to, and so copy, the pages that the forks share.
+        gc.freeze()
+        try:
+            for _ in range(count):
+                self._fork(None)
+            return self._supervise([] if until_closed is None else [until_closed])
+        finally:
+            for pid in self._children:
+                with suppress(ProcessLookupError):
+                    os.kill(pid, signal.SIGKILL)
+            for pid in self._children:
+                with suppress(ChildProcessError):
+                    os.waitpid(pid, 0)
+
+    def _supervise(self, pipes: list[int]) -> bool:
+        dismissed = True
+        while self._children:
+            if select.select(pipes, [], [], _TICK_SECONDS)[0]:
+                return False
+            while self._children and (ended := os.waitpid(-1, os.WNOHANG))[0]:
+                identity, code = self._children.pop(ended[0], None), os.waitstatus_to_exitcode(ended[1])
+                if identity is not None and code not in (_DISMISSED, _GAVE_UP):
+                    self._fork((identity, describe_exit(code)))
+                    time.sleep(_TICK_SECONDS / 10)
+                dismissed &= code != _GAVE_UP
+        return dismissed
+
+    def _fork(self, replaces: tuple[bytes, str] | None) -> None:
+        # ZeroMQ keeps routing ids that start with a zero byte for itself.
+        identity = b"n" + os.urandom(15)
+        pid = os.fork()
+        if not pid:
+            self._be_node(identity, replaces)
+        self._children[pid] = identity
+
+    def _be_node(self, identity: bytes, replaces: tuple[bytes, str] | None) -> NoReturn:
+        code = 1
+        try:
+            os.close(self._lifeline_end)
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
+            problem = asyncio.run(Worker(self._endpoint, identity, replaces).serve(self._lifeline))
+            code = _GAVE_UP if problem else _DISMISSED
+        except Exception:
+            print_exc()
+        finally:
+            os._exit(code)
+
+
+def describe_exit(code: int) -> str:
+    if code >= 0:
+        return f"exited with status {code}"
+    return f"was killed by signal {-code} ({signal.strsignal(-code)})"
+
+
+def _serve_launcher(count: int, scheduler: str) -> None:
+    """Name an endpoint on standard output, start when a line comes in, and clean up when that input closes.
+
+    The socket's folder is made and removed here, so that it also goes when the launcher is killed outright.
+    """
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
+    short = len(tempfile.gettempdir()) < _LONGEST_FOLDER
+    folder = tempfile.mkdtemp(prefix="lvemu-", dir=None if short else "/tmp")
+    try:
+        endpoint = f"ipc://{folder}/air"
+        with suppress(BrokenPipeError):
+            os.write(1, f"{endpoint}\n".encode())
+        # Whatever a scheduler prints must not mix with the launcher's JSON, nor fill this pipe.
+        os.dup2(2, 1)
+        registry.find(scheduler)
+        if os.read(0, 1):
+            Host(endpoint).serve(count, until_closed=0)
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+if __name__ == "__main__":
+    _serve_launcher(int(sys.argv[1]), sys.argv[2])

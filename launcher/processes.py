@@ -1,0 +1,84 @@
+"""The `process` backend: one process per node on this machine, none of which outlives the run."""
+
+import os
+import resource
+import shutil
+import signal
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from emu.coordinator import World
+from emu.errors import RunError
+from emu.transport.base import Transport
+from emu.transport.remote import RemoteTransport
+from emu.transport.router import Router
+from launcher.host import describe_exit
+
+_SPARE_DESCRIPTORS = 128
+_EXIT_SECONDS = 10
+
+
+def allow_descriptors(nodes: int) -> None:
+    """A ZeroMQ listener that runs out of descriptors aborts the whole process."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    needed = nodes + _SPARE_DESCRIPTORS
+    if soft != resource.RLIM_INFINITY and soft < needed:
+        resource.setrlimit(resource.RLIMIT_NOFILE, (needed, hard))
+
+
+@contextmanager
+def local_processes(world: World, watch: Callable[[], None]) -> Iterator[Transport]:
+    nodes = len(world.network)
+    allow_descriptors(nodes)
+    with _host(nodes, world.scenario.scheduler.name) as (host, endpoint):
+
+        def watch_host() -> None:
+            watch()
+            if host.poll() is not None:
+                raise RunError(f"the parent of the node processes {describe_exit(host.returncode)}.")
+
+        router = Router(world.network.names, world.scenario.run.timeout_seconds, watch_host)
+        try:
+            router.bind(endpoint)
+            assert host.stdin is not None
+            with suppress(BrokenPipeError):
+                host.stdin.write(b"\n")
+            yield RemoteTransport(router, nodes, "process")
+        finally:
+            router.close()
+
+
+@contextmanager
+def _host(nodes: int, scheduler: str) -> Iterator[tuple[subprocess.Popen[bytes], str]]:
+    # The same import path as here, and a session of its own, so that Ctrl-C reaches the launcher alone.
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+    host = subprocess.Popen(
+        [sys.executable, "-P", "-m", "launcher.host", str(nodes), scheduler],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        bufsize=0,
+        env=environment,
+        start_new_session=True,
+    )
+    assert host.stdin is not None
+    assert host.stdout is not None
+    endpoint = ""
+    try:
+        endpoint = host.stdout.readline().decode().strip()
+        if not endpoint.startswith("ipc://"):
+            raise RunError("the node processes could not be started. Their error is above.")
+        yield host, endpoint
+    finally:
+        host.stdin.close()
+        host.stdout.close()
+        with suppress(subprocess.TimeoutExpired):
+            host.wait(_EXIT_SECONDS)
+        if host.returncode != 0:
+            with suppress(ProcessLookupError):
+                os.killpg(host.pid, signal.SIGKILL)
+            host.wait()
+            if endpoint.startswith("ipc://"):
+                shutil.rmtree(Path(endpoint.removeprefix("ipc://")).parent, ignore_errors=True)

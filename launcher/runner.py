@@ -1,0 +1,96 @@
+"""One run, from a scenario to its results."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from emu.coordinator import Coordinator, World
+from emu.errors import InputError, RunError, suggest
+from emu.results.folder import RunFolder, flatten
+from emu.scenario import Scenario
+from emu.transport.base import Transport
+from emu.transport.inline import InlineTransport
+from launcher.interrupts import deferred_interrupts
+
+log = logging.getLogger("lvemu")
+
+Backend: TypeAlias = Callable[[World, Callable[[], None]], AbstractContextManager[Transport]]
+"""Provides a world's nodes. While it waits for them it calls the function, which raises to end the run."""
+
+
+@dataclass(frozen=True)
+class Result:
+    summary: dict[str, Any]
+    """What summary.json holds."""
+    folder: Path | None
+
+    def __getitem__(self, key: str) -> Any:
+        """A value of the summary by its dotted name, as in `result["delivery_time.mean"]`."""
+        value: Any = self.summary
+        for part in key.split("."):
+            value = value[part]
+        return value
+
+    def flat(self) -> dict[str, Any]:
+        """All values under their dotted names."""
+        return flatten(self.summary)
+
+
+@contextmanager
+def _inline(world: World, watch: Callable[[], None]) -> Iterator[Transport]:
+    yield InlineTransport(world.network.names)
+
+
+def find_backend(name: str) -> Backend:
+    if name == "inline":
+        return _inline
+    if name == "process":
+        from launcher.processes import local_processes
+
+        return local_processes
+    raise InputError(f"--backend {name} is not a backend. {suggest(name, ['inline', 'process'])}")
+
+
+def run(
+    scenario: Scenario | str | PathLike[str],
+    backend: str | Backend = "process",
+    out: str | PathLike[str] | None = None,
+    *,
+    on_frame: Callable[[Coordinator], None] | None = None,
+) -> Result:
+    """Run a scenario, given as such, as a file or by its built-in name. With `out`, save the results there.
+
+    Raises `InputError` before anything starts, and `RunError` if the run fails. A run that fails or is
+    interrupted saves what it has, marked as partial.
+    """
+    provide = find_backend(backend) if isinstance(backend, str) else backend
+    world = World(scenario if isinstance(scenario, Scenario) else Scenario.load(scenario))
+    for notice in world.network.notices:
+        log.warning("%s", notice)
+    with ExitStack() as stack:
+        check = stack.enter_context(deferred_interrupts())
+        folder = None if out is None else stack.enter_context(RunFolder(Path(out)))
+        if folder:
+            folder.keep_scenario(world.scenario)
+        coordinator = Coordinator(world, stack.enter_context(provide(world, check)), folder)
+
+        def after_frame(coordinator: Coordinator) -> None:
+            check()
+            if on_frame:
+                on_frame(coordinator)
+
+        try:
+            coordinator.run(after_frame)
+        except (RunError, KeyboardInterrupt) as error:
+            if folder and coordinator.data.slot:
+                folder.commit(coordinator.summary(stopped=str(error) or "interrupted"))
+                log.warning("the partial results are in %s", folder.path)
+            raise
+        summary = coordinator.summary()
+        if folder:
+            folder.commit(summary)
+    return Result(summary, folder.path if folder else None)

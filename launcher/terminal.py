@@ -1,0 +1,72 @@
+"""What a run looks like in the terminal: its progress and its summary."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from time import monotonic
+from typing import Any
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+from emu.coordinator import Coordinator
+
+_REFRESH_SECONDS = 0.1
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[float, str], None]]:
+    """Yields a function to call with the share done and a caption. Draws only on a terminal."""
+    console = Console(stderr=True)
+    columns = BarColumn(), TaskProgressColumn(), TimeRemainingColumn(), TextColumn("{task.description}")
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("starting", total=1)
+        yield lambda share, caption: bar.update(task, completed=share, description=caption)
+
+
+@contextmanager
+def run_progress() -> Iterator[Callable[[Coordinator], None]]:
+    with progress_bar() as show:
+        due = 0.0
+
+        def on_frame(coordinator: Coordinator) -> None:
+            nonlocal due
+            if monotonic() >= due:
+                due = monotonic() + _REFRESH_SECONDS
+                delivered, slot = coordinator.delivery.delivered, coordinator.data.slot
+                show(coordinator.progress(), f"slot {slot:,}, {delivered:,} packets delivered")
+
+        yield on_frame
+
+
+def _number(value: float | None) -> str:
+    if value is None:
+        return "n/a"
+    return f"{value:,.0f}" if value >= 100 or value == int(value) else f"{value:.3g}"
+
+
+def _fill(template: str, values: Mapping[str, Any]) -> str:
+    numbers = {key: _number(value) for key, value in values.items() if not isinstance(value, dict | str)}
+    return template.format_map(numbers)
+
+
+def describe(summary: Mapping[str, Any]) -> str:
+    """The summary, for reading."""
+    packets, control = summary["packets"], summary["control"]
+    lines = {
+        "network": _fill("{nodes} nodes, {links} links", summary),
+        "ran for": _fill("{frames} frames, {slots} slots", summary),
+        "packets": _fill("{delivered} of {generated} delivered, {queued} queued, {dropped} dropped", packets),
+        "delivery time": _fill("mean {mean}, max {max} slots, fairness {fairness}", summary["delivery_time"]),
+        "packet delay": _fill("mean {mean}, median {p50}, p99 {p99} slots", summary["delay"]),
+        "audit": _fill("{conflicts} conflicts, {collisions} collisions", summary),
+    }
+    if not summary["completed"]:
+        lines["ran for"] += ": NOT COMPLETED, the figures leave out what was still under way"
+    if control["broadcasts"]:
+        lines["control"] = _fill("{broadcasts} broadcasts, {broadcasts_per_node_frame} per node and frame", control)
+        lines["control bytes"] = _fill("{bytes}, {bytes_per_delivered_packet} per delivered packet", control)
+        lines["control heard"] = _fill("{receptions} receptions, {lost} lost", control)
+    runtime = "{wall_seconds} s after {startup_seconds} s of start-up, {node_processes} node processes"
+    lines["runtime"] = f"{_fill(runtime, summary['runtime'])} ({summary['backend']} backend)"
+    lines["digest"] = summary["digest"][:16]
+    return "\n".join(f"{label:<15}{text}" for label, text in lines.items())
