@@ -1,0 +1,31 @@
+import pytest
+
+from emu import Scenario
+from emu.channel.timeline import Timeline, nanoseconds
+from emu.coordinator import World
+from tests.support import graph, row_of, run
+
+
+@pytest.mark.parametrize(
+    ("sent_in", "delay_ms", "heard_in"),
+    [(0, 0, 1), (0, 2, 1), (0, 2.001, 2), (0, 8, 4), (0, 8.1, 5), (4, 0, 5), (4, 102, 5), (4, 102.1, 6), (1, 330, 16)],
+)
+def test_a_broadcast_is_heard_in_the_first_round_after_its_delay(sent_in, delay_ms, heard_in):
+    # Five rounds of 2 ms, then ten slots of 10 ms.
+    assert Timeline(Scenario()).heard_in(sent_in, nanoseconds(delay_ms)) == heard_in
+
+
+def test_a_receiver_that_sends_or_hears_two_gets_nothing(tmp_path):
+    links = World(Scenario(topology=graph(tmp_path, row_of(4)))).links
+    assert links.collides(1, {0, 2})
+    assert links.collides(1, {0, 1})
+    assert not links.collides(1, {0, 3})
+
+
+def test_losses_occur_at_the_rates_asked_for():
+    result = run({"control.loss": 0.2, "channel.loss": 0.4, "traffic.packets": 300})
+    assert result["control.lost"] / (result["control.lost"] + result["control.receptions"]) == pytest.approx(
+        0.2, abs=0.01
+    )
+    assert result["data.lost"] / result["data.transmissions"] == pytest.approx(0.4, abs=0.03)
+    assert result["packets.delivered"] == 1200

@@ -1,0 +1,26 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from emu.protocol.slots import Schedule, lowest, members
+from emu.protocol.wire import WireError, decode, encode, pack
+
+
+@given(st.integers(0, 2**4096))
+def test_a_set_of_slots_of_any_size_survives_the_wire(slots):
+    assert decode(encode(7, 300, {1: (slots, 2)})) == (7, 300, {1: (slots, 2)})
+
+
+@pytest.mark.parametrize(
+    "payload", [b"", b"\xc1", pack(5), pack((1, 2, 3)), pack((1, 2, {"x": 1})), pack((1, 2, {0: 1}))]
+)
+def test_what_is_not_a_broadcast_is_refused(payload):
+    with pytest.raises(WireError):
+        decode(payload)
+
+
+def test_sets_of_slots():
+    assert list(members(0b101001)) == [0, 3, 5]
+    assert lowest(0b101001, 2) == 0b001001
+    assert lowest(0b101001, 9) == 0b101001
+    assert Schedule(3, 0b010).window(first=4, length=7) == 0b1001001

@@ -1,0 +1,20 @@
+import pytest
+
+from emu.results.statistics import Histogram, Tally
+
+
+def test_jains_index():
+    tally = Tally()
+    for value in (1, 2, 3):
+        tally.add(value)
+    assert tally.summary() == {"mean": 2, "min": 1, "max": 3, "fairness": pytest.approx(36 / 42)}
+
+
+def test_percentiles_are_by_nearest_rank():
+    histogram = Histogram()
+    histogram.counts.update({1: 50, 2: 49, 100: 1})
+    assert histogram.summary() == {"mean": 2.48, "p50": 1, "p99": 2, "max": 100}
+
+
+def test_nothing_measured_is_none_and_not_zero():
+    assert set(Tally().summary().values()) == set(Histogram().summary().values()) == {None}

@@ -1,0 +1,72 @@
+from random import Random
+from statistics import mean
+
+from emu.protocol.slots import lowest
+from emu.schedulers.base import Overview
+from emu.schedulers.local_voting import LocalVoting
+from emu.schedulers.local_voting.rules import PaperRule
+from tests.support import flows, graph, row_of, run
+
+QUEUES = [380, 80, 300]
+HELD = [(1 << 20) - 1, (1 << 40) - (1 << 20), (1 << 50) - (1 << 40)]
+
+
+def ideal(neighbours, two_hop, queues, slots, **options):
+    backlogged = {node for node, queue in enumerate(queues) if queue}
+    return LocalVoting.ideal(
+        Overview(neighbours, two_hop, queues, backlogged, slots, Random(1), LocalVoting.Options(**options))
+    )
+
+
+def paper_votes(rule):
+    others = [[(j, QUEUES[j], HELD[j]) for j in range(3) if j != i] for i in range(3)]
+    return [rule.vote(QUEUES[i], HELD[i].bit_count(), others[i], shared=0) for i in range(3)]
+
+
+def test_the_papers_example_gives_its_votes():
+    assert paper_votes(PaperRule(gamma=1)) == [5, -15, 10]
+
+
+def test_gamma_scales_the_votes():
+    assert paper_votes(PaperRule(gamma=0.2)) == [1, -3, 2]
+
+
+def test_ideal_control_balances_the_papers_example_in_one_frame():
+    everyone = [{1, 2}, {0, 2}, {0, 1}]
+    scheduler = ideal(everyone, everyone, QUEUES, slots=50)
+    scheduler.held = dict(enumerate(HELD))
+    assert {node: plan.slots.bit_count() for node, plan in scheduler.plan(0).items()} == {0: 25, 1: 5, 2: 20}
+
+
+def test_free_slots_go_to_the_more_loaded_and_never_beyond_its_queue():
+    # Two nodes two hops apart, which cannot trade.
+    plan = ideal([{1}, {0, 2}, {1}], [{1, 2}, {0, 2}, {0, 1}], [6, 0, 7], slots=10).plan(0)
+    assert plan[2].slots == lowest(1023, 7)
+    assert plan[0].slots == 1023 - plan[2].slots
+
+
+def test_one_idle_hop_takes_one_frame_longer_than_the_traffic(tmp_path):
+    tables = {"topology": graph(tmp_path, row_of(2)), "traffic": flows((0, 1)), "control.loss": 0}
+    assert 495 <= run(tables)["delivery_time.mean"] <= 505
+
+
+def test_a_load_two_hops_away_decides_who_gets_the_free_slots(tmp_path):
+    traffic = flows((0, 1), (2, 1), start=0, interval=0)
+    traffic["flows"][0]["packets"], traffic["flows"][1]["packets"] = 4, 6
+    held = []
+    result = run(
+        {"topology": graph(tmp_path, row_of(3)), "traffic": traffic, "control.loss": 0},
+        on_frame=lambda coordinator: held.append(dict(coordinator.world.roster.schedules)),
+    )
+    assert (held[1][2].slots, held[1][0].slots) == (0b0000111111, 0b1111000000)
+    assert "reject" not in result["control.by_type"]
+
+
+def test_messages_without_loss_are_about_as_fast_as_ideal_control():
+    def times(**control):
+        tables = {"topology.nodes": 40, "traffic.connections": 5, "traffic.packets": 40, "topology.size": 50}
+        return [run({**tables, "control": control, "seed": seed}, "line") for seed in range(1, 9)]
+
+    real, free = times(), times(mode="ideal")
+    assert mean(r["delivery_time.mean"] for r in real) <= 1.05 * mean(r["delivery_time.mean"] for r in free)
+    assert max(r["control.broadcasts_per_node_frame"] for r in real) <= 2

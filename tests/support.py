@@ -1,0 +1,119 @@
+"""What many tests share."""
+
+import csv
+import json
+import os
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+import launcher
+from emu import Scenario
+
+ROOT = Path(__file__).parents[1]
+MISFITS = Path(__file__).with_name("misfits.py")
+ENDLESS = ["--set", "traffic.packets=100000000", "--set", "run.max_slots=1000000000"]
+
+
+def scenario(settings=None, base="quickstart"):
+    return Scenario.load(base, settings)
+
+
+def run(settings=None, base="quickstart", backend="inline", out=None, **more):
+    return launcher.run(scenario(settings, base), backend, out, **more)
+
+
+def row_of(nodes):
+    """Nodes 0, 1, 2, ... in a row, each hearing only the next."""
+    return [(node, node + 1) for node in range(nodes - 1)]
+
+
+def graph(folder, links):
+    """The [topology] table for these links."""
+    path = Path(folder) / "graph.json"
+    nodes = [{"id": node} for node in sorted({node for link in links for node in link})]
+    path.write_text(json.dumps({"nodes": nodes, "links": [{"source": a, "target": b} for a, b in links]}))
+    return {"kind": "file", "path": str(path)}
+
+
+def flows(*ends, **each):
+    """The [traffic] table for these (source, destination) pairs."""
+    return {"kind": "flows", "flows": [{"source": a, "destination": b, **each} for a, b in ends]}
+
+
+def table(path):
+    with open(path, newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def wait_for(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+    return found
+
+
+class Command:
+    """Runs `lvemu`. All that descends from it inherits a private TMPDIR, by which it is recognised."""
+
+    def __init__(self, folder, scratch):
+        self.folder = folder
+        self.scratch = scratch
+        self.started = []
+
+    def start(self, *arguments, env=None, **more):
+        process = subprocess.Popen(
+            [sys.executable, "-m", "launcher", *map(str, arguments)],
+            cwd=self.folder,
+            env={**os.environ, "TMPDIR": str(self.scratch), "PYTHONPATH": str(ROOT), **(env or {})},
+            **{"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, **more},
+        )
+        self.started.append(process)
+        return process
+
+    def finish(self, process):
+        out, err = process.communicate(timeout=240)
+        return subprocess.CompletedProcess(process.args, process.returncode, out, err)
+
+    def __call__(self, *arguments, **more):
+        return self.finish(self.start(*arguments, **more))
+
+    def json(self, *arguments, **more):
+        done = self(*arguments, "--json", **more)
+        assert done.returncode == 0, done.stderr
+        return json.loads(done.stdout)
+
+    def processes(self):
+        found = []
+        for process in psutil.process_iter():
+            with suppress(psutil.Error):
+                if process.environ().get("TMPDIR") == str(self.scratch):
+                    found.append(process)
+        return found
+
+    def running_nodes(self, process, count):
+        """Waits until a run is well under way. Returns its host and its node processes."""
+
+        def ready():
+            for host in psutil.Process(process.pid).children():
+                nodes = host.children()
+                if len(nodes) == count and max(n.num_ctx_switches().voluntary for n in nodes) > 200:
+                    return host, nodes
+            return None
+
+        return wait_for(ready)
+
+    def assert_nothing_left(self):
+        wait_for(lambda: not self.processes() and not any(self.scratch.iterdir()), seconds=20)
+
+    def stop_all(self):
+        for process in self.processes():
+            with suppress(psutil.Error):
+                process.kill()
+        for process in self.started:
+            process.communicate()

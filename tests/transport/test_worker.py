@@ -1,0 +1,61 @@
+"""A node's asyncio side, against a real ROUTER socket."""
+
+import asyncio
+import os
+
+import pytest
+import zmq
+import zmq.asyncio
+
+from emu.node.node import NodeConfig
+from emu.protocol.wire import pack, unpack
+from emu.transport import link
+from emu.transport.worker import Worker
+
+ALONE = NodeConfig(0, (), 1, "local-voting", {}, 10, 5, 2)
+
+
+class Peer:
+    def __init__(self, socket, serving, lifeline):
+        self.socket, self.serving, self.lifeline = socket, serving, lifeline
+
+    async def ask(self, frame):
+        await self.socket.send_multipart([b"node", frame])
+        return unpack((await self.socket.recv_multipart())[1])
+
+
+@pytest.fixture
+async def peer():
+    lifeline, end = os.pipe()
+    with zmq.asyncio.Context() as context, context.socket(zmq.ROUTER) as socket, os.fdopen(end, "w") as pipe:
+        socket.linger = 0
+        port = socket.bind_to_random_port("tcp://127.0.0.1")
+        serving = asyncio.create_task(Worker(f"tcp://127.0.0.1:{port}", b"node").serve(lifeline))
+        assert unpack((await socket.recv_multipart())[1])[:2] == (link.HELLO, link.VERSION)
+        yield Peer(socket, serving, pipe)
+        pipe.close()
+        await serving
+    os.close(lifeline)
+
+
+async def test_a_node_wins_a_slot_and_sends_its_packet(peer):
+    packet = (5, 0, 0, 0, 0)
+    await peer.ask(link.step(link.START, 0, None, ALONE))
+    assert await peer.ask(link.step(link.SLOT, 1, ([packet], [(5, 4)], False), 0)) == (link.ANSWER, 1, None)
+    for step in range(3):
+        await peer.ask(link.step(link.ROUND, 2 + step, None, (5 + step, 1, step)))
+    assert await peer.ask(link.step(link.SLOT, 5, None, 10)) == (link.ANSWER, 5, (4, packet))
+    await peer.socket.send_multipart([b"node", pack((link.DISMISS, None))])
+    assert await peer.serving is None
+
+
+async def test_an_error_is_reported_with_its_traceback(peer):
+    verb, problem = await peer.ask(link.step(link.START, 0, None, ALONE._replace(scheduler="none")))
+    assert verb == link.FAILED
+    assert "Traceback" in problem
+    assert await peer.serving == problem
+
+
+async def test_a_node_leaves_when_its_parent_has_gone(peer):
+    peer.lifeline.close()
+    assert "has gone" in await peer.serving
