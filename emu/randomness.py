@@ -1,5 +1,6 @@
 """Independent random streams from one seed, so that one kind of draw never moves another."""
 
+from math import log
 from random import Random
 
 
@@ -11,3 +12,7 @@ def stream(seed: int, *name: str | int) -> Random:
 def below(random: Random, bound: int) -> int:
     """A whole number in [0, bound), from `random()` alone: Python keeps only that the same in all versions."""
     return int(random.random() * bound)
+
+
+def exponential(random: Random, mean: float) -> float:
+    return -mean * log(1 - random.random())

@@ -1,11 +1,13 @@
 """The connections of a run. They depend on the seed and the network alone, never on the scheduler."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import count
+from math import floor
 from random import Random
 
 from emu.errors import InputError
-from emu.randomness import below, stream
+from emu.randomness import below, exponential, stream
 from emu.scenario import Scenario
 from emu.scenario.tables import Traffic
 from emu.topology import Network
@@ -26,6 +28,8 @@ class Connection:
     hops: int = 0
     generated: int = 0
     delivered: int = 0
+    measured: int = 0
+    """The packets delivered after the warm-up, which `total_delay` is summed over."""
     total_delay: int = 0
     last_arrival: int = 0
 
@@ -36,10 +40,22 @@ def connections(scenario: Scenario, network: Network) -> Iterable[Connection]:
     if traffic.kind == "flows":
         return sorted(_listed(traffic, network), key=lambda connection: connection.start)
     random = stream(scenario.seed, "traffic")
+    if traffic.kind == "poisson":
+        return _poisson(traffic, len(network), random)
     return [
         Connection(number, *_pair(random, len(network)), BURST_START, traffic.packets, traffic.interval)
         for number in range(traffic.connections)
     ]
+
+
+def _poisson(traffic: Traffic, nodes: int, random: Random) -> Iterator[Connection]:
+    """Without end. The first connection starts in slot 0."""
+    time = 0.0
+    for number in count():
+        duration = exponential(random, traffic.mean_duration)
+        packets = max(1, floor(duration / traffic.interval + 0.5))
+        yield Connection(number, *_pair(random, nodes), int(time), packets, traffic.interval)
+        time += exponential(random, 1 / traffic.arrival_rate)
 
 
 def _pair(random: Random, nodes: int) -> tuple[int, int]:

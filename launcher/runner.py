@@ -3,13 +3,14 @@
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from emu.coordinator import Coordinator, World
 from emu.errors import InputError, RunError, suggest
+from emu.observers import observers_for
 from emu.results.folder import RunFolder, flatten
 from emu.scenario import Scenario
 from emu.transport.base import Transport
@@ -27,6 +28,8 @@ class Result:
     summary: dict[str, Any]
     """What summary.json holds."""
     folder: Path | None
+    distributions: dict[str, dict[int, int]] = field(default_factory=dict, repr=False)
+    """For `delay` and `nodal_delay`: how often each value, in slots, occurred."""
 
     def __getitem__(self, key: str) -> Any:
         """A value of the summary by its dotted name, as in `result["delivery_time.mean"]`."""
@@ -76,7 +79,9 @@ def run(
         folder = None if out is None else stack.enter_context(RunFolder(Path(out)))
         if folder:
             folder.keep_scenario(world.scenario)
-        coordinator = Coordinator(world, stack.enter_context(provide(world, check)), folder)
+        coordinator = Coordinator(
+            world, stack.enter_context(provide(world, check)), folder, observers_for(world, folder)
+        )
 
         def after_frame(coordinator: Coordinator) -> None:
             check()
@@ -93,4 +98,4 @@ def run(
         summary = coordinator.summary()
         if folder:
             folder.commit(summary)
-    return Result(summary, folder.path if folder else None)
+    return Result(summary, folder.path if folder else None, coordinator.delivery.distributions())

@@ -66,6 +66,8 @@ def describe(summary: Mapping[str, Any]) -> str:
         lines["control"] = _fill("{broadcasts} broadcasts, {broadcasts_per_node_frame} per node and frame", control)
         lines["control bytes"] = _fill("{bytes}, {bytes_per_delivered_packet} per delivered packet", control)
         lines["control heard"] = _fill("{receptions} receptions, {lost} lost", control)
+    if "setup" in summary:
+        lines["set-up"] = _fill("{broadcasts} broadcasts, {bytes} bytes, {duration_ms} ms", summary["setup"])
     runtime = "{wall_seconds} s after {startup_seconds} s of start-up, {node_processes} node processes"
     lines["runtime"] = f"{_fill(runtime, summary['runtime'])} ({summary['backend']} backend)"
     lines["digest"] = summary["digest"][:16]

@@ -11,7 +11,7 @@ from emu import Scenario
 from emu.schedulers import registry
 from tests.support import MISFITS, flows, graph, row_of, run
 
-DISTRIBUTED = registry.names()
+DISTRIBUTED = [name for name in registry.names() if not registry.find(name).centralised]
 
 
 @st.composite
@@ -75,8 +75,9 @@ def test_the_properties_hold_under_ideal_control(name, links, rest):
 @pytest.mark.parametrize("name", DISTRIBUTED)
 def test_no_node_gets_a_slot_when_all_control_is_lost(name):
     owners = set()
+    setup = {"run.max_setup_rounds": 500} if registry.find(name).has_setup else {}
     result = run(
-        {"scheduler.name": name, "control.loss": 1, "run.max_slots": 1000},
+        {"scheduler.name": name, "control.loss": 1, "run.max_slots": 1000, **setup},
         on_frame=lambda coordinator: owners.update(coordinator.world.roster.schedules),
     )
     assert not owners

@@ -1,6 +1,7 @@
 """Who is in range of whom."""
 
-from collections.abc import Iterable, Set
+from collections.abc import Iterable, Sequence, Set
+from itertools import combinations
 
 from emu.topology import Network
 from emu.topology.network import within_two_hops
@@ -19,3 +20,10 @@ class Links:
         """The pairs among these that are within two hops."""
         group = set(senders)
         return sum(len(self.two_hop[node] & group) for node in group) // 2
+
+    def link_clashes(self, links: Sequence[tuple[int, int]]) -> int:
+        """The pairs among these (sender, receiver) links in which a receiver is, or hears, the other sender."""
+        return sum(
+            r == t or s == u or t in self.neighbours[r] or s in self.neighbours[u]
+            for (s, r), (t, u) in combinations(links, 2)
+        )

@@ -11,7 +11,10 @@ def nanoseconds(ms: float) -> int:
 
 
 class Timeline:
-    """A frame is its control rounds, then its data slots. Ideal control has no rounds."""
+    """A frame is its control rounds, then its data slots. Ideal control has no rounds.
+
+    The rounds of a set-up phase come before the first frame, back to back.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         self.rounds = 0 if scenario.ideal else scenario.control.rounds
@@ -19,28 +22,40 @@ class Timeline:
         self.round_ns = nanoseconds(scenario.control.round_ms)
         self.slot_ns = nanoseconds(scenario.frame.slot_ms)
         self.frame_ns = self.rounds * self.round_ns + self.slots * self.slot_ns
+        self.setup_rounds = 0
+        """While the set-up phase runs, the most that it may take."""
 
     def round(self, number: int) -> Round:
-        return Round(number, *divmod(number, self.rounds))
+        if number < self.setup_rounds:
+            return Round(number, -1, number)
+        return Round(number, *divmod(number - self.setup_rounds, self.rounds))
 
     def first_round(self, frame: int) -> int:
-        return frame * self.rounds
+        return self.setup_rounds + frame * self.rounds
+
+    def frame_start(self, frame: int) -> int:
+        return self.setup_rounds * self.round_ns + frame * self.frame_ns
 
     def round_start(self, number: int) -> int:
-        frame, step = divmod(number, self.rounds)
-        return frame * self.frame_ns + step * self.round_ns
+        _, frame, step = self.round(number)
+        return (0 if frame < 0 else self.frame_start(frame)) + step * self.round_ns
 
     def slot_start(self, slot: int) -> int:
         frame, step = divmod(slot, self.slots)
-        return frame * self.frame_ns + self.rounds * self.round_ns + step * self.slot_ns
+        return self.frame_start(frame) + self.rounds * self.round_ns + step * self.slot_ns
 
     def heard_in(self, sent_in: int, delay_ns: int) -> int:
         """The first later round that starts at or after the send time plus the delay."""
-        frame, rest = divmod(self.round_start(sent_in) + delay_ns, self.frame_ns)
-        step = min(-(-rest // self.round_ns), self.rounds)
-        return max(sent_in + 1, self.first_round(frame) + step)
+        time = self.round_start(sent_in) + delay_ns
+        if time < self.frame_start(0):
+            return max(sent_in + 1, -(-time // self.round_ns))
+        frame, rest = divmod(time - self.frame_start(0), self.frame_ns)
+        return max(sent_in + 1, self.first_round(frame) + min(-(-rest // self.round_ns), self.rounds))
 
     def round_trip(self, delay_ns: int) -> int:
         """The most rounds that a broadcast and its answer take, if each is delayed by this much."""
         starts = range(self.first_round(0), self.first_round(1))
         return max(self.heard_in(self.heard_in(start, delay_ns), delay_ns) - start for start in starts)
+
+    def setup_round_trip(self, delay_ns: int) -> int:
+        return 2 * max(1, -(-delay_ns // self.round_ns))

@@ -1,12 +1,14 @@
 """Runs frames until the traffic is delivered or the time is up."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from time import perf_counter
 from typing import Any
 
 from emu import __version__
-from emu.coordinator.control_plane import ControlPlane, IdealControl, MessageControl
 from emu.coordinator.data_plane import NEVER, DataPlane
+from emu.coordinator.ideal_control import IdealControl
+from emu.coordinator.message_control import MessageControl
+from emu.coordinator.observer import Observer, hooks
 from emu.coordinator.world import World
 from emu.errors import RunError
 from emu.node.node import NodeConfig
@@ -23,26 +25,34 @@ _NODE_COLUMNS = ["node", "neighbours", "two_hop_neighbours", "transmissions", "q
 
 
 class Coordinator:
-    def __init__(self, world: World, transport: Transport, folder: RunFolder | None = None) -> None:
+    def __init__(
+        self, world: World, transport: Transport, folder: RunFolder | None = None, observers: Sequence[Observer] = ()
+    ) -> None:
+        traffic = world.scenario.traffic
+        self._endless = traffic.kind == "poisson"
         self.world = world
-        self.delivery = Delivery(world.network.names, folder)
+        self.delivery = Delivery(world.network.names, traffic.warmup if self._endless else 0, folder)
         self.overhead = Overhead(len(world.network))
-        self.data = DataPlane(world, transport, self.delivery)
-        self.control: ControlPlane = (
-            IdealControl(world) if world.scenario.ideal else MessageControl(world, transport, self.overhead)
+        self.data = DataPlane(world, transport, self.delivery, observers)
+        self.control = (
+            IdealControl(world, transport, self.data)
+            if world.scenario.ideal
+            else MessageControl(world, transport, self.overhead, observers)
         )
-        self.conflicts = 0
+        self._observers = observers
+        self._on_planned = hooks(observers, "frame_planned")
         self._transport = transport
         self._folder = folder
         self._frame_table = folder.table("frames", _FRAME_COLUMNS) if folder else None
         self._totals = (0,) * 7
-        self._packets = sum(connection.packets for connection in world.connections)
+        self._packets = NEVER if self._endless else sum(connection.packets for connection in world.connections)
         self._started = world.created
 
     def run(self, on_frame: Callable[["Coordinator"], None] | None = None) -> None:
-        """`on_frame` is called after each frame in which anything happened."""
+        """`on_frame` is called after each frame, and each round of a set-up phase, in which anything happened."""
         self._transport.start(self._configs())
         self._started = perf_counter()
+        self.control.set_up(lambda: on_frame(self) if on_frame else None)
         world, frame = self.world, 0
         slots, max_slots = world.timeline.slots, world.scenario.run.max_slots
         while self.data.slot < max_slots and not self.data.finished:
@@ -59,7 +69,7 @@ class Coordinator:
     def _configs(self) -> list[NodeConfig]:
         scenario, timeline = self.world.scenario, self.world.timeline
         scheduler, options = None if scenario.ideal else scenario.scheduler.name, scenario.scheduler_options()
-        frame = timeline.slots, timeline.rounds, self.control.round_trip
+        frame = timeline.slots, timeline.rounds, *self.control.round_trips
         return [
             NodeConfig(node, neighbours, scenario.seed, scheduler, options, *frame)
             for node, neighbours in enumerate(self.world.network.neighbours)
@@ -69,14 +79,16 @@ class Coordinator:
         world = self.world
         first = frame * world.timeline.slots
         self.control.run_frame(frame)
+        for hook in self._on_planned:
+            hook(frame)
         world.touched.clear()
         self.data.run_slots(first, end)
-        self.conflicts += world.roster.conflicts(first, self.data.slot - first)
+        world.conflicts += world.roster.conflicts(first, self.data.slot - first)
         world.digest.fold()
         if self._frame_table:
             delivery, overhead = self.delivery, self.overhead
             data = delivery.generated, delivery.delivered, delivery.transmissions, delivery.collisions
-            before, self._totals = self._totals, (*data, self.conflicts, overhead.broadcasts, overhead.bytes)
+            before, self._totals = self._totals, (*data, world.conflicts, overhead.broadcasts, overhead.bytes)
             added = (total - earlier for total, earlier in zip(self._totals, before, strict=True))
             self._frame_table(frame, *added, delivery.generated - delivery.delivered, len(world.backlogged))
 
@@ -87,7 +99,7 @@ class Coordinator:
         due = min(self.data.next_birth // world.timeline.slots, NEVER if control is None else control)
         if not self.data.finished:
             resume = min(due * world.timeline.slots, world.scenario.run.max_slots)
-            self.conflicts += world.roster.conflicts(self.data.slot, resume - self.data.slot)
+            world.conflicts += world.roster.conflicts(self.data.slot, resume - self.data.slot)
             self.data.slot = resume
         return due
 
@@ -104,7 +116,7 @@ class Coordinator:
         """Close the books, once. `stopped` says why a run was cut short."""
         wall_seconds = perf_counter() - self._started
         world, network = self.world, self.world.network
-        completed, slots = self.data.finished, self.data.slot
+        completed, slots = stopped is None and (self._endless or self.data.finished), self.data.slot
         frames = -(-slots // world.timeline.slots)
         for connection in self.data.open.values():
             self.delivery.close(connection)
@@ -123,9 +135,12 @@ class Coordinator:
             "links": network.links,
             "frames": frames,
             "slots": slots,
-            **self.delivery.summary(queued=sum(world.queues)),
-            "conflicts": self.conflicts,
+            **self.delivery.summary(sum(world.queues), slots),
+            "conflicts": world.conflicts,
             "control": self.overhead.summary(frames, self.delivery.delivered),
+            **({"setup": self.control.setup} if self.control.setup else {}),
+            "schedule": {"longest_period": world.roster.longest_period()},
+            **{key: value for observer in self._observers for key, value in observer.finish().items()},
             "runtime": {
                 "wall_seconds": wall_seconds,
                 "startup_seconds": self._started - world.created,

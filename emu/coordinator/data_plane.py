@@ -5,18 +5,24 @@ from collections.abc import Sequence
 from heapq import heappop, heappush
 
 from emu.channel.data import COLLIDED, RECEIVED, DataChannel
+from emu.coordinator.dispatch import Dispatcher
+from emu.coordinator.observer import Observer, hooks
 from emu.coordinator.world import World
 from emu.node.queue import Transmission
 from emu.results.delivery import Delivery
 from emu.topology.routes import Routes
 from emu.traffic import Connection
-from emu.transport.base import Transport
+from emu.transport.base import Port, Transport
 
 NEVER = 1 << 62
 
 
 class DataPlane:
-    def __init__(self, world: World, transport: Transport, delivery: Delivery) -> None:
+    def __init__(self, world: World, transport: Transport, delivery: Delivery, observers: Sequence[Observer]) -> None:
+        self.ports: Sequence[Port] = transport.ports
+        self.dispatcher: Dispatcher | None = None
+        """In place of the roster, for a scheduler that decides slot by slot."""
+        self.on_sent = hooks(observers, "transmitted")
         self._world = world
         self._transport = transport
         self._delivery = delivery
@@ -43,14 +49,16 @@ class DataPlane:
         for slot in range(first, end):
             if slot == self.next_birth:
                 self._give_birth(slot)
-            if backlogged:
-                senders = [node for node in owners(slot) if queues[node]]
-                if senders:
-                    world.node_steps += len(senders)
-                    self._carry(slot, self._transport.run_slot(slot, senders))
-                    if not backlogged and self.finished:
-                        self.slot = slot + 1
-                        return
+            if not backlogged:
+                continue
+            if self.dispatcher:
+                self._carry(slot, self.dispatcher.run_slot(slot))
+            elif senders := [node for node in owners(slot) if queues[node]]:
+                world.node_steps += len(senders)
+                self._carry(slot, self._transport.run_slot(slot, senders))
+            if not backlogged and self.finished:
+                self.slot = slot + 1
+                return
         self.slot = end
 
     def _give_birth(self, slot: int) -> None:
@@ -65,7 +73,7 @@ class DataPlane:
             source, first = connection.source, connection.generated
             connection.generated = first + 1 if connection.interval else connection.packets
             for number in range(first, connection.generated):
-                self._transport.ports[source].accept((connection.destination, connection.id, number, slot, slot))
+                self.ports[source].accept((connection.destination, connection.id, number, slot, slot))
                 world.queues[source] += 1
                 self._delivery.generated += 1
             world.backlogged.add(source)
@@ -81,17 +89,20 @@ class DataPlane:
 
     def _begin(self, connection: Connection) -> Connection:
         for node, next_hop in self._routes.open(connection.source, connection.destination):
-            self._transport.ports[node].set_route(connection.destination, next_hop)
+            self.ports[node].set_route(connection.destination, next_hop)
         connection.hops = self._routes.hops(connection.source, connection.destination)
         self.open[connection.id] = connection
         return connection
 
     def _carry(self, slot: int, sent: Sequence[tuple[int, Transmission]]) -> None:
-        world, delivery, ports = self._world, self._delivery, self._transport.ports
+        world, delivery, ports = self._world, self._delivery, self.ports
         queues, touched = world.queues, world.touched
         outcomes = self._channel.carry(sent)
         world.digest.records.append((slot, sent, outcomes))
+        for hook in self.on_sent:
+            hook(slot, sent, outcomes)
         delivery.transmissions += len(sent)
+        waits = delivery.nodal_delay.counts if slot >= delivery.warmup else None
         for (sender, (receiver, packet)), outcome in zip(sent, outcomes, strict=True):
             self.sent_by_node[sender] += 1
             if outcome != RECEIVED:
@@ -105,7 +116,9 @@ class DataPlane:
             queues[sender] -= 1
             if not queues[sender]:
                 world.backlogged.remove(sender)
-            destination, connection, number, born, _ = packet
+            destination, connection, number, born, ready = packet
+            if waits is not None:
+                waits[slot - ready] += 1
             if receiver == destination:
                 self._deliver(slot, self.open[connection], born)
             else:
@@ -117,9 +130,11 @@ class DataPlane:
     def _deliver(self, slot: int, connection: Connection, born: int) -> None:
         delivery = self._delivery
         delivery.delivered += 1
-        delivery.delay.counts[slot - born] += 1
         connection.delivered += 1
-        connection.total_delay += slot - born
+        if slot >= delivery.warmup:
+            delivery.delay.counts[slot - born] += 1
+            connection.measured += 1
+            connection.total_delay += slot - born
         connection.last_arrival = slot
         if connection.delivered == connection.packets:
             delivery.close(self.open.pop(connection.id))

@@ -36,6 +36,10 @@ class Roster:
                 insort(self._owners[schedule.period][slot], node)
                 self._changed.add(node)
 
+    def longest_period(self) -> int | None:
+        """Of all schedules so far."""
+        return max(self._owners, default=None)
+
     def owners(self, slot: int) -> Sequence[int]:
         """In ascending order."""
         if len(self._owners) == 1:

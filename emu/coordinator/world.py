@@ -29,3 +29,4 @@ class World:
         self.touched: set[int] = set()
         """The nodes whose queue saw traffic since the frame began."""
         self.node_steps = 0
+        self.conflicts = 0

@@ -27,6 +27,8 @@ class NodeConfig(NamedTuple):
     slots: int
     rounds: int
     round_trip: int
+    setup_round_trip: int = 2
+    late: bool = False
 
 
 class Node:
@@ -46,6 +48,8 @@ class Node:
                 slots=config.slots,
                 rounds=config.rounds,
                 round_trip=config.round_trip,
+                setup_round_trip=config.setup_round_trip,
+                late=config.late,
                 queue=self.queue,
                 random=stream(config.seed, "node", config.node),
                 options=kind.Options(**config.options),
@@ -67,9 +71,13 @@ class Node:
         payload = encode(self.id, now.number, messages) if messages else None
         return payload, scheduler.timer, scheduler.listens, scheduler.schedule
 
-    def run_slot(self, slot: int) -> Transmission | None:
-        if self.scheduler is not None and not self.scheduler.schedule.owns(slot):
+    def run_slot(self, slot: int, toward: int | None = None) -> Transmission | None:
+        scheduler = self.scheduler
+        if scheduler is None:
+            return self.queue.take(toward)
+        if not scheduler.schedule.owns(slot) or not self.queue.packets:
             return None
+        scheduler.sent(slot)
         return self.queue.take()
 
     def queued(self) -> int:

@@ -17,19 +17,26 @@ class PacketQueue:
         self.packets: deque[Packet] = deque()
         self.next_hops: dict[int, int] = {}
         self._last: Packet | None = None
+        self._last_place = 0
 
     def __len__(self) -> int:
         return len(self.packets)
 
-    def take(self) -> Transmission | None:
-        """Remove the oldest packet, to send it."""
-        if not self.packets:
+    def take(self, toward: int | None = None) -> Transmission | None:
+        """Remove the oldest packet, or the oldest for that next hop, to send it."""
+        packets = self.packets
+        if not packets:
             return None
-        packet = self._last = self.packets.popleft()
+        if toward is None:
+            packet = self._last = packets.popleft()
+        else:
+            place = self._last_place = next(n for n, p in enumerate(packets) if self.next_hops[p[0]] == toward)
+            packet = self._last = packets[place]
+            del packets[place]
         return self.next_hops[packet[0]], packet
 
     def put_back(self) -> None:
         """The last packet was not acknowledged: it keeps its place."""
         if self._last is not None:
-            self.packets.appendleft(self._last)
+            self.packets.insert(self._last_place, self._last)
             self._last = None

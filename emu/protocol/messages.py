@@ -18,6 +18,21 @@ GRANT: Final = 6
 REJECT: Final = 7
 RELEASE: Final = 8
 POLL: Final = 9
+NEIGHBOURS: Final = 10
+CONTENDERS: Final = 11
+COLOUR_REQUEST: Final = 12
+COLOUR_GRANT: Final = 13
+COLOUR_REJECT: Final = 14
+COLOUR_FAIL: Final = 15
+COLOUR_RELEASE: Final = 16
+COLOUR_RELAY: Final = 17
+COLOUR: Final = 18
+AROUND: Final = 19
+ECHO: Final = 20
+QUERY: Final = 21
+EXTRAS: Final = 22
+CONFIRM: Final = 23
+CONFIRMED: Final = 24
 
 NAMES: Final[Mapping[int, str]] = {
     LOAD: "load",
@@ -29,6 +44,21 @@ NAMES: Final[Mapping[int, str]] = {
     REJECT: "reject",
     RELEASE: "release",
     POLL: "poll",
+    NEIGHBOURS: "neighbours",
+    CONTENDERS: "contenders",
+    COLOUR_REQUEST: "colour_request",
+    COLOUR_GRANT: "colour_grant",
+    COLOUR_REJECT: "colour_reject",
+    COLOUR_FAIL: "colour_fail",
+    COLOUR_RELEASE: "colour_release",
+    COLOUR_RELAY: "colour_relay",
+    COLOUR: "colour",
+    AROUND: "around",
+    ECHO: "echo",
+    QUERY: "query",
+    EXTRAS: "extras",
+    CONFIRM: "confirm",
+    CONFIRMED: "confirmed",
 }
 
 QUEUE: Final = 0

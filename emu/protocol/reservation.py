@@ -20,10 +20,11 @@ whoever waits repairs that: a claimant repeats its request, and an arbiter polls
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 from emu.protocol.arbiter import Arbiter, Request, Verdicts, rank
 from emu.protocol.claimant import Claimant
+from emu.protocol.context import Context
 from emu.protocol.messages import GRANT, LOAD, POLL, REJECT, RELEASE, REMINDER, REQUEST, Broadcast, Messages
 
 Load: TypeAlias = tuple[int, int, int, int]
@@ -39,6 +40,10 @@ def is_newer(version: int, than: int) -> bool:
 
 class Reservation:
     """One node's side of the protocol. A scheduler decides what to claim, donate and announce."""
+
+    @classmethod
+    def of(cls, context: Context) -> Self:
+        return cls(context.node, context.neighbours, context.round_trip, max(context.rounds, context.round_trip))
 
     def __init__(self, node: int, neighbours: Sequence[int], round_trip: int, patience: int) -> None:
         """`round_trip` and `patience` are in rounds: until a repeat, and until a silent holder is doubted."""

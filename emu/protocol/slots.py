@@ -1,6 +1,6 @@
 """Sets of slots as integers: bit s stands for slot s."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 
@@ -17,6 +17,11 @@ class Schedule(NamedTuple):
         """The owned slots among the `length` from `first` on, as a set counted from `first`."""
         offset = first % self.period
         return repeat(self.slots, self.period, offset + length) >> offset
+
+    def owned(self, first: int, length: int) -> int:
+        """How many of those slots are owned."""
+        periods, rest = divmod(length, self.period)
+        return periods * self.slots.bit_count() + self.window(first, rest).bit_count()
 
 
 NO_SLOTS = Schedule(1, 0)
@@ -45,3 +50,15 @@ def repeat(slots: int, period: int, length: int) -> int:
         slots |= slots << period
         period *= 2
     return slots & ((1 << length) - 1)
+
+
+def occupancy(holdings: Iterable[int]) -> tuple[int, int]:
+    """The slots that at least one of these nodes holds, and those that at least two hold.
+
+    Within a node's two hops, the first are not free, and the second cannot be handed over either.
+    """
+    taken = shared = 0
+    for slots in holdings:
+        shared |= taken & slots
+        taken |= slots
+    return taken, shared

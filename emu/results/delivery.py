@@ -14,9 +14,13 @@ _COLUMNS = [
 
 
 class Delivery:
-    def __init__(self, names: Sequence[str], folder: RunFolder | None) -> None:
+    def __init__(self, names: Sequence[str], warmup: int, folder: RunFolder | None) -> None:
         self.generated = self.delivered = self.transmissions = self.lost = self.collisions = 0
+        self.warmup = warmup
         self.delay = Histogram()
+        self.nodal_delay = Histogram()
+        self._folder = folder
+        self._finished = 0
         self._names = names
         self._started = 0
         self._delivery_time, self._throughput, self._mean_delay = Tally(), Tally(), Tally()
@@ -30,9 +34,11 @@ class Delivery:
             time = connection.last_arrival - connection.start
             # One packet can be born and delivered in the same slot, which it then fills.
             throughput = connection.packets / max(time, 1)
-            self._delivery_time.add(time)
-            self._throughput.add(throughput)
-        delay = ratio(connection.total_delay, connection.delivered)
+            self._finished += 1
+            if connection.last_arrival >= self.warmup:
+                self._delivery_time.add(time)
+                self._throughput.add(throughput)
+        delay = ratio(connection.total_delay, connection.measured)
         if delay is not None:
             self._mean_delay.add(delay)
         if self._table:
@@ -49,9 +55,17 @@ class Delivery:
                 delay,
             )
 
-    def summary(self, queued: int) -> dict[str, Any]:
+    def distributions(self) -> dict[str, dict[int, int]]:
+        """How many packets, or hops, had each delay."""
+        return {"delay": dict(self.delay.counts), "nodal_delay": dict(self.nodal_delay.counts)}
+
+    def summary(self, queued: int, slots: int) -> dict[str, Any]:
+        if self._folder:
+            add = self._folder.table("delays", ["slots", "packets", "hops"])
+            for value in sorted({*self.delay.counts, *self.nodal_delay.counts}):
+                add(value, self.delay.counts.get(value, 0), self.nodal_delay.counts.get(value, 0))
         return {
-            "connections": {"started": self._started, "finished": self._delivery_time.count},
+            "connections": {"started": self._started, "finished": self._finished},
             "packets": {
                 "generated": self.generated,
                 "delivered": self.delivered,
@@ -61,6 +75,8 @@ class Delivery:
             "delivery_time": self._delivery_time.summary(),
             "throughput": self._throughput.summary(),
             "delay": {**self.delay.summary(), "fairness": self._mean_delay.fairness()},
+            "nodal_delay": self.nodal_delay.summary(),
+            "network_throughput": ratio(self.delay.total(), max(0, slots - self.warmup)),
             "data": {"transmissions": self.transmissions, "lost": self.lost},
             "collisions": self.collisions,
         }

@@ -27,7 +27,7 @@ class Overhead:
             counts[0] += 1
             counts[1] += 1 + len(pack(body))
 
-    def summary(self, frames: int, delivered: int) -> dict[str, Any]:
+    def totals(self) -> dict[str, Any]:
         by_type = {NAMES[kind]: {"broadcasts": n, "bytes": size} for kind, (n, size) in sorted(self._by_kind.items())}
         if self.broadcasts:
             header = self.bytes - sum(size for _, size in self._by_kind.values())
@@ -38,6 +38,11 @@ class Overhead:
             "receptions": self.receptions,
             "lost": self.lost,
             "by_type": by_type,
+        }
+
+    def summary(self, frames: int, delivered: int) -> dict[str, Any]:
+        return {
+            **self.totals(),
             "broadcasts_per_node_frame": ratio(self.broadcasts, len(self.broadcasts_by_node) * frames),
             "bytes_per_delivered_packet": ratio(self.bytes, delivered),
         }

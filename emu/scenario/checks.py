@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from emu.errors import InputError
 from emu.scenario.explain import show
 from emu.scenario.tables import Table
+from emu.schedulers import registry
 
 if TYPE_CHECKING:
     from emu.scenario.model import Scenario
@@ -19,6 +20,7 @@ _TOPOLOGY_KEYS = {
 _TRAFFIC_KEYS = {
     "burst": {"connections", "packets", "interval"},
     "flows": {"flows", "packets", "interval"},
+    "poisson": {"arrival_rate", "mean_duration", "warmup", "interval"},
 }
 
 
@@ -30,6 +32,33 @@ def check(scenario: "Scenario") -> None:
         raise InputError('topology.kind = "file" needs a file. Add topology.path = "...".')
     if traffic.kind == "flows" and not traffic.flows:
         raise InputError('traffic.kind = "flows" needs flows. List each as a [[traffic.flows]] table.')
+    if traffic.kind == "poisson" and not traffic.interval:
+        raise InputError("traffic.interval = 0 leaves a Poisson connection's length undefined. Make it at least 1.")
+    if traffic.kind == "poisson" and traffic.warmup >= scenario.run.max_slots:
+        raise InputError(
+            f"traffic.warmup = {traffic.warmup} leaves nothing of run.max_slots = {scenario.run.max_slots} "
+            "to measure. Lower the first, or raise the second."
+        )
+    _check_mode(scenario)
+
+
+def _check_mode(scenario: "Scenario") -> None:
+    name, options = scenario.scheduler.name, scenario.scheduler_options()
+    scheduler = registry.find(name)
+    if scenario.ideal and scheduler.ideal is None:
+        raise InputError(f'control.mode = "ideal" is not possible: {name} exists over messages only. Remove it.')
+    if not scenario.ideal and scheduler.centralised:
+        raise InputError(
+            f'control.mode = "messages" is not possible: {name} is centralised, and needs every queue at once. '
+            'Set control.mode = "ideal", or choose a distributed scheduler.'
+        )
+    if not scenario.ideal and (key := scheduler.Options(**options).needs_ideal_control()):
+        raise InputError(
+            f"scheduler.{key} = {show(options[key])} has no protocol over messages. "
+            'Remove it, or set control.mode = "ideal".'
+        )
+    if scenario.ideal or not scheduler.has_setup:
+        refuse_changed("run", scenario.run, ["max_setup_rounds"], f"as {name} has no set-up phase here")
     if scenario.ideal:
         unused = [key for key in type(scenario.control).model_fields if key != "mode"]
         why = 'with control.mode = "ideal", which is free, instant and lossless'

@@ -11,7 +11,8 @@ from emu.errors import InputError
 from emu.scenario import checks, sources
 from emu.scenario.explain import explain
 from emu.scenario.options import scheduler_options
-from emu.scenario.tables import Channel, Control, Frame, Run, SchedulerTable, Table, Topology, Traffic
+from emu.scenario.tables import Channel, Control, Frame, Output, Run, SchedulerTable, Sweep, Table, Topology, Traffic
+from emu.schedulers import registry
 
 
 class Scenario(Table):
@@ -29,6 +30,8 @@ class Scenario(Table):
     channel: Channel = Field(default_factory=Channel)
     traffic: Traffic = Field(default_factory=Traffic)
     run: Run = Field(default_factory=Run)
+    output: Output = Field(default_factory=Output)
+    sweep: Sweep = Field(default_factory=Sweep)
 
     def __init__(self, /, **tables: Any) -> None:
         try:
@@ -36,6 +39,10 @@ class Scenario(Table):
         except ValidationError as error:
             raise InputError(explain(error, Scenario)) from None
         self.scheduler_options()
+        if registry.find(self.scheduler.name).centralised and "mode" not in self.control.model_fields_set:
+            # Still counted as left out, so that a copy with another scheduler gets that one's default.
+            vars(self)["control"] = self.control.model_copy()
+            vars(self.control)["mode"] = "ideal"
         checks.check(self)
 
     @classmethod

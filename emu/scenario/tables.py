@@ -1,6 +1,6 @@
 """The tables of a scenario, key by key. docs/scenarios.md explains each key."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -67,14 +67,27 @@ class Flow(Table):
 
 
 class Traffic(Table):
-    kind: Literal["burst", "flows"] = "burst"
+    kind: Literal["burst", "flows", "poisson"] = "burst"
     connections: int = Field(default=10, ge=1, le=1_000_000)
     packets: int = Field(default=100, ge=1, le=MAX_RUN_SLOTS)
     interval: int = Field(default=5, ge=0, le=MAX_RUN_SLOTS)
     flows: list[Flow] = []
+    arrival_rate: float = Field(default=0.001, ge=1e-12, le=1000)
+    mean_duration: float = Field(default=1000.0, gt=0, le=MAX_RUN_SLOTS)
+    warmup: int = Field(default=36_666, ge=0, le=MAX_RUN_SLOTS)
 
 
 class Run(Table):
     max_slots: int = Field(default=300_000, ge=1, le=MAX_RUN_SLOTS)
+    max_setup_rounds: int = Field(default=100_000, ge=0, le=MAX_RUN_SLOTS)
     clock: Literal["virtual"] = "virtual"
     timeout_seconds: float = Field(default=15.0, gt=0, le=86_400)
+
+
+class Output(Table):
+    consensus: bool = False
+
+
+class Sweep(Table):
+    runs: int = Field(default=100, ge=1)
+    vary: dict[str, Any] = {}

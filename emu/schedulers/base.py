@@ -1,39 +1,18 @@
 """What a scheduler is given, and what it answers."""
 
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from random import Random
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar, Literal
 
 from emu.protocol.clock import Round
-from emu.protocol.messages import Broadcast, Messages
+from emu.protocol.context import Context as Context
+from emu.protocol.messages import QUEUE, Broadcast, Messages
 from emu.protocol.slots import NO_SLOTS, Schedule
 
 EVERYTHING = -1
 """Listen for every kind of message, and for traffic in the queue."""
-
-
-class QueueView(Protocol):
-    """A node's own queue."""
-
-    def __len__(self) -> int: ...
-
-
-@dataclass(frozen=True, slots=True)
-class Context:
-    """All that a node knows before it has heard anything."""
-
-    node: int
-    neighbours: Sequence[int]
-    slots: int
-    """Data slots in a frame."""
-    rounds: int
-    """Control rounds in a frame."""
-    round_trip: int
-    """Rounds after which the answer to a broadcast is overdue."""
-    queue: QueueView
-    random: Random
-    options: Any
+ANY_MESSAGE = ~(1 << QUEUE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,10 +27,17 @@ class Overview:
     slots: int
     random: Random
     options: Any
+    next_hops: Callable[[int], Iterable[int]] = lambda node: ()
+    """Where a node's packets go next, oldest first. Only for a scheduler that picks links."""
 
 
 class IdealScheduler:
     """A scheduler under `control.mode = "ideal"`: it sees every queue, and its decisions cost nothing."""
+
+    is_static: ClassVar[bool] = False
+    """Whether the first plan holds for ever."""
+    picks: ClassVar[Literal["nodes", "links"] | None] = None
+    """Set by a scheduler that decides slot by slot, in `pick`. The audit goes by the rule that it names."""
 
     def __init__(self, overview: Overview) -> None:
         self.overview = overview
@@ -62,6 +48,13 @@ class IdealScheduler:
         Once it has seen all queues empty, it is not called again until a packet is born.
         """
         return {}
+
+    def pick(self, slot: int) -> Mapping[int, int | None]:
+        """The nodes that transmit in this slot, each with its receiver if links are picked."""
+        return {}
+
+    def sent(self, node: int, slot: int) -> None:
+        """A node transmitted a packet."""
 
 
 class Scheduler:
@@ -75,9 +68,17 @@ class Scheduler:
     class Options:
         """The keys of the scenario's [scheduler] table. Field metadata such as `gt` and `le` sets bounds."""
 
+        def needs_ideal_control(self) -> str | None:
+            """The key, if any, whose value has no meaning over messages."""
+            return None
+
     summary: ClassVar[str] = ""
     ideal: ClassVar[type[IdealScheduler] | None] = None
     """The same rules under ideal control."""
+    centralised: ClassVar[bool] = False
+    """Whether it exists under ideal control only."""
+    has_setup: ClassVar[bool] = False
+    """Whether traffic waits for a set-up phase: rounds back to back, until every node owns a slot."""
 
     def __init__(self, context: Context) -> None:
         self.context = context
@@ -97,3 +98,6 @@ class Scheduler:
     def speak(self, now: Round) -> Messages:
         """The messages of this round's broadcast. With none, nothing is sent."""
         return {}
+
+    def sent(self, slot: int) -> None:
+        """This node transmitted a packet in a slot of its own."""

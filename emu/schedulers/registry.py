@@ -13,6 +13,11 @@ from emu.schedulers.base import Scheduler
 
 BUILT_IN = {
     "local-voting": "emu.schedulers.local_voting:LocalVoting",
+    "drand": "emu.schedulers.coloured.drand:Drand",
+    "lyui": "emu.schedulers.coloured.lyui:Lyui",
+    "lobats": "emu.schedulers.coloured.lobats:Lobats",
+    "lqf": "emu.schedulers.lqf:Lqf",
+    "lqf-link": "emu.schedulers.lqf:LqfLink",
 }
 
 

@@ -1,7 +1,7 @@
 """The interface between the coordinator and wherever the nodes run."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Protocol
 
 from emu.node.node import Answer, NodeConfig
@@ -38,8 +38,10 @@ class Transport(ABC):
         """Run these nodes, and empty their inboxes."""
 
     @abstractmethod
-    def run_slot(self, slot: int, nodes: Sequence[int]) -> Sequence[tuple[int, Transmission]]:
-        """Let these nodes transmit. Returns those that did, with what they sent."""
+    def run_slot(
+        self, slot: int, nodes: Sequence[int], toward: Mapping[int, int | None] | None = None
+    ) -> Sequence[tuple[int, Transmission]]:
+        """Let these nodes transmit, toward the given next hops if any. Returns those that did, with what they sent."""
 
     @abstractmethod
     def count_queued(self) -> Sequence[int]:

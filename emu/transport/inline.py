@@ -1,6 +1,6 @@
 """All nodes in the caller's process."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from traceback import format_exc
 from typing import Any
 
@@ -40,9 +40,13 @@ class InlineTransport(Transport):
             raise self._failure(node) from error
         return answers
 
-    def run_slot(self, slot: int, nodes: Sequence[int]) -> Sequence[tuple[int, Transmission]]:
+    def run_slot(
+        self, slot: int, nodes: Sequence[int], toward: Mapping[int, int | None] | None = None
+    ) -> Sequence[tuple[int, Transmission]]:
         everyone = self.nodes
-        return [(node, sent) for node in nodes if (sent := everyone[node].run_slot(slot))]
+        return [
+            (node, sent) for node in nodes if (sent := everyone[node].run_slot(slot, toward[node] if toward else None))
+        ]
 
     def count_queued(self) -> Sequence[int]:
         return [node.queued() for node in self.nodes]

@@ -1,6 +1,6 @@
 """Nodes in processes of their own, reached over ZeroMQ."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from emu.node.node import Answer, NodeConfig
@@ -46,10 +46,10 @@ class RemoteTransport(Transport):
         self._router = router
         self._steps = 0
 
-    def _ask(self, verb: int, nodes: Sequence[int], argument: Any) -> list[Any]:
+    def _ask(self, verb: int, nodes: Sequence[int], argument: Callable[[int], Any]) -> list[Any]:
         self._steps += 1
         for node in nodes:
-            self._router.send(node, link.step(verb, self._steps, self._mailboxes[node].empty(), argument))
+            self._router.send(node, link.step(verb, self._steps, self._mailboxes[node].empty(), argument(node)))
         return self._router.collect(self._steps, nodes)
 
     def start(self, configs: Sequence[NodeConfig]) -> None:
@@ -66,9 +66,11 @@ class RemoteTransport(Transport):
             inboxes[node].clear()
         return self._router.collect(number, nodes)
 
-    def run_slot(self, slot: int, nodes: Sequence[int]) -> Sequence[tuple[int, Transmission]]:
-        answers = self._ask(link.SLOT, nodes, slot)
+    def run_slot(
+        self, slot: int, nodes: Sequence[int], toward: Mapping[int, int | None] | None = None
+    ) -> Sequence[tuple[int, Transmission]]:
+        answers = self._ask(link.SLOT, nodes, lambda node: (slot, toward[node]) if toward else (slot,))
         return [(node, sent) for node, sent in zip(nodes, answers, strict=True) if sent]
 
     def count_queued(self) -> Sequence[int]:
-        return self._ask(link.COUNT, range(self.processes), None)
+        return self._ask(link.COUNT, range(self.processes), lambda node: None)

@@ -79,5 +79,5 @@ class Worker:
         if verb == link.ROUND:
             return node.run_round(Round(*argument), heard)
         if verb == link.SLOT:
-            return node.run_slot(argument)
+            return node.run_slot(*argument)
         return node.queued()

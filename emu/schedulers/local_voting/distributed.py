@@ -14,7 +14,7 @@ Only the first three are tied to their step. Answers and repeats go out in which
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import chain
-from typing import Any
+from typing import Any, Literal
 
 from emu.protocol.arbiter import Request, load_order
 from emu.protocol.clock import Round
@@ -33,10 +33,10 @@ from emu.protocol.messages import (
     kind_set,
 )
 from emu.protocol.reservation import Load, Reservation, is_newer
-from emu.protocol.slots import Schedule, lowest
+from emu.protocol.slots import Schedule, lowest, members, occupancy
 from emu.schedulers.base import Context, Scheduler
 from emu.schedulers.local_voting.ideal import IdealLocalVoting
-from emu.schedulers.local_voting.rules import Neighbour, PaperRule, occupancy
+from emu.schedulers.local_voting.rules import RULES, Neighbour
 
 CYCLE = 4
 """Rounds from an announcement until the grants that follow from it are heard."""
@@ -51,15 +51,15 @@ class LocalVoting(Scheduler):
     @dataclass(frozen=True)
     class Options(Scheduler.Options):
         gamma: float = field(default=1.0, metadata={"gt": 0, "le": 1e9})
+        rule: Literal["paper", "simulator"] = "paper"
 
     summary = "balances slots between neighbours by load"
     ideal = IdealLocalVoting
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self.rule = PaperRule(context.options.gamma)
-        patience = max(context.rounds, context.round_trip)
-        self.reservation = Reservation(context.node, context.neighbours, context.round_trip, patience)
+        self.rule = RULES[context.options.rule](context.options.gamma)
+        self.reservation = Reservation.of(context)
         self.relays: dict[int, tuple[int, tuple[Load, ...]]] = {}
         """Each neighbour's last relay: the slots it has promised, and the loads around it."""
         self.votes: dict[int, float] = {}
@@ -196,19 +196,23 @@ class LocalVoting(Scheduler):
         wanted = self.rule.wanted(queue, count, frame_slots)
         if wanted <= 0 or not free:
             return 0
-        mine = (load_order(queue, count), self.context.node)
-        ahead = sum(
-            max(0, self.rule.wanted(q, slots.bit_count(), frame_slots))
-            for node, _, q, slots in loads.values()
-            if (load_order(q, slots.bit_count()), node) < mine
-        )
-        left = lowest(free, ahead)
+        rivals = [
+            (load_order(q, s.bit_count()), node, self.rule.wanted(q, s.bit_count(), frame_slots))
+            for node, _, q, s in loads.values()
+        ]
+        mine = (load_order(queue, count), self.context.node, wanted)
+        ahead = [rival[2] for rival in rivals if rival < mine and rival[2] > 0]
+        if self.rule.one_at_a_time:
+            turns = 1 + sum(rival[2] > 0 for rival in rivals)
+            dealt = sum(1 << slot for slot in list(members(free))[len(ahead) :: turns])
+            return lowest(dealt, wanted) or lowest(free, 1)
+        left = lowest(free, sum(ahead))
         chosen = lowest(free & ~left, wanted)
+        # The others may be unable to use what is left for them. If they can, their claims outrank this one.
         return chosen | lowest(left, wanted - chosen.bit_count())
 
     def _donate(self, request: Request, asked: int) -> int:
         """The requester counted from a vote that may be old by now, so the donor has the last word."""
-        if self.rule.transfer(1, self.vote, self.reservation.own.held.bit_count()) <= 0:
-            return 0
-        self.vote += asked.bit_count()
-        return asked
+        given = lowest(asked, self.rule.spare(self.vote, self.reservation.own.held.bit_count()))
+        self.vote += given.bit_count()
+        return given

@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 
 from emu.protocol.arbiter import load_order
-from emu.protocol.slots import Schedule, lowest
+from emu.protocol.slots import Schedule, lowest, occupancy
 from emu.schedulers.base import IdealScheduler, Overview
-from emu.schedulers.local_voting.rules import Neighbour, PaperRule, occupancy
+from emu.schedulers.local_voting.rules import RULES, Neighbour
 
 
 class IdealLocalVoting(IdealScheduler):
     def __init__(self, overview: Overview) -> None:
         super().__init__(overview)
-        self.rule = PaperRule(overview.options.gamma)
+        self.rule = RULES[overview.options.rule](overview.options.gamma)
         self.held: dict[int, int] = {}
         """The slots of each node with a backlog."""
         self.votes: dict[int, float] = {}
@@ -38,10 +38,18 @@ class IdealLocalVoting(IdealScheduler):
     def _take_free_slots(self, order: list[int]) -> None:
         view, held = self.overview, self.held
         frame = (1 << view.slots) - 1
-        for node in order:
-            wanted = self.rule.wanted(view.queues[node], held[node].bit_count(), view.slots)
-            if wanted > 0:
-                held[node] |= lowest(frame & ~self._occupancy(node)[0] & ~held[node], wanted)
+        wanted = {node: self.rule.wanted(view.queues[node], held[node].bit_count(), view.slots) for node in order}
+        while order:
+            again = []
+            for node in order:
+                if wanted[node] > 0:
+                    free = frame & ~self._occupancy(node)[0] & ~held[node]
+                    taken = lowest(free, 1 if self.rule.one_at_a_time else wanted[node])
+                    held[node] |= taken
+                    wanted[node] -= taken.bit_count()
+                    if taken != free:
+                        again.append(node)
+            order = again
 
     def _balance(self) -> None:
         queues, held, rule = self.overview.queues, self.held, self.rule

@@ -4,7 +4,7 @@ In the paper's notation q is a queue length, p a number of slots, and u a node's
 that it should gain, or lose if negative.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from math import floor
 from typing import TypeAlias
 
@@ -19,20 +19,11 @@ def nearest(value: float) -> int:
     return floor(value + 0.5)
 
 
-def occupancy(holdings: Iterable[int]) -> tuple[int, int]:
-    """The slots that at least one of these nodes holds, and those that at least two hold.
-
-    Within a node's two hops, the first are not free, and the second cannot be handed over either.
-    """
-    taken = shared = 0
-    for slots in holdings:
-        shared |= taken & slots
-        taken |= slots
-    return taken, shared
-
-
 class PaperRule:
     """Section III of the paper, as written."""
+
+    one_at_a_time = False
+    """Whether free slots are dealt in turns, or each node takes all that it wants."""
 
     def __init__(self, gamma: float) -> None:
         self.gamma = gamma
@@ -54,6 +45,10 @@ class PaperRule:
         """r, the number of slots that a node with a positive vote takes from a neighbour."""
         return int(min(u, u - donor_u, donor_p)) if donor_u < 0 else 0
 
+    def spare(self, u: float, p: int) -> int:
+        """The most slots that a donor parts with, whatever vote the requester believed it to have."""
+        return p if u < 0 else 0
+
     def choose_donors(
         self, u: float, neighbours: Sequence[Neighbour], votes: Mapping[int, float], shared: int
     ) -> dict[int, int]:
@@ -67,3 +62,28 @@ class PaperRule:
                 taken[donor] = slots
                 u -= slots.bit_count()
         return taken
+
+
+class SimulatorRule(PaperRule):
+    """What the authors' simulator does, and so what produced their tables."""
+
+    one_at_a_time = True
+
+    def wanted(self, q: int, p: int, frame_slots: int) -> int:
+        return q - p if q - p < 2 else frame_slots - p
+
+    def vote(self, q: int, p: int, neighbours: Sequence[Neighbour], shared: int) -> float:
+        sum_q, sum_p = q, p
+        for _, queue, slots in neighbours:
+            sum_q += queue
+            sum_p += slots.bit_count()
+        return self.gamma * q * sum_p / sum_q - p
+
+    def transfer(self, u: float, donor_u: float, donor_p: int) -> int:
+        return nearest(min(u, (u - donor_u) / 2, donor_p - 1)) if donor_u < u else 0
+
+    def spare(self, u: float, p: int) -> int:
+        return p - 1
+
+
+RULES = {"paper": PaperRule, "simulator": SimulatorRule}

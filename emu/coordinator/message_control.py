@@ -1,10 +1,12 @@
-"""How a frame gets its schedule: from control rounds, or for free under ideal control."""
+"""Control over messages: the rounds of the set-up phase and of each frame."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from typing import Any, Protocol
+from collections.abc import Callable, Sequence
+from typing import Any
 
 from emu.channel.control import ControlChannel
+from emu.channel.timeline import NS_PER_MS
+from emu.coordinator.observer import Observer, hooks
 from emu.coordinator.world import World
 from emu.errors import RunError
 from emu.node.node import Answer
@@ -12,10 +14,8 @@ from emu.protocol.clock import Round
 from emu.protocol.messages import QUEUE, kind_set
 from emu.protocol.slots import NO_SLOTS, Schedule
 from emu.protocol.wire import WireError, decode
-from emu.randomness import stream
 from emu.results.overhead import Overhead
 from emu.schedulers import registry
-from emu.schedulers.base import Overview
 from emu.transport.base import Transport
 
 _FULL_INBOX = 256
@@ -24,54 +24,20 @@ _INBOX_CHECK_FRAMES = 16
 MAX_PERIOD = 1 << 16
 
 
-class ControlPlane(Protocol):
-    round_trip: int
-
-    def run_frame(self, frame: int) -> None:
-        """Bring the roster up to date for this frame."""
-
-    def next_frame(self, frame: int) -> int | None:
-        """The first frame after this one that needs control, if no packet is born before it."""
-
-
-class IdealControl:
-    round_trip = 0
-
-    def __init__(self, world: World) -> None:
-        scenario = world.scenario
-        kind = registry.find(scenario.scheduler.name)
-        assert kind.ideal is not None
-        self._world = world
-        self.scheduler = kind.ideal(
-            Overview(
-                neighbours=world.links.neighbours,
-                two_hop=world.links.two_hop,
-                queues=world.queues,
-                backlogged=world.backlogged,
-                slots=scenario.frame.slots,
-                random=stream(scenario.seed, "ideal control"),
-                options=kind.Options(**scenario.scheduler_options()),
-            )
-        )
-
-    def run_frame(self, frame: int) -> None:
-        for node, schedule in self.scheduler.plan(frame).items():
-            self._world.roster.assign(node, schedule)
-
-    def next_frame(self, frame: int) -> int | None:
-        return None
-
-
 class MessageControl:
     """Carries each broadcast to its sender's neighbours, and wakes the nodes that asked for it."""
 
-    def __init__(self, world: World, transport: Transport, overhead: Overhead) -> None:
+    def __init__(self, world: World, transport: Transport, overhead: Overhead, observers: Sequence[Observer]) -> None:
         nodes = len(world.network)
         self._world = world
         self._transport = transport
         self._overhead = overhead
+        self._on_broadcast = hooks(observers, "broadcast")
+        self.setup: dict[str, Any] | None = None
+        """What the set-up phase cost, if the scheduler has one."""
         self._channel = ControlChannel(world.scenario, world.network, world.timeline)
-        self.round_trip = world.timeline.round_trip(self._channel.longest_delay_ns)
+        delay_ns = self._channel.longest_delay_ns
+        self.round_trips = world.timeline.round_trip(delay_ns), world.timeline.setup_round_trip(delay_ns)
         self._air: defaultdict[int, list[tuple[Any, int, Sequence[int]]]] = defaultdict(list)
         """By round of arrival: a broadcast, the kinds in it, and who hears it."""
         self._inboxes: list[list[Any]] = [[] for _ in range(nodes)]
@@ -79,6 +45,32 @@ class MessageControl:
         self._schedules: list[tuple[int, int]] = [NO_SLOTS] * nodes
         self._timers: list[int | None] = [0] * nodes
         self._alarms: defaultdict[int, set[int]] = defaultdict(set, {0: set(range(nodes))})
+
+    def set_up(self, on_round: Callable[[], None]) -> None:
+        """Run rounds back to back until every node owns a slot and the air is quiet."""
+        world, timeline = self._world, self._world.timeline
+        if not registry.find(world.scenario.scheduler.name).has_setup:
+            return
+        limit = timeline.setup_rounds = world.scenario.run.max_setup_rounds
+        running, self._overhead = self._overhead, Overhead(len(world.network))
+        number = 0
+        while self._air or len(world.roster.schedules) < len(world.network):
+            due = self._next_round()
+            if due is None or due >= limit:
+                number = limit if due else number
+                break
+            self._run_round(timeline.round(due), set())
+            world.digest.fold()
+            on_round()
+            number = due + 1
+        timeline.setup_rounds = number
+        self.setup = {
+            "completed": len(world.roster.schedules) == len(world.network),
+            "rounds": number,
+            "duration_ms": timeline.frame_start(0) / NS_PER_MS,
+            **self._overhead.totals(),
+        }
+        self._overhead = running
 
     def run_frame(self, frame: int) -> None:
         world = self._world
@@ -91,8 +83,13 @@ class MessageControl:
             woken.clear()
 
     def next_frame(self, frame: int) -> int | None:
-        due = [*self._air, *(number for number, nodes in self._alarms.items() if nodes)]
-        return self._world.timeline.round(min(due)).frame if due else None
+        due = self._next_round()
+        return None if due is None else self._world.timeline.round(due).frame
+
+    def _next_round(self) -> int | None:
+        for number in [number for number, nodes in self._alarms.items() if not nodes]:
+            del self._alarms[number]
+        return min([*self._air, *self._alarms], default=None)
 
     def _run_round(self, now: Round, woken: set[int]) -> None:
         inboxes, listens = self._inboxes, self._listens
@@ -144,3 +141,5 @@ class MessageControl:
             self._air[number].append((carried, kinds, receivers))
         self._overhead.count(sender, len(payload), messages, len(world.network.neighbours[sender]), len(fate.lost))
         world.digest.records.append((payload, fate))
+        for hook in self._on_broadcast:
+            hook(now, payload, broadcast, fate)

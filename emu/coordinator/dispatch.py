@@ -1,0 +1,57 @@
+"""Who transmits in a slot, when a centralised scheduler decides each one afresh."""
+
+from collections.abc import Iterable, Sequence
+from operator import itemgetter
+
+from emu.coordinator.world import World
+from emu.node.queue import Packet, PacketQueue, Transmission
+from emu.schedulers.base import IdealScheduler
+from emu.transport.base import Port, Transport
+
+
+class CopiedPort:
+    """Keeps a copy of a node's queue, since scheduling by link has to see where each packet goes."""
+
+    def __init__(self, port: Port) -> None:
+        self._port = port
+        self.copy = PacketQueue()
+
+    def accept(self, packet: Packet) -> None:
+        self._port.accept(packet)
+        self.copy.packets.append(packet)
+
+    def put_back(self) -> None:
+        self._port.put_back()
+        self.copy.put_back()
+
+    def set_route(self, destination: int, next_hop: int) -> None:
+        self._port.set_route(destination, next_hop)
+        self.copy.next_hops[destination] = next_hop
+
+    def next_hops(self) -> Iterable[int]:
+        return map(self.copy.next_hops.__getitem__, dict.fromkeys(map(itemgetter(0), self.copy.packets)))
+
+
+class Dispatcher:
+    def __init__(
+        self, world: World, transport: Transport, scheduler: IdealScheduler, copies: Sequence[CopiedPort]
+    ) -> None:
+        self._world = world
+        self._transport = transport
+        self._scheduler = scheduler
+        self._copies = copies
+
+    def run_slot(self, slot: int) -> Sequence[tuple[int, Transmission]]:
+        world = self._world
+        picked = self._scheduler.pick(slot)
+        senders = sorted(picked)
+        world.node_steps += len(senders)
+        if not self._copies:
+            if len(senders) > 1:
+                world.conflicts += world.links.clashes(senders)
+            return self._transport.run_slot(slot, senders)
+        for node in senders:
+            self._copies[node].copy.take(picked[node])
+        sent = self._transport.run_slot(slot, senders, picked)
+        world.conflicts += world.links.link_clashes([(sender, receiver) for sender, (receiver, _) in sent])
+        return sent

@@ -1,0 +1,61 @@
+"""Control that is free, instant and lossless: the coordinator plans from all queues."""
+
+from collections.abc import Sequence
+
+from emu.coordinator.data_plane import DataPlane
+from emu.coordinator.dispatch import CopiedPort, Dispatcher
+from emu.coordinator.world import World
+from emu.node.queue import Transmission
+from emu.randomness import stream
+from emu.schedulers import registry
+from emu.schedulers.base import IdealScheduler, Overview
+from emu.transport.base import Transport
+
+
+class IdealControl:
+    round_trips = (0, 0)
+    setup = None
+
+    def __init__(self, world: World, transport: Transport, data: DataPlane) -> None:
+        scenario = world.scenario
+        kind = registry.find(scenario.scheduler.name)
+        assert kind.ideal is not None
+        self._world = world
+        self._transport = transport
+        self._data = data
+        self._copies: list[CopiedPort] = []
+        self._planning = kind.ideal.picks is None
+        self._scheduler = kind.ideal(
+            Overview(
+                neighbours=world.links.neighbours,
+                two_hop=world.links.two_hop,
+                queues=world.queues,
+                backlogged=world.backlogged,
+                slots=scenario.frame.slots,
+                random=stream(scenario.seed, "ideal control"),
+                options=kind.Options(**scenario.scheduler_options()),
+                next_hops=lambda node: self._copies[node].next_hops(),
+            )
+        )
+
+    def set_up(self, on_round: object) -> None:
+        scheduler, data = self._scheduler, self._data
+        if scheduler.picks == "links":
+            data.ports = self._copies = [CopiedPort(port) for port in data.ports]
+        if scheduler.picks:
+            data.dispatcher = Dispatcher(self._world, self._transport, scheduler, self._copies)
+        if type(scheduler).sent is not IdealScheduler.sent:
+            data.on_sent.append(self._tell_sent)
+
+    def _tell_sent(self, slot: int, sent: Sequence[tuple[int, Transmission]], outcomes: Sequence[int]) -> None:
+        for node, _ in sent:
+            self._scheduler.sent(node, slot)
+
+    def run_frame(self, frame: int) -> None:
+        if self._planning:
+            for node, schedule in self._scheduler.plan(frame).items():
+                self._world.roster.assign(node, schedule)
+            self._planning = not self._scheduler.is_static
+
+    def next_frame(self, frame: int) -> int | None:
+        return None

@@ -1,0 +1,30 @@
+"""The hooks through which optional outputs watch a run."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from emu.channel.control import Fate
+from emu.node.queue import Transmission
+from emu.protocol.clock import Round
+from emu.protocol.messages import Broadcast
+
+
+class Observer:
+    """It may read the `World` that it was made with, and changes nothing. Only overridden hooks are called."""
+
+    def frame_planned(self, frame: int) -> None:
+        """After a frame's control and before its data slots. Frames in which nothing is due are skipped."""
+
+    def broadcast(self, now: Round, payload: bytes, broadcast: Broadcast, fate: Fate) -> None:
+        """A control broadcast was sent."""
+
+    def transmitted(self, slot: int, sent: Sequence[tuple[int, Transmission]], outcomes: Sequence[int]) -> None:
+        """The data transmissions of one slot, each with its outcome from `emu.channel.data`."""
+
+    def finish(self) -> dict[str, Any]:
+        """Write what is left to write, and return the keys to add to the summary."""
+        return {}
+
+
+def hooks(observers: Sequence[Observer], name: str) -> list[Any]:
+    return [getattr(one, name) for one in observers if getattr(type(one), name) is not getattr(Observer, name)]

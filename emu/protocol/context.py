@@ -1,0 +1,38 @@
+"""What a node is given when it is switched on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from random import Random
+from typing import Any, Protocol
+
+from emu.protocol.clock import Round
+
+
+class QueueView(Protocol):
+    """A node's own queue."""
+
+    def __len__(self) -> int: ...
+
+
+@dataclass(frozen=True, slots=True)
+class Context:
+    """All that a node knows before it has heard anything."""
+
+    node: int
+    neighbours: Sequence[int]
+    slots: int
+    """Data slots in a frame."""
+    rounds: int
+    """Control rounds in a frame."""
+    round_trip: int
+    """Rounds after which the answer to a broadcast is overdue."""
+    setup_round_trip: int
+    """The same during a set-up phase, where no data slots lie between the rounds."""
+    late: bool
+    """Whether the network was already running when this node was switched on."""
+    queue: QueueView
+    random: Random
+    options: Any
+
+    def round_trip_in(self, now: Round) -> int:
+        return self.setup_round_trip if now.frame < 0 else self.round_trip

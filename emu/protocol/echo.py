@@ -1,0 +1,54 @@
+"""Agreeing on the largest colour of the whole network, with no knowledge of its size.
+
+An echo over a spanning tree. Node 0 is the root, and any other node's parent is the first neighbour that
+it hears of in the tree. A node reports the largest colour below it once it knows who its children are and
+all have reported. The root's report is the answer, which floods back.
+"""
+
+from collections.abc import Sequence
+from typing import TypeAlias
+
+ROOT = 0
+
+State: TypeAlias = tuple[int, ...]
+"""[parent, largest colour below or 0] while the echo runs, and [the answer] after it."""
+
+
+class Echo:
+    def __init__(self, node: int, neighbours: Sequence[int]) -> None:
+        self.largest = 0
+        """The answer, once it is known."""
+        self._node = node
+        self._neighbours = neighbours
+        self._parent = node if node == ROOT else None
+        self._below = 0
+        self._heard: dict[int, State] = {}
+
+    def hear(self, sender: int, state: State) -> None:
+        if len(state) == 1:
+            self.largest = state[0]
+            return
+        self._heard[sender] = state
+        if self._parent is None:
+            self._parent = sender
+
+    def state(self, colour: int) -> State | None:
+        """What this node has to say. It takes part once it has its colour."""
+        if colour and self._parent is not None and not self.largest and not self._unreported():
+            self._below = max([colour, *(below for parent, below in self._heard.values() if parent == self._node)])
+            if self._node == ROOT:
+                self.largest = self._below
+        if self.largest:
+            return (self.largest,)
+        return (self._parent, self._below) if colour and self._parent is not None else None
+
+    def _unreported(self) -> list[int]:
+        waiting = (self._node, 0)
+        return [node for node in self._neighbours if self._heard.get(node, waiting) == waiting]
+
+    def waiting_for(self) -> Sequence[int]:
+        if self.largest:
+            return ()
+        if self._parent is None:
+            return self._neighbours[:1]
+        return (self._parent,) if self._below else self._unreported()

@@ -1,0 +1,27 @@
+"""DRAND: one slot per node, in a frame as long as the largest colour of the network."""
+
+from collections.abc import Mapping
+
+from emu.protocol.slots import NO_SLOTS, Schedule
+from emu.schedulers.coloured.base import Coloured, IdealColoured
+
+
+def drand_schedule(colour: int, largest: int) -> Schedule:
+    return Schedule(largest, 1 << colour - 1) if colour <= largest else NO_SLOTS
+
+
+class IdealDrand(IdealColoured):
+    is_static = True
+
+    def plan(self, frame: int) -> Mapping[int, Schedule]:
+        largest = max(self.colours)
+        return {node: drand_schedule(colour, largest) for node, colour in enumerate(self.colours)}
+
+
+class Drand(Coloured):
+    summary = "one fixed slot per node, in a frame as long as the colouring needs"
+    ideal = IdealDrand
+    needs_largest = True
+
+    def begin(self, colour: int, two_hop_colours: int, largest: int) -> None:
+        self.schedule = drand_schedule(colour, largest)

@@ -1,0 +1,189 @@
+"""LoBaTS: Lyui's schedule, in which a node with a long queue takes extra colours.
+
+Over messages, extra colours are reserved as Local Voting reserves slots, which keeps each unique within
+two hops. A new colour also takes slots from nodes two hops away, so an arbiter withholds its grant until
+all its own neighbours have confirmed that they know of the colour. Giving one back needs no such care.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from emu.protocol.clock import Round
+from emu.protocol.messages import CONFIRM, CONFIRMED, EXTRAS, Broadcast
+from emu.protocol.reservation import Reservation
+from emu.protocol.slots import Schedule, lowest, occupancy
+from emu.schedulers.base import EVERYTHING, Context, Overview
+from emu.schedulers.coloured.base import Coloured, IdealColoured
+from emu.schedulers.coloured.lobats_rules import Holder, LobatsOptions
+
+
+class IdealLobats(IdealColoured):
+    def __init__(self, overview: Overview) -> None:
+        super().__init__(overview)
+        largest = max(self.colours)
+        self.holders = [Holder(colour, largest, overview.options) for colour in self.colours]
+        self.extra: dict[int, int] = {}
+        self._base = [self.two_hop_colours(node) for node in range(len(self.colours))]
+        self._changed: dict[int, Schedule] = {}
+        for node in range(len(self.colours)):
+            self._reschedule(0, node)
+
+    def sent(self, node: int, slot: int) -> None:
+        self.holders[node].sent(slot)
+
+    def plan(self, frame: int) -> Mapping[int, Schedule]:
+        view = self.overview
+        slot = frame * view.slots
+        for node in sorted(self.extra.keys() - view.backlogged):
+            del self.extra[node]
+            self._spread(slot, node)
+        for node in sorted(view.backlogged):
+            if self.holders[node].starts_search(slot, view.queues[node]):
+                self._search(slot, node)
+        changed, self._changed = self._changed, {}
+        return changed
+
+    def _near(self, node: int) -> int:
+        colours = self._base[node] | self.extra.get(node, 0)
+        for other in self.extra.keys() & self.overview.two_hop[node]:
+            colours |= self.extra[other]
+        return colours
+
+    def _search(self, slot: int, node: int) -> None:
+        free = self.holders[node].palette & ~self._near(node)
+        for other in self.overview.two_hop[node]:
+            free &= ~self.holders[other].vetoes(slot, free)
+        if free:
+            self.extra[node] = self.extra.get(node, 0) | lowest(free, 1)
+            self._spread(slot, node)
+
+    def _spread(self, slot: int, node: int) -> None:
+        for other in (node, *self.overview.two_hop[node]):
+            self._reschedule(slot, other)
+
+    def _reschedule(self, slot: int, node: int) -> None:
+        holder = self.holders[node]
+        before = holder.schedule
+        holder.reschedule(slot, self.extra.get(node, 0), self._near(node))
+        if holder.schedule != before:
+            self._changed[node] = holder.schedule
+
+
+class Lobats(Coloured):
+    Options = LobatsOptions
+    summary = "Lyui's schedule, with extra colours for nodes that have a long queue"
+    ideal = IdealLobats
+    needs_largest = needs_two_hops = True
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.reservation = Reservation.of(context)
+        self._holder: Holder | None = None
+        self._base = 0
+        self._scheduled_for: tuple[int, int] | None = None
+        self._extras: dict[int, tuple[int, int, int, int]] = {}
+        """From each neighbour: the extra colours around it, its veto, and the colours vetoed once and twice there."""
+        self._stated_extras = (0, 0, 0, 0)
+        self._veto = 0
+        self._withheld: dict[int, tuple[int, int]] = {}
+        self._told_in: dict[int, tuple[int, int]] = {}
+        """For each claimant: its claim, and the round in which its colour was first passed on."""
+        self._confirmed = dict.fromkeys(context.neighbours, -1)
+        self._confirm_at = 0
+        self._to_confirm: dict[int, int] = {}
+
+    def begin(self, colour: int, two_hop_colours: int, largest: int) -> None:
+        self._holder = Holder(colour, max(largest, colour), self.context.options)
+        self._base = two_hop_colours
+        self.listens = EVERYTHING
+
+    def sent(self, slot: int) -> None:
+        if self._holder:
+            self._holder.sent(slot)
+
+    def hear(self, now: Round, heard: Sequence[Broadcast]) -> None:
+        super().hear(now, heard)
+        for sender, number, messages in self.reservation.hear(heard):
+            if EXTRAS in messages:
+                self._extras[sender] = messages[EXTRAS]
+            if CONFIRM in messages and self.context.node in (messages[CONFIRM] or (self.context.node,)):
+                self._to_confirm[sender] = number
+            for node, age in messages.get(CONFIRMED, ()):
+                if node == self.context.node:
+                    self._confirmed[sender] = number - age
+
+    def add_messages(self, now: Round, messages: dict[int, Any]) -> None:
+        reservation, holder, queue = self.reservation, self._holder, len(self.context.queue)
+        own, slot = reservation.own, max(0, now.frame) * self.context.slots
+        if holder and now.step == 0:
+            self._decide(now, slot, holder, queue)
+        if self.knows_neighbours():
+            reservation.arbitrate(now.number, lambda request, asked: 0)
+            self._withhold_grants(now, messages)
+        if holder and self._scheduled_for != (colours := (own.held, self._near())):
+            self._scheduled_for = colours
+            holder.reschedule(slot, *colours)
+            self.schedule = holder.schedule
+        if self._to_confirm:
+            messages[CONFIRMED] = tuple((node, now.number - number) for node, number in self._to_confirm.items())
+            self._to_confirm.clear()
+        extras = (self._extras_around(), self._veto, *occupancy([self._veto, *(e[1] for e in self._extras.values())]))
+        if extras != self._stated_extras and self.knows_neighbours():
+            messages[EXTRAS] = self._stated_extras = extras
+        reservation.speak(now.number, 0, messages, announce=own.given_up != 0)
+        if messages and now.frame >= 0 and self.knows_neighbours():
+            messages[EXTRAS] = extras
+        due = [self.timer, reservation.repeat_at(), self._confirm_at if self._withheld else None]
+        if now.frame >= 0 and (queue or own.held or self._veto):
+            due.append(now.number - now.step + self.context.rounds)
+        self.timer = min(filter(None, due), default=None)
+
+    def _extras_around(self) -> int:
+        reservation = self.reservation
+        return occupancy([reservation.own.held, reservation.own.pending, *reservation.arbiter.bound.values()])[0]
+
+    def _near(self) -> int:
+        return occupancy([self._base, self._extras_around(), *(extras[0] for extras in self._extras.values())])[0]
+
+    def _decide(self, now: Round, slot: int, holder: Holder, queue: int) -> None:
+        reservation = self.reservation
+        own = reservation.own
+        if not queue:
+            own.drop(own.held | own.pending)
+        free, stated_veto = holder.palette & ~self._near(), self._stated_extras[1]
+        self._veto = holder.vetoes(slot, free)
+        if own.pending or not holder.starts_search(slot, queue):
+            return
+        overdue = now.number - self.context.rounds * -(-self.context.options.search_interval // self.context.slots)
+        for node, (around, _, once, twice) in self._extras.items():
+            # This node's own veto comes back in what its neighbours say, and does not bind it.
+            free &= ~(twice | once & ~stated_veto)
+            if (around & ~own.held or once & ~stated_veto) and reservation.latest[node] < overdue:
+                reservation.poll(now.number, node)
+        if free:
+            reservation.claim(now.number, queue, lowest(free, 1), {})
+
+    def _withhold_grants(self, now: Round, messages: dict[int, Any]) -> None:
+        arbiter = self.reservation.arbiter
+        for node, grant in arbiter.grants.items():
+            self._withheld[node] = grant
+            if self._told_in.get(node, (None,))[0] != grant[0]:
+                self._told_in[node] = (grant[0], now.number)
+                self._confirm_at = now.number
+        arbiter.grants.clear()
+        unaware: set[int] = set()
+        for node, (claim, colours) in list(self._withheld.items()):
+            request = arbiter.requests.get(node)
+            if request is None or request.number != claim:
+                del self._withheld[node]
+                continue
+            behind = [
+                other for other, heard in self._confirmed.items() if heard < self._told_in[node][1] and other != node
+            ]
+            unaware.update(behind)
+            if not behind:
+                arbiter.grants[node] = (claim, colours)
+                del self._withheld[node]
+        if unaware and self._confirm_at <= now.number:
+            self._confirm_at = now.number + self.context.round_trip
+            messages[CONFIRM] = tuple(sorted(unaware)) if 2 * len(unaware) < len(self._confirmed) else ()

@@ -1,0 +1,73 @@
+"""The rules of LoBaTS (Wolf, Hammond and Russell), shared by the nodes and by ideal control."""
+
+from dataclasses import dataclass, field
+
+from emu.protocol.slots import NO_SLOTS, Schedule, members
+from emu.schedulers.coloured.base import Coloured
+from emu.schedulers.coloured.lyui import candidate_slots, period_of, slots_won
+
+
+@dataclass(frozen=True)
+class LobatsOptions(Coloured.Options):
+    """The defaults are the constants of the Local Voting paper's authors."""
+
+    threshold: int = field(default=7, metadata={"ge": 0})
+    search_interval: int = field(default=50, metadata={"ge": 1})
+    weight: float = field(default=0.1, metadata={"gt": 0, "le": 1})
+
+
+class Holder:
+    """One node's colours, the slots that they win, and how much of those it uses."""
+
+    def __init__(self, colour: int, largest: int, options: LobatsOptions) -> None:
+        self.length = 2 * period_of(largest)
+        """The schedule repeats after this many slots, which also bounds the colours."""
+        self.palette = (1 << self.length + 1) - 2
+        self.colour = colour
+        self.own = 1 << colour
+        self.schedule = NO_SLOTS
+        self._options = options
+        self._utilisation = 0.0
+        self._counted = 0
+        """The utilisation covers the slots before this one."""
+        self._searched_in = -options.search_interval
+
+    def reschedule(self, slot: int, extra: int, near: int) -> None:
+        self._count_unused(slot)
+        self.own = 1 << self.colour | extra
+        self.schedule = Schedule(self.length, slots_won(self.own, near, self.length))
+
+    def sent(self, slot: int) -> None:
+        self._count_unused(slot)
+        self._utilisation += self._options.weight * (1 - self._utilisation)
+        self._counted = slot + 1
+
+    def _count_unused(self, slot: int) -> None:
+        if self._utilisation and slot > self._counted:
+            self._utilisation *= (1 - self._options.weight) ** self.schedule.owned(self._counted, slot - self._counted)
+        self._counted = max(slot, self._counted)
+
+    def starts_search(self, slot: int, queue: int) -> bool:
+        """Whether to look for one more colour now."""
+        if queue <= self._options.threshold or slot - self._searched_in < self._options.search_interval:
+            return False
+        self._searched_in = slot
+        return True
+
+    def vetoes(self, slot: int, colours: int) -> int:
+        """Those of these colours that, given to a node nearby, would push the utilisation here above 1."""
+        self._count_unused(slot)
+        slots = self.schedule.slots
+        needed = self._utilisation * slots.bit_count()
+        if needed <= 1:
+            # No colour takes a node's last slot.
+            return 0
+        vetoed = 0
+        for colour in members(colours):
+            lost = slots & candidate_slots(colour, self.length)
+            if lost:
+                for larger in members(self.own >> colour << colour):
+                    lost &= ~candidate_slots(larger, self.length)
+                if needed > (slots & ~lost).bit_count():
+                    vetoed |= 1 << colour
+        return vetoed

@@ -1,0 +1,50 @@
+"""Lyui's algorithm: a colour is a candidate at a period of its own, and the largest candidate transmits."""
+
+from collections.abc import Mapping
+from functools import cache
+
+from emu.protocol.slots import Schedule, members, repeat
+from emu.schedulers.coloured.base import Coloured, IdealColoured
+
+
+def period_of(colour: int) -> int:
+    """p(c), the smallest power of two that is at least c."""
+    return 1 << (colour - 1).bit_length()
+
+
+@cache
+def candidate_slots(colour: int, length: int) -> int:
+    """The slots t below `length` with t mod p(c) = c mod p(c)."""
+    period = period_of(colour)
+    return repeat(1 << colour % period, period, length)
+
+
+def slots_won(own: int, near: int, length: int) -> int:
+    """The slots in which the largest candidate among the colours `near` is one of the colours `own`."""
+    won = 0
+    # A larger colour takes what it is a candidate for, so those below the smallest own one change nothing.
+    for colour in members((near | own) & -(own & -own)):
+        slots = candidate_slots(colour, length)
+        won = won | slots if own >> colour & 1 else won & ~slots
+    return won
+
+
+def lyui_schedule(colour: int, near: int) -> Schedule:
+    length = period_of(near.bit_length() - 1)
+    return Schedule(length, slots_won(1 << colour, near, length))
+
+
+class IdealLyui(IdealColoured):
+    is_static = True
+
+    def plan(self, frame: int) -> Mapping[int, Schedule]:
+        return {node: lyui_schedule(colour, self.two_hop_colours(node)) for node, colour in enumerate(self.colours)}
+
+
+class Lyui(Coloured):
+    summary = "fixed slots from DRAND's colours, with no common frame length"
+    ideal = IdealLyui
+    needs_two_hops = True
+
+    def begin(self, colour: int, two_hop_colours: int, largest: int) -> None:
+        self.schedule = lyui_schedule(colour, two_hop_colours)

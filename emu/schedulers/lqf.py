@@ -1,0 +1,59 @@
+"""Longest queue first (Dimakis and Walrand): a centralised benchmark that decides every slot afresh."""
+
+from collections.abc import Mapping
+from typing import ClassVar, Literal
+
+from emu.schedulers.base import IdealScheduler, Overview, Scheduler
+
+
+class IdealLqf(IdealScheduler):
+    picks: ClassVar[Literal["nodes", "links"]] = "nodes"
+
+    def __init__(self, overview: Overview) -> None:
+        super().__init__(overview)
+        self._ties = [(-len(others), node) for node, others in enumerate(overview.neighbours)]
+
+    def longest_first(self) -> list[int]:
+        """Ties go to the node with more neighbours."""
+        nodes = sorted(self.overview.backlogged, key=self._ties.__getitem__)
+        nodes.sort(key=self.overview.queues.__getitem__, reverse=True)
+        return nodes
+
+    def pick(self, slot: int) -> Mapping[int, int | None]:
+        two_hop = self.overview.two_hop
+        senders: dict[int, int | None] = {}
+        for node in self.longest_first():
+            if two_hop[node].isdisjoint(senders):
+                senders[node] = None
+        return senders
+
+
+class IdealLqfLink(IdealLqf):
+    """Two packets share a slot if neither receiver hears the other sender, or is itself sending."""
+
+    picks = "links"
+
+    def pick(self, slot: int) -> Mapping[int, int | None]:
+        view = self.overview
+        senders: dict[int, int | None] = {}
+        silenced: set[int] = set()
+        deafened: set[int] = set()
+        for node in self.longest_first():
+            if node not in silenced:
+                receiver = next((hop for hop in view.next_hops(node) if hop not in deafened), None)
+                if receiver is not None:
+                    senders[node] = receiver
+                    silenced.update(view.neighbours[receiver], [receiver])
+                    deafened.update(view.neighbours[node], [node])
+        return senders
+
+
+class Lqf(Scheduler):
+    summary = "centralised: in every slot, the longest queues that do not conflict"
+    centralised = True
+    ideal = IdealLqf
+
+
+class LqfLink(Lqf):
+    summary = "centralised: the same by link, which lets more packets share a slot"
+    ideal = IdealLqfLink
