@@ -49,6 +49,17 @@ def _fill(template: str, values: Mapping[str, Any]) -> str:
     return template.format_map(numbers)
 
 
+def _consensus_lines(found: Mapping[str, Any]) -> dict[str, str]:
+    shares = "{maximal_share} maximal ({maximal_for_queues_share} for the queues), {balanced_share} balanced"
+    verdict = found["verdict"]
+    if found["rho"] is not None:
+        # Three digits would show a slow convergence as none.
+        verdict += f"; rho {found['rho']:.8g}"
+    elif found["spectrum_omitted"]:
+        verdict += f"; no rho: {found['spectrum_omitted']}"
+    return {"frame shares": _fill(shares + ", {starved_share} with a starved node", found), "consensus": verdict}
+
+
 def describe(summary: Mapping[str, Any]) -> str:
     """The summary, for reading."""
     packets, control = summary["packets"], summary["control"]
@@ -68,6 +79,8 @@ def describe(summary: Mapping[str, Any]) -> str:
         lines["control heard"] = _fill("{receptions} receptions, {lost} lost", control)
     if "setup" in summary:
         lines["set-up"] = _fill("{broadcasts} broadcasts, {bytes} bytes, {duration_ms} ms", summary["setup"])
+    if "consensus" in summary:
+        lines.update(_consensus_lines(summary["consensus"]))
     runtime = "{wall_seconds} s after {startup_seconds} s of start-up, {node_processes} node processes"
     lines["runtime"] = f"{_fill(runtime, summary['runtime'])} ({summary['backend']} backend)"
     lines["digest"] = summary["digest"][:16]

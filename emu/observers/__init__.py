@@ -8,4 +8,8 @@ from emu.results.folder import RunFolder
 def observers_for(world: World, folder: RunFolder | None) -> list[Observer]:
     """Those that the scenario's [output] table asks for."""
     observers: list[Observer] = []
+    if world.scenario.output.consensus:
+        from emu.observers.consensus import Consensus
+
+        observers.append(Consensus(world, folder))
     return observers

@@ -40,6 +40,8 @@ def check(scenario: "Scenario") -> None:
             "to measure. Lower the first, or raise the second."
         )
     _check_mode(scenario)
+    if scenario.output.consensus:
+        _check_consensus(scenario)
 
 
 def _check_mode(scenario: "Scenario") -> None:
@@ -63,6 +65,16 @@ def _check_mode(scenario: "Scenario") -> None:
         unused = [key for key in type(scenario.control).model_fields if key != "mode"]
         why = 'with control.mode = "ideal", which is free, instant and lossless'
         refuse_changed("control", scenario.control, unused, why, 'set control.mode = "messages"')
+
+
+def _check_consensus(scenario: "Scenario") -> None:
+    name = scenario.scheduler.name
+    scheduler = registry.find(name)
+    if scheduler.has_setup or scheduler.centralised or (scenario.ideal and scheduler.ideal and scheduler.ideal.picks):
+        raise InputError(
+            f"output.consensus = true is not possible: {name} does not share out the slots of each frame. "
+            'Remove it, or set scheduler.name = "local-voting".'
+        )
 
 
 def _only_for(name: str, table: Table, selector: str, used: dict[str, set[str]]) -> None:
