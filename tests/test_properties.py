@@ -46,6 +46,20 @@ REST = st.fixed_dictionaries(
 )
 
 
+@settings(max_examples=25)
+@given(links=connected_graphs(), control=st.just({"mode": "ideal"}) | HOSTILE_CONTROL, rest=REST)
+def test_the_properties_hold_for_the_simulators_rule(links, control, rest):
+    assert_properties(links, scheduler={"rule": "simulator"}, control=control, **rest)
+
+
+@settings(max_examples=40)
+@given(links=connected_graphs(), control=HOSTILE_CONTROL, rest=REST)
+def test_the_properties_hold_when_lobats_trades_colours_all_the_time(links, control, rest):
+    assert_properties(
+        links, scheduler={"name": "lobats", "threshold": 0, "search_interval": 1}, control=control, **rest
+    )
+
+
 def assert_properties(links, **tables):
     with tempfile.TemporaryDirectory() as folder:
         scenario = Scenario(topology=graph(folder, links), **tables)

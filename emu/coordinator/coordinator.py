@@ -97,6 +97,7 @@ class Coordinator:
         world = self.world
         control = self.control.next_frame(frame)
         due = min(self.data.next_birth // world.timeline.slots, NEVER if control is None else control)
+        due = max(due, frame + 1)
         if not self.data.finished:
             resume = min(due * world.timeline.slots, world.scenario.run.max_slots)
             world.conflicts += world.roster.conflicts(self.data.slot, resume - self.data.slot)

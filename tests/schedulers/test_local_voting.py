@@ -1,10 +1,12 @@
 from random import Random
 from statistics import mean
 
+import pytest
+
 from emu.protocol.slots import lowest
 from emu.schedulers.base import Overview
 from emu.schedulers.local_voting import LocalVoting
-from emu.schedulers.local_voting.rules import PaperRule
+from emu.schedulers.local_voting.rules import PaperRule, SimulatorRule
 from tests.support import flows, graph, row_of, run
 
 QUEUES = [380, 80, 300]
@@ -29,6 +31,20 @@ def test_the_papers_example_gives_its_votes():
 
 def test_gamma_scales_the_votes():
     assert paper_votes(PaperRule(gamma=0.2)) == [1, -3, 2]
+
+
+def test_the_simulators_votes_scale_only_the_target():
+    assert paper_votes(SimulatorRule(gamma=2)) == pytest.approx([30, 80 * 100 / 760 - 20, 300 * 100 / 760 - 10])
+
+
+def test_under_the_simulators_rule_a_donor_keeps_its_last_slot():
+    assert SimulatorRule(1).transfer(u=9, donor_u=-9, donor_p=3) == 2
+    assert SimulatorRule(1).transfer(u=4, donor_u=1, donor_p=9) == 2
+
+
+def test_the_simulator_deals_free_slots_in_turns_and_past_the_queue():
+    plan = ideal([{1}, {0, 2}, {1}], [{1, 2}, {0, 2}, {0, 1}], [2, 0, 3], slots=10, rule="simulator").plan(0)
+    assert (plan[2].slots, plan[0].slots) == (0b0101010101, 0b1010101010)
 
 
 def test_ideal_control_balances_the_papers_example_in_one_frame():

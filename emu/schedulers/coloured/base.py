@@ -7,9 +7,19 @@ from typing import Any, ClassVar, Literal
 from emu.protocol.clock import Round
 from emu.protocol.colouring import Colouring, lowest_free
 from emu.protocol.echo import Echo
-from emu.protocol.messages import AROUND, ECHO, QUERY, Broadcast
+from emu.protocol.messages import (
+    AROUND,
+    COLOUR_FAIL,
+    COLOUR_GRANT,
+    COLOUR_RELEASE,
+    COLOUR_REQUEST,
+    ECHO,
+    QUERY,
+    Broadcast,
+)
 from emu.schedulers.base import ANY_MESSAGE, Context, IdealScheduler, Overview, Scheduler
 
+_ASKING = frozenset([QUERY, COLOUR_REQUEST, COLOUR_GRANT, COLOUR_RELEASE, COLOUR_FAIL])
 _LONGEST_WAIT = 16
 """Round trips between two queries, at most. A neighbour that is not ready yet cannot be told from a lost answer."""
 
@@ -52,6 +62,9 @@ class Coloured(Scheduler):
         return not self.context.late or len(self._latest) == len(self.context.neighbours)
 
     def hear(self, now: Round, heard: Sequence[Broadcast]) -> None:
+        if self.begun and len(self.colouring.colours) == len(self.context.neighbours) and not self.colouring.timer():
+            # The set-up is over here, but for a neighbour that is behind or has restarted.
+            heard = [broadcast for broadcast in heard if not _ASKING.isdisjoint(broadcast[2])]
         fresh = []
         for broadcast in heard:
             sender, number, messages = broadcast

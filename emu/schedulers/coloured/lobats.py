@@ -6,12 +6,14 @@ all its own neighbours have confirmed that they know of the colour. Giving one b
 """
 
 from collections.abc import Mapping, Sequence
+from functools import reduce
+from operator import or_
 from typing import Any
 
 from emu.protocol.clock import Round
 from emu.protocol.messages import CONFIRM, CONFIRMED, EXTRAS, Broadcast
 from emu.protocol.reservation import Reservation
-from emu.protocol.slots import Schedule, lowest, occupancy
+from emu.protocol.slots import Schedule, lowest, members, occupancy
 from emu.schedulers.base import EVERYTHING, Context, Overview
 from emu.schedulers.coloured.base import Coloured, IdealColoured
 from emu.schedulers.coloured.lobats_rules import Holder, LobatsOptions
@@ -35,8 +37,7 @@ class IdealLobats(IdealColoured):
         view = self.overview
         slot = frame * view.slots
         for node in sorted(self.extra.keys() - view.backlogged):
-            del self.extra[node]
-            self._spread(slot, node)
+            self._spread(slot, node, self.extra.pop(node))
         for node in sorted(view.backlogged):
             if self.holders[node].starts_search(slot, view.queues[node]):
                 self._search(slot, node)
@@ -51,15 +52,18 @@ class IdealLobats(IdealColoured):
 
     def _search(self, slot: int, node: int) -> None:
         free = self.holders[node].palette & ~self._near(node)
-        for other in self.overview.two_hop[node]:
-            free &= ~self.holders[other].vetoes(slot, free)
-        if free:
-            self.extra[node] = self.extra.get(node, 0) | lowest(free, 1)
-            self._spread(slot, node)
+        near = [self.holders[other] for other in self.overview.two_hop[node]]
+        for colour in (1 << colour for colour in members(free)):
+            if not any(holder.vetoes(slot, colour) for holder in near if holder.rivals & colour):
+                self.extra[node] = self.extra.get(node, 0) | colour
+                self._spread(slot, node, colour)
+                return
 
-    def _spread(self, slot: int, node: int) -> None:
-        for other in (node, *self.overview.two_hop[node]):
-            self._reschedule(slot, other)
+    def _spread(self, slot: int, node: int, colours: int) -> None:
+        self._reschedule(slot, node)
+        for other in self.overview.two_hop[node]:
+            if self.holders[other].rivals & colours:
+                self._reschedule(slot, other)
 
     def _reschedule(self, slot: int, node: int) -> None:
         holder = self.holders[node]
@@ -127,7 +131,11 @@ class Lobats(Coloured):
         if self._to_confirm:
             messages[CONFIRMED] = tuple((node, now.number - number) for node, number in self._to_confirm.items())
             self._to_confirm.clear()
-        extras = (self._extras_around(), self._veto, *occupancy([self._veto, *(e[1] for e in self._extras.values())]))
+        extras = (
+            self._extras_around(),
+            self._veto,
+            *occupancy([self._veto, *[e[1] for e in self._extras.values() if e[1]]]),
+        )
         if extras != self._stated_extras and self.knows_neighbours():
             messages[EXTRAS] = self._stated_extras = extras
         reservation.speak(now.number, 0, messages, announce=own.given_up != 0)
@@ -140,10 +148,10 @@ class Lobats(Coloured):
 
     def _extras_around(self) -> int:
         reservation = self.reservation
-        return occupancy([reservation.own.held, reservation.own.pending, *reservation.arbiter.bound.values()])[0]
+        return reduce(or_, reservation.arbiter.bound.values(), reservation.own.held | reservation.own.pending)
 
     def _near(self) -> int:
-        return occupancy([self._base, self._extras_around(), *(extras[0] for extras in self._extras.values())])[0]
+        return reduce(or_, [extras[0] for extras in self._extras.values()], self._base | self._extras_around())
 
     def _decide(self, now: Round, slot: int, holder: Holder, queue: int) -> None:
         reservation = self.reservation

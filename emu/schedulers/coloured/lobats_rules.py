@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from emu.protocol.slots import NO_SLOTS, Schedule, members
 from emu.schedulers.coloured.base import Coloured
-from emu.schedulers.coloured.lyui import candidate_slots, period_of, slots_won
+from emu.schedulers.coloured.lyui import candidate_slots, period_of, rivals, slots_won
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,8 @@ class Holder:
         self.palette = (1 << self.length + 1) - 2
         self.colour = colour
         self.own = 1 << colour
+        self.rivals = 0
+        """The colours that can take slots from the own ones."""
         self.schedule = NO_SLOTS
         self._options = options
         self._utilisation = 0.0
@@ -35,6 +37,9 @@ class Holder:
     def reschedule(self, slot: int, extra: int, near: int) -> None:
         self._count_unused(slot)
         self.own = 1 << self.colour | extra
+        self.rivals = 0
+        for colour in members(self.own):
+            self.rivals |= rivals(colour, self.length)
         self.schedule = Schedule(self.length, slots_won(self.own, near, self.length))
 
     def sent(self, slot: int) -> None:
@@ -56,18 +61,18 @@ class Holder:
 
     def vetoes(self, slot: int, colours: int) -> int:
         """Those of these colours that, given to a node nearby, would push the utilisation here above 1."""
+        colours &= self.rivals
+        if not colours or not self._utilisation:
+            return 0
         self._count_unused(slot)
-        slots = self.schedule.slots
-        needed = self._utilisation * slots.bit_count()
+        needed = self._utilisation * self.schedule.slots.bit_count()
         if needed <= 1:
             # No colour takes a node's last slot.
             return 0
-        vetoed = 0
-        for colour in members(colours):
-            lost = slots & candidate_slots(colour, self.length)
-            if lost:
-                for larger in members(self.own >> colour << colour):
-                    lost &= ~candidate_slots(larger, self.length)
-                if needed > (slots & ~lost).bit_count():
-                    vetoed |= 1 << colour
-        return vetoed
+        return sum(1 << colour for colour in members(colours) if needed > self._kept(colour).bit_count())
+
+    def _kept(self, colour: int) -> int:
+        lost = candidate_slots(colour, self.length)
+        for larger in members(self.own & rivals(colour, self.length)):
+            lost &= ~candidate_slots(larger, self.length)
+        return self.schedule.slots & ~lost

@@ -19,13 +19,20 @@ def candidate_slots(colour: int, length: int) -> int:
     return repeat(1 << colour % period, period, length)
 
 
+@cache
+def rivals(colour: int, length: int) -> int:
+    """The larger colours, up to `length`, that are candidates in some of this colour's slots."""
+    return sum(1 << other for other in range(colour + period_of(colour), length + 1, period_of(colour)))
+
+
 def slots_won(own: int, near: int, length: int) -> int:
     """The slots in which the largest candidate among the colours `near` is one of the colours `own`."""
     won = 0
-    # A larger colour takes what it is a candidate for, so those below the smallest own one change nothing.
-    for colour in members((near | own) & -(own & -own)):
+    for colour in members(own):
         slots = candidate_slots(colour, length)
-        won = won | slots if own >> colour & 1 else won & ~slots
+        for rival in members(near & rivals(colour, length)):
+            slots &= ~candidate_slots(rival, length)
+        won |= slots
     return won
 
 

@@ -1,9 +1,9 @@
 """Local Voting as the paper assumes it: every node knows its neighbourhood at once and for free."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 
 from emu.protocol.arbiter import load_order
-from emu.protocol.slots import Schedule, lowest, occupancy
+from emu.protocol.slots import NO_SLOTS, Schedule, lowest, occupancy
 from emu.schedulers.base import IdealScheduler, Overview
 from emu.schedulers.local_voting.rules import RULES, Neighbour
 
@@ -14,53 +14,60 @@ class IdealLocalVoting(IdealScheduler):
         self.rule = RULES[overview.options.rule](overview.options.gamma)
         self.held: dict[int, int] = {}
         """The slots of each node with a backlog."""
-        self.votes: dict[int, float] = {}
+        self._near: dict[int, Set[int]] = {}
+        """For each of them, the others within two hops. Nodes with no backlog play no part."""
 
     def plan(self, frame: int) -> Mapping[int, Schedule]:
         view, before = self.overview, self.held
         # Leaving out the nodes with an empty queue is their release.
         held = self.held = {node: before.get(node, 0) for node in view.backlogged}
-        order = sorted(held, key=lambda n: (load_order(view.queues[n], held[n].bit_count()), n))
-        self._take_free_slots(order)
+        self._near = {node: view.two_hop[node] & view.backlogged for node in held}
+        self._take_free_slots()
         self._balance()
-        changed = {node: slots for node, slots in held.items() if slots != before.get(node, 0)}
-        changed.update({node: 0 for node, slots in before.items() if slots and node not in held})
-        return {node: Schedule(view.slots, slots) for node, slots in changed.items()}
+        changed = {node: Schedule(view.slots, slots) for node, slots in held.items() if slots != before.get(node, 0)}
+        for node in before.keys() - held.keys():
+            changed[node] = NO_SLOTS
+        return changed
 
-    def _occupancy(self, node: int) -> tuple[int, int]:
-        view = self.overview
-        return occupancy(map(self.held.__getitem__, view.two_hop[node] & view.backlogged))
+    def _free(self, node: int) -> int:
+        held = self.held
+        taken = held[node]
+        for other in self._near[node]:
+            taken |= held[other]
+        return (1 << self.overview.slots) - 1 ^ taken
 
-    def _neighbours(self, node: int) -> list[Neighbour]:
-        view, held = self.overview, self.held
-        return [(j, view.queues[j], held[j]) for j in view.neighbours[node] & view.backlogged]
+    def _survey(self, node: int) -> tuple[list[Neighbour], int]:
+        """A node's neighbours, and the slots that none of them can hand over."""
+        held, queues, near = self.held, self.overview.queues, self._near[node]
+        neighbours = [(other, queues[other], held[other]) for other in near & self.overview.neighbours[node]]
+        return neighbours, occupancy([held[other] for other in near])[1] if neighbours else 0
 
-    def _take_free_slots(self, order: list[int]) -> None:
-        view, held = self.overview, self.held
-        frame = (1 << view.slots) - 1
-        wanted = {node: self.rule.wanted(view.queues[node], held[node].bit_count(), view.slots) for node in order}
+    def _take_free_slots(self) -> None:
+        view, held, rule = self.overview, self.held, self.rule
+        wanted = {node: rule.wanted(view.queues[node], slots.bit_count(), view.slots) for node, slots in held.items()}
+        order = [node for node, count in wanted.items() if count > 0 and self._free(node)]
+        order.sort(key=lambda node: (load_order(view.queues[node], held[node].bit_count()), node))
         while order:
             again = []
             for node in order:
-                if wanted[node] > 0:
-                    free = frame & ~self._occupancy(node)[0] & ~held[node]
-                    taken = lowest(free, 1 if self.rule.one_at_a_time else wanted[node])
-                    held[node] |= taken
-                    wanted[node] -= taken.bit_count()
-                    if taken != free:
-                        again.append(node)
+                free = self._free(node)
+                taken = lowest(free, 1 if rule.one_at_a_time else wanted[node])
+                held[node] |= taken
+                wanted[node] -= taken.bit_count()
+                if taken != free and wanted[node]:
+                    again.append(node)
             order = again
 
     def _balance(self) -> None:
         queues, held, rule = self.overview.queues, self.held, self.rule
-        votes = self.votes = {
-            node: rule.vote(queues[node], slots.bit_count(), self._neighbours(node), self._occupancy(node)[1])
-            for node, slots in held.items()
-        }
-        for node in sorted((n for n, u in votes.items() if u > 0), key=lambda n: (-votes[n], n)):
-            donors = rule.choose_donors(votes[node], self._neighbours(node), votes, self._occupancy(node)[1])
-            for donor, slots in donors.items():
+        surveys = {node: self._survey(node) for node in held}
+        votes = {node: rule.vote(queues[node], held[node].bit_count(), *survey) for node, survey in surveys.items()}
+        traded: set[int] = set()
+        for _, node in sorted([(-u, node) for node, u in votes.items() if u > 0]):
+            neighbours, shared = surveys[node] if traded.isdisjoint(self._near[node]) else self._survey(node)
+            for donor, slots in rule.choose_donors(votes[node], neighbours, votes, shared).items():
                 held[donor] &= ~slots
                 held[node] |= slots
                 votes[donor] += slots.bit_count()
                 votes[node] -= slots.bit_count()
+                traded.update((node, donor))
