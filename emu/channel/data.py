@@ -25,8 +25,8 @@ class DataChannel:
         if self._loss:
             outcomes = [LOST if self._draw() < self._loss else RECEIVED for _ in sent]
         if len(sent) > 1:
-            senders, collides = {sender for sender, _ in sent}, self._links.collides
-            for index, (_, (receiver, _)) in enumerate(sent):
-                if collides(receiver, senders):
+            senders, collides = set(dict(sent)), self._links.collides
+            for index, (_, transmission) in enumerate(sent):
+                if collides(transmission[0], senders):
                     outcomes[index] = COLLIDED
         return outcomes

@@ -155,4 +155,4 @@ class Coordinator:
         for node, name in enumerate(world.network.names):
             near = len(world.network.neighbours[node]), len(world.links.two_hop[node])
             control = overhead.broadcasts_by_node[node], overhead.bytes_by_node[node]
-            add(name, *near, self.data.sent_by_node[node], world.queues[node], *control)
+            add(name, *near, self.delivery.sent_by_node[node], world.queues[node], *control)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from heapq import heappop, heappush
 
-from emu.channel.data import COLLIDED, RECEIVED, DataChannel
+from emu.channel.data import DataChannel
 from emu.coordinator.dispatch import Dispatcher
 from emu.coordinator.observer import Observer, hooks
 from emu.coordinator.world import World
@@ -34,7 +34,6 @@ class DataPlane:
         self._birth_slots: list[int] = []
         self.open: dict[int, Connection] = {}
         self.next_birth = self._next.start if self._next else NEVER
-        self.sent_by_node = [0] * len(world.network)
         self.slot = 0
         """The slot after the last one that has run."""
 
@@ -45,17 +44,17 @@ class DataPlane:
     def run_slots(self, first: int, end: int) -> None:
         """Run the slots from `first` up to `end`, or until the last packet has arrived."""
         world = self._world
-        queues, backlogged, owners = world.queues, world.backlogged, world.roster.owners
-        for slot in range(first, end):
+        backlogged, dispatcher, run_slot = world.backlogged, self.dispatcher, self._transport.run_slot
+        for slot, owners in enumerate(world.roster.owners(first, end), first):
             if slot == self.next_birth:
                 self._give_birth(slot)
-            if not backlogged:
-                continue
-            if self.dispatcher:
-                self._carry(slot, self.dispatcher.run_slot(slot))
-            elif senders := [node for node in owners(slot) if queues[node]]:
+            if dispatcher and backlogged:
+                self._carry(slot, dispatcher.run_slot(slot))
+            elif senders := backlogged & owners:
                 world.node_steps += len(senders)
-                self._carry(slot, self._transport.run_slot(slot, senders))
+                self._carry(slot, run_slot(slot, sorted(senders)))
+            else:
+                continue
             if not backlogged and self.finished:
                 self.slot = slot + 1
                 return
@@ -83,9 +82,9 @@ class DataPlane:
                 if later not in self._births:
                     heappush(self._birth_slots, later)
                 self._births[later].append(connection)
-        self.next_birth = min(
-            self._birth_slots[0] if self._birth_slots else NEVER, self._next.start if self._next else NEVER
-        )
+        self.next_birth = self._next.start if self._next else NEVER
+        if self._birth_slots and self._birth_slots[0] < self.next_birth:
+            self.next_birth = self._birth_slots[0]
 
     def _begin(self, connection: Connection) -> Connection:
         for node, next_hop in self._routes.open(connection.source, connection.destination):
@@ -96,35 +95,32 @@ class DataPlane:
 
     def _carry(self, slot: int, sent: Sequence[tuple[int, Transmission]]) -> None:
         world, delivery, ports = self._world, self._delivery, self.ports
-        queues, touched = world.queues, world.touched
+        queues, touched, backlogged = world.queues, world.touched, world.backlogged
         outcomes = self._channel.carry(sent)
         world.digest.records.append((slot, sent, outcomes))
         for hook in self.on_sent:
             hook(slot, sent, outcomes)
         delivery.transmissions += len(sent)
-        waits = delivery.nodal_delay.counts if slot >= delivery.warmup else None
-        for (sender, (receiver, packet)), outcome in zip(sent, outcomes, strict=True):
-            self.sent_by_node[sender] += 1
-            if outcome != RECEIVED:
+        measured = slot >= delivery.warmup
+        for index, (sender, (receiver, packet)) in enumerate(sent):
+            delivery.sent_by_node[sender] += 1
+            if outcomes[index]:
                 ports[sender].put_back()
-                if outcome == COLLIDED:
-                    delivery.collisions += 1
-                else:
-                    delivery.lost += 1
+                delivery.failures[outcomes[index]] += 1
                 continue
             touched.add(sender)
             queues[sender] -= 1
             if not queues[sender]:
-                world.backlogged.remove(sender)
+                backlogged.remove(sender)
             destination, connection, number, born, ready = packet
-            if waits is not None:
-                waits[slot - ready] += 1
+            if measured:
+                delivery.nodal_delay.counts[slot - ready] += 1
             if receiver == destination:
                 self._deliver(slot, self.open[connection], born)
             else:
                 ports[receiver].accept((destination, connection, number, born, slot + 1))
                 queues[receiver] += 1
-                world.backlogged.add(receiver)
+                backlogged.add(receiver)
                 touched.add(receiver)
 
     def _deliver(self, slot: int, connection: Connection, born: int) -> None:

@@ -1,7 +1,6 @@
 """Who owns which slot, and the audit of that."""
 
-from bisect import insort
-from collections.abc import Sequence
+from collections.abc import Iterable, Set
 from math import gcd
 
 from emu.channel.links import Links
@@ -18,10 +17,11 @@ class Roster:
         self.schedules: dict[int, Schedule] = {}
         """Of the nodes that own any slot."""
         self._links = links
-        self._owners: dict[int, list[list[int]]] = {}
+        self._owners: dict[int, list[set[int]]] = {}
         """By period, then by slot in the period."""
         self._overlapping: set[tuple[int, int]] = set()
         self._changed: set[int] = set()
+        """The nodes whose new slots may overlap those of another within two hops."""
 
     def assign(self, node: int, schedule: Schedule) -> None:
         before = self.schedules.pop(node, NO_SLOTS)
@@ -31,21 +31,29 @@ class Roster:
         if schedule.slots:
             self.schedules[node] = schedule
             if schedule.period not in self._owners:
-                self._owners[schedule.period] = [[] for _ in range(schedule.period)]
+                self._owners[schedule.period] = [set() for _ in range(schedule.period)]
             for slot in members(schedule.slots & ~kept):
-                insort(self._owners[schedule.period][slot], node)
-                self._changed.add(node)
+                owners = self._owners[schedule.period][slot]
+                if len(self._owners) > 1 or not self._links.two_hop[node].isdisjoint(owners):
+                    self._changed.add(node)
+                owners.add(node)
 
     def longest_period(self) -> int | None:
         """Of all schedules so far."""
         return max(self._owners, default=None)
 
-    def owners(self, slot: int) -> Sequence[int]:
-        """In ascending order."""
-        if len(self._owners) == 1:
-            for period, by_slot in self._owners.items():
-                return by_slot[slot % period]
-        return sorted([node for period, by_slot in self._owners.items() for node in by_slot[slot % period]])
+    def owners(self, first: int, end: int) -> Iterable[Set[int]]:
+        """The owners of each slot from `first` up to `end`."""
+        windows = []
+        for period, by_slot in self._owners.items():
+            start = first % period
+            window = by_slot[start : start + end - first]
+            while len(window) < end - first:
+                window += by_slot[: end - first - len(window)]
+            windows.append(window)
+        if len(windows) == 1:
+            return windows[0]
+        return [set.union(*parts) for parts in zip(*windows, strict=True)] or [set()] * (end - first)
 
     def conflicts(self, first: int, length: int) -> int:
         """Over `length` slots from `first`: how often two nodes within two hops own the same slot."""

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from emu.channel.data import COLLIDED, LOST
 from emu.results.folder import RunFolder
 from emu.results.statistics import Histogram, Tally, ratio
 from emu.traffic import Connection
@@ -15,7 +16,10 @@ _COLUMNS = [
 
 class Delivery:
     def __init__(self, names: Sequence[str], warmup: int, folder: RunFolder | None) -> None:
-        self.generated = self.delivered = self.transmissions = self.lost = self.collisions = 0
+        self.generated = self.delivered = self.transmissions = 0
+        self.sent_by_node = [0] * len(names)
+        self.failures = [0, 0, 0]
+        """Transmissions that failed, by their outcome."""
         self.warmup = warmup
         self.delay = Histogram()
         self.nodal_delay = Histogram()
@@ -25,6 +29,10 @@ class Delivery:
         self._started = 0
         self._delivery_time, self._throughput, self._mean_delay = Tally(), Tally(), Tally()
         self._table = folder.table("connections", _COLUMNS) if folder else None
+
+    @property
+    def collisions(self) -> int:
+        return self.failures[COLLIDED]
 
     def close(self, connection: Connection) -> None:
         """Account for a connection that has ended, or that the end of the run cut short."""
@@ -77,6 +85,6 @@ class Delivery:
             "delay": {**self.delay.summary(), "fairness": self._mean_delay.fairness()},
             "nodal_delay": self.nodal_delay.summary(),
             "network_throughput": ratio(self.delay.total(), max(0, slots - self.warmup)),
-            "data": {"transmissions": self.transmissions, "lost": self.lost},
+            "data": {"transmissions": self.transmissions, "lost": self.failures[LOST]},
             "collisions": self.collisions,
         }

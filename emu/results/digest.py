@@ -5,7 +5,7 @@ from typing import Any
 
 from emu.protocol.wire import pack
 
-_BATCH = 4096
+_BATCH = 128
 
 
 class Digest:

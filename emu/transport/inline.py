@@ -43,10 +43,14 @@ class InlineTransport(Transport):
     def run_slot(
         self, slot: int, nodes: Sequence[int], toward: Mapping[int, int | None] | None = None
     ) -> Sequence[tuple[int, Transmission]]:
-        everyone = self.nodes
-        return [
-            (node, sent) for node in nodes if (sent := everyone[node].run_slot(slot, toward[node] if toward else None))
-        ]
+        transmissions = []
+        try:
+            for node in nodes:
+                if sent := self.nodes[node].run_slot(slot, toward[node] if toward else None):
+                    transmissions.append((node, sent))
+        except Exception as error:
+            raise self._failure(node) from error
+        return transmissions
 
     def count_queued(self) -> Sequence[int]:
         return [node.queued() for node in self.nodes]

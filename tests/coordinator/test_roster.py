@@ -19,7 +19,7 @@ def test_the_audit_agrees_with_a_count_slot_by_slot(changes):
         roster.assign(node, schedule)
         held[node] = schedule
         owners = {slot: sorted(n for n in held if held[n].owns(slot)) for slot in range(frame * 5, frame * 5 + 5)}
-        assert all(list(roster.owners(slot)) == nodes for slot, nodes in owners.items())
+        assert [sorted(nodes) for nodes in roster.owners(frame * 5, frame * 5 + 5)] == list(owners.values())
         assert roster.conflicts(frame * 5, 5) == sum(
             b - a <= 2 for nodes in owners.values() for a, b in combinations(nodes, 2)
         )
