@@ -28,6 +28,10 @@ class Connection:
     hops: int = 0
     generated: int = 0
     delivered: int = 0
+    dropped: int = 0
+    routed: bool = True
+    control_before: int = 0
+    """The bytes that control had put on the air when it began."""
     measured: int = 0
     """The packets delivered after the warm-up, which `total_delay` is summed over."""
     total_delay: int = 0

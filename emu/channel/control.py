@@ -1,10 +1,15 @@
 """The fate of a control broadcast at each neighbour of its sender."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from math import dist
 from typing import NamedTuple
 
+from emu.channel.links import Links
+from emu.channel.loss import check_model, loss_model
 from emu.channel.timeline import Timeline, nanoseconds
-from emu.randomness import stream
+from emu.errors import InputError
+from emu.randomness import below, stream
 from emu.scenario import Scenario
 from emu.topology import Network
 
@@ -13,33 +18,75 @@ class Fate(NamedTuple):
     heard: Sequence[tuple[int, Sequence[int]]]
     """Rounds, each with the neighbours that hear the broadcast in it."""
     lost: Sequence[int]
+    """All other neighbours, whatever the cause."""
+    collided: Sequence[int] = ()
+    cut_off: Sequence[int] = ()
+    """Those that are down, or behind a link that is."""
+
+
+def check_channels(scenario: Scenario, network: Network) -> None:
+    """Refuse what needs more than the network has."""
+    check_model("control", scenario.control, network)
+    check_model("channel", scenario.channel, network)
+    if scenario.control.signal_speed is not None and network.positions is None:
+        raise InputError(
+            f"control.signal_speed = {scenario.control.signal_speed:g} needs a position for every node, "
+            "which this topology does not give. Use control.delay_ms."
+        )
 
 
 class ControlChannel:
-    def __init__(self, scenario: Scenario, network: Network, timeline: Timeline) -> None:
+    def __init__(self, scenario: Scenario, network: Network, links: Links, timeline: Timeline) -> None:
         control = scenario.control
-        self._neighbours = network.neighbours
+        self._network = network
+        self._links = links
         self._timeline = timeline
-        self._loss = control.loss
+        self._loss = loss_model(control, network, stream(scenario.seed, "control loss"))
+        self._minislots = control.minislots
+        self._minislot_random = stream(scenario.seed, "minislots")
+        self._speed = control.signal_speed
         self._delay_ns = nanoseconds(control.delay_ms)
         self._jitter_ns = nanoseconds(control.jitter_ms)
-        self._draw_loss = stream(scenario.seed, "control loss").random
         self._draw_jitter = stream(scenario.seed, "control jitter").random
         self.longest_delay_ns = self._delay_ns + self._jitter_ns
+        if self._speed:
+            pairs = ((a, b) for a, others in enumerate(network.neighbours) for b in others)
+            self.longest_delay_ns += max(self._flight_ns(*pair) for pair in pairs)
 
-    def carry(self, sender: int, number: int) -> Fate:
-        receivers: Sequence[int] = self._neighbours[sender]
-        lost: Sequence[int] = ()
-        if self._loss:
-            loss, draw = self._loss, self._draw_loss
-            lost = [node for node in receivers if draw() < loss]
-            if lost:
-                receivers = [node for node in receivers if node not in lost]
-        if not self._jitter_ns:
+    def carry(self, number: int, senders: Sequence[int]) -> list[Fate]:
+        """The fates of all the broadcasts of one round."""
+        time_ns = self._timeline.round_start(number)
+        if not self._minislots:
+            return [self._carry(sender, number, time_ns, None) for sender in senders]
+        picks = [below(self._minislot_random, self._minislots) for _ in senders]
+        sharing: defaultdict[int, set[int]] = defaultdict(set)
+        for sender, pick in zip(senders, picks, strict=True):
+            sharing[pick].add(sender)
+        return [
+            self._carry(sender, number, time_ns, sharing[pick]) for sender, pick in zip(senders, picks, strict=True)
+        ]
+
+    def _carry(self, sender: int, number: int, time_ns: int, sharing: set[int] | None) -> Fate:
+        receivers: Sequence[int] = self._network.neighbours[sender]
+        lost: Sequence[int] = self._loss.lost(sender, receivers, time_ns) if self._loss else ()
+        collided: Sequence[int] = ()
+        cut_off: Sequence[int] = ()
+        if len(in_reach := self._links.neighbours[sender]) < len(receivers):
+            cut_off = [node for node in receivers if node not in in_reach]
+        if sharing and len(sharing) > 1:
+            collided = [node for node in receivers if node in in_reach and self._links.collides(node, sharing)]
+        if lost or collided or cut_off:
+            missed = {*lost, *collided, *cut_off}
+            lost, receivers = sorted(missed), [node for node in receivers if node not in missed]
+        if not self._jitter_ns and not self._speed:
             heard_in = self._timeline.heard_in(number, self._delay_ns) if self._delay_ns else number + 1
-            return Fate(((heard_in, receivers),), lost)
+            return Fate(((heard_in, receivers),), lost, collided, cut_off)
         by_round: dict[int, list[int]] = {}
         for node in receivers:
-            delay_ns = self._delay_ns + int(self._draw_jitter() * self._jitter_ns)
+            delay_ns = self._delay_ns + self._flight_ns(sender, node) + int(self._draw_jitter() * self._jitter_ns)
             by_round.setdefault(self._timeline.heard_in(number, delay_ns), []).append(node)
-        return Fate(sorted(by_round.items()), lost)
+        return Fate(sorted(by_round.items()), lost, collided, cut_off)
+
+    def _flight_ns(self, sender: int, receiver: int) -> int:
+        places = self._network.positions
+        return round(dist(places[sender], places[receiver]) / self._speed * 1e9) if places and self._speed else 0

@@ -1,6 +1,6 @@
 """Who is in range of whom."""
 
-from collections.abc import Iterable, Sequence, Set
+from collections.abc import Iterable, Mapping, Sequence, Set
 from itertools import combinations
 
 from emu.topology import Network
@@ -11,6 +11,17 @@ class Links:
     def __init__(self, network: Network) -> None:
         self.neighbours = [set(others) for others in network.neighbours]
         self.two_hop = [within_two_hops(self.neighbours, node) for node in range(len(network))]
+
+    def change(self, neighbours: Mapping[int, set[int]]) -> set[int]:
+        """Give nodes new sets of neighbours. Returns the nodes whose two hops may have changed."""
+        affected = set(neighbours)
+        for node, others in neighbours.items():
+            affected |= others | self.neighbours[node]
+            # Replaced and not edited, so that a copy of the list keeps the links as they were.
+            self.neighbours[node] = others
+        for node in affected:
+            self.two_hop[node] = within_two_hops(self.neighbours, node)
+        return affected
 
     def collides(self, receiver: int, senders: Set[int]) -> bool:
         """A receiver that is sending, or hears two senders, gets nothing."""

@@ -44,6 +44,9 @@ class Timeline:
         frame, step = divmod(slot, self.slots)
         return self.frame_start(frame) + self.rounds * self.round_ns + step * self.slot_ns
 
+    def slot_end(self, slot: int) -> int:
+        return self.slot_start(slot) + self.slot_ns
+
     def heard_in(self, sent_in: int, delay_ns: int) -> int:
         """The first later round that starts at or after the send time plus the delay."""
         time = self.round_start(sent_in) + delay_ns

@@ -1,6 +1,8 @@
 """Runs frames until the traffic is delivered or the time is up."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import chain
 from time import perf_counter
 from typing import Any
 
@@ -12,6 +14,7 @@ from emu.coordinator.observer import Observer, hooks
 from emu.coordinator.world import World
 from emu.errors import RunError
 from emu.node.node import NodeConfig
+from emu.results.airtime import airtime
 from emu.results.delivery import Delivery
 from emu.results.folder import FORMAT, RunFolder
 from emu.results.overhead import Overhead
@@ -19,7 +22,7 @@ from emu.transport.base import Transport
 
 _FRAME_COLUMNS = [
     *("frame", "generated", "delivered", "transmissions", "collisions", "conflicts", "broadcasts", "bytes"),
-    *("queued", "backlogged_nodes"),
+    *("dropped", "queued", "backlogged_nodes"),
 ]
 _NODE_COLUMNS = ["node", "neighbours", "two_hop_neighbours", "transmissions", "queued", "broadcasts", "bytes"]
 
@@ -31,8 +34,14 @@ class Coordinator:
         traffic = world.scenario.traffic
         self._endless = traffic.kind == "poisson"
         self.world = world
-        self.delivery = Delivery(world.network.names, traffic.warmup if self._endless else 0, folder)
         self.overhead = Overhead(len(world.network))
+        self.delivery = Delivery(
+            world.network.names,
+            traffic.warmup if self._endless else 0,
+            folder,
+            world.timeline,
+            partial(self.overhead.on_air, world.scenario.radio.header_bytes),
+        )
         self.data = DataPlane(world, transport, self.delivery, observers)
         self.control = (
             IdealControl(world, transport, self.data)
@@ -40,17 +49,21 @@ class Coordinator:
             else MessageControl(world, transport, self.overhead, observers)
         )
         self._observers = observers
+        self._two_hop = list(world.links.two_hop)
+        self._options = world.scenario.scheduler_options()
+        self._last_conflict: int | None = None
+        self._on_began = hooks(observers, "frame_began")
         self._on_planned = hooks(observers, "frame_planned")
         self._transport = transport
         self._folder = folder
         self._frame_table = folder.table("frames", _FRAME_COLUMNS) if folder else None
-        self._totals = (0,) * 7
+        self._totals = (0,) * 8
         self._packets = NEVER if self._endless else sum(connection.packets for connection in world.connections)
         self._started = world.created
 
     def run(self, on_frame: Callable[["Coordinator"], None] | None = None) -> None:
         """`on_frame` is called after each frame, and each round of a set-up phase, in which anything happened."""
-        self._transport.start(self._configs())
+        self._transport.start([self._config(node) for node in range(len(self.world.network))])
         self._started = perf_counter()
         self.control.set_up(lambda: on_frame(self) if on_frame else None)
         world, frame = self.world, 0
@@ -66,48 +79,98 @@ class Coordinator:
         """The share of the run that is done."""
         return max(self.data.slot / self.world.scenario.run.max_slots, self.delivery.delivered / self._packets)
 
-    def _configs(self) -> list[NodeConfig]:
-        scenario, timeline = self.world.scenario, self.world.timeline
-        scheduler, options = None if scenario.ideal else scenario.scheduler.name, scenario.scheduler_options()
-        frame = timeline.slots, timeline.rounds, *self.control.round_trips
-        return [
-            NodeConfig(node, neighbours, scenario.seed, scheduler, options, *frame)
-            for node, neighbours in enumerate(self.world.network.neighbours)
-        ]
+    def _config(self, node: int, frame: int | None = None) -> NodeConfig:
+        """For the start of the run, or for a restart in that frame."""
+        scenario, timeline, recovery = self.world.scenario, self.world.timeline, self.world.scenario.recovery
+        round_trip, setup_round_trip = self.control.round_trips
+        # A silence is timed from when the last broadcast was sent, so the delay is added to the timeout.
+        timers = recovery.hello_frames * timeline.rounds, recovery.timeout_frames * timeline.rounds + round_trip - 2
+        return NodeConfig(
+            node=node,
+            neighbours=() if recovery.discovery else self.world.network.neighbours[node],
+            seed=scenario.seed,
+            scheduler=None if scenario.ideal else scenario.scheduler.name,
+            options=self._options,
+            slots=timeline.slots,
+            rounds=timeline.rounds,
+            round_trip=round_trip,
+            setup_round_trip=setup_round_trip,
+            minislots=scenario.control.minislots,
+            discovery=timers if recovery.discovery else None,
+            started=0 if frame is None else timeline.first_round(frame),
+        )
+
+    def _apply_faults(self, frame: int) -> None:
+        world, faults, data = self.world, self.world.faults, self.data
+        while faults.events and faults.events[0].frame <= frame:
+            event, was_down = faults.events.popleft(), set(faults.nodes)
+            if not event.change:
+                data.routing.recompute(data.open)
+                data.drop_queued(sorted(world.backlogged), "no_route", keep=data.routing.open)
+                continue
+            faults.apply(event)
+            for node in sorted(faults.nodes.keys() - was_down):
+                data.drop_queued([node], "crash", keep=lambda node, destination: False)
+                self._transport.crash(node)
+                self.control.switch_off(node)
+            for node in sorted(was_down - faults.nodes.keys()):
+                self._transport.restart(self._config(node, frame))
+                data.routing.restore(node)
+                self.control.switch_on(node, frame)
+            neighbours = world.network.neighbours
+            ends = {*event.nodes, *chain(*event.links), *chain(*(neighbours[node] for node in event.nodes))}
+            up = {node: {other for other in neighbours[node] if faults.is_up(node, other)} for node in ends}
+            world.roster.recheck(world.links.change(up))
+            self.control.links_changed()
 
     def _run_frame(self, frame: int, end: int) -> None:
         world = self.world
         first = frame * world.timeline.slots
+        if world.faults.events:
+            self._apply_faults(frame)
+        for hook in self._on_began:
+            hook(frame)
         self.control.run_frame(frame)
         for hook in self._on_planned:
             hook(frame)
         world.touched.clear()
         self.data.run_slots(first, end)
-        world.conflicts += world.roster.conflicts(first, self.data.slot - first)
+        self._audit(first, self.data.slot)
         world.digest.fold()
         if self._frame_table:
             delivery, overhead = self.delivery, self.overhead
             data = delivery.generated, delivery.delivered, delivery.transmissions, delivery.collisions
-            before, self._totals = self._totals, (*data, world.conflicts, overhead.broadcasts, overhead.bytes)
+            before, self._totals = (
+                self._totals,
+                (*data, world.conflicts, overhead.broadcasts, overhead.bytes, delivery.dropped),
+            )
             added = (total - earlier for total, earlier in zip(self._totals, before, strict=True))
-            self._frame_table(frame, *added, delivery.generated - delivery.delivered, len(world.backlogged))
+            self._frame_table(
+                frame, *added, delivery.generated - delivery.delivered - delivery.dropped, len(world.backlogged)
+            )
+
+    def _audit(self, first: int, end: int) -> None:
+        if found := self.world.roster.conflicts(first, end - first):
+            self.world.conflicts += found
+            self._last_conflict = (end - 1) // self.world.timeline.slots
 
     def _skip_idle(self, frame: int) -> int:
         """Jump to the next frame in which a packet is born, a timer is due or a broadcast arrives."""
         world = self.world
         control = self.control.next_frame(frame)
         due = min(self.data.next_birth // world.timeline.slots, NEVER if control is None else control)
-        due = max(due, frame + 1)
+        due = max(frame + 1, min(due, world.faults.events[0].frame if world.faults.events else NEVER))
         if not self.data.finished:
             resume = min(due * world.timeline.slots, world.scenario.run.max_slots)
-            world.conflicts += world.roster.conflicts(self.data.slot, resume - self.data.slot)
+            self._audit(self.data.slot, resume)
             self.data.slot = resume
         return due
 
     def _check_queues(self) -> None:
         """Packets are conserved only if every node still has what the air says that it should."""
-        for node, count in enumerate(self._transport.count_queued()):
-            if count != self.world.queues[node]:
+        nodes = [node for node in range(len(self.world.network)) if node not in self.world.faults.nodes]
+        for node, counts in zip(nodes, self._transport.inventory(nodes), strict=True):
+            if (count := sum(counts.values())) != self.world.queues[node]:
                 raise RunError(
                     f"node {self.world.network.names[node]} has {count} packets queued, "
                     f"but what it received and sent leaves {self.world.queues[node]}."
@@ -119,6 +182,7 @@ class Coordinator:
         world, network = self.world, self.world.network
         completed, slots = stopped is None and (self._endless or self.data.finished), self.data.slot
         frames = -(-slots // world.timeline.slots)
+        seconds = (world.timeline.slot_end(slots - 1) - world.timeline.frame_start(0)) / 1e9 if slots else 0
         for connection in self.data.open.values():
             self.delivery.close(connection)
         if self._folder:
@@ -136,10 +200,15 @@ class Coordinator:
             "links": network.links,
             "frames": frames,
             "slots": slots,
+            "emulated_seconds": seconds,
             **self.delivery.summary(sum(world.queues), slots),
             "conflicts": world.conflicts,
+            "last_conflict_frame": self._last_conflict,
             "control": self.overhead.summary(frames, self.delivery.delivered),
             **({"setup": self.control.setup} if self.control.setup else {}),
+            "airtime": airtime(
+                world.scenario.radio, network.names, self._two_hop, self.overhead, self.delivery, seconds
+            ),
             "schedule": {"longest_period": world.roster.longest_period()},
             **{key: value for observer in self._observers for key, value in observer.finish().items()},
             "runtime": {
@@ -153,6 +222,6 @@ class Coordinator:
     def _write_nodes(self, folder: RunFolder) -> None:
         world, overhead, add = self.world, self.overhead, folder.table("nodes", _NODE_COLUMNS)
         for node, name in enumerate(world.network.names):
-            near = len(world.network.neighbours[node]), len(world.links.two_hop[node])
+            near = len(world.network.neighbours[node]), len(self._two_hop[node])
             control = overhead.broadcasts_by_node[node], overhead.bytes_by_node[node]
             add(name, *near, self.delivery.sent_by_node[node], world.queues[node], *control)

@@ -1,16 +1,16 @@
 """The data slots: packets are born, sent, received and delivered."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from heapq import heappop, heappush
 
 from emu.channel.data import DataChannel
 from emu.coordinator.dispatch import Dispatcher
 from emu.coordinator.observer import Observer, hooks
+from emu.coordinator.routing import Routing
 from emu.coordinator.world import World
 from emu.node.queue import Transmission
 from emu.results.delivery import Delivery
-from emu.topology.routes import Routes
 from emu.traffic import Connection
 from emu.transport.base import Port, Transport
 
@@ -26,8 +26,9 @@ class DataPlane:
         self._world = world
         self._transport = transport
         self._delivery = delivery
-        self._channel = DataChannel(world.scenario, world.links)
-        self._routes = Routes(world.links.neighbours, world.scenario.seed)
+        self._channel = DataChannel(world.scenario, world.network, world.links, world.timeline)
+        self.routing = Routing(world, lambda: self.ports)
+        self._on_began = hooks(observers, "connection_began")
         self._upcoming = iter(world.connections)
         self._next = next(self._upcoming, None)
         self._births: defaultdict[int, list[Connection]] = defaultdict(list)
@@ -71,12 +72,18 @@ class DataPlane:
         for connection in due:
             source, first = connection.source, connection.generated
             connection.generated = first + 1 if connection.interval else connection.packets
-            for number in range(first, connection.generated):
-                self.ports[source].accept((connection.destination, connection.id, number, slot, slot))
-                world.queues[source] += 1
-                self._delivery.generated += 1
-            world.backlogged.add(source)
-            world.touched.add(source)
+            count = connection.generated - first
+            self._delivery.generated += count
+            if source in world.faults.nodes:
+                self._drop(connection, count, "source_down")
+            elif not connection.routed:
+                self._drop(connection, count, "no_route")
+            else:
+                for number in range(first, connection.generated):
+                    self.ports[source].accept((connection.destination, connection.id, number, slot, slot))
+                world.queues[source] += count
+                world.backlogged.add(source)
+                world.touched.add(source)
             if connection.generated < connection.packets:
                 later = slot + connection.interval
                 if later not in self._births:
@@ -87,16 +94,37 @@ class DataPlane:
             self.next_birth = self._birth_slots[0]
 
     def _begin(self, connection: Connection) -> Connection:
-        for node, next_hop in self._routes.open(connection.source, connection.destination):
-            self.ports[node].set_route(connection.destination, next_hop)
-        connection.hops = self._routes.hops(connection.source, connection.destination)
+        self.routing.begin(connection)
+        self._delivery.begin(connection)
         self.open[connection.id] = connection
+        for hook in self._on_began:
+            hook(connection)
         return connection
+
+    def _drop(self, connection: Connection, count: int, cause: str) -> None:
+        self._delivery.drops[cause] += count
+        self._delivery.dropped += count
+        connection.dropped += count
+        if connection.delivered + connection.dropped == connection.packets:
+            self._delivery.close(self.open.pop(connection.id))
+
+    def drop_queued(self, nodes: Sequence[int], cause: str, keep: Callable[[int, int], bool]) -> None:
+        """Drop the packets of these nodes, but for those that `keep(node, destination)` saves."""
+        world = self._world
+        for node, counts in zip(nodes, self._transport.inventory(nodes), strict=True):
+            for number, count in sorted(counts.items()):
+                if not keep(node, self.open[number].destination):
+                    self.ports[node].discard(self.open[number].destination)
+                    self._drop(self.open[number], count, cause)
+                    world.queues[node] -= count
+                    world.touched.add(node)
+            if not world.queues[node]:
+                world.backlogged.discard(node)
 
     def _carry(self, slot: int, sent: Sequence[tuple[int, Transmission]]) -> None:
         world, delivery, ports = self._world, self._delivery, self.ports
         queues, touched, backlogged = world.queues, world.touched, world.backlogged
-        outcomes = self._channel.carry(sent)
+        outcomes = self._channel.carry(slot, sent)
         world.digest.records.append((slot, sent, outcomes))
         for hook in self.on_sent:
             hook(slot, sent, outcomes)
@@ -132,5 +160,5 @@ class DataPlane:
             connection.measured += 1
             connection.total_delay += slot - born
         connection.last_arrival = slot
-        if connection.delivered == connection.packets:
+        if connection.delivered + connection.dropped == connection.packets:
             delivery.close(self.open.pop(connection.id))

@@ -12,9 +12,14 @@ from emu.transport.base import Port, Transport
 class CopiedPort:
     """Keeps a copy of a node's queue, since scheduling by link has to see where each packet goes."""
 
-    def __init__(self, port: Port) -> None:
-        self._port = port
+    def __init__(self, transport: Transport, node: int) -> None:
+        self._transport = transport
+        self._node = node
         self.copy = PacketQueue()
+
+    @property
+    def _port(self) -> Port:
+        return self._transport.ports[self._node]
 
     def accept(self, packet: Packet) -> None:
         self._port.accept(packet)
@@ -23,6 +28,10 @@ class CopiedPort:
     def put_back(self) -> None:
         self._port.put_back()
         self.copy.put_back()
+
+    def discard(self, destination: int) -> None:
+        self._port.discard(destination)
+        self.copy.discard(destination)
 
     def set_route(self, destination: int, next_hop: int) -> None:
         self._port.set_route(destination, next_hop)

@@ -41,7 +41,7 @@ class IdealControl:
     def set_up(self, on_round: object) -> None:
         scheduler, data = self._scheduler, self._data
         if scheduler.picks == "links":
-            data.ports = self._copies = [CopiedPort(port) for port in data.ports]
+            data.ports = self._copies = [CopiedPort(self._transport, node) for node in range(len(data.ports))]
         if scheduler.picks:
             data.dispatcher = Dispatcher(self._world, self._transport, scheduler, self._copies)
         if type(scheduler).sent is not IdealScheduler.sent:
@@ -59,3 +59,12 @@ class IdealControl:
 
     def next_frame(self, frame: int) -> int | None:
         return None
+
+    def switch_off(self, node: int) -> None:
+        """Its slots come back with the next plan, as its queue is empty."""
+
+    def switch_on(self, node: int, frame: int) -> None:
+        pass
+
+    def links_changed(self) -> None:
+        self._scheduler.links_changed()

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from emu.channel.control import ControlChannel
+from emu.channel.control import ControlChannel, Fate
 from emu.channel.timeline import NS_PER_MS
 from emu.coordinator.observer import Observer, hooks
 from emu.coordinator.world import World
@@ -33,9 +33,10 @@ class MessageControl:
         self._transport = transport
         self._overhead = overhead
         self._on_broadcast = hooks(observers, "broadcast")
+        self._on_assigned = hooks(observers, "assigned")
         self.setup: dict[str, Any] | None = None
         """What the set-up phase cost, if the scheduler has one."""
-        self._channel = ControlChannel(world.scenario, world.network, world.timeline)
+        self._channel = ControlChannel(world.scenario, world.network, world.links, world.timeline)
         delay_ns = self._channel.longest_delay_ns
         self.round_trips = world.timeline.round_trip(delay_ns), world.timeline.setup_round_trip(delay_ns)
         self._air: defaultdict[int, list[tuple[Any, int, Sequence[int]]]] = defaultdict(list)
@@ -77,6 +78,7 @@ class MessageControl:
         woken = {node for node in world.touched if self._listens[node] >> QUEUE & 1}
         if frame % _INBOX_CHECK_FRAMES == 0:
             woken.update(node for node, inbox in enumerate(self._inboxes) if len(inbox) >= _FULL_INBOX)
+            woken.difference_update(world.faults.nodes)
         first = world.timeline.first_round(frame)
         for step in range(world.timeline.rounds):
             self._run_round(Round(first + step, frame, step), woken)
@@ -103,10 +105,29 @@ class MessageControl:
             return
         nodes = sorted(woken)
         self._world.node_steps += len(nodes)
+        senders, payloads = [], []
         for node, answer in zip(nodes, self._transport.run_round(now, nodes, inboxes), strict=True):
             self._note(now, node, answer)
             if answer[0] is not None:
-                self._broadcast(now, node, answer[0])
+                senders.append(node)
+                payloads.append(answer[0])
+        for sender, payload, fate in zip(senders, payloads, self._channel.carry(now.number, senders), strict=True):
+            self._broadcast(now, sender, payload, fate)
+
+    def switch_off(self, node: int) -> None:
+        if (timer := self._timers[node]) is not None:
+            self._alarms[timer].discard(node)
+        self._timers[node], self._listens[node], self._schedules[node] = None, 0, NO_SLOTS
+        self._inboxes[node].clear()
+        self._world.roster.assign(node, NO_SLOTS)
+
+    def switch_on(self, node: int, frame: int) -> None:
+        self._inboxes[node].clear()
+        number = self._timers[node] = self._world.timeline.first_round(frame)
+        self._alarms[number].add(node)
+
+    def links_changed(self) -> None:
+        """The nodes have to find that out for themselves."""
 
     def _note(self, now: Round, node: int, answer: Answer) -> None:
         _, timer, self._listens[node], schedule = answer
@@ -127,19 +148,20 @@ class MessageControl:
                     f"{period}. The slots must lie in the period, which can be 1 to {MAX_PERIOD}."
                 )
             self._world.roster.assign(node, Schedule(period, slots))
+            for hook in self._on_assigned:
+                hook(now, node, Schedule(period, slots))
 
-    def _broadcast(self, now: Round, sender: int, payload: bytes) -> None:
+    def _broadcast(self, now: Round, sender: int, payload: bytes, fate: Fate) -> None:
         world = self._world
         try:
             broadcast = decode(payload)
         except WireError as error:
             raise RunError(f"node {world.network.names[sender]} sent a bad broadcast: {error}") from error
         messages = broadcast[2]
-        fate = self._channel.carry(sender, now.number)
         carried, kinds = payload if self._transport.wants_bytes else broadcast, kind_set(messages)
         for number, receivers in fate.heard:
             self._air[number].append((carried, kinds, receivers))
-        self._overhead.count(sender, len(payload), messages, len(world.network.neighbours[sender]), len(fate.lost))
+        self._overhead.count(broadcast, len(payload), len(world.network.neighbours[sender]), fate)
         world.digest.records.append((payload, fate))
         for hook in self._on_broadcast:
             hook(now, payload, broadcast, fate)

@@ -7,10 +7,21 @@ from emu.channel.control import Fate
 from emu.node.queue import Transmission
 from emu.protocol.clock import Round
 from emu.protocol.messages import Broadcast
+from emu.protocol.slots import Schedule
+from emu.traffic import Connection
 
 
 class Observer:
     """It may read the `World` that it was made with, and changes nothing. Only overridden hooks are called."""
+
+    def frame_began(self, frame: int) -> None:
+        """After a frame's faults and before its control."""
+
+    def assigned(self, now: Round, node: int, schedule: Schedule) -> None:
+        """In a control round, a node declared a new schedule."""
+
+    def connection_began(self, connection: Connection) -> None:
+        """Its first packet is about to be born."""
 
     def frame_planned(self, frame: int) -> None:
         """After a frame's control and before its data slots. Frames in which nothing is due are skipped."""

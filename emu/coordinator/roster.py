@@ -38,6 +38,10 @@ class Roster:
                     self._changed.add(node)
                 owners.add(node)
 
+    def recheck(self, nodes: Iterable[int]) -> None:
+        """These nodes may have come within two hops of others."""
+        self._changed.update(nodes)
+
     def longest_period(self) -> int | None:
         """Of all schedules so far."""
         return max(self._owners, default=None)

@@ -2,8 +2,10 @@
 
 from time import perf_counter
 
+from emu.channel.control import check_channels
 from emu.channel.links import Links
 from emu.channel.timeline import Timeline
+from emu.coordinator.faults import Faults
 from emu.coordinator.roster import Roster
 from emu.results.digest import Digest
 from emu.scenario import Scenario
@@ -19,6 +21,8 @@ class World:
         self.scenario = scenario
         self.network = build_network(scenario)
         self.connections = connections(scenario, self.network)
+        check_channels(scenario, self.network)
+        self.faults = Faults(scenario, self.network)
         self.timeline = Timeline(scenario)
         self.links = Links(self.network)
         self.roster = Roster(self.links)

@@ -1,11 +1,13 @@
 """The node that every backend runs. It is given the time and what it heard, and says what it sends."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeAlias
 
+from emu.node.backoff import BackOff
 from emu.node.queue import PacketQueue, Transmission
 from emu.protocol.clock import Round
-from emu.protocol.messages import Broadcast
+from emu.protocol.messages import CROWD, Broadcast
 from emu.protocol.wire import encode
 from emu.randomness import stream
 from emu.schedulers import registry
@@ -28,7 +30,9 @@ class NodeConfig(NamedTuple):
     rounds: int
     round_trip: int
     setup_round_trip: int = 2
-    late: bool = False
+    minislots: int = 0
+    discovery: tuple[int, int] | None = None
+    started: int = 0
 
 
 class Node:
@@ -37,6 +41,11 @@ class Node:
         self.queue = PacketQueue()
         self.accept = self.queue.packets.append
         self.put_back = self.queue.put_back
+        self.discard = self.queue.discard
+        self._back_off = None
+        if config.minislots:
+            random = stream(config.seed, "back-off", config.node, config.started)
+            self._back_off = BackOff(config.minislots, config.neighbours, random)
         self.scheduler = None if config.scheduler is None else self._start(config.scheduler, config)
 
     def _start(self, name: str, config: NodeConfig) -> Scheduler:
@@ -49,7 +58,8 @@ class Node:
                 rounds=config.rounds,
                 round_trip=config.round_trip,
                 setup_round_trip=config.setup_round_trip,
-                late=config.late,
+                started=config.started,
+                discovery=config.discovery,
                 queue=self.queue,
                 random=stream(config.seed, "node", config.node),
                 options=kind.Options(**config.options),
@@ -67,7 +77,14 @@ class Node:
         if heard:
             scheduler.hear(now, heard)
         scheduler.act(now)
+        if back_off := self._back_off:
+            back_off.hear(heard)
+            if not back_off.may_send():
+                # The scheduler is not asked, so what it has to say stays with it, and stays fresh.
+                return None, now.number + 1, scheduler.listens, scheduler.schedule
         messages = scheduler.speak(now)
+        if back_off and messages:
+            messages = {**messages, CROWD: back_off.crowd}
         payload = encode(self.id, now.number, messages) if messages else None
         return payload, scheduler.timer, scheduler.listens, scheduler.schedule
 
@@ -80,5 +97,6 @@ class Node:
         scheduler.sent(slot)
         return self.queue.take()
 
-    def queued(self) -> int:
-        return len(self.queue)
+    def inventory(self) -> dict[int, int]:
+        """How many packets of each connection are queued here."""
+        return dict(Counter(packet[1] for packet in self.queue.packets))

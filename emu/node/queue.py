@@ -40,3 +40,8 @@ class PacketQueue:
         if self._last is not None:
             self.packets.insert(self._last_place, self._last)
             self._last = None
+
+    def discard(self, destination: int) -> None:
+        kept = [packet for packet in self.packets if packet[0] != destination]
+        self.packets.clear()
+        self.packets.extend(kept)

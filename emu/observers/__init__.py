@@ -2,12 +2,19 @@
 
 from emu.coordinator.observer import Observer
 from emu.coordinator.world import World
+from emu.observers.propagation import NoPropagation, Propagation
+from emu.observers.rebalance import Rebalance
 from emu.results.folder import RunFolder
+from emu.schedulers import registry
 
 
 def observers_for(world: World, folder: RunFolder | None) -> list[Observer]:
-    """Those that the scenario's [output] table asks for."""
-    observers: list[Observer] = []
+    """The standard ones, and those that the scenario's [output] table asks for."""
+    scheduler = registry.find(world.scenario.scheduler.name)
+    hops = 0 if world.scenario.ideal else scheduler.shares_loads
+    observers: list[Observer] = [Propagation(world, folder, relays=hops > 1) if hops else NoPropagation(folder)]
+    if scheduler.shares_loads:
+        observers.append(Rebalance(world))
     if world.scenario.output.consensus:
         from emu.observers.consensus import Consensus
 

@@ -68,6 +68,10 @@ class Arbiter:
             if not request.slots:
                 del self.requests[node]
 
+    def assume_granted(self, node: int, slots: int) -> None:
+        """For a neighbour that may rely on a grant that this node made and no longer remembers."""
+        self.bound[node] = slots
+
     def decide(self, donate: Callable[[Request, int], int], is_fresh: Callable[[int], bool]) -> set[int]:
         """Answer what can be answered. Returns the neighbours in the way that may have let go unheard."""
         doubted: set[int] = set()

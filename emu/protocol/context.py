@@ -20,6 +20,7 @@ class Context:
 
     node: int
     neighbours: Sequence[int]
+    """Empty under discovery."""
     slots: int
     """Data slots in a frame."""
     rounds: int
@@ -28,8 +29,10 @@ class Context:
     """Rounds after which the answer to a broadcast is overdue."""
     setup_round_trip: int
     """The same during a set-up phase, where no data slots lie between the rounds."""
-    late: bool
-    """Whether the network was already running when this node was switched on."""
+    started: int
+    """The round in which this node was switched on. After a restart it is not 0."""
+    discovery: tuple[int, int] | None
+    """If neighbours are to be discovered: the rounds between hellos, and those of silence until a timeout."""
     queue: QueueView
     random: Random
     options: Any

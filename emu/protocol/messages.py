@@ -33,6 +33,9 @@ QUERY: Final = 21
 EXTRAS: Final = 22
 CONFIRM: Final = 23
 CONFIRMED: Final = 24
+CROWD: Final = 25
+HELLO: Final = 26
+REVOKE: Final = 27
 
 NAMES: Final[Mapping[int, str]] = {
     LOAD: "load",
@@ -59,6 +62,9 @@ NAMES: Final[Mapping[int, str]] = {
     EXTRAS: "extras",
     CONFIRM: "confirm",
     CONFIRMED: "confirmed",
+    CROWD: "crowd",
+    HELLO: "hello",
+    REVOKE: "revoke",
 }
 
 QUEUE: Final = 0

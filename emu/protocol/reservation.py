@@ -17,15 +17,32 @@ the first grant when it gave the second. By 3 they are then neighbours, which th
 
 Neither argument needs a message to arrive, or to arrive in time. Loss only costs progress, and
 whoever waits repairs that: a claimant repeats its request, and an arbiter polls a silent holder.
+
+A node that restarts has forgotten its grants. It grants nothing until it has heard every neighbour anew,
+and then counts all that they hold or claim as granted, which restores 4. Timeouts do break 1 and 4: the
+conflicts that can follow are revoked by whoever hears both holders.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Self, TypeAlias
+from typing import Any, TypeAlias
 
 from emu.protocol.arbiter import Arbiter, Request, Verdicts, rank
 from emu.protocol.claimant import Claimant
 from emu.protocol.context import Context
-from emu.protocol.messages import GRANT, LOAD, POLL, REJECT, RELEASE, REMINDER, REQUEST, Broadcast, Messages
+from emu.protocol.discovery import Discovery
+from emu.protocol.messages import (
+    GRANT,
+    HELLO,
+    LOAD,
+    POLL,
+    REJECT,
+    RELEASE,
+    REMINDER,
+    REQUEST,
+    REVOKE,
+    Broadcast,
+    Messages,
+)
 
 Load: TypeAlias = tuple[int, int, int, int]
 """What a node said of itself: its id, the version of this statement, its queue length and its slots."""
@@ -41,14 +58,9 @@ def is_newer(version: int, than: int) -> bool:
 class Reservation:
     """One node's side of the protocol. A scheduler decides what to claim, donate and announce."""
 
-    @classmethod
-    def of(cls, context: Context) -> Self:
-        return cls(context.node, context.neighbours, context.round_trip, max(context.rounds, context.round_trip))
-
-    def __init__(self, node: int, neighbours: Sequence[int], round_trip: int, patience: int) -> None:
-        """`round_trip` and `patience` are in rounds: until a repeat, and until a silent holder is doubted."""
-        self.node = node
-        self.neighbours = neighbours
+    def __init__(self, context: Context) -> None:
+        self.node = node = context.node
+        self.neighbours = set(context.neighbours)
         self.own = Claimant()
         self.arbiter = Arbiter(node, self.own)
         self.loads: dict[int, Load] = {}
@@ -61,8 +73,16 @@ class Reservation:
         self.polled = False
         self.stated = (0, 0, 0)
         """The queue length, held slots and pending slots in this node's last broadcast."""
-        self._round_trip = round_trip
-        self._patience = patience
+        self.departed: list[int] = []
+        """The neighbours that `arbitrate` has just given up."""
+        self._started = context.started
+        self._discovery = Discovery(*context.discovery, context.started) if context.discovery else None
+        self._forgetful = bool(context.started or context.discovery)
+        self._revoked_at = -context.round_trip
+        self._revokes: dict[int, int] = {}
+        self._round_trip = context.round_trip
+        self._patience = max(context.rounds, context.round_trip)
+        """Rounds until a silent holder is doubted."""
         self._version = 0
         self._requested_at: int | None = None
         self._polled_at: dict[int, int] = {}
@@ -70,14 +90,17 @@ class Reservation:
     def hear(self, heard: Sequence[Broadcast]) -> list[Broadcast]:
         """Take in broadcasts. Returns those that were not overtaken by a later one."""
         latest, loads, own = self.latest, self.loads, self.own
+        too_old, forgetful = self._started - 1, self._forgetful
         fresh = []
         for broadcast in heard:
             sender, number, messages = broadcast
             if own.pending and (GRANT in messages or REJECT in messages):
                 # A verdict names its claim, so it counts however late it comes.
                 self._hear_verdicts(sender, number, messages)
-            if number <= latest.get(sender, -1):
+            if number <= latest.get(sender, too_old):
                 continue
+            if forgetful:
+                self._hear_after_gap(sender, messages)
             latest[sender] = number
             fresh.append(broadcast)
             state = messages.get(REMINDER) or messages.get(LOAD)
@@ -94,6 +117,22 @@ class Reservation:
         if own.pending:
             own.settle()
         return fresh
+
+    def _hear_after_gap(self, sender: int, messages: Messages) -> None:
+        """What is needed only where nodes restart or time out."""
+        own = self.own
+        if sender not in self.latest:
+            _, _, held, pending = messages.get(REMINDER) or messages.get(LOAD) or (0, 0, 0, 0)
+            if held | pending:
+                self.arbiter.assume_granted(sender, held | pending)
+            if sender not in self.neighbours:
+                self.neighbours.add(sender)
+                if own.pending:
+                    own.owed[sender] = own.pending
+        for node, slots in messages.get(REVOKE, ()):
+            if node == self.node:
+                own.drop(slots & own.held)
+                self.polled = True
 
     def _hear_state(self, sender: int, state: tuple[int, int, int, int]) -> None:
         version, queue, held, pending = state
@@ -127,14 +166,47 @@ class Reservation:
         """Ask for `free` slots and for slots of neighbours. Only one claim may be open at a time."""
         if self.own.pending:
             raise ValueError("a claim is still open")
-        self.own.claim(now, queue, free, donors, self.neighbours)
+        self.own.claim(now, queue, free, donors, sorted(self.neighbours))
         self._requested_at = None
 
     def arbitrate(self, now: int, donate: Callable[[Request, int], int]) -> None:
         """Answer neighbours' requests. `donate` picks which of the own slots asked for are given away."""
-        if self.arbiter.requests:
+        if self._discovery:
+            self._time_out(now, self._discovery)
+            self._revoke(now)
+        if not self.is_ready(now):
+            for node in self.neighbours - self.latest.keys():
+                self.poll(now, node)
+        elif self.arbiter.requests:
             for node in self.arbiter.decide(donate, lambda n: now - self.latest[n] <= self._patience):
                 self.poll(now, node)
+
+    def is_ready(self, now: int) -> bool:
+        """Whether this node may claim and grant. It must first hear what its neighbours rely on."""
+        if self._discovery:
+            return now >= self._discovery.listens_until
+        return not self._started or len(self.latest) == len(self.neighbours)
+
+    def _time_out(self, now: int, discovery: Discovery) -> None:
+        self.departed = discovery.silent(now, self.latest)
+        for node in self.departed:
+            self.neighbours.remove(node)
+            del self.latest[node]
+            self.loads_changed |= self.loads.pop(node, None) is not None
+            self.arbiter.stated(node, 0, 0)
+            self.own.owed.pop(node, None)
+            self.own.settle()
+
+    def _revoke(self, now: int) -> None:
+        """Where two hold one slot, the older statement yields. It may only be out of date, and then nothing is lost."""
+        taken = 0
+        for node in sorted(self.loads, key=lambda node: (-self.latest[node], node)):
+            held = self.loads[node][3]
+            if node < self.node:
+                self.own.drop(held & self.own.held)
+            if held & (taken | self.own.held) and now - self._revoked_at >= self._round_trip:
+                self._revokes[node] = held & (taken | self.own.held)
+            taken |= held
 
     def poll(self, now: int, node: int) -> None:
         """Ask a neighbour to restate its slots, unless the answer to an earlier poll is still under way."""
@@ -149,7 +221,16 @@ class Reservation:
             slots |= self.arbiter.bound.get(node, 0) & request.slots
         return slots
 
-    def repeat_at(self) -> int | None:
+    def timer(self, now: int) -> int | None:
+        """The next round in which something is due here, whatever is heard."""
+        due = self._repeat_at()
+        if not self._forgetful:
+            return due
+        if self._discovery:
+            return self._discovery.hello_at if due is None else min(due, self._discovery.hello_at)
+        return due if self.is_ready(now) else now + self._round_trip
+
+    def _repeat_at(self) -> int | None:
         """The round in which the open claim is next requested."""
         if not self.own.pending:
             return None
@@ -161,7 +242,7 @@ class Reservation:
         `announce` sends that state as news, which wakes the neighbours.
         """
         own, arbiter = self.own, self.arbiter
-        due = self.repeat_at()
+        due = self._repeat_at()
         if due is not None and due <= now:
             messages[REQUEST] = own.request(now, everyone=self._requested_at is None)
             self._requested_at = now
@@ -173,6 +254,8 @@ class Reservation:
             messages[POLL] = tuple(sorted(self.polls))
             self.polls.clear()
         announce = announce or self.polled
+        if self._discovery:
+            self._speak_for_discovery(now, self._discovery, messages, announce)
         if not messages and not announce:
             return messages
         self.polled = False
@@ -187,6 +270,16 @@ class Reservation:
             messages[RELEASE] = own.given_up
             own.given_up = 0
         return messages
+
+    def _speak_for_discovery(self, now: int, discovery: Discovery, messages: dict[int, Any], announce: bool) -> None:
+        if self._revokes:
+            messages[REVOKE] = tuple(self._revokes.items())
+            self._revokes.clear()
+            self._revoked_at = now
+        if not messages and not announce and now >= discovery.hello_at:
+            messages[HELLO] = None
+        if messages or announce:
+            discovery.spoke(now)
 
 
 def _drain(verdicts: Verdicts, now: int) -> tuple[tuple[int, int, int], ...]:

@@ -1,24 +1,38 @@
 """What became of the traffic, by packet and by connection."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from emu.channel.data import COLLIDED, LOST
+from emu.channel.data import COLLIDED, CUT_OFF, LOST
+from emu.channel.timeline import NS_PER_MS, Timeline
 from emu.results.folder import RunFolder
 from emu.results.statistics import Histogram, Tally, ratio
 from emu.traffic import Connection
 
 _COLUMNS = [
     *("connection", "source", "destination", "hops", "start", "packets", "generated", "delivered"),
-    *("delivery_time", "throughput", "delay_mean"),
+    *("delivery_time", "throughput", "delay_mean", "dropped"),
 ]
 
 
 class Delivery:
-    def __init__(self, names: Sequence[str], warmup: int, folder: RunFolder | None) -> None:
-        self.generated = self.delivered = self.transmissions = 0
+    def __init__(
+        self,
+        names: Sequence[str],
+        warmup: int,
+        folder: RunFolder | None,
+        timeline: Timeline,
+        control_bytes: Callable[[], int],
+    ) -> None:
+        self.generated = self.delivered = self.dropped = self.transmissions = 0
+        self.drops = {"crash": 0, "source_down": 0, "no_route": 0}
+        self.control_meanwhile = 0
+        """The control bytes that went on the air while a connection was under way, summed over those measured."""
+        self._control_bytes = control_bytes
+        self._timeline = timeline
+        self._total_ns = 0
         self.sent_by_node = [0] * len(names)
-        self.failures = [0, 0, 0]
+        self.failures = [0] * (CUT_OFF + 1)
         """Transmissions that failed, by their outcome."""
         self.warmup = warmup
         self.delay = Histogram()
@@ -27,16 +41,21 @@ class Delivery:
         self._finished = 0
         self._names = names
         self._started = 0
-        self._delivery_time, self._throughput, self._mean_delay = Tally(), Tally(), Tally()
+        self.delivery_time, self._throughput, self._mean_delay = Tally(), Tally(), Tally()
         self._table = folder.table("connections", _COLUMNS) if folder else None
 
     @property
     def collisions(self) -> int:
         return self.failures[COLLIDED]
 
+    def begin(self, connection: Connection) -> None:
+        connection.control_before = self._control_bytes()
+
     def close(self, connection: Connection) -> None:
         """Account for a connection that has ended, or that the end of the run cut short."""
         self._started += 1
+        self.delay.bound()
+        self.nodal_delay.bound()
         time = throughput = None
         if connection.delivered == connection.packets:
             time = connection.last_arrival - connection.start
@@ -44,8 +63,12 @@ class Delivery:
             throughput = connection.packets / max(time, 1)
             self._finished += 1
             if connection.last_arrival >= self.warmup:
-                self._delivery_time.add(time)
+                self.delivery_time.add(time)
                 self._throughput.add(throughput)
+                self.control_meanwhile += self._control_bytes() - connection.control_before
+                self._total_ns += self._timeline.slot_start(connection.last_arrival) - self._timeline.slot_start(
+                    connection.start
+                )
         delay = ratio(connection.total_delay, connection.measured)
         if delay is not None:
             self._mean_delay.add(delay)
@@ -61,6 +84,7 @@ class Delivery:
                 time,
                 throughput,
                 delay,
+                connection.dropped,
             )
 
     def distributions(self) -> dict[str, dict[int, int]]:
@@ -78,13 +102,17 @@ class Delivery:
                 "generated": self.generated,
                 "delivered": self.delivered,
                 "queued": queued,
-                "dropped": 0,
+                "dropped": self.dropped,
             },
-            "delivery_time": self._delivery_time.summary(),
+            "drops": dict(self.drops),
+            "delivery_time": {
+                **self.delivery_time.summary(),
+                "mean_ms": ratio(self._total_ns / NS_PER_MS, self.delivery_time.count),
+            },
             "throughput": self._throughput.summary(),
             "delay": {**self.delay.summary(), "fairness": self._mean_delay.fairness()},
             "nodal_delay": self.nodal_delay.summary(),
             "network_throughput": ratio(self.delay.total(), max(0, slots - self.warmup)),
-            "data": {"transmissions": self.transmissions, "lost": self.failures[LOST]},
+            "data": {"transmissions": self.transmissions, "lost": self.failures[LOST] + self.failures[CUT_OFF]},
             "collisions": self.collisions,
         }

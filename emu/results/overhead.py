@@ -3,32 +3,47 @@
 from collections import defaultdict
 from typing import Any
 
-from emu.protocol.messages import NAMES, Messages
+from emu.channel.control import Fate
+from emu.protocol.messages import COLOUR_REQUEST, NAMES, REQUEST, Broadcast
 from emu.protocol.wire import pack
 from emu.results.statistics import ratio
+
+_REQUESTS = {REQUEST, COLOUR_REQUEST}
 
 
 class Overhead:
     def __init__(self, nodes: int) -> None:
-        self.broadcasts = self.bytes = self.receptions = self.lost = 0
+        self.broadcasts = self.bytes = self.receptions = self.lost = self.collided = self.repeats = 0
+        self._claims: dict[tuple[int, int], int] = {}
         self.broadcasts_by_node = [0] * nodes
         self.bytes_by_node = [0] * nodes
         self._by_kind: defaultdict[int, list[int]] = defaultdict(lambda: [0, 0])
 
-    def count(self, sender: int, size: int, messages: Messages, neighbours: int, lost: int) -> None:
+    def count(self, broadcast: Broadcast, size: int, neighbours: int, fate: Fate) -> None:
+        sender, number, messages = broadcast
         self.broadcasts += 1
         self.bytes += size
-        self.receptions += neighbours - lost
-        self.lost += lost
+        self.receptions += neighbours - len(fate.lost)
+        self.lost += len(fate.lost)
+        self.collided += len(fate.collided)
         self.broadcasts_by_node[sender] += 1
         self.bytes_by_node[sender] += size
         for kind, body in messages.items():
             counts = self._by_kind[kind]
             counts[0] += 1
             counts[1] += 1 + len(pack(body))
+            if kind in _REQUESTS:
+                self.repeats += self._claims.get((sender, kind)) == number - body[0]
+                self._claims[sender, kind] = number - body[0]
+
+    def on_air(self, header_bytes: int) -> int:
+        return self.bytes + header_bytes * self.broadcasts
 
     def totals(self) -> dict[str, Any]:
-        by_type = {NAMES[kind]: {"broadcasts": n, "bytes": size} for kind, (n, size) in sorted(self._by_kind.items())}
+        by_type = {
+            NAMES.get(kind, f"kind_{kind}"): {"broadcasts": n, "bytes": size}
+            for kind, (n, size) in sorted(self._by_kind.items())
+        }
         if self.broadcasts:
             header = self.bytes - sum(size for _, size in self._by_kind.values())
             by_type["header"] = {"broadcasts": self.broadcasts, "bytes": header}
@@ -37,6 +52,8 @@ class Overhead:
             "bytes": self.bytes,
             "receptions": self.receptions,
             "lost": self.lost,
+            "collided": self.collided,
+            "repeats": self.repeats,
             "by_type": by_type,
         }
 

@@ -35,10 +35,23 @@ class Tally:
 
 
 class Histogram:
-    """Exact counts of whole-numbered values."""
+    """Counts of whole-numbered values."""
+
+    MOST_VALUES = 1 << 16
+    _KEPT_BITS = 11
 
     def __init__(self) -> None:
         self.counts: defaultdict[int, int] = defaultdict(int)
+        self._rounded_off = self._largest = 0
+
+    def bound(self) -> None:
+        """Call now and then. Past `MOST_VALUES`, values lose up to 0.1%; the mean and maximum stay exact."""
+        if len(self.counts) > self.MOST_VALUES:
+            self._largest = max(self._largest, *self.counts)
+            for value in list(self.counts):
+                if rest := value % (1 << max(0, value.bit_length() - self._KEPT_BITS)):
+                    self._rounded_off += rest * self.counts[value]
+                    self.counts[value - rest] += self.counts.pop(value)
 
     def total(self) -> int:
         return sum(self.counts.values())
@@ -56,12 +69,12 @@ class Histogram:
         """`mean`, `p50`, `p99` and `max`, each divided by `unit`."""
         if not self.counts:
             return dict.fromkeys(("mean", "p50", "p99", "max"))
-        mean = sum(value * count for value, count in self.counts.items()) / self.total()
+        mean = sum((value * count for value, count in self.counts.items()), self._rounded_off) / self.total()
         found = {
             "mean": mean,
             "p50": self.percentile(50),
             "p99": self.percentile(99),
-            "max": max(self.counts),
+            "max": max(self._largest, *self.counts),
         }
         return {name: value if unit == 1 else value / unit for name, value in found.items()}
 

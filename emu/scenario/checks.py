@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from emu.errors import InputError
 from emu.scenario.explain import show
-from emu.scenario.tables import Table
+from emu.scenario.tables import Channel, Table
 from emu.schedulers import registry
 
 if TYPE_CHECKING:
@@ -21,6 +21,12 @@ _TRAFFIC_KEYS = {
     "burst": {"connections", "packets", "interval"},
     "flows": {"flows", "packets", "interval"},
     "poisson": {"arrival_rate", "mean_duration", "warmup", "interval"},
+}
+_MODEL_KEYS = {
+    "independent": {"loss"},
+    "burst": {"loss", "burst_ms", "good_loss", "bad_loss"},
+    "distance": {"path_loss_exponent", "shadowing_db", "margin_db"},
+    "measured": set(),
 }
 
 
@@ -40,6 +46,9 @@ def check(scenario: "Scenario") -> None:
             "to measure. Lower the first, or raise the second."
         )
     _check_mode(scenario)
+    _check_channel("control", scenario.control)
+    _check_channel("channel", scenario.channel)
+    _check_faults(scenario)
     if scenario.output.consensus:
         _check_consensus(scenario)
 
@@ -74,6 +83,43 @@ def _check_consensus(scenario: "Scenario") -> None:
         raise InputError(
             f"output.consensus = true is not possible: {name} does not share out the slots of each frame. "
             'Remove it, or set scheduler.name = "local-voting".'
+        )
+
+
+def _check_channel(name: str, table: Channel) -> None:
+    _only_for(name, table, "model", _MODEL_KEYS)
+    if table.model == "burst" and not table.good_loss < table.loss < table.bad_loss:
+        raise InputError(
+            f'{name}.loss = {show(table.loss)} is the mean loss of the "burst" model. Put it between '
+            f"{name}.good_loss = {show(table.good_loss)} and {name}.bad_loss = {show(table.bad_loss)}."
+        )
+
+
+def _check_faults(scenario: "Scenario") -> None:
+    for number, fault in enumerate(scenario.faults, 1):
+        key = f"faults[{number}]"
+        if fault.until is not None and fault.until <= fault.at:
+            raise InputError(f"{key}.until = {fault.until} is not after {key}.at = {fault.at}. Make it later.")
+        if fault.kind == "crash" and bool(fault.node) == bool(fault.nodes):
+            raise InputError(f"{key} is a crash. Give it either one `node` or a list of `nodes`.")
+        if fault.kind == "link" and (fault.node or len(fault.nodes) != 2):
+            raise InputError(f"{key} is a link. Give it `nodes`, with its two ends.")
+        if fault.kind == "partition" and (fault.node or not fault.nodes):
+            raise InputError(f"{key} is a partition. Give it `nodes`, with those on one side.")
+    recovery, name = scenario.recovery, scenario.scheduler.name
+    if not scenario.faults:
+        refuse_changed("recovery", recovery, ["reroute_slots"], "as there are no faults")
+    if scenario.ideal:
+        refuse_changed("recovery", recovery, ["discovery"], "under ideal control, which always knows the links")
+    if not registry.find(name).discovers:
+        refuse_changed("recovery", recovery, ["discovery"], f"by {name}, whose neighbours are fixed")
+    if not recovery.discovery:
+        timers = ["hello_frames", "timeout_frames"]
+        refuse_changed("recovery", recovery, timers, "with no discovery", "set recovery.discovery = true")
+    if recovery.timeout_frames <= recovery.hello_frames:
+        raise InputError(
+            f"recovery.timeout_frames = {recovery.timeout_frames} would drop neighbours between their hellos. "
+            f"Make it more than recovery.hello_frames = {recovery.hello_frames}."
         )
 
 

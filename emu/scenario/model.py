@@ -11,7 +11,21 @@ from emu.errors import InputError
 from emu.scenario import checks, sources
 from emu.scenario.explain import explain
 from emu.scenario.options import scheduler_options
-from emu.scenario.tables import Channel, Control, Frame, Output, Run, SchedulerTable, Sweep, Table, Topology, Traffic
+from emu.scenario.tables import (
+    Channel,
+    Control,
+    Fault,
+    Frame,
+    Output,
+    Radio,
+    Recovery,
+    Run,
+    SchedulerTable,
+    Sweep,
+    Table,
+    Topology,
+    Traffic,
+)
 from emu.schedulers import registry
 
 
@@ -29,6 +43,9 @@ class Scenario(Table):
     control: Control = Field(default_factory=Control)
     channel: Channel = Field(default_factory=Channel)
     traffic: Traffic = Field(default_factory=Traffic)
+    radio: Radio = Field(default_factory=Radio)
+    faults: list[Fault] = Field(default_factory=list)
+    recovery: Recovery = Field(default_factory=Recovery)
     run: Run = Field(default_factory=Run)
     output: Output = Field(default_factory=Output)
     sweep: Sweep = Field(default_factory=Sweep)

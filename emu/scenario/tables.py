@@ -45,17 +45,46 @@ class SchedulerTable(Table):
     name: str = "local-voting"
 
 
-class Control(Table):
+class Channel(Table):
+    model: Literal["independent", "burst", "distance", "measured"] = "independent"
+    loss: Probability = 0.0
+    burst_ms: Duration = 100.0
+    good_loss: Probability = 0.0
+    bad_loss: Probability = 1.0
+    path_loss_exponent: float = Field(default=3.0, gt=0, le=10)
+    shadowing_db: float = Field(default=4.0, ge=0.001, le=100)
+    margin_db: float = Field(default=0.0, ge=-100, le=100)
+
+
+class Control(Channel):
     mode: Literal["messages", "ideal"] = "messages"
     rounds: int = Field(default=5, ge=1, le=1000)
     round_ms: Duration = 2.0
-    loss: Probability = 0.0
+    minislots: int = Field(default=0, ge=0, le=1_000_000)
     delay_ms: Milliseconds = 0.0
     jitter_ms: Milliseconds = 0.0
+    signal_speed: float | None = Field(default=None, ge=1e-6)
 
 
-class Channel(Table):
-    loss: Probability = 0.0
+class Radio(Table):
+    bit_rate: float = Field(default=1e6, ge=1e-3)
+    header_bytes: int = Field(default=24, ge=0, le=1_000_000)
+    packet_bytes: int = Field(default=1000, ge=1, le=1_000_000_000)
+
+
+class Fault(Table):
+    kind: Literal["crash", "link", "partition"]
+    at: int = Field(ge=0, le=MAX_RUN_SLOTS)
+    until: int | None = Field(default=None, ge=0, le=MAX_RUN_SLOTS)
+    node: NodeName | None = None
+    nodes: list[NodeName] = []
+
+
+class Recovery(Table):
+    reroute_slots: int = Field(default=50, ge=0, le=MAX_RUN_SLOTS)
+    discovery: bool = False
+    hello_frames: int = Field(default=2, ge=1, le=1_000_000)
+    timeout_frames: int = Field(default=10, ge=2, le=1_000_000)
 
 
 class Flow(Table):
@@ -86,6 +115,7 @@ class Run(Table):
 
 class Output(Table):
     consensus: bool = False
+    trace: bool = False
 
 
 class Sweep(Table):

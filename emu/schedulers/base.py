@@ -53,6 +53,9 @@ class IdealScheduler:
         """The nodes that transmit in this slot, each with its receiver if links are picked."""
         return {}
 
+    def links_changed(self) -> None:
+        """A fault began or ended. The overview shows the links that are up."""
+
     def sent(self, node: int, slot: int) -> None:
         """A node transmitted a packet."""
 
@@ -79,6 +82,10 @@ class Scheduler:
     """Whether it exists under ideal control only."""
     has_setup: ClassVar[bool] = False
     """Whether traffic waits for a set-up phase: rounds back to back, until every node owns a slot."""
+    discovers: ClassVar[bool] = False
+    """Whether it works under `recovery.discovery`, where a node is not told its neighbours."""
+    shares_loads: ClassVar[int] = 0
+    """The hops that loads travel, for the propagation figures: 1 through a `Reservation`, 2 with full relays."""
 
     def __init__(self, context: Context) -> None:
         self.context = context

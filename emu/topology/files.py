@@ -46,7 +46,7 @@ def _positions(path: Path, text: str, radio_range: float) -> Network:
             f"topology.range = {radio_range:g} does not connect the nodes of {path}. "
             f"topology.range = {connecting_range(positions, radio_range):g} would work."
         )
-    return Network(list(placed), neighbours, positions)
+    return Network(list(placed), neighbours, positions, radio_range=radio_range)
 
 
 def _node_link(path: Path, text: str) -> Network:
@@ -69,4 +69,10 @@ def _node_link(path: Path, text: str) -> Network:
         "nodes outside the largest connected part": len(graph) - len(largest),
     }
     notices = [f"{path.name}: left out {count} {what}" for what, count in left_out.items() if count]
-    return Network(list(numbers), adjacency(len(numbers), kept), notices=notices)
+    ratios = {
+        (numbers[str(link[a])], numbers[str(link[b])]): float(link[f"{a}_tq"])
+        for link in links
+        for a, b in (("source", "target"), ("target", "source"))
+        if link.get("type", "wifi") == "wifi" and f"{a}_tq" in link and str(link[a]) in largest
+    }
+    return Network(list(numbers), adjacency(len(numbers), kept), ratios=ratios, notices=notices)

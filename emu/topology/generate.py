@@ -22,7 +22,9 @@ def generate(topology: Topology, seed: int) -> Network:
     for positions in _placements(topology, seed):
         neighbours = neighbours_in_range(positions, topology.range)
         if is_connected(neighbours):
-            return Network([str(node) for node in range(topology.nodes)], neighbours, positions)
+            return Network(
+                [str(node) for node in range(topology.nodes)], neighbours, positions, radio_range=topology.range
+            )
         degrees.append(sum(map(len, neighbours)) / topology.nodes)
     tries = "" if topology.kind == "grid" else f" in any of {len(degrees)} draws"
     enough = connecting_range(next(_placements(topology, seed)), topology.range)

@@ -20,6 +20,8 @@ class Network:
     """Measured delivery ratios by (sender, receiver), where the topology file gives them."""
     notices: Sequence[str] = ()
     """What the topology file held that is not part of the network."""
+    radio_range: float | None = None
+    """Set if the links follow from the positions."""
 
     def __len__(self) -> int:
         return len(self.names)

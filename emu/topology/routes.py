@@ -15,12 +15,12 @@ class Routes:
         """By destination, then by node."""
 
     def open(self, source: int, destination: int) -> Iterator[tuple[int, int]]:
-        """Complete the route from a source. Yields each node that needs a new entry, with its next hop."""
+        """Complete any route from a source. Yields each node that needs a new entry, with its next hop."""
         known = self.next_hops[destination]
         if source in known:
             return
-        node = source
-        for ring in reversed(rings(self._neighbours, destination, until=source)[:-1]):
+        node, found = source, rings(self._neighbours, destination, until=source)
+        for ring in reversed(found[:-1]) if source in found[-1] else ():
             if node in known:
                 return
             known[node] = self._pick(node, destination, sorted(ring & self._neighbours[node]))

@@ -18,6 +18,9 @@ class Port(Protocol):
     @property
     def put_back(self) -> Callable[[], None]: ...
 
+    @property
+    def discard(self) -> Callable[[int], None]: ...
+
     def set_route(self, destination: int, next_hop: int) -> None: ...
 
 
@@ -44,5 +47,12 @@ class Transport(ABC):
         """Let these nodes transmit, toward the given next hops if any. Returns those that did, with what they sent."""
 
     @abstractmethod
-    def count_queued(self) -> Sequence[int]:
-        """Every node's own count of its queue."""
+    def inventory(self, nodes: Sequence[int]) -> Sequence[Mapping[int, int]]:
+        """Each node's own count of its packets, by connection."""
+
+    @abstractmethod
+    def crash(self, node: int) -> None:
+        """Destroy a node with all that it knows."""
+
+    @abstractmethod
+    def restart(self, config: NodeConfig) -> None: ...

@@ -23,11 +23,19 @@ class InlineTransport(Transport):
         return RunError(f"node {self._names[node]} failed:\n{format_exc().rstrip()}")
 
     def start(self, configs: Sequence[NodeConfig]) -> None:
-        for config in configs:
-            try:
-                self.nodes.append(Node(config))
-            except Exception as error:
-                raise self._failure(config.node) from error
+        self.nodes.extend(map(self._make, configs))
+
+    def _make(self, config: NodeConfig) -> Node:
+        try:
+            return Node(config)
+        except Exception as error:
+            raise self._failure(config.node) from error
+
+    def crash(self, node: int) -> None:
+        self.nodes[node] = Node(NodeConfig(node, (), 0, None, {}, 0, 0, 0))
+
+    def restart(self, config: NodeConfig) -> None:
+        self.nodes[config.node] = self._make(config)
 
     def run_round(self, now: Round, nodes: Sequence[int], inboxes: Sequence[list[Any]]) -> Sequence[Answer]:
         answers = []
@@ -52,5 +60,5 @@ class InlineTransport(Transport):
             raise self._failure(node) from error
         return transmissions
 
-    def count_queued(self) -> Sequence[int]:
-        return [node.queued() for node in self.nodes]
+    def inventory(self, nodes: Sequence[int]) -> Sequence[Mapping[int, int]]:
+        return [self.nodes[node].inventory() for node in nodes]

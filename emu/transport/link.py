@@ -25,7 +25,8 @@ FAILED: Final = 2
 START: Final = 10
 ROUND: Final = 11
 SLOT: Final = 12
-COUNT: Final = 13
+INVENTORY: Final = 13
+CRASH: Final = 14
 """Steps are [verb, step number, mail, argument, broadcasts heard]."""
 DISMISS: Final = 20
 """[DISMISS, None, or the reason if this is a refusal or the run failed]"""

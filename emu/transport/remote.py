@@ -17,6 +17,7 @@ class Mailbox:
     def __init__(self) -> None:
         self._packets: list[Packet] = []
         self._routes: list[tuple[int, int]] = []
+        self._discards: list[int] = []
         self._unacknowledged = False
 
     def accept(self, packet: Packet) -> None:
@@ -25,14 +26,17 @@ class Mailbox:
     def put_back(self) -> None:
         self._unacknowledged = True
 
+    def discard(self, destination: int) -> None:
+        self._discards.append(destination)
+
     def set_route(self, destination: int, next_hop: int) -> None:
         self._routes.append((destination, next_hop))
 
     def empty(self) -> Any:
-        if not (self._packets or self._routes or self._unacknowledged):
+        if not (self._packets or self._routes or self._unacknowledged or self._discards):
             return None
-        mail = self._packets, self._routes, self._unacknowledged
-        self._packets, self._routes, self._unacknowledged = [], [], False
+        mail = self._packets, self._routes, self._unacknowledged, self._discards
+        self._packets, self._routes, self._unacknowledged, self._discards = [], [], False, []
         return mail
 
 
@@ -54,9 +58,17 @@ class RemoteTransport(Transport):
 
     def start(self, configs: Sequence[NodeConfig]) -> None:
         self._router.admit()
-        for config in configs:
-            self._router.send(config.node, link.step(link.START, self._steps, None, config))
-        self._router.collect(self._steps, range(len(configs)))
+        self._ask(link.START, range(len(configs)), configs.__getitem__)
+
+    def crash(self, node: int) -> None:
+        self._mailboxes[node].empty()
+        self._steps += 1
+        self._router.send(node, link.step(link.CRASH, self._steps, None, None))
+        self._router.await_replacement(self._steps, node)
+
+    def restart(self, config: NodeConfig) -> None:
+        self._mailboxes[config.node].empty()
+        self._ask(link.START, [config.node], lambda node: config)
 
     def run_round(self, now: Round, nodes: Sequence[int], inboxes: Sequence[list[Any]]) -> Sequence[Answer]:
         self._steps += 1
@@ -72,5 +84,5 @@ class RemoteTransport(Transport):
         answers = self._ask(link.SLOT, nodes, lambda node: (slot, toward[node]) if toward else (slot,))
         return [(node, sent) for node, sent in zip(nodes, answers, strict=True) if sent]
 
-    def count_queued(self) -> Sequence[int]:
-        return self._ask(link.COUNT, range(self.processes), lambda node: None)
+    def inventory(self, nodes: Sequence[int]) -> Sequence[Mapping[int, int]]:
+        return self._ask(link.INVENTORY, nodes, lambda node: None)

@@ -30,6 +30,7 @@ class Router:
         self._identities: list[bytes] = []
         self._places: list[str] = []
         self._nodes: dict[bytes, int] = {}
+        self._crashing: tuple[int, int] | None = None
         self._context = zmq.Context()
         self._context.max_sockets = 16
         self._socket = self._context.socket(zmq.ROUTER)
@@ -80,6 +81,12 @@ class Router:
                 )
         return [answers[node] for node in nodes]
 
+    def await_replacement(self, number: int, node: int) -> None:
+        """Wait for the process that takes over from one that was told, in that step, to crash."""
+        self._crashing = node, number
+        self.collect(number, [node])
+        self._crashing = None
+
     def _receive(self) -> tuple[int, int, Any] | None:
         """Deal with one frame. An answer is returned, as (node, step number, result)."""
         socket = self._socket
@@ -103,8 +110,13 @@ class Router:
                 return node, number, result
             case (link.FAILED, str(problem)) if node is not None:
                 raise RunError(f"{self._describe([node])} failed:\n{problem}")
-            case (link.HELLO, link.VERSION, str(_), (bytes(dead), str(cause))) if dead in self._nodes:
-                raise RunError(f"{self._describe([self._nodes[dead]])} {cause}.")
+            case (link.HELLO, link.VERSION, str(place), (bytes(dead), str(cause))) if dead in self._nodes:
+                node = self._nodes[dead]
+                if self._crashing is None or self._crashing[0] != node:
+                    raise RunError(f"{self._describe([node])} {cause}.")
+                self._nodes[identity] = self._nodes.pop(dead)
+                self._identities[node], self._places[node] = identity, place
+                return node, self._crashing[1], None
             case (link.HELLO, link.VERSION, str(place), _) if len(self._identities) < len(self._names):
                 self._nodes[identity] = len(self._identities)
                 self._identities.append(identity)

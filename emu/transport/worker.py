@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import signal
 from traceback import format_exc
 from typing import Any
 
@@ -67,11 +68,15 @@ class Worker:
         if verb == link.START:
             self._node = Node(NodeConfig(*argument))
             return None
+        if verb == link.CRASH:
+            os.kill(os.getpid(), signal.SIGKILL)
         node = self._node
         if mail:
-            packets, routes, unacknowledged = mail
+            packets, routes, unacknowledged, discards = mail
             if unacknowledged:
                 node.put_back()
+            for destination in discards:
+                node.discard(destination)
             for packet in packets:
                 node.accept(packet)
             for route in routes:
@@ -80,4 +85,4 @@ class Worker:
             return node.run_round(Round(*argument), heard)
         if verb == link.SLOT:
             return node.run_slot(*argument)
-        return node.queued()
+        return node.inventory()

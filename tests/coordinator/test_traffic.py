@@ -43,16 +43,19 @@ def test_delays_of_two_packets_over_two_hops(tmp_path):
     assert (result["delivery_time.mean"], result["throughput.mean"]) == (3, 2 / 3)
 
 
-def test_a_longer_run_keeps_no_more_state():
+def test_a_longer_run_keeps_no_more_state(tmp_path):
     def peak(slots):
+        # Short connections on a few nodes, so that the queues stay short.
+        light = {"topology": graph(tmp_path, row_of(4)), "traffic.mean_duration": 10, "traffic.arrival_rate": 0.02}
         tracemalloc.start()
         try:
-            run({**STEADY, "run.max_slots": slots})
+            run({**STEADY, **light, "run.max_slots": slots})
             return tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()
 
-    assert peak(80_000) < 1.5 * peak(20_000)
+    peak(1000)
+    assert peak(80_000) < 1.5 * peak(10_000)
 
 
 @pytest.mark.parametrize("max_slots", [1, 15, 44, 45])

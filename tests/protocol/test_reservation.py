@@ -1,11 +1,12 @@
 """Reservations joined by hand, with no channel between them."""
 
-from emu.protocol.messages import GRANT, REJECT, RELEASE, REQUEST
+from emu.protocol.context import Context
+from emu.protocol.messages import GRANT, POLL, REJECT, RELEASE, REQUEST
 from emu.protocol.reservation import Reservation
 
 
-def node(number, *neighbours):
-    return Reservation(number, neighbours, round_trip=2, patience=5)
+def node(number, *neighbours, started=0):
+    return Reservation(Context(number, neighbours, 10, 5, 2, 2, started, None, queue=[], random=None, options=None))
 
 
 def say(sender, now, queue=0, announce=False):
@@ -71,3 +72,16 @@ def test_a_donor_lets_go_before_its_grant_is_heard():
     assert (donor.own.held, taker.own.held) == (0b100, 0)
     taker.hear([grant])
     assert taker.own.held == 0b011
+
+
+def test_a_restarted_arbiter_grants_nothing_until_it_has_heard_what_its_neighbours_hold():
+    left, middle, right = node(0, 1), node(1, 0, 2, started=50), node(2, 1)
+    long_delayed = say(left, 40, announce=True)
+    left.own.held = 0b01
+    right.claim(50, queue=2, free=0b11, donors={})
+    middle.hear([long_delayed, say(right, 50, queue=2)])
+    poll = say(middle, 51)
+    assert poll[2] == {POLL: (0,)}
+    left.hear([poll])
+    middle.hear([say(left, 52, queue=1)])
+    assert say(middle, 53)[2] == {GRANT: ((2, 3, 0b10),), REJECT: ((2, 3, 0b01),)}

@@ -18,3 +18,16 @@ def test_percentiles_are_by_nearest_rank():
 
 def test_nothing_measured_is_none_and_not_zero():
     assert set(Tally().summary().values()) == set(Histogram().summary().values()) == {None}
+
+
+def test_a_histogram_of_very_many_values_stays_small_and_close():
+    histogram = Histogram()
+    histogram.counts.update(dict.fromkeys(range(300_001), 1))
+    histogram.bound()
+    assert len(histogram.counts) < 12_000
+    assert histogram.summary() == {
+        "mean": 150_000,
+        "p50": pytest.approx(150_000, rel=1e-3),
+        "p99": pytest.approx(297_000, rel=1e-3),
+        "max": 300_000,
+    }

@@ -59,7 +59,7 @@ class Coloured(Scheduler):
 
     def knows_neighbours(self) -> bool:
         """False while a node that restarted may have forgotten what it granted."""
-        return not self.context.late or len(self._latest) == len(self.context.neighbours)
+        return not self.context.started or len(self._latest) == len(self.context.neighbours)
 
     def hear(self, now: Round, heard: Sequence[Broadcast]) -> None:
         if self.begun and len(self.colouring.colours) == len(self.context.neighbours) and not self.colouring.timer():
@@ -68,7 +68,7 @@ class Coloured(Scheduler):
         fresh = []
         for broadcast in heard:
             sender, number, messages = broadcast
-            if number > self._latest.get(sender, -1):
+            if number > self._latest.get(sender, self.context.started - 1):
                 self._latest[sender] = number
                 fresh.append(broadcast)
                 if AROUND in messages:

@@ -23,6 +23,8 @@ class IdealLobats(IdealColoured):
     def __init__(self, overview: Overview) -> None:
         super().__init__(overview)
         largest = max(self.colours)
+        # Colours stay apart across a link that is down, as they do over messages.
+        self._two_hop = list(overview.two_hop)
         self.holders = [Holder(colour, largest, overview.options) for colour in self.colours]
         self.extra: dict[int, int] = {}
         self._base = [self.two_hop_colours(node) for node in range(len(self.colours))]
@@ -46,13 +48,13 @@ class IdealLobats(IdealColoured):
 
     def _near(self, node: int) -> int:
         colours = self._base[node] | self.extra.get(node, 0)
-        for other in self.extra.keys() & self.overview.two_hop[node]:
+        for other in self.extra.keys() & self._two_hop[node]:
             colours |= self.extra[other]
         return colours
 
     def _search(self, slot: int, node: int) -> None:
         free = self.holders[node].palette & ~self._near(node)
-        near = [self.holders[other] for other in self.overview.two_hop[node]]
+        near = [self.holders[other] for other in self._two_hop[node]]
         for colour in (1 << colour for colour in members(free)):
             if not any(holder.vetoes(slot, colour) for holder in near if holder.rivals & colour):
                 self.extra[node] = self.extra.get(node, 0) | colour
@@ -61,7 +63,7 @@ class IdealLobats(IdealColoured):
 
     def _spread(self, slot: int, node: int, colours: int) -> None:
         self._reschedule(slot, node)
-        for other in self.overview.two_hop[node]:
+        for other in self._two_hop[node]:
             if self.holders[other].rivals & colours:
                 self._reschedule(slot, other)
 
@@ -81,7 +83,7 @@ class Lobats(Coloured):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self.reservation = Reservation.of(context)
+        self.reservation = Reservation(context)
         self._holder: Holder | None = None
         self._base = 0
         self._scheduled_for: tuple[int, int] | None = None
@@ -100,6 +102,7 @@ class Lobats(Coloured):
         self._holder = Holder(colour, max(largest, colour), self.context.options)
         self._base = two_hop_colours
         self.listens = EVERYTHING
+        self._reschedule(0, self._holder)
 
     def sent(self, slot: int) -> None:
         if self._holder:
@@ -116,18 +119,25 @@ class Lobats(Coloured):
                 if node == self.context.node:
                     self._confirmed[sender] = number - age
 
-    def add_messages(self, now: Round, messages: dict[int, Any]) -> None:
-        reservation, holder, queue = self.reservation, self._holder, len(self.context.queue)
-        own, slot = reservation.own, max(0, now.frame) * self.context.slots
+    def act(self, now: Round) -> None:
+        reservation, holder = self.reservation, self._holder
+        slot = max(0, now.frame) * self.context.slots
         if holder and now.step == 0:
-            self._decide(now, slot, holder, queue)
-        if self.knows_neighbours():
-            reservation.arbitrate(now.number, lambda request, asked: 0)
-            self._withhold_grants(now, messages)
-        if holder and self._scheduled_for != (colours := (own.held, self._near())):
+            self._decide(now, slot, holder, len(self.context.queue))
+        reservation.arbitrate(now.number, lambda request, asked: 0)
+        if holder:
+            self._reschedule(slot, holder)
+
+    def _reschedule(self, slot: int, holder: Holder) -> None:
+        if self._scheduled_for != (colours := (self.reservation.own.held, self._near())):
             self._scheduled_for = colours
             holder.reschedule(slot, *colours)
             self.schedule = holder.schedule
+
+    def add_messages(self, now: Round, messages: dict[int, Any]) -> None:
+        reservation, queue = self.reservation, len(self.context.queue)
+        own = reservation.own
+        self._withhold_grants(now, messages)
         if self._to_confirm:
             messages[CONFIRMED] = tuple((node, now.number - number) for node, number in self._to_confirm.items())
             self._to_confirm.clear()
@@ -141,7 +151,7 @@ class Lobats(Coloured):
         reservation.speak(now.number, 0, messages, announce=own.given_up != 0)
         if messages and now.frame >= 0 and self.knows_neighbours():
             messages[EXTRAS] = extras
-        due = [self.timer, reservation.repeat_at(), self._confirm_at if self._withheld else None]
+        due = [self.timer, reservation.timer(now.number), self._confirm_at if self._withheld else None]
         if now.frame >= 0 and (queue or own.held or self._veto):
             due.append(now.number - now.step + self.context.rounds)
         self.timer = min(filter(None, due), default=None)

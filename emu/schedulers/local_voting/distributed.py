@@ -27,6 +27,7 @@ from emu.protocol.messages import (
     RELAY,
     RELEASE,
     REQUEST,
+    REVOKE,
     VOTE,
     Broadcast,
     Messages,
@@ -43,7 +44,7 @@ CYCLE = 4
 SILENT_FRAMES = 3
 """A neighbour that has not restated its load for this long may have released unheard."""
 
-_ALWAYS = kind_set([QUEUE, LOAD, RELEASE, REQUEST, POLL])
+_ALWAYS = kind_set([QUEUE, LOAD, RELEASE, REQUEST, POLL, REVOKE])
 _CLAIMING = _ALWAYS | kind_set([GRANT, REJECT])
 
 
@@ -55,11 +56,13 @@ class LocalVoting(Scheduler):
 
     summary = "balances slots between neighbours by load"
     ideal = IdealLocalVoting
+    discovers = True
+    shares_loads = 2
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.rule = RULES[context.options.rule](context.options.gamma)
-        self.reservation = Reservation.of(context)
+        self.reservation = Reservation(context)
         self.relays: dict[int, tuple[int, tuple[Load, ...]]] = {}
         """Each neighbour's last relay: the slots it has promised, and the loads around it."""
         self.votes: dict[int, float] = {}
@@ -98,7 +101,9 @@ class LocalVoting(Scheduler):
         elif step == self._relay_step:
             self.vote = self.rule.vote(queue, own.held.bit_count(), self._neighbours(), self._survey()[2])
         reservation.arbitrate(now.number, self._donate)
-        if step == self._claim_step and queue and not own.pending:
+        for node in reservation.departed:
+            self.relays.pop(node, None)
+        if step == self._claim_step and queue and not own.pending and reservation.is_ready(now.number):
             self._claim(now, queue)
         if own.held != self.schedule.slots:
             self.schedule = Schedule(self.context.slots, own.held)
@@ -134,8 +139,8 @@ class LocalVoting(Scheduler):
         elif self._has_relay():
             due = next_cycle + self._relay_step
         else:
-            return None
-        repeat = reservation.repeat_at()
+            return reservation.timer(now.number)
+        repeat = reservation.timer(now.number)
         return due if repeat is None else min(due, repeat)
 
     def _has_relay(self) -> bool:

@@ -16,12 +16,23 @@ class IdealLocalVoting(IdealScheduler):
         """The slots of each node with a backlog."""
         self._near: dict[int, Set[int]] = {}
         """For each of them, the others within two hops. Nodes with no backlog play no part."""
+        self._links_changed = False
+
+    def links_changed(self) -> None:
+        self._links_changed = True
+
+    def _give_up_clashes(self) -> None:
+        self._links_changed = False
+        for node in sorted(self.held, reverse=True):
+            self.held[node] &= ~occupancy([self.held[other] for other in self._near[node]])[0]
 
     def plan(self, frame: int) -> Mapping[int, Schedule]:
         view, before = self.overview, self.held
         # Leaving out the nodes with an empty queue is their release.
         held = self.held = {node: before.get(node, 0) for node in view.backlogged}
         self._near = {node: view.two_hop[node] & view.backlogged for node in held}
+        if self._links_changed:
+            self._give_up_clashes()
         self._take_free_slots()
         self._balance()
         changed = {node: Schedule(view.slots, slots) for node, slots in held.items() if slots != before.get(node, 0)}

@@ -1,0 +1,39 @@
+"""Hands out next hops, recomputes them after a fault, and drops what has no route."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+from emu.coordinator.world import World
+from emu.topology.routes import Routes
+from emu.traffic import Connection
+from emu.transport.base import Port
+
+
+class Routing:
+    def __init__(self, world: World, ports: Callable[[], Sequence[Port]]) -> None:
+        self._world = world
+        self._ports = ports
+        self._routes = Routes(list(world.links.neighbours), world.scenario.seed)
+
+    def open(self, source: int, destination: int) -> bool:
+        """Tell the nodes on the way. False if there is no route."""
+        ports = self._ports()
+        for node, next_hop in self._routes.open(source, destination):
+            ports[node].set_route(destination, next_hop)
+        return source in self._routes.next_hops[destination]
+
+    def begin(self, connection: Connection) -> None:
+        connection.routed = self.open(connection.source, connection.destination)
+        if connection.routed and not connection.hops:
+            connection.hops = self._routes.hops(connection.source, connection.destination)
+
+    def recompute(self, connections: Mapping[int, Connection]) -> None:
+        """Until the next call, routes go by the links as they are now."""
+        self._routes = Routes(list(self._world.links.neighbours), self._world.scenario.seed)
+        for connection in connections.values():
+            self.begin(connection)
+
+    def restore(self, node: int) -> None:
+        """Give a restarted node its next hops again."""
+        for destination, next_hops in self._routes.next_hops.items():
+            if node in next_hops:
+                self._ports()[node].set_route(destination, next_hops[node])

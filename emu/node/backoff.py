@@ -1,0 +1,33 @@
+"""Holding back, so that a crowded control channel still carries something."""
+
+from collections.abc import Sequence
+from random import Random
+
+from emu.protocol.messages import CROWD, Broadcast
+
+
+class BackOff:
+    """p-persistence. A receiver with d neighbours hears most if each sends with probability minislots / (d + 1).
+
+    A node goes by the most crowded of its neighbours, which it learns from the count that rides on every broadcast.
+    """
+
+    def __init__(self, minislots: int, neighbours: Sequence[int], random: Random) -> None:
+        self._minislots = minislots
+        self._heard = set(neighbours)
+        self._most = 0
+        self._random = random
+
+    @property
+    def crowd(self) -> int:
+        return len(self._heard)
+
+    def hear(self, heard: Sequence[Broadcast]) -> None:
+        for sender, _, messages in heard:
+            self._heard.add(sender)
+            if messages[CROWD] > self._most:
+                self._most = messages[CROWD]
+
+    def may_send(self) -> bool:
+        # Never always: with one minislot, two nodes that have yet to hear each other would collide for ever.
+        return self._random.random() * (max(1, self._most, len(self._heard)) + 1) < self._minislots

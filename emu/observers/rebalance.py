@@ -1,0 +1,52 @@
+"""How long the schedule takes to make room for a new connection."""
+
+from typing import Any
+
+from emu.channel.timeline import NS_PER_MS
+from emu.coordinator.observer import Observer
+from emu.coordinator.world import World
+from emu.protocol.slots import NO_SLOTS, occupancy
+from emu.results.statistics import Histogram
+from emu.traffic import Connection
+
+
+class Rebalance(Observer):
+    """From a connection's start to the first frame in which the paper's two lemmas hold at its source."""
+
+    def __init__(self, world: World) -> None:
+        self._world = world
+        self._waiting: dict[int, list[int]] = {}
+        """By source, the times at which its connections began."""
+        self._times = Histogram()
+
+    def connection_began(self, connection: Connection) -> None:
+        self._waiting.setdefault(connection.source, []).append(self._world.timeline.slot_start(connection.start))
+
+    def frame_planned(self, frame: int) -> None:
+        if self._waiting:
+            timeline = self._world.timeline
+            for node in [node for node in self._waiting if self._has_its_share(node)]:
+                for began_ns in self._waiting.pop(node):
+                    self._times.counts[timeline.slot_start(frame * timeline.slots) - began_ns] += 1
+
+    def _has_its_share(self, node: int) -> bool:
+        world = self._world
+        queues, schedules = world.queues, world.roster.schedules
+        own = schedules.get(node, NO_SLOTS).slots
+        q, p = queues[node], own.bit_count()
+        if q <= p:
+            return True
+        holders = world.links.two_hop[node] & schedules.keys()
+        taken, shared = occupancy([schedules[other].slots for other in holders])
+        if not p or (taken | own).bit_count() < world.timeline.slots:
+            return False
+        return not any(
+            slots & ~shared and (queues[other] * p < q * (slots.bit_count() - 1) or not queues[other])
+            for other in holders & world.links.neighbours[node]
+            for slots in [schedules[other].slots]
+        )
+
+    def finish(self) -> dict[str, Any]:
+        return {
+            "rebalance": {"time_ms": self._times.summary(NS_PER_MS), "pending": sum(map(len, self._waiting.values()))}
+        }
