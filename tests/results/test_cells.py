@@ -1,0 +1,13 @@
+import pytest
+
+from emu.results.cells import as_text
+
+
+@pytest.mark.parametrize("value", ["=1+1", "+a", "-1+2", "@x", "\t1", "\r1", "-", "-inf"])
+def test_a_formula_stays_text(value):
+    assert as_text(value) == f"'{value}"
+
+
+@pytest.mark.parametrize("value", [-1, -0.5, None, "", "-1", "+2.5", "-1e-05", "a=b"])
+def test_numbers_and_plain_text_are_unchanged(value):
+    assert as_text(value) is value
