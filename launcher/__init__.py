@@ -5,10 +5,16 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from launcher.runner import Result, run
+    from launcher.sweeps.engine import SweepResult, sweep
 
-__all__ = ["Result", "run"]
+__all__ = ["Result", "SweepResult", "run", "sweep"]
 
-_HOMES = {"Result": "launcher.runner", "run": "launcher.runner"}
+_HOMES = {
+    "Result": "launcher.runner",
+    "run": "launcher.runner",
+    "SweepResult": "launcher.sweeps.engine",
+    "sweep": "launcher.sweeps.engine",
+}
 
 
 def __getattr__(name: str) -> Any:

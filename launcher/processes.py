@@ -29,6 +29,11 @@ def allow_descriptors(nodes: int) -> None:
         resource.setrlimit(resource.RLIMIT_NOFILE, (needed, hard))
 
 
+def child_environment() -> dict[str, str]:
+    """Gives another Python the same import path as this one."""
+    return {**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+
+
 @contextmanager
 def local_processes(world: World, watch: Callable[[], None]) -> Iterator[Transport]:
     nodes = len(world.network)
@@ -53,14 +58,13 @@ def local_processes(world: World, watch: Callable[[], None]) -> Iterator[Transpo
 
 @contextmanager
 def _host(nodes: int, scheduler: str) -> Iterator[tuple[subprocess.Popen[bytes], str]]:
-    # The same import path as here, and a session of its own, so that Ctrl-C reaches the launcher alone.
-    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+    # A session of its own, so that Ctrl-C reaches the launcher alone.
     host = subprocess.Popen(
         [sys.executable, "-P", "-m", "launcher.host", str(nodes), scheduler],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         bufsize=0,
-        env=environment,
+        env=child_environment(),
         start_new_session=True,
     )
     assert host.stdin is not None

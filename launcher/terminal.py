@@ -14,10 +14,11 @@ _REFRESH_SECONDS = 0.1
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[float, str], None]]:
+def progress_bar(time_left: bool = True) -> Iterator[Callable[[float, str], None]]:
     """Yields a function to call with the share done and a caption. Draws only on a terminal."""
     console = Console(stderr=True)
-    columns = BarColumn(), TaskProgressColumn(), TimeRemainingColumn(), TextColumn("{task.description}")
+    estimate = [TimeRemainingColumn()] if time_left else []
+    columns = BarColumn(), TaskProgressColumn(), *estimate, TextColumn("{task.description}")
     with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
         task = bar.add_task("starting", total=1)
         yield lambda share, caption: bar.update(task, completed=share, description=caption)

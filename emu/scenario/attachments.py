@@ -14,7 +14,7 @@ _PATH_KEYS = {"topology.path", "traffic.path"}
 def map_paths(value: Any, change: Callable[[Path], Path], key: str = "") -> Any:
     """A copy of raw tables with every path changed, also among the values that a sweep varies."""
     if isinstance(value, dict):
-        prefix = "" if key in ("", "sweep.vary") else f"{key}."
+        prefix = "" if key in ("", "sweep.vary", "case") else f"{key}."
         return {name: map_paths(inner, change, f"{prefix}{name}") for name, inner in value.items()}
     if isinstance(value, list):
         return [map_paths(inner, change, key) for inner in value]

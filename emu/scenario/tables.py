@@ -121,3 +121,5 @@ class Output(Table):
 class Sweep(Table):
     runs: int = Field(default=100, ge=1)
     vary: dict[str, Any] = {}
+    x: str | None = None
+    metrics: list[str] | None = None

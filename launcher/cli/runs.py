@@ -39,13 +39,17 @@ def show(result: "Result", as_json: bool) -> None:
 
 
 def list_built_in() -> None:
-    """List the built-in scenarios and schedulers."""
+    """List the built-in scenarios, sweeps and schedulers."""
     from emu.scenario import sources
     from emu.schedulers import registry
 
-    print("Scenarios")
-    for name in sources.built_in():
-        print(f"  {name:<22}{sources.read(name).get('description', '')}")
-    print("\nSchedulers")
+    built_in = {name: sources.read(name) for name in sources.built_in()}
+    for heading, is_sweep in ("Scenarios", False), ("Sweeps", True):
+        print(heading)
+        for name, tables in built_in.items():
+            if ("sweep" in tables) == is_sweep:
+                print(f"  {name:<22}{tables.get('description', '')}")
+        print()
+    print("Schedulers")
     for name in registry.names():
         print(f"  {name:<22}{registry.find(name).summary}")

@@ -1,0 +1,176 @@
+"""The keys that a sweep varies, their values, and what `--set` does to them."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, TypeAlias
+
+from emu.errors import InputError, suggest
+from emu.results.folder import flatten
+from emu.scenario import Scenario
+from emu.scenario.explain import show
+from emu.scenario.sources import override
+
+Axes: TypeAlias = dict[str, list[Any]]
+
+CASE = "case"
+_SELECTORS = ("scheduler.name", "topology.kind", "traffic.kind", "control.mode")
+"""Setting one of these picks among varied tables and cases, as their other keys depend on it."""
+_FIXED = {
+    "seed": "Set seed to the first one, and sweep.runs to how many.",
+    "sweep": "Set it once, in [sweep].",
+    "description": "Set it once, at the top of the file.",
+}
+
+
+def split(tables: Mapping[str, Any], settings: Mapping[str, Any]) -> tuple[dict[str, Any], Axes]:
+    """What all points share, and what varies, once the settings are applied to both."""
+    base = dict(tables)
+    axes = _take_axes(base)
+    for key, value in settings.items():
+        if key.startswith("sweep.vary."):
+            axes.update(_read({key.removeprefix("sweep.vary.").replace('"', ""): value}))
+        elif key.partition(".")[0] == "sweep":
+            base = override(base, {key: value})
+            if key in ("sweep", "sweep.vary"):
+                axes = _take_axes(base)
+    for key, value in settings.items():
+        if key in (CASE, f"{CASE}.name") and CASE in axes:
+            axes[CASE] = _named_case(axes[CASE], value)
+        elif key.partition(".")[0] != "sweep":
+            axes = {axis: _pin(base, axis, values, key, value) for axis, values in axes.items()}
+            base = override(base, {key: value})
+    _separate(axes)
+    return base, axes
+
+
+def resolve(base: Mapping[str, Any], choice: Mapping[str, Any]) -> dict[str, Any]:
+    """The tables for one value of each varied key. Whole tables apply before the keys inside them."""
+    changes = {**choice, **choice.get(CASE, {})}
+    if CASE in choice:
+        del changes[CASE], changes["name"]
+    return override(base, dict(sorted(changes.items(), key=lambda change: change[0].count("."))))
+
+
+def merge_spellings(vary: Mapping[str, Any]) -> dict[str, Any]:
+    """An override of a quoted key leaves it beside its nested spelling, which is the newer."""
+    return {**flatten(vary), **flatten({key: value for key, value in vary.items() if isinstance(value, dict)})}
+
+
+def _take_axes(base: dict[str, Any]) -> Axes:
+    sweep = Scenario(sweep=base.get("sweep", {})).sweep
+    base["sweep"] = sweep.model_dump(exclude_unset=True, exclude={"vary"})
+    return _read(sweep.vary)
+
+
+def _leaves(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in table.items():
+        if isinstance(value, dict) and value:
+            yield from _leaves(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def _read(vary: Mapping[str, Any]) -> Axes:
+    axes: Axes = {}
+    for key, values in _leaves(vary):
+        given = f"sweep.vary.{key} = {show(values)}"
+        if key in axes:
+            raise InputError(f"sweep.vary.{key} is given twice, in quotes and without. Remove one.")
+        if not isinstance(values, list):
+            raise InputError(f"{given} is not a list. Write the values in [brackets].")
+        if not values:
+            raise InputError(f"{given} has no values. List at least one, or remove the key.")
+        _refuse_fixed(key)
+        axes[key] = list(map(_case, values)) if key == CASE else values
+        seen = set()
+        for value in axes[key]:
+            name = value["name"] if key == CASE else value
+            if (identity := _identity(name)) in seen:
+                raise InputError(f"{given} has {show(name)} twice. List each once; sweep.runs repeats a point.")
+            seen.add(identity)
+    return axes
+
+
+def _identity(value: Any) -> object:
+    if isinstance(value, dict):
+        return frozenset((key, _identity(inner)) for key, inner in value.items())
+    return tuple(map(_identity, value)) if isinstance(value, list) else value
+
+
+def _refuse_fixed(key: str) -> None:
+    if way_out := _FIXED.get(key.partition(".")[0]):
+        raise InputError(f"sweep.vary cannot change {key}. {way_out}")
+
+
+def _case(value: Any) -> dict[str, Any]:
+    name = value.get("name") if isinstance(value, dict) else None
+    if not (isinstance(name, str) and name and name.isprintable()):
+        raise InputError(
+            f"sweep.vary.case has {show(value)}, which is not a table with a name of one line. "
+            'Write it like { name = "lossy", "control.loss" = 0.1 }.'
+        )
+    # TOML reads an unquoted dotted key as a table, so here a table cannot mean "replace the whole of it".
+    case = flatten(value)
+    for key in case:
+        _refuse_fixed(key)
+    return case
+
+
+def _named_case(cases: list[Any], value: Any) -> list[Any]:
+    if isinstance(value, dict):
+        return [_case(value)]
+    by_name = {case["name"]: case for case in cases}
+    if str(value) not in by_name:
+        raise InputError(f"case = {show(value)} is not a case of this sweep. {suggest(str(value), by_name)}")
+    return [by_name[str(value)]]
+
+
+def _pin(base: Mapping[str, Any], axis: str, values: list[Any], key: str, value: Any) -> list[Any]:
+    """What is left of an axis once `key` is set. The values themselves change, so that their labels stay true."""
+    given = flatten({key: value})
+    if axis == key:
+        return [value]
+    if axis in given:
+        return [given[axis]]
+    if axis == CASE:
+        return _pin_cases(base, values, key, value)
+    if not key.startswith(f"{axis}.") or not all(isinstance(table, dict) for table in values):
+        return values
+    if key in _SELECTORS and (picked := _pick(base, axis, values, key, value)):
+        return picked
+    if key == "scheduler.name":
+        return [{"name": value}]
+    changed = (override(table, {key.removeprefix(f"{axis}."): value}) for table in values)
+    return list({_identity(table): table for table in changed}.values())
+
+
+def _pin_cases(base: Mapping[str, Any], cases: list[Any], key: str, value: Any) -> list[Any]:
+    for selector, wanted in flatten({key: value}).items():
+        if selector in _SELECTORS and any(selector in case for case in cases):
+            names = ", ".join(case["name"] for case in cases)
+            if not (cases := _pick(base, CASE, cases, selector, wanted)):
+                raise InputError(f"{selector} = {show(wanted)} is in no case. Add one, or set case to one of: {names}.")
+    return [{k: v for k, v in case.items() if k == "name" or not f"{k}.".startswith(f"{key}.")} for case in cases]
+
+
+def _pick(base: Mapping[str, Any], axis: str, values: list[Any], selector: str, wanted: Any) -> list[Any]:
+    def selected(value: Any) -> Any:
+        keys = flatten(resolve(base, {axis: value}))
+        # The default of control.mode depends on the scheduler.
+        plain = Scenario(scheduler={"name": keys.get("scheduler.name", Scenario().scheduler.name)})
+        return keys.get(selector, flatten(plain.to_dict())[selector])
+
+    return [value for value in values if selected(value) == wanted]
+
+
+def _separate(axes: Axes) -> None:
+    """Leave each key to one axis, so that no label names a value that another axis replaces."""
+    in_cases = {key: case["name"] for case in axes.get(CASE, []) for key in case if key != "name"}
+    for key in axes:
+        if key in in_cases:
+            raise InputError(f'{key} is varied, and also set by the case "{in_cases[key]}". Remove one of them.')
+        table, _, inner = key.partition(".")
+        if inner and table in axes and table != CASE:
+            axes[table] = [
+                {k: v for k, v in value.items() if k != inner} if isinstance(value, dict) else value
+                for value in axes[table]
+            ]

@@ -1,0 +1,113 @@
+"""A sweep, from a scenario to its rows."""
+
+import logging
+from collections import deque
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from emu.errors import InputError, RunError
+from emu.scenario import Scenario
+from launcher.interrupts import deferred_interrupts
+from launcher.runner import find_backend
+from launcher.sweeps.cluster import Cluster
+from launcher.sweeps.labels import caption
+from launcher.sweeps.manifest import Manifest
+from launcher.sweeps.means import MEANS, Group, read_groups, totals, write_means
+from launcher.sweeps.plan import make_plan
+from launcher.sweeps.pool import Pool
+from launcher.sweeps.rows import read_rows
+from launcher.sweeps.store import Store
+from launcher.sweeps.work import Task, Watch
+
+log = logging.getLogger("lvemu")
+
+_FAILURES_SHOWN = 3
+
+
+@dataclass(frozen=True)
+class SweepResult:
+    folder: Path
+    manifest: Manifest = field(repr=False)
+    groups: list[Group] = field(repr=False)
+    """The counts and means of each point."""
+
+    @cached_property
+    def rows(self) -> list[dict[str, Any]]:
+        """What runs.csv holds, by point and then seed."""
+        return [row for _, row in sorted(read_rows(self.folder, self.manifest), key=lambda found: found[0])]
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """How many runs are ok, unfinished, failed and missing."""
+        return totals(self.groups)
+
+
+def sweep(
+    scenario: Scenario | str | PathLike[str],
+    *,
+    runs: int | None = None,
+    jobs: int | None = None,
+    cluster: str | None = None,
+    backend: str = "inline",
+    out: str | PathLike[str] | None = None,
+    settings: Mapping[str, Any] | None = None,
+    on_progress: Callable[[int, int], None] | None = None,
+) -> SweepResult:
+    """Do those runs of a scenario's sweep that its folder lacks. `settings` are dotted keys, as for `--set`.
+
+    `on_progress` is called often, with the number of runs that have a row and the number wanted.
+    Raises `InputError` before anything starts. A run that fails raises nothing: its row says so.
+    """
+    for option, value in ("--runs", runs), ("--jobs", jobs):
+        if value is not None and (type(value) is not int or value < 1):
+            raise InputError(f"{option} {value} is out of range: it must be a whole number, at least 1.")
+    find_backend(backend)
+    plan = make_plan(scenario, {**(settings or {}), **({"sweep.runs": runs} if runs else {})})
+    manifest = plan.manifest
+    name = "sweep" if isinstance(scenario, Scenario) else Path(scenario).stem
+    folder = Path("results", f"{name}-{manifest.identity[:10]}") if out is None else Path(out)
+    with ExitStack() as stack:
+        check = stack.enter_context(deferred_interrupts())
+        # Before the folder is made, so that a wrong address leaves nothing behind.
+        workers = Pool(plan, backend, folder, jobs) if cluster is None else Cluster(plan, backend, cluster, jobs)
+        stack.callback(workers.close)
+        store = stack.enter_context(closing(Store(folder, plan)))
+        # Seed by seed, so that a partial sweep has about as many runs of every point.
+        seeds, points = range(manifest.seed, manifest.seed + manifest.runs), range(len(manifest.points))
+        tasks = deque(task for seed in seeds for point in points if (task := Task(point, seed)) not in store.done)
+        wanted = len(seeds) * len(points)
+        beyond = len(store.done) + len(tasks) - wanted
+        log.info("%s of %s runs to do, in %s", f"{len(tasks):,}", f"{wanted:,}", folder)
+
+        def watch() -> None:
+            check()
+            if on_progress:
+                on_progress(len(store.done) - beyond, wanted)
+
+        _collect(workers, tasks, store, watch)
+        groups = read_groups(folder, store.manifest)
+        write_means(folder, groups)
+    return SweepResult(folder, store.manifest, groups)
+
+
+def _collect(workers: Pool | Cluster, tasks: deque[Task], store: Store, watch: Watch) -> None:
+    failures = 0
+    if tasks:
+        # It would no longer match the rows, were the sweep cut short.
+        (store.path / MEANS).unlink(missing_ok=True)
+    try:
+        watch()
+        for task, outcome in workers.outcomes(tasks, watch):
+            store.add(task, outcome)
+            if "error" in outcome and (failures := failures + 1) <= _FAILURES_SHOWN:
+                run = caption({**store.manifest.points[task.point].labels, "seed": task.seed})
+                log.warning("the run (%s) failed: %s", run, outcome["error"])
+        watch()
+    except (RunError, KeyboardInterrupt):
+        log.warning("%s rows are kept in %s. The same command resumes.", f"{len(store.done):,}", store.path)
+        raise

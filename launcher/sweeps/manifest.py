@@ -1,0 +1,57 @@
+"""sweep.json: what a sweep's folder is a sweep of. Reading it runs none of the user's code."""
+
+import json
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Self
+
+from emu.errors import InputError
+from emu.text import read_text
+from launcher.sweeps.labels import Label
+
+FORMAT = 1
+MANIFEST = "sweep.json"
+
+
+@dataclass(frozen=True)
+class Point:
+    labels: dict[str, Label]
+    """Its value of each varied key."""
+    scheduler: str
+    traffic: str
+    ideal: bool
+
+
+@dataclass(frozen=True)
+class Manifest:
+    version: str
+    identity: str
+    """A hash of all that decides the rows, but for how many there are."""
+    description: str
+    seed: int
+    runs: int
+    x: str | None
+    metrics: list[str] | None
+    points: list[Point]
+
+    @property
+    def varied(self) -> list[str]:
+        return list(self.points[0].labels)
+
+    def values(self, key: str) -> list[Label]:
+        return list(dict.fromkeys(point.labels[key] for point in self.points))
+
+    def to_json(self) -> str:
+        return json.dumps({"format": FORMAT, **asdict(self)}, indent=2)
+
+    @classmethod
+    def read(cls, folder: Path) -> Self:
+        path = folder / MANIFEST
+        content = read_text(path)
+        try:
+            fields = json.loads(content)
+            if (found := fields.pop("format")) == FORMAT:
+                return cls(**{**fields, "points": [Point(**point) for point in fields["points"]]})
+        except (ValueError, KeyError, TypeError, AttributeError):
+            raise InputError(f"{path} is damaged. Restore it, or sweep again into another --out.") from None
+        raise InputError(f"{path} has format {found}, and this lvemu reads {FORMAT}. Use the lvemu that wrote it.")

@@ -1,0 +1,114 @@
+"""From a scenario to the points of its sweep, each of them checked."""
+
+import json
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass
+from hashlib import sha256
+from itertools import product
+from math import prod
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from emu.coordinator import World
+from emu.errors import InputError, suggest
+from emu.scenario import Scenario, sources
+from emu.scenario.attachments import map_paths, pack_files
+from emu.scenario.explain import show
+from launcher.sweeps.axes import Axes, merge_spellings, resolve, split
+from launcher.sweeps.build import build
+from launcher.sweeps.labels import caption, labels_of
+from launcher.sweeps.manifest import Manifest, Point
+
+log = logging.getLogger("lvemu")
+
+MAX_RUNS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Plan:
+    manifest: Manifest
+    tables: dict[str, Any]
+    """The whole sweep as a scenario, with the names of `files` in place of paths."""
+    files: dict[str, bytes]
+    point_tables: list[dict[str, Any]]
+    """Likewise, for each point of the manifest."""
+
+
+def make_plan(source: Scenario | str | PathLike[str], settings: Mapping[str, Any]) -> Plan:
+    base, axes = split(_raw_tables(source), settings)
+    shared = Scenario(**{key: base[key] for key in ("description", "seed", "sweep") if key in base})
+    _check_sweep(shared, axes)
+    tables, files = pack_files({**base, "sweep": {**base["sweep"], "vary": axes}})
+    packed = tables["sweep"]["vary"]
+    labels = {key: labels_of(key, values) for key, values in packed.items()}
+    points, point_tables = [], []
+    seen: dict[str, str] = {}
+    notices: dict[str, None] = {}
+    for indices in product(*(range(len(values)) for values in axes.values())):
+        named = _choose(labels, indices)
+        world = _check_point(resolve(base, _choose(axes, indices)), caption(named))
+        notices.update(dict.fromkeys(world.network.notices))
+        scenario = world.scenario
+        fingerprint = _fingerprint(scenario)
+        if fingerprint in seen:
+            raise InputError(
+                f"the points ({seen[fingerprint]}) and ({caption(named)}) are the same scenario. "
+                "Remove one from sweep.vary, or pick one with --set."
+            )
+        seen[fingerprint] = caption(named)
+        points.append(Point(named, scenario.scheduler.name, scenario.traffic.kind, scenario.ideal))
+        point_tables.append(resolve({**tables, "sweep": {}}, _choose(packed, indices)))
+    for notice in notices:
+        log.warning("%s", notice)
+    # Sorted, as the order in which keys and values are listed changes no result.
+    content = sorted(json.dumps([key, point.labels], sort_keys=True) for key, point in zip(seen, points, strict=True))
+    identity = sha256("\n".join([build(), *content]).encode()).hexdigest()
+    sweep = shared.sweep
+    manifest = Manifest(build(), identity, shared.description, shared.seed, sweep.runs, sweep.x, sweep.metrics, points)
+    return Plan(manifest, tables, files, point_tables)
+
+
+def _raw_tables(source: Scenario | str | PathLike[str]) -> dict[str, Any]:
+    """Not checked as a whole, as the shared keys may make sense only together with the varied ones."""
+    if not isinstance(source, Scenario):
+        return sources.read(source)
+    tables = source.model_dump(exclude_unset=True, exclude_none=True)
+    return sources.override(tables, {"sweep.vary": merge_spellings(source.sweep.vary)})
+
+
+def _choose(axes: Axes, indices: tuple[int, ...]) -> dict[str, Any]:
+    return {key: values[index] for (key, values), index in zip(axes.items(), indices, strict=True)}
+
+
+def _check_sweep(shared: Scenario, axes: Axes) -> None:
+    sweep, points = shared.sweep, prod(map(len, axes.values()))
+    if points * sweep.runs > MAX_RUNS:
+        raise InputError(
+            f"sweep.runs = {sweep.runs} at {points:,} points makes {points * sweep.runs:,} runs: "
+            f"the limit is {MAX_RUNS:,}. Lower --runs, or vary fewer values."
+        )
+    try:
+        Scenario(seed=shared.seed + sweep.runs - 1)
+    except InputError as error:
+        raise InputError(f"in the last run, {error} Lower seed.") from None
+    if sweep.x is not None and sweep.x not in axes:
+        way_out = suggest(sweep.x, axes) if axes else "Remove it."
+        raise InputError(f"sweep.x = {show(sweep.x)} is not a varied key. {way_out}")
+    if sweep.metrics == []:
+        raise InputError('sweep.metrics = [] names nothing to show. List keys such as "delay.mean", or remove it.')
+
+
+def _check_point(tables: dict[str, Any], name: str) -> World:
+    try:
+        return World(Scenario(**tables))
+    except InputError as error:
+        raise InputError(f"at the point ({name}): {error}" if name else str(error)) from None
+
+
+def _fingerprint(scenario: Scenario) -> str:
+    """Of all that decides a point's results: its keys, defaults included, and what its files hold."""
+    tables = {key: value for key, value in scenario.to_dict().items() if key not in ("sweep", "description")}
+    by_content = map_paths(tables, lambda path: Path(sha256(path.read_bytes()).hexdigest()))
+    return sha256(json.dumps(by_content, sort_keys=True, default=str).encode()).hexdigest()

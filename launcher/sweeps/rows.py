@@ -1,0 +1,86 @@
+"""Reads a sweep's rows and distributions. A last line with no end was torn by a kill, and does not count."""
+
+import csv
+import json
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from io import StringIO
+from pathlib import Path
+from typing import Any
+
+from emu.errors import InputError
+from emu.results.cells import as_text
+from launcher.sweeps.labels import text
+from launcher.sweeps.manifest import Manifest
+from launcher.sweeps.work import Task
+
+RUNS = "runs.csv"
+DISTRIBUTIONS = "distributions.jsonl"
+STATUSES = ("ok", "unfinished", "failed")
+_ALWAYS_TEXT = {"digest", "version", "error"}
+_WORDS = {"": None, "true": True, "false": False}
+
+
+def cell(value: Any) -> str:
+    return "" if value is None else as_text(text(value))
+
+
+def csv_line(values: Iterable[Any]) -> str:
+    line = StringIO()
+    csv.writer(line, lineterminator="\n").writerow(map(cell, values))
+    return line.getvalue()
+
+
+def whole_lines(path: Path) -> Iterator[str]:
+    try:
+        with path.open(encoding="utf-8-sig", errors="replace", newline="\n") as file:
+            yield from (line for line in file if line.endswith("\n"))
+    except FileNotFoundError:
+        return
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Check its permissions.") from None
+
+
+def _value(column: str, content: str) -> Any:
+    if content in _WORDS:
+        return _WORDS[content]
+    if column not in _ALWAYS_TEXT:
+        with suppress(ValueError):
+            return int(content) if content.lstrip("-").isdecimal() else float(content)
+    return content
+
+
+def _point_numbers(manifest: Manifest) -> dict[tuple[str, ...], int]:
+    return {tuple(map(cell, point.labels.values())): number for number, point in enumerate(manifest.points)}
+
+
+def _damaged(path: Path, line: int) -> InputError:
+    return InputError(f"line {line} of {path} is damaged, repeated or of another sweep. Remove that line.")
+
+
+def read_rows(folder: Path, manifest: Manifest) -> Iterator[tuple[Task, dict[str, Any]]]:
+    """In the order in which the runs ended, with numbers as numbers and empty cells as None."""
+    points, varied, seen = _point_numbers(manifest), manifest.varied, set()
+    reader = csv.reader(whole_lines(folder / RUNS))
+    try:
+        columns = next(reader, [])
+        for cells in filter(None, reader):
+            row: dict[str, Any] = dict(zip(columns, cells, strict=True))
+            task = Task(points[tuple(row[key] for key in varied)], int(row["seed"]))
+            if task in seen or task.seed < manifest.seed or row["status"] not in STATUSES:
+                raise ValueError
+            seen.add(task)
+            yield task, {key: _value(key, content) for key, content in row.items()} | manifest.points[task.point].labels
+    except (csv.Error, KeyError, ValueError) as error:
+        raise error if isinstance(error, InputError) else _damaged(folder / RUNS, reader.line_num) from None
+
+
+def read_distributions(folder: Path, manifest: Manifest) -> Iterator[tuple[Task, Mapping[str, list[int]]]]:
+    """A run that was done again, as its row was lost, comes twice."""
+    points, varied = _point_numbers(manifest), manifest.varied
+    for number, line in enumerate(whole_lines(folder / DISTRIBUTIONS), 1):
+        try:
+            run = json.loads(line)
+            yield Task(points[tuple(cell(run["point"][key]) for key in varied)], run["seed"]), run["bins"]
+        except (KeyError, ValueError, TypeError):
+            raise _damaged(folder / DISTRIBUTIONS, number) from None

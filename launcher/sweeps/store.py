@@ -1,0 +1,113 @@
+"""A sweep's folder. A kill at any moment leaves it fit to resume."""
+
+import csv
+import json
+import logging
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import chain, islice
+from pathlib import Path
+from textwrap import shorten
+
+import tomli_w
+
+from emu.errors import InputError
+from emu.results.folder import SCENARIO, claim, writing
+from launcher.sweeps.manifest import MANIFEST, Manifest
+from launcher.sweeps.plan import Plan
+from launcher.sweeps.rows import DISTRIBUTIONS, RUNS, csv_line, read_rows, whole_lines
+from launcher.sweeps.work import Outcome, Task
+
+log = logging.getLogger("lvemu")
+
+_LONGEST_ERROR = 4000
+
+
+def replace_file(path: Path, parts: Iterable[str | bytes]) -> None:
+    """Whoever reads it sees all of the old content, or all of the new."""
+    hidden = path.with_name(f".{path.name}.part")
+    with writing(path):
+        with hidden.open("wb") as file:
+            file.writelines(part.encode() if isinstance(part, str) else part for part in parts)
+            file.flush()
+            os.fsync(file.fileno())
+        hidden.replace(path)
+
+
+class Store:
+    def __init__(self, path: Path, plan: Plan) -> None:
+        self.path = path
+        self._lock = claim(path)
+        try:
+            self._refuse_others(plan.manifest)
+            self.done = {task for task, _ in read_rows(path, plan.manifest)}
+            self.manifest = self._covering_rows(plan.manifest)
+            self._save(plan)
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        os.close(self._lock)
+
+    def _refuse_others(self, manifest: Manifest) -> None:
+        if not (self.path / MANIFEST).exists():
+            if any(entry.name != f".{MANIFEST}.part" for entry in self.path.iterdir()):
+                raise InputError(f"--out {self.path} is not empty, and holds no sweep. Choose a new folder.")
+            return
+        found = Manifest.read(self.path)
+        if found.version != manifest.version:
+            raise InputError(
+                f"--out {self.path} holds a sweep by lvemu {found.version}, and this is {manifest.version}. "
+                "Choose a new folder, or resume with that version."
+            )
+        if found.identity != manifest.identity:
+            raise InputError(
+                f"--out {self.path} holds another sweep: its keys, first seed or input files differ. "
+                f"Choose a new folder, or resume it with: lvemu sweep {self.path / SCENARIO} --out {self.path}"
+            )
+
+    def _covering_rows(self, manifest: Manifest) -> Manifest:
+        held = max((task.seed - manifest.seed + 1 for task in self.done), default=0)
+        if held <= manifest.runs:
+            return manifest
+        log.warning("%s already holds up to %d runs of each point. All of them are kept and counted.", self.path, held)
+        return replace(manifest, runs=held)
+
+    def _save(self, plan: Plan) -> None:
+        # First, as it is what marks the folder as this sweep's.
+        replace_file(self.path / MANIFEST, [self.manifest.to_json()])
+        for name, content in plan.files.items():
+            replace_file(self.path / name, [content])
+        tables = {**plan.tables, "sweep": {**plan.tables["sweep"], "runs": self.manifest.runs}}
+        replace_file(self.path / SCENARIO, [tomli_w.dumps(tables)])
+        for name in RUNS, DISTRIBUTIONS:
+            replace_file(self.path / name, whole_lines(self.path / name))
+        self._columns = next(csv.reader(whole_lines(self.path / RUNS)), [])
+        self._widen([*self.manifest.varied, "seed", "status", "error"])
+
+    def add(self, task: Task, outcome: Outcome) -> None:
+        labels = self.manifest.points[task.point].labels
+        # Before the row, so that no row is without its distributions.
+        if "distributions" in outcome:
+            run = {"point": labels, "seed": task.seed, "bins": outcome["distributions"]}
+            self._append(DISTRIBUTIONS, json.dumps(run, separators=(",", ":")) + "\n")
+        error = shorten(outcome.get("error", ""), _LONGEST_ERROR)
+        row = {**outcome.get("values", {}), **labels, "seed": task.seed, "status": outcome["status"], "error": error}
+        self._widen(row)
+        self._append(RUNS, csv_line(map(row.get, self._columns)))
+        self.done.add(task)
+
+    def _append(self, name: str, line: str) -> None:
+        with writing(self.path / name), (self.path / name).open("ab") as file:
+            file.write(line.encode())
+
+    def _widen(self, columns: Iterable[str]) -> None:
+        """Summaries differ in their keys, so a run may bring columns that the rows before it lack."""
+        known = set(self._columns)
+        if new := [column for column in columns if column not in known]:
+            self._columns += new
+            lines = (line.rstrip("\r\n") for line in islice(whole_lines(self.path / RUNS), 1, None))
+            padded = (f"{line}{',' * len(new)}\n" for line in lines if line)
+            replace_file(self.path / RUNS, chain([csv_line(self._columns)], padded))
