@@ -1,0 +1,1 @@
+"""Figures from the folder of a run or a sweep."""

@@ -1,0 +1,106 @@
+"""What all figures share: panels, legend, note and files. It leaves pyplot, and so the caller's backend, alone."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from textwrap import fill
+from typing import Any
+
+from matplotlib import style
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.lines import Line2D
+
+from emu.results.folder import writing
+from launcher.reports.names import literal, panel_title, title
+from launcher.reports.styles import Style
+from launcher.sweeps.means import Group
+
+FIGURES = "figures"
+_MOST_PANELS = 12
+_LOOK: dict[str, Any] = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "grid.color": "0.9",
+    "lines.linewidth": 1.2,
+    "lines.markersize": 4.5,
+    "legend.frameon": False,
+    # Publishers refuse the default, Type 3 fonts.
+    "pdf.fonttype": 42,
+}
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    with style.context(["default", _LOOK]):
+        yield
+
+
+def pages(name: str, panels: list[list[Group]]) -> Iterator[tuple[str, list[list[Group]]]]:
+    """The panels in lots that fit one figure, each with the name of its file."""
+    for page, first in enumerate(range(0, len(panels), _MOST_PANELS), 1):
+        yield f"{name}-{page}" if len(panels) > _MOST_PANELS else name, panels[first : first + _MOST_PANELS]
+
+
+class Canvas:
+    def __init__(self, panels: int, x_title: str, y_title: str) -> None:
+        columns = panels if panels <= 3 else 2 if panels == 4 else 3
+        rows = -(-panels // columns)
+        self._width = 4.8 if panels == 1 else 0.6 + 3.1 * columns
+        self._figure = Figure(figsize=(self._width, 1 + 2.7 * rows), dpi=200, layout="constrained")
+        FigureCanvasAgg(self._figure)
+        self.panels: list[Axes] = []
+        for index in range(panels):
+            first = next(iter(self.panels), None)
+            axes = self._figure.add_subplot(rows, columns, index + 1, sharex=first, sharey=first)
+            axes.set_xlabel(literal(x_title))
+            if index % columns == 0:
+                axes.set_ylabel(literal(y_title))
+            self.panels.append(axes)
+
+    def name_panels(self, keys: Sequence[str], panels: Sequence[Sequence[Group]]) -> None:
+        for axes, groups in zip(self.panels, panels, strict=True):
+            axes.set_title(literal(panel_title({key: groups[0].point.labels[key] for key in keys})))
+
+    def legend(self, key: str | None, styles: Sequence[Style], **changes: Any) -> None:
+        if key is None:
+            return
+        handles = [Line2D([], [], **{**look.line(), **changes}) for look in styles]
+        fitting = max(1, int(self._width / (0.55 + 0.07 * max(len(look.name) for look in styles))))
+        heading = None if title(key) in ("Scheduler", "Case") else literal(title(key))
+        legend = self._figure.legend(
+            handles, ["x"] * len(handles), loc="outside upper center", ncols=fitting, title=heading, columnspacing=1.2
+        )
+        # Afterwards, as matplotlib would leave out a name that starts with an underscore.
+        for words, look in zip(legend.get_texts(), styles, strict=True):
+            words.set_text(literal(look.name))
+        self._figure.set_figheight(self._figure.get_figheight() + 0.2 * ((len(styles) - 1) // fitting))
+
+    def save(self, folder: Path, name: str, note: str) -> list[Path]:
+        self._figure.supxlabel(fill(note, int(self._width * 18)), fontsize=7, color="0.3")
+        # Once for both files: a figure that keeps its layout engine is drawn twice for each.
+        ConstrainedLayoutEngine().execute(self._figure)
+        self._figure.set_layout_engine(None)
+        stem = re.sub(r"[^\w-]", "-", name)
+        png, pdf = folder / FIGURES / f"{stem}.png", folder / FIGURES / f"{stem}.pdf"
+        with writing(png.parent):
+            png.parent.mkdir(exist_ok=True)
+            self._figure.savefig(png)
+            self._figure.savefig(pdf, metadata={"CreationDate": None})
+        return [png, pdf]
+
+
+def runs_note(sizes: Sequence[int], marks: str) -> str:
+    least, most = min(sizes), max(sizes)
+    if most == 1:
+        return "One run per point, so there are no confidence intervals."
+    span = f"{least:,}" if least == most else f"{least:,} to {most:,}"
+    return f"Means of {span} runs; {marks} are 95% confidence intervals."

@@ -1,0 +1,110 @@
+"""The figure of one metric: its means and their intervals against a varied key."""
+
+from collections.abc import Iterator, Sequence
+from math import nan
+from pathlib import Path
+
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, NullLocator
+
+from launcher.reports.canvas import Canvas, pages, runs_note
+from launcher.reports.layout import for_means, is_numeric, panels_of
+from launcher.reports.names import literal, title, value_name
+from launcher.reports.styles import Style, Styles
+from launcher.sweeps.labels import Label
+from launcher.sweeps.manifest import Manifest
+from launcher.sweeps.means import Group, caveat
+
+_LOG_X_SPAN, _LOG_Y_SPAN = 100, 20
+
+
+def spans(values: Sequence[float], ratio: float) -> bool:
+    return min(values) > 0 and max(values) >= ratio * min(values)
+
+
+class Curves:
+    def __init__(self, manifest: Manifest, groups: Sequence[Group]) -> None:
+        self._layout = layout = for_means(manifest)
+        self._panels = panels_of(layout, groups)
+        self._values: list[Label] = manifest.values(layout.x) if layout.x else [""]
+        self._numeric = is_numeric(self._values) and len(self._values) > 1
+        # With nothing else to tell apart, each category gets the look that it would have as a series.
+        self._styles = Styles(manifest, layout.series or (None if self._numeric else layout.x))
+
+    def draw(self, folder: Path, metric: str) -> Iterator[Path]:
+        for name, panels in pages(metric, self._panels):
+            groups = [group for panel in panels for group in panel]
+            if any(metric in group.means for group in groups):
+                yield from self.canvas(panels, metric).save(folder, name, _note(groups, metric))
+
+    def canvas(self, panels: list[list[Group]], metric: str) -> Canvas:
+        layout = self._layout
+        canvas = Canvas(len(panels), title(layout.x or ""), title(metric))
+        canvas.name_panels(layout.panels, panels)
+        canvas.legend(layout.series, self._styles.all(), **({} if self._numeric else {"linestyle": "none"}))
+        means = [group.means[metric].mean for panel in panels for group in panel if metric in group.means]
+        logarithmic = spans(means, _LOG_Y_SPAN)
+        for axes, groups in zip(canvas.panels, panels, strict=True):
+            axes.set_yscale("log" if logarithmic else "linear")
+            for look in self._styles.all():
+                series = [group for group in groups if self._styles.of(group.point.labels) is look]
+                self._draw_series(axes, sorted(series, key=self._place), metric, look)
+            self._mark_x(axes)
+        if metric.endswith("fairness") and not logarithmic:
+            canvas.panels[0].set_ylim(max(0, canvas.panels[0].get_ylim()[0]), 1.02)
+        elif not logarithmic and min(means) >= 0:
+            canvas.panels[0].set_ylim(bottom=0)
+        return canvas
+
+    def _place(self, group: Group) -> float:
+        label = group.point.labels[self._layout.x] if self._layout.x else ""
+        if self._numeric:
+            return float(label)
+        if not self._layout.series:
+            return self._values.index(label)
+        looks = self._styles.all()
+        beside = (looks.index(self._styles.of(group.point.labels)) + 0.5) / len(looks) - 0.5
+        return self._values.index(label) + 0.6 * beside
+
+    def _draw_series(self, axes: Axes, groups: list[Group], metric: str, look: Style) -> None:
+        if self._numeric:
+            # A point with no mean breaks the line.
+            means = [group.means[metric].mean if metric in group.means else nan for group in groups]
+            axes.plot(list(map(self._place, groups)), means, color=look.colour, linestyle=look.dashes)
+        for group in groups:
+            if found := group.means.get(metric):
+                axes.errorbar(
+                    self._place(group),
+                    found.mean,
+                    found.ci95,
+                    color=look.colour,
+                    marker=look.marker,
+                    markerfacecolor="white" if group.left_out else look.colour,
+                    capsize=2,
+                    elinewidth=0.8,
+                    clip_on=bool(found.mean),
+                )
+
+    def _mark_x(self, axes: Axes) -> None:
+        if not self._numeric:
+            names = [literal(value_name(self._layout.x or "", value)) for value in self._values]
+            axes.set_xticks(range(len(names)), names)
+            axes.set_xlim(-0.5, len(names) - 0.5)
+            axes.grid(visible=False, axis="x")
+            if sum(map(len, names)) > 36:
+                axes.set_xticklabels(names, rotation=30, ha="right")
+            return
+        places = list(map(float, self._values))
+        if spans(places, _LOG_X_SPAN):
+            axes.set_xscale("log")
+            axes.xaxis.set_minor_locator(NullLocator())
+        elif all(type(value) is int for value in self._values):
+            axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+        # So that a value at which no run finished shows as a gap.
+        axes.update_datalim([(place, 1) for place in places], updatey=False)
+
+
+def _note(groups: Sequence[Group], metric: str) -> str:
+    sizes = [group.means[metric].n for group in groups if metric in group.means]
+    hollow = "Hollow markers and gaps show where." if any(group.left_out for group in groups) else ""
+    return " ".join(filter(None, [runs_note(sizes, "bars"), caveat(groups), hollow]))

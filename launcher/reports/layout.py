@@ -1,0 +1,63 @@
+"""Gives each varied key its place in a figure: along the x axis, as the series, or across panels."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from launcher.sweeps.labels import Label
+from launcher.sweeps.manifest import Manifest
+from launcher.sweeps.means import Group
+
+
+@dataclass(frozen=True)
+class Layout:
+    x: str | None
+    series: str | None
+    panels: list[str]
+
+
+def is_numeric(values: Sequence[Label]) -> bool:
+    return all(type(value) in (int, float) for value in values)
+
+
+def for_means(manifest: Manifest) -> Layout:
+    """Along x, the number with the most values. Schedulers are series wherever something else can be x."""
+    keys = _changing(manifest)
+    schedulers = _scheduler_key(manifest, keys)
+
+    def fitness(key: str) -> tuple[bool, bool, int]:
+        return is_numeric(manifest.values(key)), key != schedulers, len(manifest.values(key))
+
+    x = manifest.x or max(keys or manifest.varied, key=fitness, default=None)
+    return _around(manifest, x, [key for key in keys if key != x])
+
+
+def for_distributions(manifest: Manifest) -> Layout:
+    """The x axis is the delay, so what the means have there becomes the series, unless schedulers are."""
+    keys = _changing(manifest)
+    x = for_means(manifest).x
+    return _around(manifest, None, sorted(keys, key=lambda key: key != x))
+
+
+def panels_of(layout: Layout, groups: Sequence[Group]) -> list[list[Group]]:
+    panels: dict[tuple[Label, ...], list[Group]] = {}
+    for group in groups:
+        panels.setdefault(tuple(group.point.labels[key] for key in layout.panels), []).append(group)
+    return list(panels.values())
+
+
+def _around(manifest: Manifest, x: str | None, keys: list[str]) -> Layout:
+    series = _scheduler_key(manifest, keys) or next(iter(keys), None)
+    return Layout(x, series, [key for key in keys if key != series])
+
+
+def _changing(manifest: Manifest) -> list[str]:
+    return [key for key in manifest.varied if len(manifest.values(key)) > 1]
+
+
+def _scheduler_key(manifest: Manifest, keys: list[str]) -> str | None:
+    """The key, if any, whose value decides among several schedulers."""
+    if len({point.scheduler for point in manifest.points}) > 1:
+        for key in keys:
+            if len({(point.labels[key], point.scheduler) for point in manifest.points}) == len(manifest.values(key)):
+                return key
+    return None

@@ -1,0 +1,49 @@
+"""The statistics of delay distributions. Each run counts once, however many packets it had, as in the means."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from launcher.sweeps.bins import start_of
+from launcher.sweeps.manifest import Manifest
+from launcher.sweeps.rows import read_distributions, read_rows
+from launcher.sweeps.student import t_95
+
+Numbers: TypeAlias = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Shares:
+    runs: int
+    edges: Numbers
+    """Where each bin starts, and where the last one ends."""
+    mean: Numbers
+    ci95: Numbers
+
+
+def read_bins(folder: Path, manifest: Manifest) -> list[dict[str, list[Numbers]]]:
+    """For each point and distribution, the bins of every ok run that measured anything."""
+    wanted = {task for task, row in read_rows(folder, manifest) if row["status"] == "ok"}
+    points: list[dict[str, list[Numbers]]] = [{} for _ in manifest.points]
+    for task, distributions in read_distributions(folder, manifest):
+        if task in wanted:
+            wanted.remove(task)
+            for name, bins in distributions.items():
+                if any(bins):
+                    points[task.point].setdefault(name, []).append(np.array(bins, dtype=float))
+    return points
+
+
+def shares(runs: Sequence[Numbers], cumulative: bool) -> Shares:
+    """The share of the delays up to each bin's end, or else the share at each one delay of the bin."""
+    length = max(map(len, runs))
+    edges = np.array([start_of(index) for index in range(length + 1)], dtype=float)
+    each = np.array([np.pad(bins / bins.sum(), (0, length - len(bins))) for bins in runs])
+    each = each.cumsum(axis=1) if cumulative else each / np.diff(edges)
+    n = len(runs)
+    ci95 = t_95(n - 1) * each.std(axis=0, ddof=1) / np.sqrt(n) if n > 1 else np.zeros(length)
+    return Shares(n, edges, each.mean(axis=0), ci95)

@@ -1,0 +1,69 @@
+"""The colour, marker and dashes of each series. A scheduler looks the same in every figure."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+from launcher.reports.names import value_name
+from launcher.sweeps.labels import Label
+from launcher.sweeps.manifest import Manifest
+
+# The first seven are Okabe and Ito's, which colour-blind readers can tell apart.
+_COLOURS = [
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#E69F00",
+    "#000000",
+    "#56B4E9",
+    "#882255",
+    "#777777",
+    "#999933",
+]
+_MARKERS = "os^vDPX<>h*"
+_DASHES = ["-", "--", ":", "-."]
+_SCHEDULERS = ["local-voting", "lqf", "lobats", "drand", "lyui", "lqf-link", "lean-voting"]
+
+
+@dataclass(frozen=True)
+class Style:
+    name: str
+    colour: str
+    marker: str
+    dashes: str
+
+    def line(self) -> dict[str, Any]:
+        return {"color": self.colour, "marker": self.marker, "linestyle": self.dashes}
+
+
+def style(name: str, number: int, variant: int = 0) -> Style:
+    dashes = _DASHES[(variant + number // len(_COLOURS)) % len(_DASHES)]
+    return Style(name, _COLOURS[number % len(_COLOURS)], _MARKERS[(number + variant) % len(_MARKERS)], dashes)
+
+
+class Styles:
+    def __init__(self, manifest: Manifest, series: str | None) -> None:
+        self._series = series
+        self._by_label: dict[Label | None, Style] = {}
+        schedulers = list(dict.fromkeys([*_SCHEDULERS, *(point.scheduler for point in manifest.points)]))
+        used: dict[Label | None, set[str]] = {}
+        for point in manifest.points:
+            used.setdefault(self.label(point.labels), set()).add(point.scheduler)
+        one_each = all(len(names) == 1 for names in used.values())
+        by_scheduler = one_each and (len(used) == 1 or len(set().union(*used.values())) > 1)
+        variants: Counter[str] = Counter()
+        for number, (label, names) in enumerate(used.items()):
+            name, scheduler = "" if series is None or label is None else value_name(series, label), min(names)
+            look = (schedulers.index(scheduler), variants[scheduler]) if by_scheduler else (number, 0)
+            self._by_label[label] = style(name, *look)
+            variants[scheduler] += 1
+
+    def label(self, labels: dict[str, Label]) -> Label | None:
+        return None if self._series is None else labels[self._series]
+
+    def of(self, labels: dict[str, Label]) -> Style:
+        return self._by_label[self.label(labels)]
+
+    def all(self) -> list[Style]:
+        return list(self._by_label.values())

@@ -1,0 +1,92 @@
+from itertools import product
+
+import numpy as np
+import pytest
+
+import launcher
+from launcher.reports.curves import Curves
+from launcher.reports.layout import Layout, for_means
+from launcher.reports.shares import shares
+from launcher.reports.styles import Styles
+from launcher.sweeps.bins import binned
+from launcher.sweeps.manifest import Manifest, Point
+from launcher.sweeps.means import Estimate, Group
+from tests.support import run, table
+from tests.sweeps.support import TINY
+
+DISTRIBUTIONS = {f"{delay}-{form}" for delay in ("delay", "nodal_delay") for form in ("distribution", "cumulative")}
+
+
+def manifest(vary, x=None):
+    choices = [dict(zip(vary, values, strict=True)) for values in product(*vary.values())]
+    points = [Point(labels, labels.get("scheduler", "local-voting"), "burst", True) for labels in choices]
+    return Manifest("", "", "", 1, 3, x, None, points)
+
+
+def figures(folder, suffix):
+    return {path.stem for path in (folder / "figures").glob(f"*.{suffix}")}
+
+
+@pytest.mark.parametrize(
+    ("vary", "x", "layout"),
+    [
+        ({}, None, Layout(None, None, [])),
+        ({"scheduler": ["lqf", "lyui"], "a": [1]}, None, Layout("scheduler", None, [])),
+        ({"a": [1, 2], "b": [1, 2, 3], "scheduler": ["lqf", "lyui"]}, None, Layout("b", "scheduler", ["a"])),
+        ({"a": [1, 2], "b": [1, 2, 3]}, "a", Layout("a", "b", [])),
+        ({"scheduler": ["lqf", "lyui", "drand"], "mode": ["p", "q"]}, None, Layout("mode", "scheduler", [])),
+    ],
+)
+def test_varied_keys_find_their_places(vary, x, layout):
+    assert for_means(manifest(vary, x)) == layout
+
+
+def test_a_scheduler_looks_the_same_in_every_sweep():
+    few, many = (Styles(manifest({"scheduler": names}), "scheduler") for names in (["lyui"], ["lqf", "x.py:X", "lyui"]))
+    assert few.of({"scheduler": "lyui"}) == many.of({"scheduler": "lyui"})
+    assert len({look.colour for look in many.all()}) == 3
+
+
+def test_a_figure_shows_the_means_and_intervals_in_order():
+    sweep = manifest({"traffic.arrival_rate": [0.1, 0.001]})
+    groups = [
+        Group(point, {"ok": 2, "unfinished": unfinished, "failed": 0}, {"delay.mean": Estimate(2, mean, 3)})
+        for point, mean, unfinished in zip(sweep.points, (900, 10), (1, 0), strict=True)
+    ]
+    (axes,) = Curves(sweep, groups).canvas([groups], "delay.mean").panels
+    assert axes.lines[0].get_xydata().tolist() == [[0.001, 10], [0.1, 900]]
+    assert [bar[2][0].get_segments()[0][:, 1].tolist() for bar in axes.containers] == [[7, 13], [897, 903]]
+    assert [bar[0].get_markerfacecolor() == "white" for bar in axes.containers] == [False, True]
+    assert (axes.get_xscale(), axes.get_yscale(), axes.get_ylabel()) == ("log", "log", "Mean end-to-end delay (slots)")
+
+
+def test_each_run_weighs_the_same_in_a_distribution():
+    runs = [np.array(binned(counts), float) for counts in ({0: 1, 1: 1}, {1: 50, 33: 50})]
+    assert shares(runs, cumulative=True).mean[[0, 1, -1]].tolist() == [0.25, 0.75, 1]
+    each = shares(runs, cumulative=False)
+    assert each.mean @ np.diff(each.edges) == 1
+    assert each.ci95[0] == pytest.approx(12.7062 * 0.25, abs=1e-4)
+
+
+def test_the_report_of_a_sweep(lvemu, tmp_path):
+    cases = [{"name": r"$\nonsense{$"}, {"name": "_short", "run.max_slots": 5}]
+    sweep = {"runs": 2, "vary": {"case": cases}, "metrics": ["delay.p99", "delay.meen"]}
+    launcher.sweep("line", jobs=1, out=tmp_path / "out", settings={**TINY, "sweep": sweep})
+    done = lvemu("report", "out")
+    assert done.returncode == 0, done.stderr
+    assert figures(tmp_path / "out", "png") == figures(tmp_path / "out", "pdf") == {"delay-p99", *DISTRIBUTIONS}
+    assert "2 unfinished" in done.stderr
+    assert "Did you mean delay.mean" in done.stderr
+    assert {row["n"] for row in table(tmp_path / "out/means.csv") if row["metric"] == "delay.p99"} == {"2", "0"}
+
+
+def test_the_report_of_a_run(lvemu, tmp_path):
+    run(TINY, out=tmp_path / "out")
+    assert lvemu("report", "out").returncode == 0
+    assert figures(tmp_path / "out", "png") == DISTRIBUTIONS
+
+
+def test_another_folder_is_refused(lvemu):
+    done = lvemu("report", ".")
+    assert done.returncode == 2
+    assert "a run or a sweep" in done.stderr
