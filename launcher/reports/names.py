@@ -50,6 +50,8 @@ def title(key: str) -> str:
     if quantity not in _QUANTITIES:
         return _TITLES.get(key, key)
     name, unit = _QUANTITIES[quantity]
+    if statistic.endswith("_ms"):
+        statistic, unit = statistic.removesuffix("_ms"), "ms"
     if statistic == "fairness":
         return f"Jain's fairness of {name}"
     return f"{_STATISTICS.get(statistic, statistic)} {name} ({unit})" if statistic else f"{name.capitalize()} ({unit})"

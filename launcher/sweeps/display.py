@@ -65,8 +65,10 @@ def describe(result: SweepResult) -> str:
         "  ".join(cell.ljust(widths[i]) if i < len(varied) else cell.rjust(widths[i]) for i, cell in enumerate(row))
         for row in rows
     ]
-    legend = f"Means over the ok runs, with 95% confidence intervals. Times are in slots. {caveat(result.groups)}"
-    return "\n".join([*lines, "", legend.rstrip(), f"For figures: lvemu report {result.folder}"])
+    legend = "Means over the ok runs, with 95% confidence intervals. Times are in slots unless named otherwise."
+    return "\n".join(
+        [*lines, "", legend, *filter(None, [caveat(result.groups)]), f"For figures: lvemu report {result.folder}"]
+    )
 
 
 def as_object(result: SweepResult) -> dict[str, Any]:

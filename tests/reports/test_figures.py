@@ -6,6 +6,7 @@ import pytest
 import launcher
 from launcher.reports.curves import Curves
 from launcher.reports.layout import Layout, for_means
+from launcher.reports.names import title
 from launcher.reports.shares import shares
 from launcher.reports.styles import Styles
 from launcher.sweeps.bins import binned
@@ -58,6 +59,10 @@ def test_a_figure_shows_the_means_and_intervals_in_order():
     assert [bar[2][0].get_segments()[0][:, 1].tolist() for bar in axes.containers] == [[7, 13], [897, 903]]
     assert [bar[0].get_markerfacecolor() == "white" for bar in axes.containers] == [False, True]
     assert (axes.get_xscale(), axes.get_yscale(), axes.get_ylabel()) == ("log", "log", "Mean end-to-end delay (slots)")
+
+
+def test_a_time_in_milliseconds_is_not_labelled_as_slots():
+    assert title("delivery_time.mean_ms") == "Mean delivery time (ms)"
 
 
 def test_each_run_weighs_the_same_in_a_distribution():
