@@ -17,7 +17,8 @@ from launcher.sweeps.work import Task
 RUNS = "runs.csv"
 DISTRIBUTIONS = "distributions.jsonl"
 STATUSES = ("ok", "unfinished", "failed")
-_ALWAYS_TEXT = {"digest", "version", "error"}
+_TEXT_ENDINGS = ("digest", "version", "error", "_node")
+"""Of the columns whose text may look like a number, as the name of a node does."""
 _WORDS = {"": None, "true": True, "false": False}
 
 
@@ -42,11 +43,12 @@ def whole_lines(path: Path) -> Iterator[str]:
 
 
 def _value(column: str, content: str) -> Any:
+    if column.endswith(_TEXT_ENDINGS):
+        return content or None
     if content in _WORDS:
         return _WORDS[content]
-    if column not in _ALWAYS_TEXT:
-        with suppress(ValueError):
-            return int(content) if content.lstrip("-").isdecimal() else float(content)
+    with suppress(ValueError):
+        return int(content) if content.lstrip("-").isdecimal() else float(content)
     return content
 
 
