@@ -79,9 +79,9 @@ def run(
         folder = None if out is None else stack.enter_context(RunFolder(Path(out)))
         if folder:
             folder.keep_scenario(world.scenario)
-        coordinator = Coordinator(
-            world, stack.enter_context(provide(world, check)), folder, observers_for(world, folder)
-        )
+        # Before the nodes start, as an observer may refuse the run.
+        observers = observers_for(world, folder)
+        coordinator = Coordinator(world, stack.enter_context(provide(world, check)), folder, observers)
 
         def after_frame(coordinator: Coordinator) -> None:
             check()

@@ -2,6 +2,7 @@
 
 import os
 
+from emu.protocol.messages import LOAD, POLL, RELEASE, VOTE
 from emu.protocol.slots import Schedule
 from emu.schedulers.base import Scheduler
 from emu.schedulers.local_voting import LocalVoting
@@ -45,3 +46,21 @@ class Hangs(_Trouble):
 class Prints(_Trouble):
     def trouble(self):
         print("thinking aloud", flush=True)
+
+
+class Babbler(Scheduler):
+    """Sends what JSON has no form for, and bodies that do not fit their kinds. Node 4 goes on for too long."""
+
+    def speak(self, now):
+        if now.number:
+            return {}
+        if self.context.node == 4:
+            return {33: bytes(300_000)}
+        return {
+            32: {1: b"\0\xff", "1": float("nan"), (2, 3): float("-inf")},
+            127: (None, True, -300, 0.5, {"é": ""}, 1 << 20000, 1 << 53, -(1 << 60)),
+            LOAD: "heavy",
+            POLL: (99,),
+            RELEASE: -1,
+            VOTE: -1.25,
+        }

@@ -19,4 +19,8 @@ def observers_for(world: World, folder: RunFolder | None) -> list[Observer]:
         from emu.observers.consensus import Consensus
 
         observers.append(Consensus(world, folder))
+    if world.scenario.output.trace:
+        from emu.observers.trace import Trace
+
+        observers.append(Trace(world, folder))
     return observers

@@ -71,6 +71,11 @@ QUEUE: Final = 0
 """Not a message: a node that listens for it runs at the start of a frame if its queue saw traffic."""
 
 
+def kind_name(kind: int) -> str:
+    """What a kind is called in every output."""
+    return NAMES.get(kind, f"kind_{kind}")
+
+
 def kind_set(kinds: Iterable[int]) -> int:
     """Kinds as a bit set, the form in which a node says what should wake it."""
     bits = 0

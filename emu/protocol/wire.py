@@ -53,6 +53,11 @@ def encode(sender: int, number: int, messages: Messages) -> bytes:
     return pack((sender, number, messages))
 
 
+def message_size(body: object) -> int:
+    """The bytes that one message takes in a broadcast, with its kind."""
+    return 1 + len(pack(body))
+
+
 def decode(payload: bytes) -> Broadcast:
     value = unpack(payload)
     if type(value) is tuple and len(value) == 3:

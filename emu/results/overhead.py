@@ -4,8 +4,8 @@ from collections import defaultdict
 from typing import Any
 
 from emu.channel.control import Fate
-from emu.protocol.messages import COLOUR_REQUEST, NAMES, REQUEST, Broadcast
-from emu.protocol.wire import pack
+from emu.protocol.messages import COLOUR_REQUEST, REQUEST, Broadcast, kind_name
+from emu.protocol.wire import message_size
 from emu.results.statistics import ratio
 
 _REQUESTS = {REQUEST, COLOUR_REQUEST}
@@ -31,7 +31,7 @@ class Overhead:
         for kind, body in messages.items():
             counts = self._by_kind[kind]
             counts[0] += 1
-            counts[1] += 1 + len(pack(body))
+            counts[1] += message_size(body)
             if kind in _REQUESTS:
                 self.repeats += self._claims.get((sender, kind)) == number - body[0]
                 self._claims[sender, kind] = number - body[0]
@@ -41,8 +41,7 @@ class Overhead:
 
     def totals(self) -> dict[str, Any]:
         by_type = {
-            NAMES.get(kind, f"kind_{kind}"): {"broadcasts": n, "bytes": size}
-            for kind, (n, size) in sorted(self._by_kind.items())
+            kind_name(kind): {"broadcasts": n, "bytes": size} for kind, (n, size) in sorted(self._by_kind.items())
         }
         if self.broadcasts:
             header = self.bytes - sum(size for _, size in self._by_kind.values())

@@ -17,12 +17,13 @@ def run(
     seed: Seed = None,
     settings: Settings = None,
     out: Out = None,
+    trace: Annotated[bool, typer.Option("--trace", help="Also save every message, as JSON and for Wireshark.")] = False,
     as_json: Json = False,
 ) -> None:
     """Run one scenario."""
     from launcher import runner, terminal
 
-    loaded = load(scenario, settings, seed)
+    loaded = load(scenario, [*(settings or []), "output.trace=true"] if trace else settings, seed)
     with interruptible(), terminal.run_progress() as on_frame:
         result = runner.run(loaded, backend, out or new_folder(scenario), on_frame=on_frame)
     show(result, as_json)
