@@ -4,6 +4,7 @@ from emu.coordinator.observer import Observer
 from emu.coordinator.world import World
 from emu.observers.propagation import NoPropagation, Propagation
 from emu.observers.rebalance import Rebalance
+from emu.observers.recording import Recording
 from emu.results.folder import RunFolder
 from emu.schedulers import registry
 
@@ -15,6 +16,8 @@ def observers_for(world: World, folder: RunFolder | None) -> list[Observer]:
     observers: list[Observer] = [Propagation(world, folder, relays=hops > 1) if hops else NoPropagation(folder)]
     if scheduler.shares_loads:
         observers.append(Rebalance(world))
+    if folder:
+        observers.append(Recording(world, folder))
     if world.scenario.output.consensus:
         from emu.observers.consensus import Consensus
 

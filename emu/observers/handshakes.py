@@ -1,0 +1,144 @@
+"""Picks one handshake off the air, from its first request to what it won."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeAlias
+
+from emu.channel.control import Fate
+from emu.channel.timeline import NS_PER_MS
+from emu.coordinator.world import World
+from emu.protocol import messages as kinds
+from emu.protocol.messages import Broadcast
+from emu.protocol.slots import NO_SLOTS, Schedule, members, occupancy
+
+Kind: TypeAlias = Literal["transfer", "claim", "colour"]
+
+_MOST_FOLLOWED = 64
+_MOST_ROUND_TRIPS = 20
+_CANDIDATES = 20
+"""Of this many successes of a kind, the first with a loss is kept, or else the first."""
+
+
+@dataclass
+class Handshake:
+    kind: Kind
+    node: int
+    claim: int
+    wanted: int = 0
+    """The slots of which one ends it."""
+    donors: dict[int, int] = field(default_factory=dict)
+    sent: list[tuple[int, int, int, int, tuple[int, ...], Fate]] = field(default_factory=list)
+    """The round, the sender, the kind of message, its slots, those that it is meant for, and its fate."""
+    won: list[int] = field(default_factory=list)
+    ended: int = 0
+
+    def rank(self) -> tuple[bool, bool]:
+        return self.kind == "transfer", any(set(to) & set(fate.lost) for *_, to, fate in self.sent)
+
+
+class Handshakes:
+    def __init__(self, world: World) -> None:
+        self.done = False
+        self._world = world
+        self._best: Handshake | None = None
+        self._open: dict[int, Handshake] = {}
+        self._claims: dict[int, int] = {}
+        self._successes: Counter[Kind] = Counter()
+
+    def hear_slots(self, broadcast: Broadcast, fate: Fate) -> None:
+        sender, number, messages = broadcast
+        if request := messages.get(kinds.REQUEST):
+            age, _, _, slots, donors, asked = request
+            if self._is_new(sender, number - age):
+                # A request can name a donor that has let go already, which would be no transfer.
+                schedules = self._world.roster.schedules
+                held = {node: some & schedules.get(node, NO_SLOTS).slots for node, some in donors}
+                held = {node: some for node, some in held.items() if some}
+                kind: Kind = "transfer" if held else "claim"
+                self._follow(Handshake(kind, sender, number - age, occupancy(held.values())[0] or slots, held))
+            self._add(sender, number - age, broadcast, kinds.REQUEST, slots, asked, fate)
+        if not self._open:
+            return
+        for verdict in (kinds.GRANT, kinds.REJECT):
+            for node, age, slots in messages.get(verdict, ()):
+                self._add(node, number - age, broadcast, verdict, slots, (node,), fate)
+        if own := self._open.get(sender):
+            state = messages.get(kinds.LOAD) or messages.get(kinds.REMINDER)
+            if not state or not state[3] & own.wanted:
+                del self._open[sender]
+
+    def assigned(self, number: int, node: int, schedule: Schedule) -> None:
+        own = self._open.get(node)
+        if own and schedule.slots & own.wanted:
+            own.donors = {donor: slots & schedule.slots for donor, slots in own.donors.items()}
+            won = schedule.slots & own.sent[0][3]
+            # One broadcast can grant some slots of a claim and reject others. Only those that were won are followed.
+            own.sent = [message for message in own.sent if message[3] & won]
+            self._succeed(own, number, list(members(won)))
+
+    def hear_colours(self, broadcast: Broadcast, fate: Fate) -> None:
+        sender, number, messages = broadcast
+        if kinds.COLOUR_FAIL in messages:
+            self._open.pop(sender, None)
+        if request := messages.get(kinds.COLOUR_REQUEST):
+            age, asked = request
+            if self._is_new(sender, number - age):
+                self._follow(Handshake("colour", sender, number - age))
+            self._add(sender, number - age, broadcast, kinds.COLOUR_REQUEST, 0, asked, fate)
+        if grant := messages.get(kinds.COLOUR_GRANT):
+            self._add(grant[0], number - grant[1], broadcast, kinds.COLOUR_GRANT, 0, (grant[0],), fate)
+        if kinds.COLOUR_RELEASE in messages and (own := self._open.get(sender)):
+            own.sent.append((number, sender, kinds.COLOUR_RELEASE, 0, self._world.network.neighbours[sender], fate))
+            self._succeed(own, number, [messages[kinds.COLOUR_RELEASE]])
+
+    def _is_new(self, node: int, claim: int) -> bool:
+        if self._claims.get(node) == claim:
+            return False
+        self._claims[node] = claim
+        self._open.pop(node, None)
+        return True
+
+    def _follow(self, handshake: Handshake) -> None:
+        if self._successes[handshake.kind] < _CANDIDATES and len(self._open) < _MOST_FOLLOWED:
+            self._open[handshake.node] = handshake
+
+    def _add(
+        self, node: int, claim: int, broadcast: Broadcast, kind: int, slots: int, to: tuple[int, ...], fate: Fate
+    ) -> None:
+        own = self._open.get(node)
+        if own and own.claim == claim:
+            neighbours = self._world.network.neighbours[node]
+            own.sent.append((broadcast[1], broadcast[0], kind, slots, to or neighbours, fate))
+            if len(own.sent) > _MOST_ROUND_TRIPS * (len(neighbours) + 1):
+                del self._open[node]
+
+    def _succeed(self, handshake: Handshake, number: int, won: list[int]) -> None:
+        del self._open[handshake.node]
+        handshake.ended, handshake.won = number, won
+        self._successes[handshake.kind] += 1
+        if self._best is None or handshake.rank() > self._best.rank():
+            self._best = handshake
+        if handshake.kind != "claim":
+            self.done = self._best.rank()[1] or self._successes[handshake.kind] >= _CANDIDATES
+
+    def best(self) -> dict[str, Any] | None:
+        """As docs/reports.md describes it."""
+        best, timeline = self._best, self._world.timeline
+        if best is None:
+            return None
+        messages, rounds = [], {best.ended}
+        for number, sender, kind, slots, to, fate in best.sent:
+            heard = [[node, due] for due, nodes in fate.heard for node in nodes if node in to]
+            lost = [node for node in fate.lost if node in to]
+            rounds.update([number], (due for _, due in heard))
+            message = {"round": number, "sender": sender, "kind": kinds.NAMES[kind], "slots": list(members(slots))}
+            messages.append({**message, "heard": heard, "lost": lost})
+        return {
+            "kind": best.kind,
+            "node": best.node,
+            "donors": [[node, list(members(slots))] for node, slots in best.donors.items() if slots],
+            "won": best.won,
+            "ended": best.ended,
+            "rounds": [[*timeline.round(n), timeline.round_start(n) / NS_PER_MS] for n in sorted(rounds)],
+            "messages": messages,
+        }

@@ -1,0 +1,92 @@
+import json
+
+import pytest
+
+import launcher.runner
+from emu.coordinator.observer import Observer
+from emu.observers import history, observers_for
+from tests.support import run
+
+FAULTS = [
+    {"kind": "crash", "node": 3, "at": 50, "until": 200},
+    {"kind": "partition", "nodes": [0, 1], "at": 100, "until": 150},
+]
+
+
+class Truth(Observer):
+    def __init__(self, world, states):
+        self.world, self.states = world, states
+
+    def frame_planned(self, frame):
+        world = self.world
+        queues = {node: queue for node, queue in enumerate(world.queues) if queue}
+        self.states[frame] = queues, dict(world.roster.schedules), set(world.faults.nodes), set(world.faults.links)
+
+
+def recorded(folder, settings=None):
+    result = run(settings, out=folder)
+    return result, json.loads((folder / "recording.json").read_text())
+
+
+def replayed(recording):
+    queues, schedules, nodes, links = {}, {}, {}, {}
+    for frame, *changes in recording["frames"]:
+        queues.update(changes[0])
+        schedules.update((node, (period, int(slots, 16))) for node, period, slots in changes[1])
+        nodes.update(changes[2])
+        links.update(((a, b), down) for a, b, down in changes[3])
+        held = {node: schedule for node, schedule in schedules.items() if schedule[1]}
+        down = ({key for key in part if part[key]} for part in (nodes, links))
+        yield frame, ({node: queue for node, queue in queues.items() if queue}, held, *down)
+
+
+@pytest.mark.parametrize("name", ["local-voting", "lobats", "lqf"])
+@pytest.mark.parametrize(("frames", "changes"), [(1000, 10**6), (7, 10**6), (1000, 100)])
+def test_every_kept_frame_is_true_however_it_was_thinned(tmp_path, monkeypatch, name, frames, changes):
+    truth = {}
+    monkeypatch.setattr(launcher.runner, "observers_for", lambda w, f: [*observers_for(w, f), Truth(w, truth)])
+    monkeypatch.setattr(history, "MOST_FRAMES", frames)
+    monkeypatch.setattr(history, "MOST_CHANGES", changes)
+    _, recording = recorded(tmp_path, {"scheduler.name": name, "control": {}, "faults": FAULTS})
+    kept, stride = dict(replayed(recording)), recording["stride"]
+    assert kept == {frame: truth[frame] for frame in kept}
+    assert list(kept) == sorted({frame // stride: frame for frame in reversed(truth)}.values())
+    assert (stride == 1) == (frames == 1000 and changes > 100)
+    assert len(kept) <= frames
+    assert sum(len(part) for _, *parts in recording["frames"] for part in parts) <= changes
+
+
+def test_recording_changes_no_result(tmp_path):
+    saved, unsaved = run(out=tmp_path).summary, run().summary
+    assert {**saved, "runtime": None} == {**unsaved, "runtime": None}
+
+
+@pytest.mark.parametrize("control", [{"loss": 0.2}, {"loss": 0.1, "jitter_ms": 5}])
+def test_a_transfer_has_a_grant_from_every_neighbour_before_it_ends(tmp_path, control):
+    _, recording = recorded(tmp_path, {"control": control})
+    handshake = recording["handshake"]
+    node, (donor, slots) = handshake["node"], handshake["donors"][0]
+    neighbours = {a + b - node for a, b in recording["links"] if node in (a, b)}
+    granted = {
+        message["sender"]
+        for message in handshake["messages"]
+        if message["kind"] == "grant" and slots[0] in message["slots"]
+        if any(due <= handshake["ended"] for _, due in message["heard"])
+    }
+    assert handshake["kind"] == "transfer"
+    assert handshake["messages"][0]["kind"] == "request"
+    assert donor in granted == neighbours
+    assert set(slots) <= set(handshake["won"])
+    assert any(message["lost"] for message in handshake["messages"])
+
+
+def test_without_a_transfer_a_claim_is_kept(tmp_path):
+    _, recording = recorded(tmp_path, {"traffic.connections": 1, "traffic.packets": 1})
+    assert (recording["handshake"]["kind"], recording["handshake"]["donors"]) == ("claim", [])
+
+
+def test_a_colour_request_ends_in_the_slot_that_the_node_owns(tmp_path):
+    _, recording = recorded(tmp_path, {"scheduler.name": "drand", "traffic.packets": 2})
+    handshake, (_, (_, schedules, *_)) = recording["handshake"], next(replayed(recording))
+    assert [handshake["messages"][end]["kind"] for end in (0, -1)] == ["colour_request", "colour_release"]
+    assert schedules[handshake["node"]][1] == 1 << handshake["won"][0] - 1
