@@ -15,6 +15,7 @@ from typing import IO, Any, Self
 import tomli_w
 
 from emu.errors import InputError, RunError
+from emu.results.cells import as_text
 from emu.scenario import Scenario
 from emu.scenario.attachments import pack_files
 
@@ -106,9 +107,21 @@ class RunFolder:
 
     def table(self, name: str, columns: Sequence[str]) -> Callable[..., None]:
         """Starts a CSV file. Returns the function that adds a row."""
-        write = csv.writer(self.text(f"{name}.csv"), lineterminator="\n").writerow
+        file = self.text(f"{name}.csv")
+        write = csv.writer(file, lineterminator="\n").writerow
+        write_quoted = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_ALL).writerow
         write(columns)
-        return lambda *cells: write(cells)
+
+        def add(*cells: object) -> None:
+            if str not in map(type, cells):
+                write(cells)
+            elif any(type(cell) is str and "\r" in cell for cell in cells):
+                # Before Python 3.13 the writer leaves a carriage return bare, and a reader starts a new row there.
+                write_quoted(map(as_text, cells))
+            else:
+                write(map(as_text, cells))
+
+        return add
 
     def commit(self, summary: Mapping[str, Any]) -> None:
         """Give every file its name. The summary comes last, so a folder that has one is complete."""
