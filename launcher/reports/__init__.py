@@ -1,1 +1,1 @@
-"""Figures from the folder of a run or a sweep."""
+"""The page and the figures for the folder of a run or a sweep."""

@@ -35,6 +35,8 @@ _LOOK: dict[str, Any] = {
     "legend.frameon": False,
     # Publishers refuse the default, Type 3 fonts.
     "pdf.fonttype": 42,
+    # In place of a random one, so that the same results give the same files.
+    "svg.hashsalt": "lvemu",
 }
 
 
@@ -51,15 +53,17 @@ def pages(name: str, panels: list[list[Group]]) -> Iterator[tuple[str, list[list
 
 
 class Canvas:
-    def __init__(self, panels: int, x_title: str, y_title: str) -> None:
+    def __init__(
+        self, panels: int, x_title: str, y_title: str, shared: bool = True, size: tuple[float, float] | None = None
+    ) -> None:
         columns = panels if panels <= 3 else 2 if panels == 4 else 3
         rows = -(-panels // columns)
-        self._width = 4.8 if panels == 1 else 0.6 + 3.1 * columns
-        self._figure = Figure(figsize=(self._width, 1 + 2.7 * rows), dpi=200, layout="constrained")
+        self._width, height = size or (4.8 if panels == 1 else 0.6 + 3.1 * columns, 1 + 2.7 * rows)
+        self._figure = Figure(figsize=(self._width, height), dpi=200, layout="constrained")
         FigureCanvasAgg(self._figure)
         self.panels: list[Axes] = []
         for index in range(panels):
-            first = next(iter(self.panels), None)
+            first = self.panels[0] if shared and index else None
             axes = self._figure.add_subplot(rows, columns, index + 1, sharex=first, sharey=first)
             axes.set_xlabel(literal(x_title))
             if index % columns == 0:
@@ -86,16 +90,17 @@ class Canvas:
 
     def save(self, folder: Path, name: str, note: str) -> list[Path]:
         self._figure.supxlabel(fill(note, int(self._width * 18)), fontsize=7, color="0.3")
-        # Once for both files: a figure that keeps its layout engine is drawn twice for each.
+        # Once for all files: a figure that keeps its layout engine is drawn twice for each.
         ConstrainedLayoutEngine().execute(self._figure)
         self._figure.set_layout_engine(None)
         stem = re.sub(r"[^\w-]", "-", name)
-        png, pdf = folder / FIGURES / f"{stem}.png", folder / FIGURES / f"{stem}.pdf"
+        png, pdf, svg = (folder / FIGURES / f"{stem}.{suffix}" for suffix in ("png", "pdf", "svg"))
         with writing(png.parent):
             png.parent.mkdir(exist_ok=True)
             self._figure.savefig(png)
             self._figure.savefig(pdf, metadata={"CreationDate": None})
-        return [png, pdf]
+            self._figure.savefig(svg, metadata={"Date": None})
+        return [png, pdf, svg]
 
 
 def runs_note(sizes: Sequence[int], marks: str) -> str:

@@ -1,6 +1,5 @@
 """The figures of nodal and end-to-end delay: how often each delay occurs, and the share up to it."""
 
-import csv
 from collections.abc import Iterator, Sequence
 from itertools import product
 from pathlib import Path
@@ -8,11 +7,10 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
-from emu.errors import InputError
-from emu.text import read_text
 from launcher.reports.canvas import Canvas, pages, runs_note
 from launcher.reports.layout import for_distributions, panels_of
 from launcher.reports.names import title
+from launcher.reports.saved_run import reading, rows
 from launcher.reports.shares import Shares, read_bins, shares
 from launcher.reports.styles import Style, Styles, style
 from launcher.sweeps.bins import binned
@@ -44,12 +42,9 @@ def draw_for_sweep(folder: Path, manifest: Manifest, groups: Sequence[Group]) ->
 
 def draw_for_run(folder: Path, note: str) -> Iterator[Path]:
     path = folder / "delays.csv"
-    rows = list(csv.DictReader(read_text(path).splitlines()))
     for (delay, column), (form, cumulative) in product(_COUNTED.items(), _FORMS.items()):
-        try:
-            counts = {int(row["slots"]): int(row[column]) for row in rows if int(row[column])}
-        except (KeyError, TypeError, ValueError):
-            raise InputError(f"{path} is damaged. Run the folder's scenario.toml again.") from None
+        with reading(path):
+            counts = {int(row["slots"]): int(row[column]) for row in rows(path) if int(row[column])}
         if counts:
             canvas = _canvas(1, delay, cumulative)
             _draw(canvas.panels[0], shares([np.array(binned(counts), float)], cumulative), style("", 0), cumulative)

@@ -68,6 +68,11 @@ def panel_title(labels: Mapping[str, Label]) -> str:
     return "\n".join(f"{title(key)}: {value_name(key, label)}" for key, label in labels.items())
 
 
+def node_name(name: str, most: int = 14) -> str:
+    words = text(name)
+    return literal(words if len(words) <= most else f"{words[: most - 1]}\N{HORIZONTAL ELLIPSIS}")
+
+
 def literal(words: str) -> str:
     """Matplotlib would read what lies between two dollar signs as mathematics."""
     return words.replace("$", r"\$")

@@ -88,7 +88,9 @@ def test_the_report_of_a_sweep(lvemu, tmp_path):
 def test_the_report_of_a_run(lvemu, tmp_path):
     run(TINY, out=tmp_path / "out")
     assert lvemu("report", "out").returncode == 0
-    assert figures(tmp_path / "out", "png") == DISTRIBUTIONS
+    others = {"network", "convergence", "overhead-by-type", "overhead-over-time", "propagation", "handshake"}
+    assert figures(tmp_path / "out", "png") == figures(tmp_path / "out", "pdf") == DISTRIBUTIONS | others
+    assert (tmp_path / "out/report.html").is_file()
 
 
 def test_another_folder_is_refused(lvemu):

@@ -1,0 +1,82 @@
+"""Where each node is drawn."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from emu.topology.network import adjacency, rings
+from launcher.reports.shares import Numbers
+
+_GOLDEN = (5**0.5 - 1) / 2
+_LINE_HEIGHT = 0.3
+_PIVOTS = 30
+_MOST_RELAXED = 800
+"""Relaxing a layout takes time and memory with the square of the nodes."""
+
+
+@dataclass(frozen=True)
+class Placement:
+    points: Numbers
+    """From 0 on both axes, and up to 1 on the longer."""
+    note: str
+
+
+def place(nodes: int, positions: Sequence[Sequence[float]] | None, links: Sequence[Sequence[int]]) -> Placement:
+    if positions is None:
+        points = _from_hops(adjacency(nodes, [(a, b) for a, b in links]))
+        note = "The topology has no positions, so distances in the picture follow hop counts."
+    else:
+        points, note = np.array(positions, dtype=float), "Nodes are at their positions."
+        if points.shape[1] == 3 and np.ptp(points, axis=0).min() > 0:
+            # Obliquely, so that nodes above one another stay apart.
+            points = points[:, :2] + points[:, 2:] * [0.35, 0.25]
+            note = "The positions are in three dimensions, and z is drawn obliquely, up and to the right."
+        elif points.shape[1] == 3:
+            points = np.delete(points, 2 - np.ptp(points, axis=0)[::-1].argmin(), axis=1)
+    turned = _along_principal_axes(points)
+    if turned.shape[1] == 1 or np.ptp(turned[:, 1]) <= 1e-3 * np.ptp(turned[:, 0]):
+        along = points[:, 0] if points.shape[1] == 1 else turned[:, 0]
+        # Steps of the golden ratio give nodes that are close on the line very different heights.
+        heights = along.argsort(kind="stable").argsort() * _GOLDEN % 1
+        points = np.column_stack([along, heights * _LINE_HEIGHT * (np.ptp(along) or 1)])
+        note = "The nodes lie on a line, from left to right. Their height only spreads them out."
+    points = points - points.min(axis=0)
+    return Placement(points / points.max(), note)
+
+
+def _along_principal_axes(points: Numbers) -> Numbers:
+    centred = points - points.mean(axis=0)
+    axes = np.linalg.svd(centred, full_matrices=False)[2][:2]
+    # The sign of an axis is arbitrary, and would differ between machines.
+    axes *= np.sign([axis[np.abs(axis).argmax()] for axis in axes])[:, None]
+    return np.asarray(centred @ axes.T)
+
+
+def _hops(neighbours: Sequence[Sequence[int]], node: int) -> Numbers:
+    hops = np.zeros(len(neighbours))
+    for count, ring in enumerate(rings(neighbours, node)):
+        hops[list(ring)] = count
+    return hops
+
+
+def _from_hops(neighbours: Sequence[Sequence[int]]) -> Numbers:
+    """Brandes and Pich's pivot MDS, and for a small network then stress majorisation."""
+    count, columns = len(neighbours), [_hops(neighbours, 0)]
+    while len(columns) < min(_PIVOTS, count):
+        columns.append(_hops(neighbours, int(np.min(columns, axis=0).argmax())))
+    squares = np.array(columns).T ** 2
+    points = _along_principal_axes(squares - squares.mean(axis=1, keepdims=True))
+    points *= np.max(columns) / np.ptp(points[:, 0])
+    # Nodes with the same neighbours would share a point.
+    points += np.random.default_rng(0).uniform(-0.3, 0.3, points.shape)
+    if count > _MOST_RELAXED:
+        return points
+    hops = np.array([_hops(neighbours, node) for node in range(count)])
+    weights = np.divide(1, hops**2, out=np.zeros_like(hops), where=hops > 0)
+    places, totals = points[:, 0] + 1j * points[:, 1], weights.sum(axis=1)
+    for _ in range(80):
+        apart = places[:, None] - places
+        wanted = weights @ places + (weights * hops * apart / np.maximum(np.abs(apart), 1e-9)).sum(axis=1)
+        places = (places + 3 * wanted / totals) / 4
+    return _along_principal_axes(np.column_stack([places.real, places.imag]))

@@ -1,0 +1,174 @@
+"""The figures of one run: its network, loads, overhead and propagation times."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from math import nan
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.collections import LineCollection
+from matplotlib.ticker import MaxNLocator
+
+from emu.observers.consensus_formulas import load
+from emu.protocol.slots import NO_SLOTS
+from launcher.reports.canvas import Canvas
+from launcher.reports.names import node_name
+from launcher.reports.placement import Placement
+from launcher.reports.saved_run import Recorded, SavedRun, reading, rows
+from launcher.reports.styles import style
+
+_BLUE, _RED, _GREEN = (style("", number).colour for number in range(3))
+_MOST_NAMED = 40
+_MOST_VECTOR_LINKS = 10_000
+_MOST_BINS = 400
+_MEASURES = {
+    "one_hop_ms": "A load reaches a neighbour",
+    "two_hop_ms": "A load travels two hops",
+    "acquisition_ms": "From request to first slot",
+    "decision_age_ms": "Age of loads at a claim",
+}
+
+
+def _whole_ticks() -> MaxNLocator:
+    return MaxNLocator(6, integer=True, steps=[1, 2, 5, 10])
+
+
+def thinning_note(recorded: Recorded) -> str:
+    return f"One frame in {recorded.stride:,} was recorded." if recorded.stride > 1 else ""
+
+
+def network(run: SavedRun, placement: Placement) -> Canvas:
+    points, names, links = placement.points, run.recorded.names, run.recorded.links or []
+    canvas = Canvas(1, "", "", size=(7.5, 1 + 6 * min(0.7, points[:, 1].max())))
+    (axes,) = canvas.panels
+    axes.set_axis_off()
+    axes.set_aspect("equal")
+    crowding = min(1.0, 20 / len(names) ** 0.9)
+    lines = LineCollection([points[link] for link in links], colors="0.75", linewidths=0.2 + 0.6 * crowding, zorder=1)
+    lines.set_rasterized(len(links) > _MOST_VECTOR_LINKS)
+    axes.add_collection(lines)
+    sent = run.transmissions()
+    look: dict[str, Any] = {
+        "cmap": colormaps["Blues"].resampled(64),
+        "edgecolors": "0.25",
+        "linewidths": 0.2 + 0.4 * crowding,
+        "clip_on": False,
+    }
+    dots = axes.scatter(points[:, 0], points[:, 1], s=3 + 150 * crowding, c=sent, vmin=0, vmax=max(1, *sent), **look)
+    bar = axes.figure.colorbar(dots, ax=axes, label="Data transmissions", shrink=0.7, ticks=_whole_ticks())
+    if bar.solids:
+        bar.solids.set(rasterized=False, edgecolor="face")
+    if len(names) <= _MOST_NAMED:
+        for name, (x, y) in zip(names, points, strict=True):
+            axes.annotate(node_name(name), (x, y), (0, 8), textcoords="offset points", ha="center", fontsize=8)
+    return canvas
+
+
+def load_series(recorded: Recorded) -> dict[str, list[float]]:
+    """The paper's ceil(q / p), where p is a node's slots per frame, on average over its period."""
+    series: defaultdict[str, list[float]] = defaultdict(list)
+    last = None
+    for frame, queues, schedules in recorded.states():
+        if last is not None and frame // recorded.stride > last // recorded.stride + 1:
+            # Idle frames were skipped, and no line should cross them.
+            for values in series.values():
+                values.append(nan)
+        last = frame
+        each = [
+            load(queue * period, slots.bit_count() * recorded.slots)
+            for node, queue in queues.items()
+            for period, slots in [schedules.get(node, NO_SLOTS)]
+        ]
+        loads = [x for x in each if x is not None] if recorded.scheduled else list(queues.values())
+        spread = (max(loads), sum(loads) / len(loads), min(loads)) if loads else (nan,) * 3
+        found = frame, *spread, len(queues), len(queues) - len(loads)
+        for name, value in zip(("frame", "highest", "mean", "lowest", "backlogged", "starved"), found, strict=True):
+            series[name].append(value)
+    return series
+
+
+def convergence(recorded: Recorded) -> Canvas:
+    series = load_series(recorded)
+    canvas = Canvas(
+        2, "Frame", "Load (frames to drain)" if recorded.scheduled else "Queue (packets)", shared=False, size=(9, 3.6)
+    )
+    loads, nodes = canvas.panels
+    nodes.sharex(loads)
+    loads.set_title("Nodes with a backlog and a slot" if recorded.scheduled else "Nodes with a backlog")
+    # A marker, as a lone frame between idle ones has no line.
+    look: dict[str, Any] = {"marker": ".", "markersize": 1.2, "linewidth": 1, "clip_on": False, "zorder": 3}
+    for name, colour in (("highest", _RED), ("mean", _BLUE), ("lowest", _GREEN)):
+        loads.plot(series["frame"], series[name], color=colour, label=name, **look)
+    nodes.set_ylabel("Nodes")
+    nodes.plot(series["frame"], series["backlogged"], color=_BLUE, label="with a backlog", **look)
+    if recorded.scheduled:
+        nodes.plot(series["frame"], series["starved"], color=_RED, label="and no slot", **look)
+    for axes in canvas.panels:
+        axes.set_ylim(0, max(1, axes.get_ylim()[1]) * 1.18)
+        axes.xaxis.set_major_locator(_whole_ticks())
+        axes.yaxis.set_major_locator(_whole_ticks())
+        axes.legend(loc="upper center", ncols=3, columnspacing=0.8, handlelength=1.2, borderaxespad=0)
+    return canvas
+
+
+def by_type(summary: Mapping[str, Any]) -> Canvas | None:
+    phases = {"Set-up": summary.get("setup"), "After set-up" if "setup" in summary else "": summary["control"]}
+    shown = {name: phase["by_type"] for name, phase in phases.items() if phase and phase["bytes"]}
+    if not shown:
+        return None
+    canvas = Canvas(len(shown), "Control bytes", "", shared=False)
+    for axes, (name, kinds) in zip(canvas.panels, shown.items(), strict=True):
+        sizes = dict(sorted(((kind, counts["bytes"]) for kind, counts in kinds.items()), key=lambda item: item[1]))
+        bars = axes.barh(list(sizes), list(sizes.values()), color=_GREEN if name == "Set-up" else _BLUE)
+        axes.bar_label(bars, [f"{size:,}" for size in sizes.values()], padding=2, fontsize=8)
+        axes.set_title(name)
+        axes.set_xlim(0, 1.3 * max(sizes.values()))
+        axes.set_xticks([])
+        axes.grid(visible=False)
+    return canvas
+
+
+def bytes_per_frame(folder: Path, frames: int) -> tuple[list[int], list[float]]:
+    """The edges of bins of frames, and the mean in each. A frame with no row sent nothing."""
+    width = -(-frames // _MOST_BINS)
+    edges = [*range(0, frames, width), frames]
+    totals = [0] * (len(edges) - 1)
+    with reading(folder / "frames.csv"):
+        for row in rows(folder / "frames.csv"):
+            totals[int(row["frame"]) // width] += int(row["bytes"])
+    return edges, (totals / np.diff(edges)).tolist()
+
+
+def over_time(run: SavedRun) -> Canvas:
+    edges, means = bytes_per_frame(run.folder, run.summary["frames"])
+    binned = f"\n(means of {edges[1]:,} frames)" if edges[1] > 1 else ""
+    canvas = Canvas(1, "Frame", f"Control bytes per frame{binned}")
+    canvas.panels[0].stairs(means, edges, fill=True, color=_BLUE)
+    canvas.panels[0].set_xlim(0, edges[-1])
+    canvas.panels[0].xaxis.set_major_locator(_whole_ticks())
+    canvas.panels[0].yaxis.set_major_formatter("{x:,.10g}")
+    return canvas
+
+
+def propagation(folder: Path) -> Canvas | None:
+    counts: dict[str, dict[float, int]] = {}
+    with reading(folder / "propagation.csv"):
+        for row in rows(folder / "propagation.csv"):
+            counts.setdefault(_MEASURES[row["measure"]], {})[float(row["ms"])] = int(row["count"])
+    if not counts:
+        return None
+    canvas = Canvas(1, "Time (ms)", "Cumulative share")
+    (axes,) = canvas.panels
+    looks = [style(name, number, number) for number, name in enumerate(_MEASURES.values()) if name in counts]
+    for look in looks:
+        times, each = zip(*sorted(counts[look.name].items()), strict=True)
+        shares = np.cumsum([0, *each]) / sum(each)
+        axes.step([times[0], *times], shares, where="post", color=look.colour, linestyle=look.dashes)
+    canvas.legend("Case", looks, marker="")
+    axes.set_xscale("symlog", linthresh=1, linscale=0.3)
+    axes.xaxis.set_major_formatter("{x:,.0f}")
+    axes.set_xlim(0, max(10, 1.3 * max(map(max, counts.values()))))
+    axes.set_ylim(0, 1.02)
+    return canvas

@@ -1,0 +1,128 @@
+"""What a run found, in sentences. Every number is one of the summary's, or a ratio of two."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from launcher.reports.wording import counted, number, percent
+
+_DROPS = {"crash": "in a crash", "source_down": "at a source that was down", "no_route": "for lack of a route"}
+
+
+class Finding(NamedTuple):
+    topic: str
+    headline: str
+    words: str
+
+
+def warnings(summary: Mapping[str, Any]) -> list[str]:
+    found, slots = [], counted(summary["slots"], "slot")
+    bias = "Times and delays leave out the traffic that was still under way, so they are likely to be too low."
+    if summary["partial"]:
+        # A node's traceback may follow the first line.
+        reason = summary["stopped"].partition("\n")[0].rstrip(".:")
+        found.append(f"Partial run: it was cut short after {slots} ({reason}). {bias}")
+    elif not summary["completed"]:
+        found.append(f"Not completed: the run reached its limit of {slots}. {bias}")
+    if "setup" in summary and not summary["setup"]["completed"]:
+        found.append("The set-up was not completed when traffic began. The rest of it counts as control traffic.")
+    return found
+
+
+def findings(summary: Mapping[str, Any], ideal: bool, warmup: int | None) -> list[Finding]:
+    return [
+        _delivered(summary),
+        _delivery_time(summary, warmup),
+        _conflicts(summary),
+        *_control(summary, ideal),
+        _staleness(summary, ideal),
+    ]
+
+
+def _delivered(summary: Mapping[str, Any]) -> Finding:
+    packets = summary["packets"]
+    if not packets["generated"]:
+        return Finding("Delivered", "no traffic", "No packet was generated.")
+    words = f"{packets['delivered']:,} of {counted(packets['generated'], 'packet')} arrived."
+    if packets["queued"]:
+        words += f" Still queued at the end: {packets['queued']:,}."
+    if packets["dropped"]:
+        causes = (f"{count:,} {_DROPS[cause]}" for cause, count in summary["drops"].items() if count)
+        words += f" Dropped: {', '.join(causes)}."
+    delay = summary["delay"]
+    if delay["mean"] is not None:
+        words += (
+            f" The mean delay was {counted(delay['mean'], 'slot')}, and the 99th percentile {number(delay['p99'])}."
+        )
+    return Finding("Delivered", percent(packets["delivered"] / packets["generated"]), words)
+
+
+def _delivery_time(summary: Mapping[str, Any], warmup: int | None) -> Finding:
+    time, started, finished = summary["delivery_time"], *map(summary["connections"].get, ("started", "finished"))
+    words = f"{finished:,} of {counted(started, 'connection')} delivered every packet."
+    if time["mean"] is not None:
+        words += (
+            f" {'Those measured' if warmup else 'They' if finished > 1 else 'It'} took {counted(time['mean'], 'slot')}"
+            f" ({number(time['mean_ms'])} ms) on average, and the slowest {number(time['max'])}."
+        )
+    if warmup:
+        words += f" Times and delays leave out a warm-up of {counted(warmup, 'slot')}."
+    return Finding(
+        "Mean delivery time", "not measured" if time["mean"] is None else counted(time["mean"], "slot"), words
+    )
+
+
+def _conflicts(summary: Mapping[str, Any]) -> Finding:
+    conflicts, last, data = summary["conflicts"], summary["last_conflict_frame"], summary["data"]
+    words = "No two nodes that could interfere ever had the same slot."
+    if conflicts:
+        words = f"Two nodes that could interfere had the same slot {counted(conflicts, 'time')}"
+        words += "." if last is None else f", last in frame {last:,}."
+    words += f" Of {counted(data['transmissions'], 'data transmission')}, {summary['collisions']:,} collided"
+    words += f" and {data['lost']:,} failed on the channel or a dead link." if data["lost"] else "."
+    return Finding("Conflicts", number(conflicts), words)
+
+
+def _control(summary: Mapping[str, Any], ideal: bool) -> list[Finding]:
+    if ideal:
+        return [Finding("Control cost", "not modelled", "Control was ideal: free, instant and lossless.")]
+    control, airtime, setup = summary["control"], summary["airtime"], summary.get("setup")
+    each, share = control["bytes_per_delivered_packet"], airtime["control_share"]
+    words = f"Nodes sent {counted(control['bytes'], 'byte')} in {counted(control['broadcasts'], 'broadcast')}"
+    words += ", not counting radio headers." if control["bytes"] else "."
+    if each:
+        words += f" That is {number(each)} per delivered packet."
+    if control["lost"]:
+        words += f" Their neighbours missed {percent(control['lost'] / (control['lost'] + control['receptions']))}."
+    if setup:
+        words += (
+            f" Before that, the set-up took {counted(setup['bytes'], 'byte')} and {number(setup['duration_ms'])} ms."
+        )
+    after = " after set-up" if setup else ""
+    headline = counted(control["bytes"], "byte") if each is None else f"{counted(each, 'byte')} per packet"
+    found = [Finding(f"Control cost{after}", headline, words)]
+    if share is not None:
+        words = (
+            f"Within two hops of node {airtime['busiest_node']}, where the air is busiest, control was on the air for "
+            f"{number(airtime['control_seconds'])} s and data for {number(airtime['data_seconds'])} s."
+        )
+        found.append(Finding(f"Control's share of airtime{after}", percent(share), words))
+    return found
+
+
+def _staleness(summary: Mapping[str, Any], ideal: bool) -> Finding:
+    times = summary["propagation"]
+    age = times["decision_age_ms"]
+    if age["mean"] is None:
+        why = (
+            "Ideal control sees every queue as it is."
+            if ideal
+            else "No node claimed a slot on loads that it had heard."
+        )
+        return Finding("Staleness", "not measured", why)
+    words = (
+        f"When a node claimed slots, the loads that it knew were {number(age['mean'])} ms old on average, "
+        f"and {number(age['max'])} ms at most."
+    )
+    if (two_hops := times["two_hop_ms"]["mean"]) is not None:
+        words += f" A change took {number(two_hops)} ms on average to travel two hops."
+    return Finding("Staleness", f"{number(age['mean'])} ms", words)

@@ -1,0 +1,66 @@
+"""The report of one run."""
+
+from pathlib import Path
+
+from markupsafe import Markup
+
+from emu.observers.recording import RECORDING
+from emu.results.folder import SUMMARY
+from launcher.reports import distributions, run_figures
+from launcher.reports.canvas import Canvas
+from launcher.reports.names import value_name
+from launcher.reports.page import pictures, write_page
+from launcher.reports.placement import place
+from launcher.reports.run_findings import findings, warnings
+from launcher.reports.saved_run import SavedRun, reading
+from launcher.reports.sequence import SequenceChart
+
+
+def report_run(folder: Path) -> list[Path]:
+    run = SavedRun(folder)
+    summary, recorded, written = run.summary, run.recorded, []
+    with reading(folder / SUMMARY):
+        warned, found = warnings(summary), findings(summary, recorded.ideal, run.warmup)
+        by_type = run_figures.by_type(summary)
+    with reading(folder / RECORDING):
+        placement = place(len(recorded.names), recorded.positions, recorded.links or [])
+        network, convergence = run_figures.network(run, placement), run_figures.convergence(recorded)
+        chart = SequenceChart(recorded.handshake, recorded.names) if recorded.handshake else None
+    # A figure is shown without the page, so it carries the warning too.
+    unfinished = "" if summary["completed"] else "The run was not completed."
+    thinned = run_figures.thinning_note(recorded)
+
+    def save(name: str, canvas: Canvas | None, note: str = "") -> list[Markup]:
+        paths = canvas.save(folder, name, f"{note} {unfinished}".strip()) if canvas else []
+        written.extend(paths)
+        return pictures(paths)
+
+    no_links = "" if recorded.links is not None else " The links are too many to draw."
+    figures = {
+        "network": save("network", network, placement.note + no_links),
+        "convergence": save("convergence", convergence, thinned),
+        "overhead": [
+            *save("overhead-by-type", by_type),
+            *save("overhead-over-time", run_figures.over_time(run) if summary["control"]["bytes"] else None),
+        ],
+        "propagation": save("propagation", run_figures.propagation(folder)),
+        "sequence": save("handshake", chart.canvas(), chart.note()) if chart else [],
+    }
+    delays = list(distributions.draw_for_run(folder, unfinished and f"{unfinished} Packets under way are left out."))
+    replay = {key: getattr(recorded, key) for key in ("names", "links", "slots", "scheduled", "frames")}
+    page = write_page(
+        folder,
+        "run.html",
+        ["state.js", "drawing.js", "network.js", "schedule.js", "replay.js"],
+        title=f"{value_name('scheduler', run.scheduler)} on {len(recorded.names):,} nodes",
+        warnings=warned,
+        findings=found,
+        summary=summary,
+        recorded=recorded,
+        thinned=thinned,
+        figures={**figures, "delays": pictures(path for path in delays if path.stem.endswith("cumulative"))},
+        story=chart.story() if chart else "",
+        scenario=run.scenario_text,
+        replay={**replay, "points": placement.points.round(4).tolist()},
+    )
+    return [*written, *delays, page]

@@ -1,0 +1,92 @@
+"""Reads the folder of one run."""
+
+import csv
+import json
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from emu.errors import InputError, LvemuError
+from emu.observers import recording
+from emu.protocol.slots import Schedule
+from emu.results import folder as run_folder
+from emu.results.cells import from_text
+from emu.text import read_text
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turns what goes wrong with a file's content into an error that names the file."""
+    try:
+        yield
+    except LvemuError:
+        raise
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Run the folder's scenario.toml again.") from None
+    except (ValueError, LookupError, TypeError, AttributeError, ZeroDivisionError, csv.Error):
+        raise InputError(f"{path} is damaged. Run the folder's scenario.toml again.") from None
+
+
+def rows(path: Path) -> Iterator[dict[str, str]]:
+    """One at a time, as frames.csv can have millions. Call it inside `reading`."""
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        yield from csv.DictReader(file)
+
+
+def _document(path: Path, known_format: int) -> dict[str, Any]:
+    with reading(path):
+        content: dict[str, Any] = json.loads(path.read_bytes())
+        if (found := content.pop("format")) != known_format:
+            raise InputError(
+                f"{path} has format {found}, and this lvemu reads {known_format}. Use the one that wrote it."
+            )
+    return content
+
+
+@dataclass(frozen=True)
+class Recorded:
+    """recording.json, as docs/reports.md describes it."""
+
+    names: list[str]
+    positions: list[list[float]] | None
+    links: list[list[int]] | None
+    slots: int
+    ideal: bool
+    scheduled: bool
+    stride: int
+    frames: list[list[Any]]
+    handshake: dict[str, Any] | None
+
+    def states(self) -> Iterator[tuple[int, dict[int, int], dict[int, Schedule]]]:
+        """Each kept frame with its backlogs and schedules, which the next one overwrites."""
+        queues: dict[int, int] = {}
+        schedules: dict[int, Schedule] = {}
+        for frame, new_queues, new_schedules, _, _ in self.frames:
+            queues = {node: queue for node, queue in (queues | dict(new_queues)).items() if queue}
+            schedules.update((node, Schedule(period, int(slots, 16))) for node, period, slots in new_schedules)
+            yield frame, queues, schedules
+
+
+class SavedRun:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.summary = _document(folder / run_folder.SUMMARY, run_folder.FORMAT)
+        # As plain tables: loading the scenario would run the code of a scheduler that it names.
+        self.scenario_text = read_text(folder / run_folder.SCENARIO)
+        with reading(folder / run_folder.SCENARIO):
+            scenario = tomllib.loads(self.scenario_text)
+            self.scheduler: str = scenario["scheduler"]["name"]
+            traffic = scenario["traffic"]
+            self.warmup: int | None = traffic["warmup"] if traffic["kind"] == "poisson" else None
+            """None unless the traffic is endless."""
+        with reading(folder / recording.RECORDING):
+            self.recorded = Recorded(**_document(folder / recording.RECORDING, recording.FORMAT))
+
+    def transmissions(self) -> list[int]:
+        """The data packets that each node sent."""
+        with reading(self.folder / "nodes.csv"):
+            sent = {from_text(row["node"]): int(row["transmissions"]) for row in rows(self.folder / "nodes.csv")}
+            return [sent[name] for name in self.recorded.names]

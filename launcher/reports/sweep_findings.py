@@ -1,0 +1,83 @@
+"""What a sweep found, in sentences."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from launcher.reports.layout import for_means
+from launcher.reports.names import panel_title, title, value_name
+from launcher.reports.run_findings import Finding
+from launcher.reports.wording import counted, number
+from launcher.sweeps.labels import Label
+from launcher.sweeps.manifest import Manifest
+from launcher.sweeps.means import Estimate, Group
+
+
+def with_interval(found: Estimate) -> str:
+    return number(found.mean) + ("" if found.ci95 is None else f" ± {number(found.ci95)}")
+
+
+def findings(manifest: Manifest, groups: Sequence[Group], metrics: Sequence[str]) -> list[Finding]:
+    layout = for_means(manifest)
+    rivals = layout.series or layout.x
+    return [_finding(groups, metric, rivals) for metric in metrics]
+
+
+def _finding(groups: Sequence[Group], metric: str, rivals: str | None) -> Finding:
+    measured = sorted((group for group in groups if metric in group.means), key=lambda group: group.means[metric].mean)
+    low, high = (number(group.means[metric].mean) for group in (measured[0], measured[-1]))
+    if len(measured) == 1:
+        words = f"The mean is {_at(measured[0], metric)}."
+    elif measured[0].means[metric].mean == measured[-1].means[metric].mean:
+        words = f"The mean is the same at all {len(measured):,} points that have one."
+    else:
+        words = f"The mean runs from {_at(measured[0], metric)} to {_at(measured[-1], metric)}."
+        words += _leader(groups, metric, rivals) if rivals else ""
+    return Finding(title(metric), low if low == high else f"{low} to {high}", words)
+
+
+def _at(group: Group, metric: str) -> str:
+    remarks = [
+        panel_title(group.point.labels).replace("\n", ", "),
+        f"{counted(group.left_out, 'run')} left out" if group.left_out else "",
+    ]
+    where = "; ".join(filter(None, remarks))
+    return with_interval(group.means[metric]) + (f" ({where})" if where else "")
+
+
+def _leader(groups: Sequence[Group], metric: str, key: str) -> str:
+    """Compares like with like, and only where no run was left out, since those are the slowest."""
+    settings: dict[tuple[Label, ...], list[Group]] = {}
+    for group in groups:
+        settings.setdefault(tuple(v for k, v in group.point.labels.items() if k != key), []).append(group)
+    fair = [
+        rivals
+        for rivals in settings.values()
+        if len(rivals) > 1 and all(metric in group.means and not group.left_out for group in rivals)
+    ]
+    sign, extreme = (-1, "highest") if "throughput" in metric or "fairness" in metric else (1, "lowest")
+    leads: Counter[Label] = Counter()
+    clear: Counter[Label] = Counter()
+    for rivals in fair:
+        first, *others = sorted(rivals, key=lambda group: sign * group.means[metric].mean)
+        best, rest = first.means[metric], [group.means[metric] for group in others]
+        if best.mean != rest[0].mean:
+            leads[first.point.labels[key]] += 1
+            clear[first.point.labels[key]] += all(_apart(best, other) for other in rest)
+    if len(settings) == 1 or not leads:
+        return ""
+    label, count = leads.most_common(1)[0]
+    name = (
+        value_name(key, label)
+        if key.removesuffix(".name") == "scheduler"
+        else f"{title(key)} = {value_name(key, label)}"
+    )
+    words = f" It is {extreme} for {name} in {count:,} of {counted(len(fair), 'setting')}"
+    words += f", in {clear[label]:,}" if clear[label] else ", but never"
+    words += " with an interval clear of all the others."
+    if skipped := len(settings) - len(fair):
+        words += f" Not compared, as runs or means are lacking: {counted(skipped, 'setting')}."
+    return words
+
+
+def _apart(a: Estimate, b: Estimate) -> bool:
+    return a.ci95 is not None and b.ci95 is not None and abs(a.mean - b.mean) > a.ci95 + b.ci95

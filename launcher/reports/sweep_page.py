@@ -1,0 +1,59 @@
+"""The report of a sweep."""
+
+import logging
+from pathlib import Path
+
+from emu.results.folder import SCENARIO
+from emu.text import read_text
+from launcher.reports import distributions
+from launcher.reports.curves import Curves
+from launcher.reports.names import title, value_name
+from launcher.reports.page import pictures, write_page
+from launcher.reports.sweep_findings import findings, with_interval
+from launcher.reports.wording import counted
+from launcher.sweeps.manifest import Manifest
+from launcher.sweeps.means import COUNTS, MEANS, Group, caveat, read_groups, totals, write_means
+from launcher.sweeps.metrics import choose_metrics
+
+log = logging.getLogger("lvemu")
+
+
+def report_sweep(folder: Path) -> list[Path]:
+    manifest = Manifest.read(folder)
+    groups = read_groups(folder, manifest)
+    write_means(folder, groups)
+    counts, warnings = totals(groups), []
+    if left_out := caveat(groups):
+        log.warning("%s", left_out)
+        bias = " Unfinished runs are the slowest, so times and delays are too low where there are any."
+        warnings.append(left_out + (bias if counts["unfinished"] else ""))
+    metrics, curves = choose_metrics(manifest, groups), Curves(manifest, groups)
+    if not metrics:
+        log.warning("no finished run measured anything, so there are no figures.")
+    means = [path for metric in metrics for path in curves.draw(folder, metric)]
+    delays = list(distributions.draw_for_sweep(folder, manifest, groups))
+    page = write_page(
+        folder,
+        "sweep.html",
+        title=f"A sweep of {counted(len(groups), 'point')}",
+        warnings=warnings,
+        findings=findings(manifest, groups, metrics),
+        manifest=manifest,
+        counts=counts,
+        steady=any(point.traffic == "poisson" for point in manifest.points),
+        curves=pictures(means),
+        delays=pictures(delays),
+        columns=[*map(title, manifest.varied), *COUNTS, *map(title, metrics)],
+        rows=[(_cells(group, metrics), group.left_out) for group in groups],
+        scenario=read_text(folder / SCENARIO),
+    )
+    return [folder / MEANS, *means, *delays, page]
+
+
+def _cells(group: Group, metrics: list[str]) -> list[str]:
+    cells = [value_name(key, label) for key, label in group.point.labels.items()]
+    cells += [f"{group.counts[name]:,}" for name in COUNTS]
+    for found in map(group.means.get, metrics):
+        fewer = f" (n = {found.n:,})" if found and found.n != group.counts["ok"] else ""
+        cells.append(with_interval(found) + fewer if found else "n/a")
+    return cells

@@ -1,0 +1,146 @@
+"""The pages, in a real browser."""
+
+import re
+from itertools import pairwise
+
+import pytest
+from matplotlib.figure import Figure
+
+import launcher
+from emu import RunError
+from emu.observers import history
+from emu.results.cells import from_text
+from launcher.reports import distributions
+from launcher.reports.report import write_report
+from tests.reports.browser import chromium
+from tests.support import MISFITS, flows, graph, run, table, wait_for
+from tests.sweeps.support import TINY
+
+MARKUP = "</script><img src=x onerror=console.error(1)>"
+NAMES = [MARKUP, "$x^2$", "=1+1", "'=1+1", "<!--", "a\r=1+1", r"$\no{$"]
+
+
+@pytest.fixture(scope="module")
+def page():
+    with chromium() as page:
+        yield page
+
+
+@pytest.fixture
+def show(page, tmp_path, monkeypatch):
+    """Opens the report of `out`. To save time, it draws no file that the page does not hold."""
+    save = Figure.savefig
+    monkeypatch.setattr(
+        Figure, "savefig", lambda self, path, **more: path.suffix == ".svg" and save(self, path, **more)
+    )
+    monkeypatch.setattr(distributions, "_FORMS", {"cumulative": True})
+    yield lambda: page.open(write_report(tmp_path / "out")[-1])
+    page.assert_quiet()
+
+
+def watched(settings, out):
+    """Also gives each frame's queues and schedules. A frame starts with the queues that the one before left."""
+    frames, left = [], {}
+
+    def note(coordinator):
+        nonlocal left
+        world = coordinator.world
+        if coordinator.data.slot:
+            frames.append((left, dict(world.roster.schedules)))
+            left = {node: world.queues[node] for node in world.backlogged}
+
+    return run(settings, out=out, on_frame=note), frames
+
+
+def held_cells(page):
+    """The (node, row) pairs that the schedule's picture fills, found by asking it about each cell's centre."""
+    script = """
+        const texts = [...document.querySelectorAll("#schedule > text")].filter(t => /^\\d+$/.test(t.textContent));
+        const paths = [...document.querySelectorAll("#schedule .held")], rows = arguments[0];
+        const y = row => ScheduleView.TOP + (row + 0.5) * ScheduleView.HEIGHT / rows;
+        return texts.flatMap(text => [...Array(rows).keys()]
+            .filter(row => paths.some(path => path.isPointInFill(new DOMPoint(+text.getAttribute("x"), y(row)))))
+            .map(row => [+text.textContent, row]));
+    """
+    rows = int(re.search(r"\d+", page.find("#period").text)[0])
+    return rows, set(map(tuple, page.driver.execute_script(script, rows)))
+
+
+@pytest.mark.parametrize("name", ["local-voting", "drand", "lyui", "lobats"])
+def test_the_slider_shows_each_frame_as_it_was(page, show, tmp_path, name):
+    result, frames = watched({"scheduler.name": name, "traffic.packets": 30}, tmp_path / "out")
+    show()
+    assert "120 of 120 packets arrived" in page.find("#findings").text
+    assert f"{result['delivery_time.mean']:,.0f} slots" in page.texts("#findings strong")
+    assert page.texts(".warning") == []
+    assert len(page.texts("#handshake figure")) == 1
+    for frame in (14, 3, 9):
+        page.slide_to(frame)
+        queues, schedules = frames[frame]
+        assert page.find("#status").text.startswith(f"Frame {frame}: {sum(queues.values())} queued at {len(queues)} ")
+        rows, cells = held_cells(page)
+        assert rows == max(schedule.period for schedule in schedules.values())
+        assert cells == {(node, row) for node in schedules for row in range(rows) if schedules[node].owns(row)}
+        titles = page.texts("#map title")
+        for node, queue in queues.items():
+            own = schedules.get(node)
+            load = -(-queue * own.period // (10 * own.slots.bit_count())) if own else "∞"
+            slots = " ".join(str(slot) for slot in range(10) if own and own.owns(10 * frame + slot))
+            assert f"Node {node}: queue {queue}, load {load}, slots {slots or 'none'}" in titles
+
+
+def test_a_thinned_run_with_faults_and_no_schedule_plays(page, show, tmp_path, monkeypatch):
+    monkeypatch.setattr(history, "MOST_FRAMES", 5)
+    settings = {"scheduler.name": "lqf-link", "control": {}, "run.max_slots": 200}
+    run({**settings, "faults": [{"kind": "crash", "node": 3, "at": 100}]}, out=tmp_path / "out")
+    show()
+    assert page.find(".warning").text.startswith("Not completed")
+    assert "One frame in 4 was recorded" in page.find("#replay").text
+    assert "no schedule" in page.find("#replay .nothing").text
+    for section in ("overhead", "propagation", "handshake"):
+        assert "Control was ideal" in page.find(f"#{section}").text
+    page.slide_to(2)
+    assert page.texts("#map .down") == []
+    page.find("#play").click()
+    wait_for(lambda: page.find("#play").text == "Play")
+    assert re.fullmatch("Frame 16: .*; down: nodes 1, links 0", page.find("#status").text)
+    assert len(page.texts("#map .down")) == 1
+
+
+def test_a_partial_run_says_so_first(page, show, tmp_path):
+    with pytest.raises(RunError):
+        run({"scheduler.name": f"{MISFITS}:Raises"}, out=tmp_path / "out")
+    show()
+    assert page.find("main > :first-child").text.startswith("Partial run: it was cut short after 50 slots")
+
+
+def test_names_stay_text(page, show, tmp_path):
+    topology = graph(tmp_path, list(pairwise(NAMES)))
+    traffic = flows((NAMES[0], NAMES[-1]), (NAMES[2], NAMES[5]), packets=9, interval=0)
+    run({"topology": topology, "traffic": traffic, "description": MARKUP}, out=tmp_path / "out")
+    show()
+    page.slide_to(1)
+    assert page.texts("img") == []
+    assert MARKUP in page.find("#scenario pre").text
+    assert {MARKUP, "=1+1"} <= set(page.texts("#queues td"))
+    assert {title.removeprefix("Node ").rpartition(": ")[0] for title in page.texts("#map title")} == set(NAMES)
+    assert {from_text(row["node"]) for row in table(tmp_path / "out/nodes.csv")} == set(NAMES)
+    cells = [cell for path in (tmp_path / "out").glob("*.csv") for row in table(path) for cell in row.values()]
+    assert "'=1+1" in cells
+    assert not any(cell.startswith("=") for cell in cells)
+
+
+def test_a_sweep_counts_what_it_leaves_out(page, show, tmp_path):
+    cases = [{"name": MARKUP}, {"name": "short", "run.max_slots": 5}]
+    cases.append({"name": "broken", "scheduler.name": f"{MISFITS}:Raises"})
+    sweep = {"runs": 2, "vary": {"case": cases}, "metrics": ["frames"]}
+    result = launcher.sweep("line", jobs=1, out=tmp_path / "out", settings={**TINY, "sweep": sweep})
+    show()
+    assert "2 unfinished, 2 failed" in page.find(".warning").text
+    cells = page.texts("#table td")
+    assert cells[:5] + cells[6:] == [MARKUP, *"2000", "short", *"0200", "n/a", "broken", *"0020", "n/a"]
+    found = result.groups[0].means["frames"]
+    assert list(map(float, cells[5].split(" ± "))) == pytest.approx([found.mean, found.ci95], rel=0.005)
+    assert f"{cells[5]} (Case: {MARKUP})" in page.find("#findings").text
+    assert len(page.texts("#curves figure")) == 1
+    assert page.texts("img") == []
