@@ -1,0 +1,39 @@
+"""The limits on users' input. Each is well above real use; docs/topologies.md lists them."""
+
+from emu.errors import InputError
+
+MAX_FILE_BYTES = 64 << 20
+MAX_SCENARIO_BYTES = 8 << 20
+MAX_ROWS = 2_000_000
+MAX_NESTING = 64
+MAX_NODES = 100_000
+MAX_LINKS = 2_000_000
+MAX_TWO_HOP = 20_000_000
+"""The nodes within two hops of a node, summed over all nodes. The coordinator keeps each as a member of a set."""
+MAX_LENGTH = 1e12
+MAX_FLOWS = 1_000_000
+MAX_FRAME_SLOTS = 4096
+MAX_RUN_SLOTS = 1_000_000_000
+MAX_RUNS = 1_000_000
+MAX_DRAWS = 200
+
+
+def too_deep(source: object) -> InputError:
+    return InputError(f"{source} is nested deeper than the limit of {MAX_NESTING} levels. Flatten it.")
+
+
+def too_many(source: object, limit: int, things: str) -> InputError:
+    return InputError(f"{source} has more than the limit of {limit:,} {things}. Use a part of it.")
+
+
+def check_nesting(source: object, document: object) -> None:
+    """Level by level, as whatever walks a document afterwards may recurse."""
+    level = [document]
+    for _ in range(MAX_NESTING + 1):
+        nested = [
+            value.values() if isinstance(value, dict) else value for value in level if isinstance(value, dict | list)
+        ]
+        if not nested:
+            return
+        level = [inner for values in nested for inner in values]
+    raise too_deep(source)

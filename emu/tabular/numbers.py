@@ -1,0 +1,58 @@
+"""Numbers in cells, with a decimal point or a decimal comma."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from emu.errors import InputError
+from emu.text import quote
+
+_SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-"})
+_SPACERS = " '\u2019\xa0\u202f"
+_FORMS = {
+    mark: re.compile(
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other}{_SPACERS}]\d{{3}})+(?![eE]))(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?",
+        re.ASCII,
+    )
+    for mark, other in (".,", ",.")
+}
+_TO_PLAIN = {mark: str.maketrans(mark, ".", other + _SPACERS) for mark, other in (".,", ",.")}
+_NOT_FINITE = re.compile(r"[+-]?(?:nan|inf|infinity)", re.IGNORECASE)
+
+
+def parse(cell: str, mark: str = ".") -> float | None:
+    """None if the cell is not a number with this decimal mark. Thousands may be set apart."""
+    if not cell.isascii():
+        cell = cell.translate(_SIGNS)
+    return float(cell.translate(_TO_PLAIN[mark])) if _FORMS[mark].fullmatch(cell) else None
+
+
+def readings(cell: str) -> set[float]:
+    """What the cell may mean: two things for 1,234."""
+    return {value for mark in ".," if (value := parse(cell, mark)) is not None}
+
+
+def is_numeric(cell: str) -> bool:
+    """Also for NaN, which is to be refused as a number and not taken for a word."""
+    return parse(cell) is not None or parse(cell, ",") is not None or bool(_NOT_FINITE.fullmatch(cell))
+
+
+def decimal_mark(path: Path, cells: Iterable[tuple[int, str]], delimiter: str, key: str) -> str:
+    """From the first cell that can be read in one way only. Cells come with their lines."""
+    doubtful = None
+    for line, cell in cells:
+        if "." not in cell and "," not in cell:
+            continue
+        point, comma = parse(cell), parse(cell, ",")
+        if (point is None) != (comma is None):
+            return "." if comma is None else ","
+        # 1.234 is in doubt only between semicolons, which come from the countries that write thousands so.
+        if point is not None and ("," in cell or delimiter == ";"):
+            doubtful = doubtful or (line, cell, point, comma)
+    if doubtful:
+        line, cell, point, comma = doubtful
+        raise InputError(
+            f"{path}, line {line}: {quote(cell)} could be {point:g} or {comma:g}. "
+            f'Set {key} = "." for the first, or "," for the second.'
+        )
+    return "."
