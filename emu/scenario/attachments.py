@@ -5,8 +5,8 @@ from os.path import expanduser
 from pathlib import Path
 from typing import Any
 
-from emu.errors import InputError
 from emu.schedulers.registry import in_file
+from emu.text import read_bytes
 
 _PATH_KEYS = {"topology.path", "traffic.path"}
 
@@ -26,8 +26,13 @@ def map_paths(value: Any, change: Callable[[Path], Path], key: str = "") -> Any:
 
 
 def relative_to(folder: Path, tables: Mapping[str, Any]) -> dict[str, Any]:
-    moved: dict[str, Any] = map_paths(dict(tables), lambda path: folder / expanduser(path))
+    moved: dict[str, Any] = map_paths(dict(tables), lambda path: folder / _from_home(path))
     return moved
+
+
+def _from_home(path: Path) -> str:
+    """A path that cannot exist is left for whoever opens it to refuse."""
+    return str(path) if "\0" in str(path) else expanduser(path)
 
 
 def pack_files(tables: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, bytes]]:
@@ -35,10 +40,7 @@ def pack_files(tables: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, byt
     files: dict[str, bytes] = {}
 
     def take(path: Path) -> Path:
-        try:
-            content = path.read_bytes()
-        except OSError as error:
-            raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+        content = read_bytes(path)
         # The prefix keeps a user's nodes.csv apart from the table of results that has that name.
         name = f"input-{path.name.removeprefix('input-')}"
         while files.setdefault(name, content) != content:

@@ -15,11 +15,15 @@ _TOPOLOGY_KEYS = {
     "line": {"nodes", "size", "range"},
     "square": {"nodes", "size", "range"},
     "grid": {"nodes", "size", "range"},
-    "file": {"path", "range"},
+    "file": {
+        *("path", "range", "format", "encoding", "decimal", "columns"),
+        *("quality", "min_quality", "directed", "link_types", "largest_part"),
+    },
 }
 _TRAFFIC_KEYS = {
     "burst": {"connections", "packets", "interval"},
-    "flows": {"flows", "packets", "interval"},
+    "flows": {"flows", "path", "encoding", "packets", "interval"},
+    "sink": {"sink", "packets", "interval"},
     "poisson": {"arrival_rate", "mean_duration", "warmup", "interval"},
 }
 _MODEL_KEYS = {
@@ -36,8 +40,14 @@ def check(scenario: "Scenario") -> None:
     _only_for("traffic", traffic, "kind", _TRAFFIC_KEYS)
     if topology.kind == "file" and topology.path is None:
         raise InputError('topology.kind = "file" needs a file. Add topology.path = "...".')
-    if traffic.kind == "flows" and not traffic.flows:
-        raise InputError('traffic.kind = "flows" needs flows. List each as a [[traffic.flows]] table.')
+    if traffic.kind == "flows" and not traffic.flows and traffic.path is None:
+        raise InputError(
+            'traffic.kind = "flows" needs flows. List each as a [[traffic.flows]] table, or add traffic.path = "...".'
+        )
+    if traffic.flows:
+        refuse_changed("traffic", traffic, ["path", "encoding"], "beside traffic.flows", "remove those")
+    if traffic.kind == "sink" and traffic.sink is None:
+        raise InputError('traffic.kind = "sink" needs the node that all others send to. Add traffic.sink = "...".')
     if traffic.kind == "poisson" and not traffic.interval:
         raise InputError("traffic.interval = 0 leaves a Poisson connection's length undefined. Make it at least 1.")
     if traffic.kind == "poisson" and traffic.warmup >= scenario.run.max_slots:

@@ -44,17 +44,17 @@ def explain(error: ValidationError, model: type[BaseModel], table: str = "", als
         return f"{given}: there is no such key. {_key_for(model, place, key, also)}"
     if kind == "literal_error":
         annotation = _table_at(model, place[:-1]).model_fields[str(place[-1])].annotation
-        return f"{given} is not a choice. {suggest(str(value), _choices(annotation))}"
+        return f"{given} is not a choice. {suggest(str(value), choices(annotation))}"
     if kind in _WAYS_OUT:
         bounds = {name: show(bound) for name, bound in problem.get("ctx", {}).items()}
         return f"{given} {_WAYS_OUT[kind].format(**bounds)}"
     return f"{given}: {problem['msg']}."
 
 
-def _choices(annotation: Any) -> list[str]:
+def choices(annotation: Any) -> list[str]:
     if get_origin(annotation) is Literal:
         return [str(choice) for choice in get_args(annotation)]
-    return [choice for inner in get_args(annotation) for choice in _choices(inner)]
+    return [choice for inner in get_args(annotation) for choice in choices(inner)]
 
 
 def _table_in(annotation: Any) -> type[BaseModel] | None:

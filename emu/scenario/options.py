@@ -1,6 +1,6 @@
 """Checks a scheduler's options against the dataclass in which it declares them."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import MISSING, fields
 from functools import cache
 from typing import Any, get_type_hints
@@ -8,7 +8,7 @@ from typing import Any, get_type_hints
 from pydantic import Field, ValidationError, create_model
 
 from emu.errors import InputError
-from emu.scenario.explain import explain, show
+from emu.scenario.explain import choices, explain, show
 from emu.scenario.tables import Table
 from emu.schedulers import registry
 
@@ -25,6 +25,7 @@ def _model(options: Any) -> type[Table]:
 
 def scheduler_options(name: str, given: Mapping[str, Any]) -> dict[str, Any]:
     model = _model(registry.find(name).Options)
+    given = dict(_respell(model, key, value) for key, value in given.items())
     own = {
         key: value
         for key, value in given.items()
@@ -34,6 +35,18 @@ def scheduler_options(name: str, given: Mapping[str, Any]) -> dict[str, Any]:
         return model(**own).model_dump(exclude_none=True)
     except ValidationError as error:
         raise InputError(explain(error, model, "scheduler", also=["name"])) from None
+
+
+def _respell(model: type[Table], key: str, value: object) -> tuple[str, object]:
+    """An option and its choice in the letter case that the scheduler declares."""
+    key = _spelt(key, model.model_fields)
+    if isinstance(value, str) and key in model.model_fields:
+        return key, _spelt(value, choices(model.model_fields[key].annotation))
+    return key, value
+
+
+def _spelt(word: str, known: Collection[str]) -> str:
+    return word if word in known else next((other for other in known if other.lower() == word.lower()), word)
 
 
 def _is_others_default(name: str, key: str, value: object) -> bool:

@@ -1,15 +1,22 @@
 """Where a scenario's raw tables come from: files, built-in names and overrides."""
 
+import re
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from copy import deepcopy
 from os import PathLike
+from os.path import exists, isfile
 from pathlib import Path
 from typing import Any
 
 from emu.errors import InputError, suggest
+from emu.limits import MAX_NESTING, MAX_SCENARIO_BYTES, check_nesting, too_deep
 from emu.scenario.attachments import relative_to
-from emu.text import read_text
+from emu.scenario.spelling import respell, respell_key
+from emu.text import is_undecoded, quote, read_text
+
+_LONG_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{MAX_NESTING}}}""")
+_MOST_BITS = 1000
 
 
 def built_in() -> dict[str, Path]:
@@ -20,9 +27,9 @@ def built_in() -> dict[str, Path]:
 
 def locate(source: str | PathLike[str]) -> Path:
     path, known = Path(source), built_in()
-    if str(source) in known and not path.is_file():
+    if str(source) in known and not isfile(path):
         return known[str(source)]
-    if not path.exists():
+    if not exists(path):
         raise InputError(f"{source} is neither a file nor a built-in scenario. {suggest(str(source), known)}")
     return path
 
@@ -31,10 +38,46 @@ def read(source: str | PathLike[str]) -> dict[str, Any]:
     """The tables of a scenario file. Its paths are taken as relative to the file."""
     path = locate(source)
     try:
-        tables = tomllib.loads(read_text(path))
+        tables = _parse(read_text(path, limit=MAX_SCENARIO_BYTES), path)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}. Correct that line.") from None
-    return relative_to(path.absolute().parent, tables)
+    for key, value in _leaves(tables):
+        if is_undecoded(given := f"{key} = {value}"):
+            raise InputError(
+                f"{path}: {quote(given)} is not UTF-8, and the file does not say which code page spelt it. "
+                "Save the file as UTF-8."
+            )
+    return relative_to(path.absolute().parent, respell(tables))
+
+
+def _parse(text: str, source: object) -> dict[str, Any]:
+    # Looked for first, as the parser's memory grows with the square of a dotted key's length.
+    if _LONG_KEY.search(text):
+        raise too_deep(source)
+    too_long = InputError(f"{source} has a number beyond the limit of {_MOST_BITS} bits. Shorten it.")
+    try:
+        tables = tomllib.loads(text)
+    except RecursionError:
+        raise too_deep(source) from None
+    except tomllib.TOMLDecodeError:
+        raise
+    except ValueError:
+        raise too_long from None
+    check_nesting(source, tables)
+    if any(isinstance(value, int) and value.bit_length() > _MOST_BITS for _, value in _leaves(tables)):
+        raise too_long
+    return tables
+
+
+def _leaves(value: object, key: str = "") -> Iterator[tuple[str, object]]:
+    if isinstance(value, dict) and value:
+        for name, inner in value.items():
+            yield from _leaves(inner, f"{key}.{name}" if key else name)
+    elif isinstance(value, list) and value:
+        for inner in value:
+            yield from _leaves(inner, key)
+    else:
+        yield key, value
 
 
 def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
@@ -44,10 +87,12 @@ def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
         key, equals, text = (part.strip() for part in setting.partition("="))
         if not key or not equals:
             raise InputError(f"--set {setting} is not KEY=VALUE. Write it like --set control.loss=0.1.")
+        key = respell_key(key)
         try:
-            overrides[key] = tomllib.loads(f"value = {text}")["value"]
+            value = _parse(f"value = {text}", f"--set {quote(key)}")["value"]
         except tomllib.TOMLDecodeError:
-            overrides[key] = text
+            value = text
+        overrides[key] = respell(value, key)
     return overrides
 
 
@@ -56,6 +101,8 @@ def override(tables: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[st
     result = deepcopy(dict(tables))
     for dotted, value in overrides.items():
         *parents, key = dotted.split(".")
+        if len(parents) >= MAX_NESTING:
+            raise too_deep(f"the key {quote(dotted)}")
         table = result
         for parent in parents:
             table = table.setdefault(parent, {})

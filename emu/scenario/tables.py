@@ -4,6 +4,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from emu.limits import MAX_FLOWS, MAX_FRAME_SLOTS, MAX_LENGTH, MAX_NODES, MAX_RUN_SLOTS
+
 
 def _as_name(value: object) -> object:
     return str(value) if type(value) is int else value
@@ -13,11 +15,7 @@ NodeName = Annotated[str, BeforeValidator(_as_name)]
 Probability = Annotated[float, Field(ge=0, le=1)]
 Milliseconds = Annotated[float, Field(ge=0, le=1e9)]
 Duration = Annotated[float, Field(ge=0.001, le=1e9)]
-Length = Annotated[float, Field(gt=0, le=1e12)]
-
-MAX_NODES = 100_000
-MAX_FRAME_SLOTS = 4096
-MAX_RUN_SLOTS = 1_000_000_000
+Length = Annotated[float, Field(gt=0, le=MAX_LENGTH)]
 
 
 class Table(BaseModel):
@@ -30,6 +28,15 @@ class Topology(Table):
     size: Length = 100.0
     range: Length = 10.0
     path: str | None = None
+    format: Literal["auto", "positions", "edges", "k7", "json", "graphml", "gml"] = "auto"
+    encoding: str | None = None
+    decimal: Literal["auto", ".", ","] = "auto"
+    columns: list[str] = []
+    quality: Literal["auto", "ratio", "percent", "tq", "etx", "none"] = "auto"
+    min_quality: Probability = 0.0
+    directed: bool | None = None
+    link_types: list[str] = []
+    largest_part: bool | None = None
 
 
 class Frame(Table):
@@ -96,11 +103,14 @@ class Flow(Table):
 
 
 class Traffic(Table):
-    kind: Literal["burst", "flows", "poisson"] = "burst"
-    connections: int = Field(default=10, ge=1, le=1_000_000)
+    kind: Literal["burst", "flows", "sink", "poisson"] = "burst"
+    connections: int = Field(default=10, ge=1, le=MAX_FLOWS)
     packets: int = Field(default=100, ge=1, le=MAX_RUN_SLOTS)
     interval: int = Field(default=5, ge=0, le=MAX_RUN_SLOTS)
-    flows: list[Flow] = []
+    flows: list[Flow] = Field(default=[], max_length=MAX_FLOWS)
+    path: str | None = None
+    encoding: str | None = None
+    sink: NodeName | None = None
     arrival_rate: float = Field(default=0.001, ge=1e-12, le=1000)
     mean_duration: float = Field(default=1000.0, gt=0, le=MAX_RUN_SLOTS)
     warmup: int = Field(default=36_666, ge=0, le=MAX_RUN_SLOTS)

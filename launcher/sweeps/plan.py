@@ -13,6 +13,7 @@ from typing import Any
 
 from emu.coordinator import World
 from emu.errors import InputError, suggest
+from emu.limits import MAX_RUNS
 from emu.scenario import Scenario, sources
 from emu.scenario.attachments import map_paths, pack_files
 from emu.scenario.explain import show
@@ -22,8 +23,6 @@ from launcher.sweeps.labels import caption, labels_of
 from launcher.sweeps.manifest import Manifest, Point
 
 log = logging.getLogger("lvemu")
-
-MAX_RUNS = 1_000_000
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,46 @@
+"""Letter case in a scenario's keys and choices, which makes no difference."""
+
+from itertools import pairwise
+from typing import Any, Literal, get_origin
+
+from emu.errors import InputError
+from emu.scenario import tables
+from emu.schedulers import registry
+
+_CHOICES = {
+    key
+    for table in vars(tables).values()
+    if isinstance(table, type) and issubclass(table, tables.Table)
+    for key, field in table.model_fields.items()
+    if get_origin(field.annotation) is Literal
+}
+
+
+def respell_key(dotted: str, within: str = "") -> str:
+    """In lower case, but for a scheduler's option of one letter: K and k may well be two things."""
+    parts = [within.rpartition(".")[2], *dotted.split(".")]
+    return ".".join(
+        part if len(part) == 1 and before.lower() == "scheduler" else part.lower() for before, part in pairwise(parts)
+    )
+
+
+def respell(value: Any, key: str = "") -> Any:
+    """A copy of the raw value of a dotted key, or of all tables."""
+    if isinstance(value, dict):
+        spelt: dict[str, Any] = {}
+        for given, inner in value.items():
+            name = respell_key(given, key)
+            dotted = f"{key}.{name}".lstrip(".")
+            if name in spelt:
+                raise InputError(f"{dotted} is given twice, in different letter case. Remove one, or join the two.")
+            spelt[name] = respell(inner, dotted)
+        return spelt
+    if isinstance(value, list):
+        return [respell(inner, key) for inner in value]
+    if not isinstance(value, str):
+        return value
+    if key.endswith("scheduler.name"):
+        return value.lower() if value.lower() in registry.names() else value
+    if key == "sweep.x":
+        return respell_key(value)
+    return value.lower() if key.rpartition(".")[2] in _CHOICES and "scheduler." not in key else value
