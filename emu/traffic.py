@@ -4,12 +4,14 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import count
 from math import floor
+from pathlib import Path
 from random import Random
 
 from emu.errors import InputError
+from emu.flow_file import read_flows
 from emu.randomness import below, exponential, stream
 from emu.scenario import Scenario
-from emu.scenario.tables import Traffic
+from emu.scenario.tables import Flow, Traffic
 from emu.topology import Network
 
 BURST_START = 1
@@ -43,6 +45,13 @@ def connections(scenario: Scenario, network: Network) -> Iterable[Connection]:
     traffic = scenario.traffic
     if traffic.kind == "flows":
         return sorted(_listed(traffic, network), key=lambda connection: connection.start)
+    if traffic.sink is not None:
+        sink = network.find(traffic.sink, "traffic.sink")
+        sources = (node for node in range(len(network)) if node != sink)
+        return [
+            Connection(number, source, sink, BURST_START, traffic.packets, traffic.interval)
+            for number, source in enumerate(sources)
+        ]
     random = stream(scenario.seed, "traffic")
     if traffic.kind == "poisson":
         return _poisson(traffic, len(network), random)
@@ -68,12 +77,14 @@ def _pair(random: Random, nodes: int) -> tuple[int, int]:
 
 
 def _listed(traffic: Traffic, network: Network) -> Iterable[Connection]:
-    for number, flow in enumerate(traffic.flows):
-        key = f"traffic.flows[{number + 1}]"
-        source = network.find(flow.source, f"{key}.source")
-        destination = network.find(flow.destination, f"{key}.destination")
+    flows: Iterable[tuple[str, Flow]] = ((f"traffic.flows[{at}].", flow) for at, flow in enumerate(traffic.flows, 1))
+    if traffic.path is not None:
+        flows = read_flows(Path(traffic.path), traffic.encoding, set(network.names))
+    for number, (place, flow) in enumerate(flows):
+        source = network.find(flow.source, f"{place}source")
+        destination = network.find(flow.destination, f"{place}destination")
         if source == destination:
-            raise InputError(f'{key}.destination = "{flow.destination}" is also its source. Choose another node.')
+            raise InputError(f'{place}destination = "{flow.destination}" is also its source. Choose another node.')
         packets = traffic.packets if flow.packets is None else flow.packets
         interval = traffic.interval if flow.interval is None else flow.interval
         yield Connection(number, source, destination, flow.start, packets, interval)

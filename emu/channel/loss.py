@@ -79,7 +79,7 @@ def check_model(name: str, table: Channel, network: Network) -> None:
     if table.model == "measured" and not network.ratios:
         raise InputError(
             f'{name}.model = "measured" needs a topology file that gives the quality of its links. '
-            "Use such a file, or another model."
+            "Use such a file, say what its weights are in topology.quality, or use another model."
         )
 
 

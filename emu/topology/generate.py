@@ -6,12 +6,12 @@ from math import isqrt
 import numpy as np
 
 from emu.errors import InputError
+from emu.limits import MAX_DRAWS
 from emu.randomness import stream
 from emu.scenario.tables import Topology
 from emu.topology.geometry import connecting_range, is_connected, neighbours_in_range
 from emu.topology.network import Network, Point
 
-MAX_DRAWS = 200
 _MAX_PLACED = 200_000
 """Large networks get fewer draws, so that a refusal still comes quickly."""
 
@@ -31,7 +31,7 @@ def generate(topology: Topology, seed: int) -> Network:
     raise InputError(
         f"topology.range = {topology.range:g} did not connect {topology.nodes} nodes in a {topology.kind} "
         f"of size {topology.size:g}{tries}: a node has {np.mean(degrees):.1f} neighbours on average. "
-        f"topology.range = {enough:g} would work, or use a smaller topology.size."
+        + (f"topology.range = {enough:g} would work, or use a smaller topology.size." if enough else "Use fewer nodes.")
     )
 
 

@@ -1,11 +1,12 @@
 """The radio graph of a run. Nodes are numbered from 0, and keep the user's names beside that."""
 
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TypeAlias
 
 from emu.errors import InputError, suggest
+from emu.limits import MAX_TWO_HOP
 
 Point: TypeAlias = tuple[float, ...]
 
@@ -19,7 +20,7 @@ class Network:
     ratios: Mapping[tuple[int, int], float] = field(default_factory=dict)
     """Measured delivery ratios by (sender, receiver), where the topology file gives them."""
     notices: Sequence[str] = ()
-    """What the topology file held that is not part of the network."""
+    """What the topology file held that is not part of the network, and what was assumed in reading it."""
     radio_range: float | None = None
     """Set if the links follow from the positions."""
 
@@ -30,6 +31,23 @@ class Network:
     def links(self) -> int:
         return sum(map(len, self.neighbours)) // 2
 
+    def pairs(self) -> Iterator[tuple[int, int]]:
+        """Each link once."""
+        return ((a, b) for a, others in enumerate(self.neighbours) for b in others if a < b)
+
+    def worse_ratio(self, a: int, b: int) -> float:
+        return min(self.ratios.get((a, b), 1), self.ratios.get((b, a), 1))
+
+    @property
+    def dead_links(self) -> int:
+        """Those that deliver nothing in one direction or both."""
+        return sum(not self.worse_ratio(a, b) for a, b in self.pairs())
+
+    @property
+    def unrated_links(self) -> int:
+        """Those that lack a ratio in one direction or both."""
+        return sum((a, b) not in self.ratios or (b, a) not in self.ratios for a, b in self.pairs())
+
     @cached_property
     def _numbers(self) -> dict[str, int]:
         return {name: node for node, name in enumerate(self.names)}
@@ -38,7 +56,7 @@ class Network:
         """The node that the scenario's `key` names."""
         if name not in self._numbers:
             way_out = suggest(name, self.names if len(self) <= 12 else [*self.names[:3], "..."])
-            left_out = " It may be among the nodes left out." if self.notices else ""
+            left_out = " It may be among the nodes left out." if any("left out" in n for n in self.notices) else ""
             raise InputError(f'{key} = "{name}" is not a node of the network.{left_out} {way_out}')
         return self._numbers[name]
 
@@ -57,14 +75,44 @@ def within_two_hops(neighbours: Sequence[Set[int]], node: int) -> set[int]:
     return near
 
 
-def rings(neighbours: Sequence[Iterable[int]], centre: int, until: int | None = None) -> list[set[int]]:
-    """The nodes 0, 1, 2, ... hops from `centre`: all that it reaches, or as far out as the node `until`."""
-    found = [{centre}]
-    inner: set[int] = set()
-    while until not in found[-1]:
-        ring = set[int]().union(*[neighbours[node] for node in found[-1]]) - found[-1] - inner
-        if not ring:
+def check_two_hops(network: Network, source: object) -> None:
+    """Refuse a network whose two-hop neighbourhoods would not fit in memory. They are counted only if in doubt."""
+    neighbours, nodes = network.neighbours, len(network)
+    degrees = list(map(len, neighbours))
+    if sum(min(nodes, sum(degrees[other] for other in others)) for others in neighbours) <= MAX_TWO_HOP:
+        return
+    least = [max(degrees[other] for other in others) for others in neighbours]
+    total = sum(least)
+    for node, others in enumerate(neighbours):
+        if total > MAX_TWO_HOP:
             break
-        inner = found[-1]
-        found.append(ring)
+        total += len(set(others).union(*[neighbours[other] for other in others])) - 1 - least[node]
+    if total > MAX_TWO_HOP:
+        hub = degrees.index(max(degrees))
+        raise InputError(
+            f"{source} has more than the limit of {MAX_TWO_HOP:,} two-hop neighbours, summed over its nodes: "
+            f'"{network.names[hub]}" alone has {degrees[hub]:,} links. Use a sparser or smaller network.'
+        )
+
+
+def parts(neighbours: Sequence[Iterable[int]]) -> list[set[int]]:
+    """The connected parts, in the order of their first nodes."""
+    found: list[set[int]] = []
+    seen: set[int] = set()
+    for node in range(len(neighbours)):
+        if node not in seen:
+            found.append(set[int]().union(*rings(neighbours, node)))
+            seen |= found[-1]
     return found
+
+
+def spread(neighbours: Sequence[Iterable[int]], centre: int) -> Iterator[set[int]]:
+    """The nodes 0, 1, 2, ... hops from `centre`, each ring worked out only when it is asked for."""
+    inner, ring = set[int](), {centre}
+    while ring:
+        yield ring
+        inner, ring = ring, set[int]().union(*[neighbours[node] for node in ring]) - ring - inner
+
+
+def rings(neighbours: Sequence[Iterable[int]], centre: int) -> list[set[int]]:
+    return list(spread(neighbours, centre))

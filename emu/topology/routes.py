@@ -4,7 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence, Set
 from hashlib import blake2b
 
-from emu.topology.network import rings
+from emu.topology.network import spread
+
+_SEARCHES_KEPT = 8
+"""So that many sources with a few sinks do not each search the network afresh."""
 
 
 class Routes:
@@ -13,19 +16,29 @@ class Routes:
         self._seed = seed
         self.next_hops: defaultdict[int, dict[int, int]] = defaultdict(dict)
         """By destination, then by node."""
+        self._searches: dict[int, tuple[dict[int, int], Iterator[tuple[int, set[int]]]]] = {}
 
     def open(self, source: int, destination: int) -> Iterator[tuple[int, int]]:
         """Complete any route from a source. Yields each node that needs a new entry, with its next hop."""
         known = self.next_hops[destination]
         if source in known:
             return
-        node, found = source, rings(self._neighbours, destination, until=source)
-        for ring in reversed(found[:-1]) if source in found[-1] else ():
-            if node in known:
-                return
-            known[node] = self._pick(node, destination, sorted(ring & self._neighbours[node]))
+        node, hops = source, self._hops_to(destination, source)
+        while hops.get(node) and node not in known:
+            nearer = sorted(other for other in self._neighbours[node] if hops.get(other) == hops[node] - 1)
+            known[node] = self._pick(node, destination, nearer)
             yield node, known[node]
             node = known[node]
+
+    def _hops_to(self, destination: int, source: int) -> dict[int, int]:
+        """For all nodes as far out as the source."""
+        search = self._searches.pop(destination, None) or ({}, enumerate(spread(self._neighbours, destination)))
+        self._searches[destination] = hops, rings = search
+        if len(self._searches) > _SEARCHES_KEPT:
+            del self._searches[next(iter(self._searches))]
+        while source not in hops and (ring := next(rings, None)):
+            hops.update(dict.fromkeys(ring[1], ring[0]))
+        return hops
 
     def _pick(self, node: int, destination: int, equal: Sequence[int]) -> int:
         """Ties are broken at random, by a hash, so that a route does not depend on which were asked before."""
