@@ -8,12 +8,13 @@ import typer
 
 from emu import __version__
 from emu.errors import InputError, LvemuError
-from launcher.cli import reports, runs, sweeps
+from launcher.cli import reports, runs, sweeps, topology
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command("run")(runs.run)
 app.command("sweep")(sweeps.sweep)
 app.command("report")(reports.report)
+app.command("topology")(topology.topology)
 app.command("list")(runs.list_built_in)
 
 

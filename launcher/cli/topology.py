@@ -1,0 +1,46 @@
+"""`lvemu topology`."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from emu.errors import InputError
+from launcher.cli.options import Json, Settings
+
+
+def topology(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Positions, an edge list, a graph or a K7 trace.")],
+    radio_range: Annotated[
+        float | None, typer.Option("--range", metavar="R", help="The radio range, for a table of positions.")
+    ] = None,
+    settings: Settings = None,
+    draw: Annotated[Path | None, typer.Option(metavar="FILE.png", help="Draw the network.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Say what a topology file is read as, and what is left out."""
+    from emu.scenario import Scenario
+    from emu.scenario.sources import parse_settings
+    from emu.topology.readers import read_topology
+    from launcher.survey import describe, survey
+
+    overrides = parse_settings(settings or [])
+    for key in overrides:
+        if not key.startswith("topology.") or key in ("topology.kind", "topology.path"):
+            raise InputError(f"--set {key} would be ignored. Set only how FILE is read, as in topology.quality=etx.")
+    if radio_range is not None and overrides.setdefault("topology.range", radio_range) is not radio_range:
+        raise InputError(f"--range {radio_range:g} would be ignored beside --set topology.range. Give one of them.")
+    if draw and draw.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise InputError(f"--draw {draw} is not a kind of picture. End it in .png, .pdf or .svg.")
+    scenario = Scenario(topology={"kind": "file", "path": str(file)}).replace(overrides)
+    reading = read_topology(file, scenario.topology)
+    found = survey(reading)
+    if draw:
+        from launcher.reports.network import draw_network
+
+        draw_network(reading.network, file.name, draw)
+    text, encoding = json.dumps(found, indent=2) if as_json else describe(found), sys.stdout.encoding
+    # The notes quote the file, in whatever script it uses.
+    print(text.encode(encoding, "backslashreplace").decode(encoding))
