@@ -1,0 +1,111 @@
+"""Whatever the bytes, a reader gives a result or an error of ours."""
+
+import gzip
+import re
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from emu import InputError, Scenario
+from emu.coordinator import World
+from emu.protocol.wire import WireError, decode, encode
+from emu.topology.geometry import is_connected
+from tests.readers.samples import FLOWS, POSITIONS, TOPOLOGIES, file_table, read, save
+
+EXAMPLES = settings(max_examples=100)
+PIECES = [
+    *(bytes([byte]) for byte in b"\0\xff\n\t \"',;#.-[]{}<>&="),
+    *(b"", b"nan", b"1e999", b"-1", b"0", b"null", b"true", b"[]", b"{}", b'""', b"9" * 5000, b"\\ud800", b"\\u0000"),
+    *(b"id", b"x", b"source", b"n1", b"node", b"graph", b"\xef\xbb\xbf", b"\xc2\xb2"),
+]
+OPTIONS = st.sampled_from(
+    [
+        *[{}] * 6,
+        *({"format": form} for form in ("positions", "edges", "k7")),
+        *({"encoding": "utf-16"}, {"decimal": ","}, {"quality": "etx"}, {"min_quality": 0.3}, {"largest_part": True}),
+        *({"columns": ["-", "lat", "lon"]}, {"columns": ["target", "source", "weight"]}),
+    ]
+)
+SAMPLES = {
+    **{form: content.encode() for form, content in TOPOLOGIES.items()},
+    "bare": b"a 0 0\nb 5 0\nc 9 1\n",
+    "attributes": b"a b {'pdr': 0.5}\nb c {}\n",
+    "zipped": gzip.compress(POSITIONS.encode(), mtime=0),
+}
+SCENARIO = b"""seed = 3
+topology = { kind = "file", path = "net", range = 9.5 }
+scheduler = { name = "local-voting", rule = "paper" }
+[traffic]
+kind = "flows"
+flows = [{ source = "n1", destination = "n2" }]
+[[faults]]
+kind = "crash"
+node = "n3"
+at = 5
+"""
+
+
+@st.composite
+def mangled(draw, clean):
+    """With a few runs of words and signs replaced, and perhaps cut short."""
+    tokens = re.findall(rb"(?s)[\w.]+|.", clean)
+    for _ in range(draw(st.integers(1, 3))):
+        at = draw(st.integers(0, len(tokens)))
+        piece = draw(st.sampled_from(PIECES) | st.binary(max_size=4))
+        tokens[at : at + draw(st.sampled_from([1, 1, 1, 0, 3, 8, 1000]))] = [piece]
+    return b"".join(tokens)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("mangled")
+
+
+def outcome(action):
+    """The result, or None after a message that can be printed."""
+    try:
+        return action()
+    except InputError as error:
+        message = str(error)
+    assert message.encode().endswith((b".", b"?"))
+    return None
+
+
+@pytest.mark.parametrize("form", SAMPLES)
+@EXAMPLES
+@given(data=st.data(), options=OPTIONS)
+def test_topologies(form, folder, data, options):
+    content = data.draw(mangled(SAMPLES[form]))
+    if reading := outcome(lambda: read(folder, content, **options)):
+        network = reading.network
+        assert is_connected(network.neighbours)
+        assert len(set(network.names)) == len(network) >= 2
+        assert all(0 <= ratio <= 1 for ratio in network.ratios.values())
+        assert " ".join(network.notices).isprintable()
+
+
+@EXAMPLES
+@given(content=mangled(FLOWS.encode()))
+def test_flows(folder, content):
+    traffic = {"kind": "flows", "path": str(save(folder, content, "flows"))}
+    if world := outcome(lambda: World(Scenario(topology=file_table(folder, POSITIONS), traffic=traffic))):
+        assert all(c.source != c.destination and c.packets > 0 for c in world.connections)
+
+
+@EXAMPLES
+@given(content=mangled(SCENARIO))
+def test_scenarios(folder, content):
+    save(folder, POSITIONS)
+    if world := outcome(lambda: World(Scenario.load(save(folder, content, "scenario")))):
+        assert Scenario(**world.scenario.to_dict()).to_dict() == world.scenario.to_dict()
+
+
+@settings(max_examples=400)
+@given(mangled(encode(7, 300, {1: (2**80, "a"), 5: {3: (1.5, None)}})) | st.binary() | st.just(b"\x91" * 100_000))
+def test_messages(payload):
+    try:
+        sender, number, messages = decode(payload)
+    except WireError:
+        return
+    assert all(type(value) is int for value in (sender, number, *messages))

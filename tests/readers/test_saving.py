@@ -1,0 +1,155 @@
+"""A file as people really save it gives the result of the clean one."""
+
+import re
+
+import pytest
+
+import launcher
+from emu import Scenario
+from emu.scenario.sources import parse_settings
+from tests.readers.samples import EDGES, FLOWS, GRAPHML, POSITIONS, TOPOLOGIES, read, refusal, save
+
+SCENARIO = """seed = 3
+[topology]
+kind = "file"
+path = "net"
+[scheduler]
+name = "local-voting"
+rule = "simulator"
+[control]
+mode = "ideal"
+[traffic]
+kind = "flows"
+path = "flows"
+"""
+
+
+def each_line(change):
+    return lambda text: "".join(f"{change(line)}\n" for line in text.splitlines())
+
+
+def header(change):
+    return lambda text: change(text.partition("\n")[0]) + "\n" + text.partition("\n")[2]
+
+
+def backwards(text):
+    return each_line(lambda line: ",".join(reversed(line.split(","))))(text)
+
+
+ANY_FILE = {
+    "mark": lambda text: text.encode("utf-8-sig"),
+    "utf-16": lambda text: text.encode("utf-16"),
+    "utf-16 with no mark": lambda text: text.encode("utf-16-be"),
+    "utf-32": lambda text: text.encode("utf-32"),
+    "crlf": lambda text: text.replace("\n", "\r\n"),
+    "cr": lambda text: text.replace("\n", "\r"),
+    "empty lines": lambda text: "\n" + text.replace("\n", "\n \n"),
+}
+COMMENTS = {
+    "legacy comment": lambda text: f"# Zürich, 20 °C\n{text}".encode("cp1252"),
+    "comments": each_line(lambda line: f"# the source and target of it\n{line} # checked, twice"),
+}
+TABLES = {
+    "semicolons": lambda text: text.replace(",", ";").replace(".", ","),
+    "sep line": lambda text: "sep=;\n" + text.replace(",", ";"),
+    "tabs": lambda text: text.replace(",", "\t"),
+    "tabs that line up": lambda text: text.replace(",", "\t").replace("n1\t", "n1\t\t"),
+    "spaces": each_line(lambda line: "  " + line.replace(",", "   ")),
+    "spaces and decimal commas": lambda text: text.replace(",", " ").replace(".", ","),
+    "padded": lambda text: text.replace(",", " , "),
+    "quoted decimal commas": each_line(lambda line: '"' + line.replace(",", '","').replace(".", ",") + '"'),
+    "empty rows": lambda text: text.replace("\n", "\n,,\n"),
+    "margins": each_line(lambda line: f",{line},,"),
+    "title": lambda text: "Survey of 2024, from a to b\n\n" + text,
+    "title and spaces": lambda text: "From x to y in 2024\n" + text.replace(",", " "),
+    "no header": lambda text: text.partition("\n")[2],
+    "title and no header": header(lambda _: "Our test bed"),
+    "upper case": header(str.upper),
+    "other order": backwards,
+    "commented header": lambda text: "# " + backwards(text).replace(",", " "),
+}
+SCENARIOS = {
+    "upper-case keys": lambda text: re.sub(r"(?m)^\[?\w+", lambda key: key[0].upper(), text),
+    "upper-case choices": lambda text: re.sub(r'(?<!path = )"[\w-]+"', lambda choice: choice[0].upper(), text),
+}
+
+
+def result(folder, **files):
+    for name, content in {"net": POSITIONS, "flows": FLOWS, "scenario": SCENARIO, **files}.items():
+        save(folder, content, name)
+    scenario = Scenario.load(folder / "scenario")
+    return scenario.to_dict(), launcher.run(scenario, "inline")["digest"]
+
+
+def essence(reading):
+    network = reading.network
+    return network.names, network.neighbours, network.positions, network.ratios
+
+
+@pytest.mark.parametrize("way", ANY_FILE)
+@pytest.mark.parametrize("form", TOPOLOGIES)
+def test_any_topology(form, way, tmp_path):
+    clean = TOPOLOGIES[form].replace("n4", "Zürich")
+    assert read(tmp_path, ANY_FILE[way](clean)) == read(tmp_path, clean)
+
+
+@pytest.mark.parametrize("form", ["json", "gml", "k7"])
+def test_a_comment_above_a_graph(form, tmp_path):
+    assert read(tmp_path, COMMENTS["legacy comment"](TOPOLOGIES[form])) == read(tmp_path, TOPOLOGIES[form])
+
+
+@pytest.mark.parametrize("way", COMMENTS | TABLES)
+@pytest.mark.parametrize("clean", [POSITIONS, EDGES], ids=["positions", "edges"])
+def test_tables(clean, way, tmp_path):
+    options = {"quality": "ratio"} if clean == EDGES else {}
+    assert essence(read(tmp_path, (COMMENTS | TABLES)[way](clean), **options)) == essence(read(tmp_path, clean))
+
+
+@pytest.mark.parametrize("way", ANY_FILE | COMMENTS | TABLES)
+def test_the_digest_of_positions_and_flows(way, tmp_path):
+    change = (ANY_FILE | COMMENTS | TABLES)[way]
+    assert result(tmp_path, net=change(POSITIONS), flows=change(FLOWS)) == result(tmp_path)
+
+
+@pytest.mark.parametrize("way", ANY_FILE | COMMENTS | SCENARIOS)
+def test_scenarios(way, tmp_path):
+    assert result(tmp_path, scenario=(ANY_FILE | COMMENTS | SCENARIOS)[way](SCENARIO)) == result(tmp_path)
+
+
+def test_letter_case_in_settings_spares_names_and_paths():
+    given = ["Traffic.Kind=SINK", "traffic.sink=GW", 'TOPOLOGY={Kind="File", Path="Net"}']
+    expected = {"traffic.kind": "sink", "traffic.sink": "GW", "topology": {"kind": "file", "path": "Net"}}
+    assert parse_settings(given) == expected
+
+
+def test_a_key_in_two_spellings_is_refused(tmp_path):
+    assert "seed is given twice" in refusal(result, tmp_path, scenario="Seed = 2\n" + SCENARIO)
+
+
+@pytest.mark.parametrize("form", TOPOLOGIES)
+def test_a_name_in_a_code_page_needs_the_option(form, tmp_path):
+    clean = TOPOLOGIES[form].replace("n4", "Łódź")
+    assert "Set topology.encoding" in refusal(read, tmp_path, clean.encode("cp1250"))
+    assert read(tmp_path, clean.encode("cp1250"), encoding="cp1250") == read(tmp_path, clean)
+
+
+def test_xml_may_declare_its_code_page(tmp_path):
+    content = GRAPHML.replace("?>", ' encoding="windows-1250"?>').replace("n4", "Łódź")
+    assert read(tmp_path, content.encode("cp1250")).network.names[3] == "Łódź"
+
+
+def test_code_pages_in_flows_and_scenarios(tmp_path):
+    files = {"net": POSITIONS.replace("n4", "Köln"), "flows": FLOWS.replace("n4", "Köln").encode("cp850")}
+    assert "Set traffic.encoding" in refusal(result, tmp_path, **files)
+    assert result(tmp_path, **files, scenario=SCENARIO + 'encoding = "cp850"')[1] == result(tmp_path)[1]
+    message = refusal(result, tmp_path, scenario=SCENARIO.replace('"net"', '"Köln"').encode("cp1252"))
+    assert "topology.path" in message
+    assert "Save the file as UTF-8" in message
+
+
+def test_paths_are_relative_to_the_scenario(tmp_path, monkeypatch):
+    (tmp_path / "study").mkdir()
+    digest = result(tmp_path / "study")[1]
+    save(tmp_path, "p q\n")
+    monkeypatch.chdir(tmp_path)
+    assert launcher.run("study/scenario", "inline")["digest"] == digest
