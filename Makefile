@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint clean
+.PHONY: demo test test-containers lint clean
 
 demo: $(VENV)/.installed
 	$(BIN)/lvemu run quickstart
 
 test: lint
 	$(BIN)/pytest -n auto
+
+test-containers: $(VENV)/.installed-dev
+	$(BIN)/pytest -m containers tests/containers
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

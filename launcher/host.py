@@ -13,7 +13,9 @@ import signal
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from traceback import print_exc
 from typing import NoReturn
 
@@ -28,10 +30,20 @@ _LONGEST_FOLDER = 80
 
 
 class Host:
-    def __init__(self, endpoint: str) -> None:
-        self._endpoint = endpoint
+    def __init__(
+        self, make_worker: Callable[[bytes, tuple[bytes, str] | None], Worker], talkative: bool = False
+    ) -> None:
+        """If `talkative`, the first node that gives up prints why. Otherwise the coordinator does."""
+        self._make_worker = make_worker
+        self._talkative = talkative
+        self.forks = 0
         self._children: dict[int, bytes] = {}
         self._lifeline, self._lifeline_end = os.pipe()
+        self._mail, self._mail_end = os.pipe()
+
+    def ask_for_more(self, count: int) -> None:
+        """For a node's process to call: the host starts that many more."""
+        os.write(self._mail_end, b"+%d\n" % count)
 
     def serve(self, count: int, until_closed: int | None = None) -> bool:
         """Run `count` node processes until all have left, or that pipe closes. True if all were dismissed."""
@@ -52,7 +64,10 @@ class Host:
     def _supervise(self, pipes: list[int]) -> bool:
         dismissed = True
         while self._children:
-            if select.select(pipes, [], [], _TICK_SECONDS)[0]:
+            ready = select.select([self._mail, *pipes], [], [], _TICK_SECONDS)[0]
+            if self._mail in ready:
+                self._read_mail()
+            elif ready:
                 return False
             while self._children and (ended := os.waitpid(-1, os.WNOHANG))[0]:
                 identity, code = self._children.pop(ended[0], None), os.waitstatus_to_exitcode(ended[1])
@@ -60,11 +75,23 @@ class Host:
                     self._fork((identity, describe_exit(code)))
                     time.sleep(_TICK_SECONDS / 10)
                 dismissed &= code != _GAVE_UP
+        if select.select([self._mail], [], [], 0)[0]:
+            self._read_mail()
         return dismissed
+
+    def _read_mail(self) -> None:
+        for line in os.read(self._mail, 1 << 16).splitlines():
+            if line.startswith(b"+"):
+                for _ in range(int(line)):
+                    self._fork(None)
+            elif self._talkative:
+                self._talkative = False
+                print(f"error: {line[1:].decode(errors='replace')}", file=sys.stderr, flush=True)
 
     def _fork(self, replaces: tuple[bytes, str] | None) -> None:
         # ZeroMQ keeps routing ids that start with a zero byte for itself.
         identity = b"n" + os.urandom(15)
+        self.forks += 1
         pid = os.fork()
         if not pid:
             self._be_node(identity, replaces)
@@ -75,7 +102,10 @@ class Host:
         try:
             os.close(self._lifeline_end)
             signal.signal(signal.SIGTERM, signal.SIG_DFL)
-            problem = asyncio.run(Worker(self._endpoint, identity, replaces).serve(self._lifeline))
+            signal.signal(signal.SIGINT, signal.SIG_IGN)
+            problem = asyncio.run(self._make_worker(identity, replaces).serve(self._lifeline))
+            if problem and self._talkative:
+                os.write(self._mail_end, b"!%s\n" % problem.splitlines()[-1].encode()[:500])
             code = _GAVE_UP if problem else _DISMISSED
         except Exception:
             print_exc()
@@ -103,9 +133,10 @@ def _serve_launcher(count: int, scheduler: str) -> None:
             os.write(1, f"{endpoint}\n".encode())
         # Whatever a scheduler prints must not mix with the launcher's JSON, nor fill this pipe.
         os.dup2(2, 1)
-        registry.find(scheduler)
+        if scheduler in registry.BUILT_IN:
+            registry.find(scheduler)
         if os.read(0, 1):
-            Host(endpoint).serve(count, until_closed=0)
+            Host(partial(Worker, endpoint)).serve(count, until_closed=0)
     finally:
         shutil.rmtree(folder, ignore_errors=True)
 

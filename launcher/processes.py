@@ -1,7 +1,6 @@
 """The `process` backend: one process per node on this machine, none of which outlives the run."""
 
 import os
-import resource
 import shutil
 import signal
 import subprocess
@@ -13,20 +12,13 @@ from pathlib import Path
 from emu.coordinator import World
 from emu.errors import RunError
 from emu.transport.base import Transport
+from emu.transport.realtime import RealtimeTransport
 from emu.transport.remote import RemoteTransport
 from emu.transport.router import Router
+from launcher.capacity import allow_descriptors, check_room
 from launcher.host import describe_exit
 
-_SPARE_DESCRIPTORS = 128
 _EXIT_SECONDS = 10
-
-
-def allow_descriptors(nodes: int) -> None:
-    """A ZeroMQ listener that runs out of descriptors aborts the whole process."""
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    needed = nodes + _SPARE_DESCRIPTORS
-    if soft != resource.RLIM_INFINITY and soft < needed:
-        resource.setrlimit(resource.RLIMIT_NOFILE, (needed, hard))
 
 
 def child_environment() -> dict[str, str]:
@@ -34,9 +26,23 @@ def child_environment() -> dict[str, str]:
     return {**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
 
 
+def remote_transport(world: World, router: Router, backend: str) -> RemoteTransport:
+    nodes, timeline = len(world.network), world.timeline
+    if world.scenario.run.clock == "virtual":
+        return RemoteTransport(router, nodes, backend)
+    return RealtimeTransport(
+        router,
+        nodes,
+        backend,
+        rounds=lambda number: (timeline.round_start(number), timeline.round_ns),
+        slots=lambda slot: (timeline.slot_start(slot), timeline.slot_ns),
+    )
+
+
 @contextmanager
 def local_processes(world: World, watch: Callable[[], None]) -> Iterator[Transport]:
     nodes = len(world.network)
+    check_room(nodes, f"a network of {nodes:,} nodes")
     allow_descriptors(nodes)
     with _host(nodes, world.scenario.scheduler.name) as (host, endpoint):
 
@@ -45,13 +51,13 @@ def local_processes(world: World, watch: Callable[[], None]) -> Iterator[Transpo
             if host.poll() is not None:
                 raise RunError(f"the parent of the node processes {describe_exit(host.returncode)}.")
 
-        router = Router(world.network.names, world.scenario.run.timeout_seconds, watch_host)
+        router = Router(world.network.names, world.scenario.run.timeout_seconds, watch_host, supervised=True)
         try:
             router.bind(endpoint)
             assert host.stdin is not None
             with suppress(BrokenPipeError):
                 host.stdin.write(b"\n")
-            yield RemoteTransport(router, nodes, "process")
+            yield remote_transport(world, router, "process")
         finally:
             router.close()
 

@@ -45,6 +45,8 @@ class Result:
 
 @contextmanager
 def _inline(world: World, watch: Callable[[], None]) -> Iterator[Transport]:
+    if world.scenario.run.clock == "realtime":
+        raise InputError('run.clock = "realtime" would be ignored by the inline backend. Use --backend process.')
     yield InlineTransport(world.network.names)
 
 
@@ -55,7 +57,7 @@ def find_backend(name: str) -> Backend:
         from launcher.processes import local_processes
 
         return local_processes
-    raise InputError(f"--backend {name} is not a backend. {suggest(name, ['inline', 'process'])}")
+    raise InputError(f"--backend {name} is not a backend. {suggest(name, ['inline', 'process', 'compose'])}")
 
 
 def run(
@@ -63,15 +65,22 @@ def run(
     backend: str | Backend = "process",
     out: str | PathLike[str] | None = None,
     *,
+    containers: int | None = None,
     on_frame: Callable[[Coordinator], None] | None = None,
 ) -> Result:
     """Run a scenario, given as such, as a file or by its built-in name. With `out`, save the results there.
 
     Raises `InputError` before anything starts, and `RunError` if the run fails. A run that fails or is
-    interrupted saves what it has, marked as partial.
+    interrupted saves what it has, marked as partial. `on_frame` is not called under the `compose` backend.
     """
-    provide = find_backend(backend) if isinstance(backend, str) else backend
     world = World(scenario if isinstance(scenario, Scenario) else Scenario.load(scenario))
+    if backend == "compose":
+        from launcher.containers.backend import run_in_containers
+
+        return run_in_containers(world, containers, None if out is None else Path(out))
+    if containers is not None:
+        raise InputError(f"--containers {containers} would be ignored. Remove it, or use --backend compose.")
+    provide = find_backend(backend) if isinstance(backend, str) else backend
     for notice in world.network.notices:
         log.warning("%s", notice)
     with ExitStack() as stack:

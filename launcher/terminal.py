@@ -82,6 +82,9 @@ def describe(summary: Mapping[str, Any]) -> str:
         lines["set-up"] = _fill("{broadcasts} broadcasts, {bytes} bytes, {duration_ms} ms", summary["setup"])
     if "consensus" in summary:
         lines.update(_consensus_lines(summary["consensus"]))
+    if "realtime" in summary:
+        lines["deadlines"] = _fill("{missed_deadlines} of {deadlines} missed", summary["realtime"])
+        lines["latency"] = _fill("median {p50} ms, p99 {p99} ms", summary["realtime"]["latency_ms"])
     runtime = "{wall_seconds} s after {startup_seconds} s of start-up, {node_processes} node processes"
     lines["runtime"] = f"{_fill(runtime, summary['runtime'])} ({summary['backend']} backend)"
     lines["digest"] = summary["digest"][:16]

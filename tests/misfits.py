@@ -1,6 +1,7 @@
 """Schedulers that misbehave on purpose."""
 
 import os
+import time
 
 from emu.protocol.messages import LOAD, POLL, RELEASE, VOTE
 from emu.protocol.slots import Schedule
@@ -64,3 +65,24 @@ class Babbler(Scheduler):
             RELEASE: -1,
             VOTE: -1.25,
         }
+
+
+class Dawdles(LocalVoting):
+    """Node 3 takes too long over its first request, and over its first packet."""
+
+    def __init__(self, context):
+        super().__init__(context)
+        self.naps = {"request", "packet"} if context.node == 3 else set()
+
+    def nap(self, over):
+        if over in self.naps:
+            self.naps.remove(over)
+            time.sleep(0.1)
+
+    def speak(self, now):
+        if self.reservation.own.pending:
+            self.nap("request")
+        return super().speak(now)
+
+    def sent(self, slot):
+        self.nap("packet")

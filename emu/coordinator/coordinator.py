@@ -211,6 +211,7 @@ class Coordinator:
             ),
             "schedule": {"longest_period": world.roster.longest_period()},
             **{key: value for observer in self._observers for key, value in observer.finish().items()},
+            **self._transport.summary(),
             "runtime": {
                 "wall_seconds": wall_seconds,
                 "startup_seconds": self._started - world.created,

@@ -59,8 +59,8 @@ class Dispatcher:
             if len(senders) > 1:
                 world.conflicts += world.links.clashes(senders)
             return self._transport.run_slot(slot, senders)
-        for node in senders:
-            self._copies[node].copy.take(picked[node])
         sent = self._transport.run_slot(slot, senders, picked)
+        for node, (receiver, _) in sent:
+            self._copies[node].copy.take(receiver)
         world.conflicts += world.links.link_clashes([(sender, receiver) for sender, (receiver, _) in sent])
         return sent

@@ -45,7 +45,7 @@ def unpack(data: bytes) -> Any:
     try:
         return msgpack.unpackb(data, use_list=False, strict_map_key=False, ext_hook=_unpack_big)
     except (ValueError, TypeError, OverflowError, msgpack.UnpackException) as error:
-        raise WireError(f"not a msgpack value ({error or type(error).__name__})") from error
+        raise WireError(f"malformed msgpack ({error or type(error).__name__})") from error
 
 
 def encode(sender: int, number: int, messages: Messages) -> bytes:

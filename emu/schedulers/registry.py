@@ -20,6 +20,8 @@ BUILT_IN = {
     "lqf-link": "emu.schedulers.lqf:LqfLink",
 }
 
+_handed_over: dict[str, bytes] = {}
+
 
 def names() -> list[str]:
     return list(BUILT_IN)
@@ -29,6 +31,17 @@ def in_file(name: str) -> tuple[Path, str] | None:
     """The file and the class of a name such as `mine.py:Mine`."""
     path, _, attribute = name.rpartition(":")
     return (Path(path), attribute) if path.endswith(".py") else None
+
+
+def source(name: str) -> bytes | None:
+    """The content of a scheduler's file, for nodes that may not have it."""
+    place = in_file(name)
+    return place[0].read_bytes() if place else None
+
+
+def hand_over(name: str, code: bytes) -> None:
+    """Use this in place of the file that the name points to."""
+    _handed_over[name] = code
 
 
 def find(name: str) -> type[Scheduler]:
@@ -46,11 +59,11 @@ def find(name: str) -> type[Scheduler]:
 
 def _load(name: str, path: Path, attribute: str) -> object:
     try:
-        source = path.read_bytes()
+        code = _handed_over.get(name) or path.read_bytes()
     except OSError as error:
         raise InputError(f'scheduler.name = "{name}": the file cannot be read: {error.strerror}.') from None
     try:
-        module = _module(path, source)
+        module = _module(path, code)
     except Exception as error:
         trace = error.__traceback__
         while trace and trace.tb_frame.f_code.co_filename != str(path):

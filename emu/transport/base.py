@@ -33,6 +33,10 @@ class Transport(ABC):
     processes = 0
     ports: Sequence[Port]
 
+    def summary(self) -> dict[str, Any]:
+        """Keys to add to the summary."""
+        return {}
+
     @abstractmethod
     def start(self, configs: Sequence[NodeConfig]) -> None: ...
 

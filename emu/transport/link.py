@@ -1,8 +1,11 @@
 """What the coordinator and a node process say to each other. None of it is on the emulated air.
 
 Each ZeroMQ frame is one msgpack array that starts with a verb. A process says HELLO, and from then on
-answers each numbered step that it is given, once. It never speaks for a node id: the coordinator
-knows it by its routing id, which is a random secret.
+answers each numbered step that it is given. It never speaks for a node id: the coordinator knows it by
+its routing id, which is a random secret.
+
+Across a network a frame can be lost with its connection. The coordinator then repeats the step, and a
+node that has done it already repeats its answer, so each step is done once.
 """
 
 from collections.abc import Sequence
@@ -10,17 +13,20 @@ from typing import Any, Final
 
 import msgpack
 
-from emu.protocol.wire import pack
+from emu import __version__
+from emu.protocol.wire import WireError, decode, pack
 
-VERSION: Final = 1
+VERSION: Final = f"1/{__version__}"
+"""Of this link and of lvemu, since nodes of another release could follow other rules."""
 MAX_FRAME_BYTES: Final = 16 << 20
 
 HELLO: Final = 0
-"""[HELLO, version, where the process runs, None or (routing id, cause of death) of the one it replaces]"""
+"""[HELLO, version, where the process runs, None or (routing id, cause of death) of the one it replaces, share]"""
 ANSWER: Final = 1
 """[ANSWER, step number, result]"""
 FAILED: Final = 2
 """[FAILED, traceback]"""
+PING: Final = 3
 
 START: Final = 10
 ROUND: Final = 11
@@ -30,6 +36,8 @@ CRASH: Final = 14
 """Steps are [verb, step number, mail, argument, broadcasts heard]."""
 DISMISS: Final = 20
 """[DISMISS, None, or the reason if this is a refusal or the run failed]"""
+WELCOME: Final = 21
+"""[WELCOME, the timeout in seconds, how many processes a host that named a share should run]. Also answers PING."""
 
 _array_header = msgpack.Packer().pack_array_header
 
@@ -38,3 +46,19 @@ def step(verb: int, number: int, mail: Any, argument: Any, heard: Sequence[bytes
     """Broadcasts are msgpack already, so they are spliced in as they were on the air."""
     frame = pack((verb, number, mail, argument, ()))
     return b"".join([frame[:-1], _array_header(len(heard)), *heard]) if heard else frame
+
+
+def check_answer(step_frame: bytes, node: int, result: Any) -> None:
+    """Raises `WireError` unless this could be that node's answer to that step."""
+    match step_frame[1], result:
+        case (verb, None) if verb in (START, SLOT):
+            return
+        case (verb, (int(), (int(), int(), int(), int(), int()))) if verb == SLOT:
+            return
+        case (verb, dict()) if verb == INVENTORY:
+            return
+        case (verb, (bytes() | None as payload, int() | None, int(), (int(), int()))) if verb == ROUND:
+            if payload is not None and (sender := decode(payload)[0]) != node:
+                raise WireError(f"it spoke as node number {sender}")
+            return
+    raise WireError("its answer does not fit the step")

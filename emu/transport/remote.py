@@ -6,6 +6,7 @@ from typing import Any
 from emu.node.node import Answer, NodeConfig
 from emu.node.queue import Packet, Transmission
 from emu.protocol.clock import Round
+from emu.schedulers import registry
 from emu.transport import link
 from emu.transport.base import Transport
 from emu.transport.router import Router
@@ -49,34 +50,34 @@ class RemoteTransport(Transport):
         self.ports = self._mailboxes = [Mailbox() for _ in range(nodes)]
         self._router = router
         self._steps = 0
+        self._source: bytes | None = None
 
     def _ask(self, verb: int, nodes: Sequence[int], argument: Callable[[int], Any]) -> list[Any]:
         self._steps += 1
         for node in nodes:
-            self._router.send(node, link.step(verb, self._steps, self._mailboxes[node].empty(), argument(node)))
-        return self._router.collect(self._steps, nodes)
+            self._router.send(
+                node, self._steps, link.step(verb, self._steps, self._mailboxes[node].empty(), argument(node))
+            )
+        return self._router.collect(nodes)
 
     def start(self, configs: Sequence[NodeConfig]) -> None:
         self._router.admit()
-        self._ask(link.START, range(len(configs)), configs.__getitem__)
+        self._source = registry.source(configs[0].scheduler or "")
+        self._ask(link.START, range(len(configs)), lambda node: (configs[node], self._source))
 
     def crash(self, node: int) -> None:
-        self._mailboxes[node].empty()
-        self._steps += 1
-        self._router.send(node, link.step(link.CRASH, self._steps, None, None))
-        self._router.await_replacement(self._steps, node)
+        self._ask(link.CRASH, [node], lambda node: None)
 
     def restart(self, config: NodeConfig) -> None:
-        self._mailboxes[config.node].empty()
-        self._ask(link.START, [config.node], lambda node: config)
+        self._ask(link.START, [config.node], lambda node: (config, self._source))
 
     def run_round(self, now: Round, nodes: Sequence[int], inboxes: Sequence[list[Any]]) -> Sequence[Answer]:
         self._steps += 1
         number, send, mailboxes = self._steps, self._router.send, self._mailboxes
         for node in nodes:
-            send(node, link.step(link.ROUND, number, mailboxes[node].empty(), now, inboxes[node]))
+            send(node, number, link.step(link.ROUND, number, mailboxes[node].empty(), now, inboxes[node]))
             inboxes[node].clear()
-        return self._router.collect(number, nodes)
+        return self._router.collect(nodes)
 
     def run_slot(
         self, slot: int, nodes: Sequence[int], toward: Mapping[int, int | None] | None = None

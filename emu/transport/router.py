@@ -1,144 +1,225 @@
-"""The coordinator's socket: which process is which node, and waiting for their answers."""
+"""The coordinator's socket: it sends steps to the nodes' processes, and waits for their answers."""
 
 import logging
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from time import monotonic
+from time import monotonic, sleep
 from typing import Any
 
 import zmq
 
-from emu.errors import RunError
+from emu.errors import InputError, RunError
 from emu.protocol.wire import WireError, pack, unpack
 from emu.transport import link
+from emu.transport.members import Members
 
 log = logging.getLogger("lvemu")
 
 # Plain integers and pyzmq's base class: its enums and wrappers cost more than the system call.
-_SNDMORE, _RCVMORE = int(zmq.SNDMORE), int(zmq.RCVMORE)
+_NOBLOCK, _FIRST_PART = int(zmq.NOBLOCK), int(zmq.SNDMORE | zmq.NOBLOCK)
+_RCVMORE, _EVENTS, _POLLIN = int(zmq.RCVMORE), int(zmq.EVENTS), int(zmq.POLLIN)
 _Socket: Any = zmq.backend.Socket
-_TICK_MS = 100
+ALL_JOINED = "all nodes have joined"
+TICK_SECONDS = 0.1
+_REPEAT_SECONDS = 1
+_START_SECONDS = 60
 _GOODBYE_MS = 1000
 
 
 class Router:
-    def __init__(self, names: Sequence[str], timeout_seconds: float, watch: Callable[[], None]) -> None:
-        """`watch` is called whenever the socket has been quiet for a moment. It raises to end the wait."""
-        self._names = names
+    def __init__(
+        self, names: Sequence[str], timeout_seconds: float, watch: Callable[[], None], supervised: bool
+    ) -> None:
+        """`watch` is called several times a second, and raises to end the run.
+
+        Processes that are not `supervised` were started by someone else. They ping, their answers are
+        checked, and steps are repeated to them.
+        """
+        self.members = Members(names)
+        self.awaited: dict[int, tuple[int, bytes]] = {}
+        """For each node that owes an answer, the number and the frame of its step."""
+        self.answers: dict[int, Any] = {}
         self._timeout_seconds = timeout_seconds
         self._watch = watch
-        self._identities: list[bytes] = []
-        self._places: list[str] = []
-        self._nodes: dict[bytes, int] = {}
-        self._crashing: tuple[int, int] | None = None
+        self._supervised = supervised
+        self._tick_at = 0.0
         self._context = zmq.Context()
-        self._context.max_sockets = 16
-        self._socket = self._context.socket(zmq.ROUTER)
-        self._socket.linger = 0
-        self._socket.router_mandatory = True
-        self._socket.backlog = max(128, len(names))
-        self._socket.maxmsgsize = link.MAX_FRAME_BYTES
-        self._socket.rcvtimeo = _TICK_MS
+        self.socket = self._context.socket(zmq.ROUTER)
+        self.socket.linger = 0
+        self.socket.router_mandatory = self.socket.router_handover = True
+        self.socket.backlog = max(128, len(names))
+        # ZeroMQ drops a connection for a larger frame without a word, so there is room to see and name most.
+        self.socket.maxmsgsize = 2 * link.MAX_FRAME_BYTES
+        self.socket.rcvtimeo = int(TICK_SECONDS * 1000)
 
-    def bind(self, endpoint: str) -> None:
-        self._socket.bind(endpoint)
+    def bind(self, endpoint: str) -> str:
+        """Returns the endpoint, with the port that was chosen if it was 0."""
+        try:
+            self.socket.ipv6 = "[" in endpoint
+            self.socket.bind(endpoint.replace("://localhost:", "://127.0.0.1:"))
+        except zmq.ZMQError as error:
+            raise InputError(f"--bind {endpoint} is not possible: {error.strerror}. Choose another.") from None
+        return self.socket.getsockopt_string(zmq.LAST_ENDPOINT)
 
     def admit(self) -> None:
-        """Wait until there is a process for every node. They get their ids in the order of arrival."""
-        progress, joined = monotonic(), 0
-        while len(self._identities) < len(self._names):
+        """Wait until there is a process for every node."""
+        members, told, changed = self.members, 0, monotonic()
+        level = logging.DEBUG if self._supervised else logging.INFO
+        while members.missing:
             self._receive()
-            if len(self._identities) > joined:
-                progress, joined = monotonic(), len(self._identities)
-            elif monotonic() - progress > max(self._timeout_seconds, 60):
-                raise RunError(f"only {joined} of {len(self._names)} node processes started.")
+            if monotonic() < self._tick_at or not members.missing:
+                continue
+            self._tick()
+            if not self._supervised:
+                members.forget(members.silent(monotonic() - self._timeout_seconds))
+            if members.missing != told:
+                told, changed = members.missing, monotonic()
+                log.log(level, "waiting for %d more nodes", told)
+            elif self._supervised and monotonic() - changed > max(self._timeout_seconds, _START_SECONDS):
+                raise RunError(f"{members.missing} of the node processes did not start.")
+        log.log(level, ALL_JOINED)
 
-    def send(self, node: int, frame: bytes) -> None:
+    def send(self, node: int, number: int, frame: bytes) -> None:
+        self.awaited[node] = number, frame
         try:
-            _Socket.send(self._socket, self._identities[node], _SNDMORE)
-            _Socket.send(self._socket, frame)
+            _Socket.send(self.socket, self.members.identities[node], _FIRST_PART)
+            _Socket.send(self.socket, frame, _NOBLOCK)
         except zmq.ZMQError as error:
-            # The process has gone. The wait for its answer finds out why.
-            if error.errno != zmq.EHOSTUNREACH:
+            # The process is out of reach. The wait for its answer finds out whether it comes back.
+            if error.errno not in (zmq.EHOSTUNREACH, zmq.EAGAIN):
                 raise
 
-    def collect(self, number: int, nodes: Sequence[int]) -> list[Any]:
-        """The answers of these nodes to the step of that number."""
-        answers: dict[int, Any] = {}
-        progress = None
-        while len(answers) < len(nodes):
-            received = self._receive()
-            if received is not None and received[1] == number:
-                answers[received[0]] = received[2]
-                progress = None
-            elif progress is None:
-                progress = monotonic()
-            elif monotonic() - progress > self._timeout_seconds:
-                raise RunError(
-                    f"no answer for {self._timeout_seconds:g} s from "
-                    f"{self._describe(node for node in nodes if node not in answers)}. "
-                    "If that is slow and not stuck, raise run.timeout_seconds."
-                )
-        return [answers[node] for node in nodes]
+    def collect(self, nodes: Sequence[int]) -> list[Any]:
+        """Wait for all answers that are owed. Returns those of these nodes."""
+        awaited, owed = self.awaited, 0
+        since = repeated = 0.0
+        while awaited:
+            if self._receive():
+                continue
+            if len(awaited) != owed:
+                owed, since = len(awaited), monotonic()
+                repeated = since
+            self._tick()
+            if monotonic() - repeated > _REPEAT_SECONDS:
+                repeated = monotonic()
+                self.repeat()
+            self.check_patience(since)
+        self._tick()
+        return [self.answers.pop(node) for node in nodes]
 
-    def await_replacement(self, number: int, node: int) -> None:
-        """Wait for the process that takes over from one that was told, in that step, to crash."""
-        self._crashing = node, number
-        self.collect(number, [node])
-        self._crashing = None
+    def repeat(self) -> None:
+        for node, (number, frame) in () if self._supervised else list(self.awaited.items()):
+            self.send(node, number, frame)
 
-    def _receive(self) -> tuple[int, int, Any] | None:
-        """Deal with one frame. An answer is returned, as (node, step number, result)."""
-        socket = self._socket
+    def check_patience(self, since: float) -> None:
+        """End the run if answers have been owed for too long."""
+        if self.awaited and monotonic() - since > self._timeout_seconds:
+            silent = () if self._supervised else self.members.silent(monotonic() - self._timeout_seconds / 2)
+            raise RunError(
+                f"no answer for {self._timeout_seconds:g} s from {self.members.describe({*self.awaited, *silent})}. "
+                "If they are slow and not lost, raise run.timeout_seconds."
+            )
+
+    def receive_until(self, deadline: float) -> bool:
+        """Wait for one answer. False if the deadline comes first."""
+        while (left := deadline - monotonic()) > 0:
+            self._tick()
+            if self.receive_waiting():
+                return True
+            if left > 0.001:
+                # A poll counts whole milliseconds, so the last one is slept off in small pieces.
+                self.socket.poll(int(min(left, TICK_SECONDS) * 1000))
+            else:
+                sleep(min(left, 0.0001))
+        return False
+
+    def receive_waiting(self) -> bool:
+        """Take one answer that has already come, if there is any."""
+        while _Socket.get(self.socket, _EVENTS) & _POLLIN:
+            if self._receive():
+                return True
+        return False
+
+    def _tick(self) -> None:
+        if monotonic() >= self._tick_at:
+            self._tick_at = monotonic() + TICK_SECONDS
+            self._watch()
+
+    def _receive(self) -> bool:
+        """Deal with one frame. True if it was an answer that was owed."""
+        socket = self.socket
         try:
             identity = socket.recv()
         except zmq.Again:
-            self._watch()
-            return None
-        frame = socket.recv()
+            return False
+        frame, node = socket.recv(), self.members.nodes.get(identity)
         try:
             if _Socket.get(socket, _RCVMORE):
                 socket.recv_multipart()
-                raise WireError("more than one part")
-            message = unpack(frame)
+                raise WireError("it sent a message of more than one part")
+            if len(frame) > link.MAX_FRAME_BYTES:
+                raise WireError(f"it sent an oversized frame of {len(frame):,} bytes")
+            match unpack(frame):
+                case (link.ANSWER, number, result) if node is not None:
+                    step = self.awaited.get(node)
+                    if step is None or step[0] != number:
+                        return False
+                    if not self._supervised:
+                        link.check_answer(step[1], node, result)
+                    del self.awaited[node]
+                    self.answers[node] = result
+                    return True
+                case message:
+                    self._hear_other(identity, node, message)
         except WireError as error:
-            self._refuse(identity, f"it sent a malformed frame: {error}")
-            return None
-        node = self._nodes.get(identity)
+            log.warning(
+                "refused %s: %s", "a peer" if node is None else f"a frame of {self.members.describe([node])}", error
+            )
+            if node is None:
+                self._tell(identity, link.DISMISS, f"refused by the coordinator: {error}")
+        return False
+
+    def _hear_other(self, identity: bytes, node: int | None, message: Any) -> None:
+        members, quota = self.members, 0
         match message:
-            case (link.ANSWER, int(number), result) if node is not None:
-                return node, number, result
             case (link.FAILED, str(problem)) if node is not None:
-                raise RunError(f"{self._describe([node])} failed:\n{problem}")
-            case (link.HELLO, link.VERSION, str(place), (bytes(dead), str(cause))) if dead in self._nodes:
-                node = self._nodes[dead]
-                if self._crashing is None or self._crashing[0] != node:
-                    raise RunError(f"{self._describe([node])} {cause}.")
-                self._nodes[identity] = self._nodes.pop(dead)
-                self._identities[node], self._places[node] = identity, place
-                return node, self._crashing[1], None
-            case (link.HELLO, link.VERSION, str(place), _) if len(self._identities) < len(self._names):
-                self._nodes[identity] = len(self._identities)
-                self._identities.append(identity)
-                self._places.append(place)
+                raise RunError(f"{members.describe([node])} failed:\n{problem}")
+            case (link.HELLO, link.VERSION, str(place), None | (bytes(), str()) as replaces, int(share)):
+                if node is None and not self._join(identity, "".join(filter(str.isprintable, place[:80])), replaces):
+                    log.info("sent away a process: every node has one")
+                    self._tell(identity, link.DISMISS, None)
+                    return
+                quota = members.quota(identity, share) if share > 0 else 0
+            case (link.HELLO, version, *_) if version != link.VERSION:
+                raise WireError(f"it has protocol version {version!r:.40}, and this is {link.VERSION!r}")
+            case (link.PING,) if node is not None:
+                pass
+            case (link.ANSWER | link.FAILED | link.PING, *_) if node is None:
+                raise WireError("it spoke as a node, but has not joined this run")
             case _:
-                self._refuse(identity, "it sent a frame that the protocol does not allow")
-        return None
+                raise WireError("it sent a malformed frame")
+        members.pinged[identity] = monotonic()
+        if not self._supervised:
+            self._tell(identity, link.WELCOME, self._timeout_seconds, quota)
 
-    def _refuse(self, identity: bytes, reason: str) -> None:
-        log.warning("refused a peer: %s", reason)
-        if identity not in self._nodes:
-            self._dismiss(identity, f"refused by the coordinator: {reason}")
+    def _join(self, identity: bytes, place: str, replaces: Any) -> bool:
+        members = self.members
+        node = members.nodes.get(replaces[0]) if replaces else None
+        if node is None and not members.missing:
+            return False
+        if node is not None:
+            if node not in self.awaited or self.awaited.pop(node)[1][1] != link.CRASH:
+                raise RunError(f"{members.describe([node])} {replaces[1]}.")
+            self.answers[node] = None
+        members.join(identity, place, node)
+        return True
 
-    def _dismiss(self, identity: bytes, reason: str | None) -> None:
+    def _tell(self, identity: bytes, *message: Any) -> None:
         with suppress(zmq.ZMQError):
-            self._socket.send_multipart([identity, pack((link.DISMISS, reason))], zmq.NOBLOCK)
-
-    def _describe(self, nodes: Iterable[int]) -> str:
-        return ", ".join(f"node {self._names[node]} ({self._places[node]})" for node in nodes)
+            self.socket.send_multipart([identity, pack(message)], zmq.NOBLOCK)
 
     def close(self, problem: str | None = None) -> None:
-        for identity in self._identities:
-            self._dismiss(identity, problem)
-        self._socket.close(_GOODBYE_MS)
+        for identity in self.members.identities:
+            self._tell(identity, link.DISMISS, problem)
+        self.socket.close(_GOODBYE_MS)
         self._context.term()

@@ -11,6 +11,7 @@ import zmq
 from emu.node.node import Node, NodeConfig
 from emu.protocol.clock import Round
 from emu.protocol.wire import pack, unpack
+from emu.schedulers import registry
 from emu.transport import link
 
 # Plain integers and pyzmq's base class: its enums and wrappers cost more than the system call.
@@ -20,53 +21,86 @@ _GOODBYE_MS = 1000
 
 
 class Worker:
+    """Answers steps. It is told when to leave by the coordinator, or by its parent's pipe."""
+
     def __init__(self, endpoint: str, identity: bytes, replaces: tuple[bytes, str] | None = None) -> None:
-        self._endpoint = endpoint
-        self._identity = identity
-        self._hello = pack((link.HELLO, link.VERSION, f"process {os.getpid()}", replaces))
+        self.endpoint = endpoint
+        self.identity = identity
+        self.replaces = replaces
+        self.frames = 0
+        """How many have come from the coordinator."""
+        self._answered = (-1, b"")
 
     async def serve(self, lifeline: int | None = None) -> str | None:
-        """Answer steps until dismissed, or until the pipe `lifeline` closes. Returns what went wrong."""
-        loop = asyncio.get_running_loop()
+        """Until dismissed, or until the pipe `lifeline` closes. Returns what went wrong."""
+        loop = self.loop = asyncio.get_running_loop()
         self._ended: asyncio.Future[str | None] = loop.create_future()
-        with zmq.Context() as context, context.socket(zmq.DEALER) as self._socket:
-            self._socket.routing_id = self._identity
-            self._socket.linger = 0
-            self._socket.connect(self._endpoint)
-            self._socket.send(self._hello)
-            descriptor = self._socket.fileno()
-            loop.add_reader(descriptor, self._drain)
-            loop.call_soon(self._drain)
+        with zmq.Context() as self._context:
+            self.connect()
             if lifeline is not None:
-                loop.add_reader(lifeline, self._end, "the process that started it has gone")
+                loop.add_reader(lifeline, self.end, "the process that started it has gone")
             try:
                 return await self._ended
             finally:
-                loop.remove_reader(descriptor)
+                self.disconnect()
 
-    def _end(self, problem: str | None) -> None:
+    def connect(self) -> None:
+        socket = self.socket = self._context.socket(zmq.DEALER)
+        socket.routing_id = self.identity
+        socket.linger = 0
+        self.prepare()
+        socket.connect(self.endpoint)
+        socket.send(self.greeting())
+        self.loop.add_reader(socket.fileno(), self.drain)
+        self.loop.call_soon(self.drain)
+
+    def disconnect(self) -> None:
+        self.loop.remove_reader(self.socket.fileno())
+        self.socket.close()
+
+    def prepare(self) -> None:
+        """Set up a new socket further."""
+
+    def greeting(self) -> bytes:
+        return pack((link.HELLO, link.VERSION, f"process {os.getpid()}", self.replaces, 0))
+
+    def welcomed(self, timeout_seconds: float, quota: int) -> None:
+        """Only a coordinator that did not start this process sends a welcome."""
+
+    def end(self, problem: str | None) -> None:
         if not self._ended.done():
             self._ended.set_result(problem)
 
-    def _drain(self) -> None:
+    def drain(self) -> None:
         """The descriptor is edge-triggered, and a send can swallow the edge, so ask again after each."""
-        socket = self._socket
+        socket = self.socket
         try:
-            while _Socket.get(socket, _EVENTS) & _POLLIN:
+            while not self._ended.done() and _Socket.get(socket, _EVENTS) & _POLLIN:
                 message = unpack(socket.recv())
+                self.frames += 1
                 if message[0] == link.DISMISS:
-                    self._end(message[1])
-                    return
-                _Socket.send(socket, pack((link.ANSWER, message[1], self._step(*message))))
+                    self.end(message[1])
+                elif message[0] == link.WELCOME:
+                    self.welcomed(*message[1:])
+                else:
+                    _Socket.send(socket, self.answer(message))
         except (Exception, SystemExit):
             problem = format_exc().rstrip()
             socket.linger = _GOODBYE_MS
             socket.send(pack((link.FAILED, problem)))
-            self._end(problem)
+            self.end(problem)
+
+    def answer(self, step: tuple[Any, ...]) -> bytes:
+        if step[1] > self._answered[0]:
+            self._answered = step[1], pack((link.ANSWER, step[1], self._step(*step)))
+        return self._answered[1]
 
     def _step(self, verb: int, number: int, mail: Any, argument: Any, heard: Any) -> Any:
         if verb == link.START:
-            self._node = Node(NodeConfig(*argument))
+            config, source = NodeConfig(*argument[0]), argument[1]
+            if config.scheduler and source:
+                registry.hand_over(config.scheduler, source)
+            self._node = Node(config)
             return None
         if verb == link.CRASH:
             os.kill(os.getpid(), signal.SIGKILL)

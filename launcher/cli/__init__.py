@@ -8,7 +8,7 @@ import typer
 
 from emu import __version__
 from emu.errors import InputError, LvemuError
-from launcher.cli import reports, runs, sweeps, topology
+from launcher.cli import cluster, reports, runs, sweeps, topology
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command("run")(runs.run)
@@ -16,6 +16,9 @@ app.command("sweep")(sweeps.sweep)
 app.command("report")(reports.report)
 app.command("topology")(topology.topology)
 app.command("list")(runs.list_built_in)
+app.command("coordinator")(cluster.coordinator)
+app.command("node")(cluster.node)
+app.command("keys")(cluster.make_keys)
 
 
 def _print_version(asked: bool) -> None:

@@ -13,7 +13,8 @@ if TYPE_CHECKING:
 
 def run(
     scenario: ScenarioArgument,
-    backend: Annotated[str, typer.Option(metavar="NAME", help="process or inline.")] = "process",
+    backend: Annotated[str, typer.Option(metavar="NAME", help="process, inline or compose.")] = "process",
+    containers: Annotated[int | None, typer.Option(metavar="N", help="For compose: how many share the nodes.")] = None,
     seed: Seed = None,
     settings: Settings = None,
     out: Out = None,
@@ -25,7 +26,7 @@ def run(
 
     loaded = load(scenario, [*(settings or []), "output.trace=true"] if trace else settings, seed)
     with interruptible(), terminal.run_progress() as on_frame:
-        result = runner.run(loaded, backend, out or new_folder(scenario), on_frame=on_frame)
+        result = runner.run(loaded, backend, out or new_folder(scenario), containers=containers, on_frame=on_frame)
     show(result, as_json)
 
 

@@ -15,8 +15,9 @@ from selectors import EVENT_READ, DefaultSelector
 from typing import Any
 
 from emu.errors import RunError
+from launcher.capacity import allow_descriptors
 from launcher.host import describe_exit
-from launcher.processes import allow_descriptors, child_environment
+from launcher.processes import child_environment
 from launcher.sweeps.build import build
 from launcher.sweeps.plan import Plan
 from launcher.sweeps.work import TICK_SECONDS, Outcomes, Task, Watch, failure

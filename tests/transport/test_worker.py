@@ -40,17 +40,19 @@ async def peer():
 
 async def test_a_node_wins_a_slot_and_sends_its_packet(peer):
     packet = (5, 0, 0, 0, 0)
-    await peer.ask(link.step(link.START, 0, None, ALONE))
+    await peer.ask(link.step(link.START, 0, None, (ALONE, None)))
     assert await peer.ask(link.step(link.SLOT, 1, ([packet], [(5, 4)], False, []), (0,))) == (link.ANSWER, 1, None)
     for step in range(3):
         await peer.ask(link.step(link.ROUND, 2 + step, None, (5 + step, 1, step)))
+    assert await peer.ask(link.step(link.SLOT, 5, None, (10,))) == (link.ANSWER, 5, (4, packet))
+    # A step that is repeated is answered again, and not done again.
     assert await peer.ask(link.step(link.SLOT, 5, None, (10,))) == (link.ANSWER, 5, (4, packet))
     await peer.socket.send_multipart([b"node", pack((link.DISMISS, None))])
     assert await peer.serving is None
 
 
 async def test_an_error_is_reported_with_its_traceback(peer):
-    verb, problem = await peer.ask(link.step(link.START, 0, None, ALONE._replace(scheduler="none")))
+    verb, problem = await peer.ask(link.step(link.START, 0, None, (ALONE._replace(scheduler="none"), None)))
     assert verb == link.FAILED
     assert "Traceback" in problem
     assert await peer.serving == problem

@@ -1,0 +1,150 @@
+"""The wall clock in place of the virtual one: each step starts on time, and ends on time."""
+
+import logging
+from collections.abc import Callable, Mapping, Sequence
+from time import monotonic
+from typing import Any
+
+from emu.node.node import Answer
+from emu.node.queue import Transmission
+from emu.protocol.clock import Round
+from emu.protocol.slots import NO_SLOTS
+from emu.results.statistics import Histogram, ratio
+from emu.transport import link
+from emu.transport.remote import RemoteTransport
+from emu.transport.router import Router
+
+log = logging.getLogger("lvemu")
+
+TRUSTED_SHARE = 0.01
+"""A result is to be trusted if fewer than this share of the deadlines were missed."""
+_EARLY_WARNING_STEPS = 2000
+_REPEAT_SECONDS = 1
+
+Span = Callable[[int], tuple[int, int]]
+"""The start and the length, in emulated nanoseconds, of a round or a slot."""
+
+
+class RealtimeTransport(RemoteTransport):
+    """A node that misses a deadline is busy until it answers. Its broadcast is lost, and its packet stays queued."""
+
+    def __init__(self, router: Router, nodes: int, backend: str, rounds: Span, slots: Span) -> None:
+        super().__init__(router, nodes, backend)
+        self.deadlines = self.missed = 0
+        self._latencies_us = Histogram()
+        self._rounds, self._slots = rounds, slots
+        self._epoch: float | None = None
+        self._sent: dict[int, tuple[int, float]] = {}
+        """For each busy node, the verb of its step and when that was sent."""
+        self._states: list[Answer] = [(None, None, 0, NO_SLOTS)] * nodes
+        self._warned = False
+        self._repeated = 0.0
+
+    def _ask(self, verb: int, nodes: Sequence[int], argument: Callable[[int], Any]) -> list[Any]:
+        """Starting, crashing and counting are no part of the emulated network, so the clock stops for them."""
+        stopped = monotonic()
+        self._router.collect([])
+        self._take_answers(set())
+        answers = super()._ask(verb, nodes, argument)
+        if self._epoch is not None:
+            self._epoch += monotonic() - stopped
+        return answers
+
+    def run_round(self, now: Round, nodes: Sequence[int], inboxes: Sequence[list[Any]]) -> Sequence[Answer]:
+        answers = self._step(link.ROUND, self._rounds(now.number), nodes, lambda node: now, inboxes)
+        for node, answer in answers.items():
+            self._states[node] = answer
+        # A node that missed the round is woken for the next.
+        return [answers.get(node) or (None, now.number + 1, *self._states[node][2:]) for node in nodes]
+
+    def run_slot(
+        self, slot: int, nodes: Sequence[int], toward: Mapping[int, int | None] | None = None
+    ) -> Sequence[tuple[int, Transmission]]:
+        answers = self._step(
+            link.SLOT, self._slots(slot), nodes, lambda node: (slot, toward[node] if toward else None), None
+        )
+        return [(node, answers[node]) for node in nodes if answers.get(node)]
+
+    def _step(
+        self,
+        verb: int,
+        span: tuple[int, int],
+        nodes: Sequence[int],
+        argument: Callable[[int], Any],
+        inboxes: Sequence[list[Any]] | None,
+    ) -> dict[int, Any]:
+        """The answers that came in time."""
+        router = self._router
+        if self._epoch is None:
+            self._epoch = monotonic() - span[0] / 1e9
+        start, deadline = self._epoch + span[0] / 1e9, self._epoch + sum(span) / 1e9
+        while router.receive_until(start):
+            self._take_answers(set())
+        self._steps += 1
+        waiting = set()
+        for node in nodes:
+            if node not in self._sent and (sent_at := monotonic()) < deadline:
+                heard = inboxes[node] if inboxes else []
+                router.send(
+                    node,
+                    self._steps,
+                    link.step(verb, self._steps, self._mailboxes[node].empty(), argument(node), heard),
+                )
+                heard.clear()
+                self._sent[node] = verb, sent_at
+                waiting.add(node)
+        answers = {}
+        while waiting and router.receive_until(deadline):
+            answers.update(self._take_answers(waiting))
+        self._count(len(nodes), len(nodes) - len(answers))
+        return answers
+
+    def _take_answers(self, waiting: set[int]) -> dict[int, Any]:
+        """Returns those of the nodes in `waiting`. All others are late."""
+        in_time = {}
+        for node, answer in self._router.answers.items():
+            verb, sent_at = self._sent.pop(node)
+            self._latencies_us.counts[round((monotonic() - sent_at) * 1e6)] += 1
+            if node in waiting:
+                waiting.remove(node)
+                in_time[node] = answer
+            elif verb == link.SLOT and answer:
+                self._mailboxes[node].put_back()
+        self._router.answers.clear()
+        return in_time
+
+    def _count(self, deadlines: int, missed: int) -> None:
+        self.deadlines += deadlines
+        self.missed += missed
+        if self._sent:
+            # Even a coordinator that is behind the clock has to read, or a busy node would stay so for ever.
+            while self._router.receive_waiting():
+                self._take_answers(set())
+            oldest = min((sent_at for _, sent_at in self._sent.values()), default=monotonic())
+            self._router.check_patience(oldest)
+            if monotonic() - max(oldest, self._repeated) > _REPEAT_SECONDS:
+                self._repeated = monotonic()
+                self._router.repeat()
+        if not self._warned and self.deadlines > _EARLY_WARNING_STEPS and self.missed > self.deadlines / 2:
+            self._warned = True
+            log.warning("warning: most deadlines are being missed. Lengthen control.round_ms and frame.slot_ms.")
+
+    def summary(self) -> dict[str, Any]:
+        share = ratio(self.missed, self.deadlines)
+        trusted = share is None or share < TRUSTED_SHARE
+        if not trusted:
+            log.warning(
+                "warning: %d of %d deadlines were missed, so the host was too slow for this result to be trusted. "
+                "Lengthen control.round_ms and frame.slot_ms, or use the virtual clock.",
+                self.missed,
+                self.deadlines,
+            )
+        return {
+            "realtime": {
+                "deadlines": self.deadlines,
+                "missed_deadlines": self.missed,
+                "missed_share": share,
+                "trusted": trusted,
+                "latency_ms": self._latencies_us.summary(1000),
+            }
+        }

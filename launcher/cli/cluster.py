@@ -1,0 +1,93 @@
+"""`lvemu coordinator`, `lvemu node` and `lvemu keys`."""
+
+import signal
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from emu.errors import InputError
+from launcher.cli.options import Json, Out, ScenarioArgument, Seed, Settings, interruptible, load, new_folder
+from launcher.cli.runs import show
+
+ENDPOINT = "tcp://127.0.0.1:5570"
+KeyFile = Annotated[
+    Path | None, typer.Option("--key", metavar="FILE", help="From `lvemu keys`. Needed beyond loopback.")
+]
+
+
+def coordinator(
+    scenario: ScenarioArgument,
+    bind: Annotated[str, typer.Option(metavar="ENDPOINT", help="Where the nodes connect.")] = ENDPOINT,
+    key_file: KeyFile = None,
+    fresh_key: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Make keys for this run, and write the nodes' one here for all to read."),
+    ] = None,
+    seed: Seed = None,
+    settings: Settings = None,
+    out: Out = None,
+    as_json: Json = False,
+    backend_name: Annotated[str, typer.Option(hidden=True)] = "process",
+) -> None:
+    """Run a scenario with nodes that `lvemu node` provides."""
+    from emu.transport import keys
+    from launcher import runner, serving, terminal
+
+    if key_file and fresh_key:
+        raise InputError("--key would be ignored with --fresh-key. Give one of them.")
+    loaded, key = load(scenario, settings, seed), keys.load(key_file, "coordinator") if key_file else None
+    if fresh_key:
+        key, node_key = keys.new_keys()
+        keys.save(node_key, fresh_key, mode=0o644)
+    backend = serving.serve(bind, key, backend_name)
+    with interruptible(), terminal.run_progress() as on_frame:
+        result = runner.run(loaded, backend, out or new_folder(scenario), on_frame=on_frame)
+    show(result, as_json)
+
+
+def node(
+    connect: Annotated[str, typer.Option(metavar="ENDPOINT", help="Where the coordinator listens.")] = ENDPOINT,
+    count: Annotated[int, typer.Option(metavar="K", min=1, help="How many node processes to run.")] = 1,
+    share: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Instead, run an even share as one of N hosts.")
+    ] = None,
+    key_file: KeyFile = None,
+    wait: Annotated[float, typer.Option(metavar="SECONDS", min=0.1, help="How long to wait for a coordinator.")] = 600,
+) -> None:
+    """Provide node processes for `lvemu coordinator`."""
+    from emu.schedulers import registry
+    from emu.transport import keys
+    from emu.transport.distant import DistantWorker
+    from emu.transport.gate import check_endpoint
+    from launcher.capacity import check_room
+    from launcher.host import Host
+
+    if share and count != 1:
+        raise InputError(f"--count {count} would be ignored with --share. Give one of them.")
+    key = keys.load(key_file, "node") if key_file else None
+    check_endpoint("--connect", connect, key)
+    check_room(count, f"--count {count}")
+    # Imported before the forks, so that they share it.
+    registry.find("local-voting")
+
+    def make_worker(identity: bytes, replaces: tuple[bytes, str] | None) -> DistantWorker:
+        asks = (share, host.ask_for_more) if share and host.forks == 1 else None
+        return DistantWorker(connect, identity, replaces, key, wait, asks)
+
+    host = Host(make_worker, talkative=True)
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    raise typer.Exit(0 if host.serve(count) else 1)
+
+
+def make_keys(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+    """Make coordinator.key and node.key."""
+    from emu.transport import keys
+
+    made = {folder / f"{key.role}.key": key for key in keys.new_keys()}
+    if taken := next(filter(Path.exists, made), None):
+        raise InputError(f"{taken} exists already. Choose another folder, or remove it.")
+    for path, key in made.items():
+        keys.save(key, path)
+        print(path)

@@ -1,0 +1,44 @@
+"""The backend of `lvemu coordinator`: nodes that are started elsewhere, and connect to it."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from emu.coordinator import World
+from emu.transport.base import Transport
+from emu.transport.gate import Gate, check_endpoint
+from emu.transport.keys import Key
+from emu.transport.router import Router
+from launcher.capacity import allow_descriptors
+from launcher.processes import remote_transport
+from launcher.runner import Backend
+
+log = logging.getLogger("lvemu")
+
+
+def serve(endpoint: str, key: Key | None, name: str) -> Backend:
+    """`name` is what the summary calls the backend."""
+    check_endpoint("--bind", endpoint, key)
+
+    @contextmanager
+    def backend(world: World, watch: Callable[[], None]) -> Iterator[Transport]:
+        # Twice as many, as a node that reconnects leaves its old connection open for a while.
+        allow_descriptors(2 * len(world.network))
+
+        def watch_gate() -> None:
+            watch()
+            gate.report()
+
+        router = Router(world.network.names, world.scenario.run.timeout_seconds, watch_gate, supervised=False)
+        gate, problem = Gate(router.socket, key), None
+        try:
+            log.info("listening on %s", router.bind(endpoint))
+            yield remote_transport(world, router, name)
+        except BaseException:
+            problem = "the run was cut short. The coordinator says why."
+            raise
+        finally:
+            gate.close()
+            router.close(problem)
+
+    return backend
