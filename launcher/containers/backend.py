@@ -22,7 +22,6 @@ from emu.transport.router import ALL_JOINED
 from launcher.capacity import check_room
 from launcher.containers.project import fill, find_compose
 from launcher.interrupts import Interrupted, deferred_interrupts
-from launcher.processes import child_environment
 from launcher.runner import Result
 
 log = logging.getLogger("lvemu")
@@ -36,10 +35,12 @@ class Project:
     def __init__(self, folder: Path, compose: list[str], containers: int, check: Callable[[], None]) -> None:
         self.folder = folder
         self.compose = [*compose, "--project-name", f"lvemu-{os.urandom(6).hex()}", "--file", "docker-compose.yml"]
-        self.environment = {key: value for key, value in child_environment().items() if not key.startswith("COMPOSE_")}
+        self.environment = {key: value for key, value in os.environ.items() if not key.startswith("COMPOSE_")}
         self.environment.update(
             LVEMU_SCENARIO="run/scenario.toml", LVEMU_OPTIONS="--out run/out", LVEMU_CONTAINERS=str(containers)
         )
+        self.held_open: list[int] = []
+        """Commands inherit the guard's pipe, so that it also waits for one that outlives the launcher."""
         self._check = check
 
     def call(self, *command: str, interruptible: bool = False) -> str:
@@ -52,6 +53,7 @@ class Project:
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             text=True,
+            pass_fds=self.held_open,
             start_new_session=True,
         ) as process:
             try:
@@ -87,8 +89,10 @@ class Project:
 def _project(containers: int, check: Callable[[], None]) -> Iterator[Project]:
     compose = find_compose()
     project = Project(Path(tempfile.mkdtemp(prefix="lvemu-")), compose, containers, check)
-    command = [sys.executable, "-P", "-m", "launcher.containers.project", str(project.folder), *project.compose]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, env=project.environment, start_new_session=True):
+    command = [sys.executable, "-I", str(Path(__file__).with_name("guard.py")), str(project.folder), *project.compose]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, env=project.environment, start_new_session=True) as guard:
+        assert guard.stdin is not None
+        project.held_open = [guard.stdin.fileno()]
         yield project
 
 

@@ -1,16 +1,16 @@
-"""A scratch Compose project: what goes into its folder, and how it is removed again."""
+"""A scratch Compose project: the command that runs it, and what goes into its folder."""
 
 import os
 import shlex
 import shutil
 import subprocess
-import sys
 from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
 
 import emu
 from emu.errors import InputError
+from emu.scenario.sources import built_in
 
 _RECIPE = ["Dockerfile", ".dockerignore", "docker-compose.yml", "pyproject.toml", "constraints.txt"]
 
@@ -36,9 +36,7 @@ def _works(command: list[str]) -> bool:
 
 def fill(folder: Path) -> str:
     """Copy what the image is built from, out of a checkout or an installed package. Returns a hash of it."""
-    from emu.scenario.sources import built_in
-
-    here = Path(__file__).parent
+    here, there_before = Path(__file__).parent, set(folder.rglob("*"))
     recipe = here / "recipe" if (here / "recipe").is_dir() else here.parents[1]
     for name in _RECIPE:
         shutil.copy(recipe / name, folder)
@@ -47,19 +45,6 @@ def fill(folder: Path) -> str:
     for name, source in (("emu", Path(emu.__file__).parent), ("launcher", here.parent), ("scenarios", scenarios)):
         shutil.copytree(source, folder / name, ignore=left_out)
     mark = sha256(os.environ.get("LVEMU_BASE_IMAGE", "").encode())
-    for path in sorted(filter(Path.is_file, folder.rglob("*"))):
+    for path in sorted(set(filter(Path.is_file, folder.rglob("*"))) - there_before):
         mark.update(bytes(path.relative_to(folder)) + path.read_bytes())
     return mark.hexdigest()[:12]
-
-
-def _guard(folder: str, *compose: str) -> None:
-    """Once standard input closes, remove the project. That happens even if the launcher is killed outright."""
-    sys.stdin.buffer.read()
-    # A second time, for whatever a command that was still running made during the first.
-    for _ in range(2):
-        subprocess.run([*compose, "down", "--volumes", "--timeout", "0"], cwd=folder, capture_output=True)
-    shutil.rmtree(folder, ignore_errors=True)
-
-
-if __name__ == "__main__":
-    _guard(*sys.argv[1:])
