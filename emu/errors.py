@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Any
 
 
 class LvemuError(Exception):
@@ -14,6 +15,9 @@ class InputError(LvemuError, ValueError):
 
 class RunError(LvemuError):
     """A run began and could not go on. The command exits with status 1."""
+
+    summary: dict[str, Any] | None = None
+    """The summary of a run that ended well but could not be saved."""
 
 
 def suggest(word: str, choices: Iterable[str], prefix: str = "") -> str:

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 from emu.coordinator import Coordinator, World
 from emu.errors import InputError, RunError, suggest
 from emu.observers import observers_for
-from emu.results.folder import RunFolder, flatten
+from emu.results.folder import SUMMARY, RunFolder, flatten
 from emu.scenario import Scenario
 from emu.transport.base import Transport
 from emu.transport.inline import InlineTransport
@@ -65,6 +65,7 @@ def run(
     backend: str | Backend = "process",
     out: str | PathLike[str] | None = None,
     *,
+    overwrite: bool = False,
     containers: int | None = None,
     on_frame: Callable[[Coordinator], None] | None = None,
 ) -> Result:
@@ -77,7 +78,7 @@ def run(
     if backend == "compose":
         from launcher.containers.backend import run_in_containers
 
-        return run_in_containers(world, containers, None if out is None else Path(out))
+        return run_in_containers(world, containers, None if out is None else Path(out), overwrite)
     if containers is not None:
         raise InputError(f"--containers {containers} would be ignored. Remove it, or use --backend compose.")
     provide = find_backend(backend) if isinstance(backend, str) else backend
@@ -85,7 +86,7 @@ def run(
         log.warning("%s", notice)
     with ExitStack() as stack:
         check = stack.enter_context(deferred_interrupts())
-        folder = None if out is None else stack.enter_context(RunFolder(Path(out)))
+        folder = None if out is None else stack.enter_context(RunFolder(Path(out), overwrite))
         if folder:
             folder.keep_scenario(world.scenario)
         # Before the nodes start, as an observer may refuse the run.
@@ -100,11 +101,19 @@ def run(
         try:
             coordinator.run(after_frame)
         except (RunError, KeyboardInterrupt) as error:
-            if folder and coordinator.data.slot:
-                folder.commit(coordinator.summary(stopped=str(error) or "interrupted"))
-                log.warning("the partial results are in %s", folder.path)
+            # Whole results are worth more than partial ones, so those are never overwritten by them.
+            if folder and coordinator.data.slot and not (folder.path / SUMMARY).exists():
+                with suppress(RunError):
+                    folder.commit(coordinator.summary(stopped=str(error) or "interrupted"))
+                    log.warning("the partial results are in %s", folder.path)
             raise
         summary = coordinator.summary()
-        if folder:
-            folder.commit(summary)
+        if summary["stopped"]:
+            log.warning("%s", summary["stopped"])
+        try:
+            if folder:
+                folder.commit(summary)
+        except RunError as error:
+            error.summary = summary
+            raise
     return Result(summary, folder.path if folder else None, coordinator.delivery.distributions())

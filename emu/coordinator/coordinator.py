@@ -72,6 +72,8 @@ class Coordinator:
             self._run_frame(frame, min((frame + 1) * slots, max_slots))
             if on_frame:
                 on_frame(self)
+            if self.data.overloaded:
+                break
             frame = frame + 1 if world.backlogged or world.touched else self._skip_idle(frame)
         self._check_queues()
 
@@ -178,6 +180,11 @@ class Coordinator:
 
     def summary(self, stopped: str | None = None) -> dict[str, Any]:
         """Close the books, once. `stopped` says why a run was cut short."""
+        if self.data.overloaded:
+            stopped = (
+                f"the run stopped in slot {self.data.slot:,}, as its queues would pass run.max_queued = "
+                f"{self.world.scenario.run.max_queued} packets. Offer less traffic, or raise that limit."
+            )
         wall_seconds = perf_counter() - self._started
         world, network = self.world, self.world.network
         completed, slots = stopped is None and (self._endless or self.data.finished), self.data.slot

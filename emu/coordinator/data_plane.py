@@ -35,6 +35,7 @@ class DataPlane:
         self._birth_slots: list[int] = []
         self.open: dict[int, Connection] = {}
         self.next_birth = self._next.start if self._next else NEVER
+        self.overloaded = False
         self.slot = 0
         """The slot after the last one that has run."""
 
@@ -62,7 +63,7 @@ class DataPlane:
         self.slot = end
 
     def _give_birth(self, slot: int) -> None:
-        world = self._world
+        world, delivery, limit = self._world, self._delivery, self._world.scenario.run.max_queued
         due = self._births.pop(slot, [])
         if due:
             heappop(self._birth_slots)
@@ -71,9 +72,12 @@ class DataPlane:
             self._next = next(self._upcoming, None)
         for connection in due:
             source, first = connection.source, connection.generated
-            connection.generated = first + 1 if connection.interval else connection.packets
-            count = connection.generated - first
-            self._delivery.generated += count
+            count = 1 if connection.interval else connection.packets
+            if delivery.generated - delivery.delivered - delivery.dropped + count > limit or len(self.open) > limit:
+                self.overloaded, self.next_birth = True, NEVER
+                return
+            connection.generated += count
+            delivery.generated += count
             if source in world.faults.nodes:
                 self._drop(connection, count, "source_down")
             elif not connection.routed:

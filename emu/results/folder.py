@@ -2,12 +2,13 @@
 
 import csv
 import fcntl
+import glob
 import json
 import os
 import shutil
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from io import TextIOWrapper
+from io import BufferedRandom, FileIO, TextIOWrapper
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import IO, Any, Self
@@ -22,6 +23,18 @@ from emu.scenario.attachments import pack_files
 FORMAT = 1
 SUMMARY = "summary.json"
 SCENARIO = "scenario.toml"
+_SOMETIMES = (
+    "input-*",
+    "trace.jsonl",
+    "trace.pcap",
+    "lvemu.lua",
+    "consensus.csv",
+    "exchange.csv",
+    "report.html",
+    "figures/*.png",
+    "figures/*.pdf",
+)
+"""Files that an overwritten run may have and its successor not. They would pass for the successor's."""
 
 
 @contextmanager
@@ -61,15 +74,32 @@ def flatten(summary: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
+class _Unnamed(FileIO):
+    """A file in a folder that has no name there yet. A write that fails says where, whoever makes it."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        with writing(folder), TemporaryFile(dir=folder) as file:
+            super().__init__(os.dup(file.fileno()), "r+")
+            os.fchmod(self.fileno(), folder.stat().st_mode & 0o666)
+
+    def write(self, data: Any) -> int:
+        with writing(self._folder):
+            return super().write(data)
+
+
 class RunFolder:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, overwrite: bool = False) -> None:
+        """With `overwrite`, an earlier run's files are replaced once the new ones are complete."""
         self.path = path
         self._files: dict[str, IO[bytes]] = {}
         self._texts: list[TextIOWrapper] = []
         self._is_new = not os.path.exists(path)
         self._lock = claim(path)
-        if any(path.iterdir()):
+        if any(path.iterdir()) and not (overwrite and (path / SUMMARY).exists()):
             os.close(self._lock)
+            if (path / SUMMARY).exists():
+                raise InputError(f"--out {path} holds an earlier run. Choose a new folder, or add --overwrite.")
             raise InputError(f"--out {path} is not empty. Choose a new folder, or empty it.")
 
     def __enter__(self) -> Self:
@@ -79,7 +109,7 @@ class RunFolder:
         """Discard whatever was not committed."""
         files: list[IO[Any]] = [*self._texts, *self._files.values()]
         for file in files:
-            with suppress(OSError):
+            with suppress(OSError, RunError):
                 file.close()
         if self._is_new:
             with suppress(OSError):
@@ -96,9 +126,7 @@ class RunFolder:
 
     def binary(self, name: str) -> IO[bytes]:
         """A file that has no name until `commit`, so that a killed run leaves nothing half written."""
-        with writing(self.path):
-            self._files[name] = TemporaryFile(dir=self.path)  # noqa: SIM115
-            os.fchmod(self._files[name].fileno(), self.path.stat().st_mode & 0o666)
+        self._files[name] = BufferedRandom(_Unnamed(self.path))
         return self._files[name]
 
     def text(self, name: str) -> IO[str]:
@@ -129,8 +157,12 @@ class RunFolder:
             json.dump(summary, self.text(SUMMARY), indent=2)
             for text in self._texts:
                 text.flush()
-            for name, file in self._files.items():
+            for file in self._files.values():
                 file.flush()
+            for pattern in (SUMMARY, *map(glob.escape, self._files), *_SOMETIMES):
+                for earlier in self.path.glob(pattern):
+                    earlier.unlink()
+            for name, file in self._files.items():
                 self._publish(file, name)
 
     def _publish(self, file: IO[bytes], name: str) -> None:

@@ -118,6 +118,7 @@ class Traffic(Table):
 
 class Run(Table):
     max_slots: int = Field(default=300_000, ge=1, le=MAX_RUN_SLOTS)
+    max_queued: int = Field(default=5_000_000, ge=1)
     max_setup_rounds: int = Field(default=100_000, ge=0, le=MAX_RUN_SLOTS)
     clock: Literal["virtual", "realtime"] = "virtual"
     timeout_seconds: float = Field(default=15.0, gt=0, le=86_400)

@@ -1,5 +1,6 @@
 """The `lvemu` command. Each subcommand imports what it needs when it runs, so that `--help` is quick."""
 
+import json
 import logging
 import sys
 from typing import Annotated
@@ -7,7 +8,7 @@ from typing import Annotated
 import typer
 
 from emu import __version__
-from emu.errors import InputError, LvemuError
+from emu.errors import InputError, LvemuError, RunError
 from launcher.cli import cluster, reports, runs, sweeps, topology
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -50,4 +51,6 @@ def main() -> None:
         app(prog_name="lvemu")
     except LvemuError as error:
         print(f"error: {error}", file=sys.stderr)
+        if isinstance(error, RunError) and error.summary:
+            print(json.dumps(error.summary, indent=2))
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from emu.errors import InputError
-from launcher.cli.options import Json, Out, ScenarioArgument, Seed, Settings, interruptible, load, new_folder
+from launcher.cli.options import Json, Out, Overwrite, ScenarioArgument, Seed, Settings, interruptible, load, new_folder
 from launcher.cli.runs import show
 
 ENDPOINT = "tcp://127.0.0.1:5570"
@@ -28,6 +28,7 @@ def coordinator(
     seed: Seed = None,
     settings: Settings = None,
     out: Out = None,
+    overwrite: Overwrite = False,
     as_json: Json = False,
     backend_name: Annotated[str, typer.Option(hidden=True)] = "process",
 ) -> None:
@@ -43,7 +44,7 @@ def coordinator(
         keys.save(node_key, fresh_key, mode=0o644)
     backend = serving.serve(bind, key, backend_name)
     with interruptible(), terminal.run_progress() as on_frame:
-        result = runner.run(loaded, backend, out or new_folder(scenario), on_frame=on_frame)
+        result = runner.run(loaded, backend, out or new_folder(scenario), overwrite=overwrite, on_frame=on_frame)
     show(result, as_json)
 
 

@@ -23,6 +23,7 @@ Seed = Annotated[int | None, typer.Option(metavar="N", help="Override the scenar
 Out = Annotated[
     Path | None, typer.Option(metavar="DIR", help="The folder for the results. By default one in results/.")
 ]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier run in that folder.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]
 
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from launcher.cli.options import Json, Out, ScenarioArgument, Seed, Settings, interruptible, load, new_folder
+from launcher.cli.options import Json, Out, Overwrite, ScenarioArgument, Seed, Settings, interruptible, load, new_folder
 
 if TYPE_CHECKING:
     from launcher.runner import Result
@@ -18,6 +18,7 @@ def run(
     seed: Seed = None,
     settings: Settings = None,
     out: Out = None,
+    overwrite: Overwrite = False,
     trace: Annotated[bool, typer.Option("--trace", help="Also save every message, as JSON and for Wireshark.")] = False,
     as_json: Json = False,
 ) -> None:
@@ -26,7 +27,9 @@ def run(
 
     loaded = load(scenario, [*(settings or []), "output.trace=true"] if trace else settings, seed)
     with interruptible(), terminal.run_progress() as on_frame:
-        result = runner.run(loaded, backend, out or new_folder(scenario), containers=containers, on_frame=on_frame)
+        result = runner.run(
+            loaded, backend, out or new_folder(scenario), overwrite=overwrite, containers=containers, on_frame=on_frame
+        )
     show(result, as_json)
 
 

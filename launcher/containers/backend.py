@@ -96,7 +96,7 @@ def _project(containers: int, check: Callable[[], None]) -> Iterator[Project]:
         yield project
 
 
-def run_in_containers(world: World, containers: int | None, out: Path | None) -> Result:
+def run_in_containers(world: World, containers: int | None, out: Path | None, overwrite: bool) -> Result:
     nodes = len(world.network)
     containers = min(DEFAULT_CONTAINERS, nodes) if containers is None else containers
     if not 1 <= containers <= nodes:
@@ -104,7 +104,7 @@ def run_in_containers(world: World, containers: int | None, out: Path | None) ->
     check_room(nodes, f"a network of {nodes:,} nodes")
     with ExitStack() as stack:
         check = stack.enter_context(deferred_interrupts())
-        folder = None if out is None else stack.enter_context(RunFolder(out))
+        folder = None if out is None else stack.enter_context(RunFolder(out, overwrite))
         project = stack.enter_context(_project(containers, check))
         tables, files = pack_files(world.scenario.to_dict())
         with writing(project.folder):
@@ -112,6 +112,8 @@ def run_in_containers(world: World, containers: int | None, out: Path | None) ->
             for name, content in {**files, "scenario.toml": tomli_w.dumps(tables).encode()}.items():
                 (project.folder / "run" / name).write_bytes(content)
         problem = _follow(project, project.start(), check)
+        if problem and folder and (folder.path / SUMMARY).exists():
+            folder = None
         result = _collect(project.folder / "run/out", folder)
         if problem and result and folder:
             log.warning("the partial results are in %s", folder.path)

@@ -16,6 +16,7 @@ from emu.errors import InputError, suggest
 from emu.limits import MAX_RUNS
 from emu.scenario import Scenario, sources
 from emu.scenario.attachments import map_paths, pack_files
+from emu.scenario.checks import refuse_changed
 from emu.scenario.explain import show
 from launcher.sweeps.axes import Axes, merge_spellings, resolve, split
 from launcher.sweeps.build import build
@@ -101,7 +102,9 @@ def _check_sweep(shared: Scenario, axes: Axes) -> None:
 
 def _check_point(tables: dict[str, Any], name: str) -> World:
     try:
-        return World(Scenario(**tables))
+        scenario = Scenario(**tables)
+        refuse_changed("output", scenario.output, ["trace"], "in a sweep, which keeps no run's folder")
+        return World(scenario)
     except InputError as error:
         raise InputError(f"at the point ({name}): {error}" if name else str(error)) from None
 
