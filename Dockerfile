@@ -18,6 +18,8 @@ RUN python3 -m venv /opt/venv \
 COPY emu emu
 COPY launcher launcher
 COPY scenarios scenarios
+# An installed scheduler, if `lvemu run` put one there. The first name only keeps the list from being empty.
+COPY constraints.txt plugin[s] ./
 RUN chmod -R a+rX . && python -m compileall -q .
 
 USER 10001:10001

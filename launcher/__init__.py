@@ -4,12 +4,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from launcher.conformance import check_scheduler
     from launcher.runner import Result, run
     from launcher.sweeps.engine import SweepResult, sweep
 
-__all__ = ["Result", "SweepResult", "run", "sweep"]
+__all__ = ["Result", "SweepResult", "check_scheduler", "run", "sweep"]
 
 _HOMES = {
+    "check_scheduler": "launcher.conformance",
     "Result": "launcher.runner",
     "run": "launcher.runner",
     "SweepResult": "launcher.sweeps.engine",

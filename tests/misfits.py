@@ -2,6 +2,7 @@
 
 import os
 import time
+from typing import ClassVar
 
 from emu.protocol.messages import LOAD, POLL, RELEASE, VOTE
 from emu.protocol.slots import Schedule
@@ -86,3 +87,29 @@ class Dawdles(LocalVoting):
 
     def sent(self, slot):
         self.nap("packet")
+
+
+class Mute(Scheduler):
+    """Never takes a slot."""
+
+
+class Gambles(LocalVoting):
+    """Draws from outside its own stream."""
+
+    def speak(self, now):
+        return {**super().speak(now), 40: os.urandom(4)}
+
+
+class Telepath(LocalVoting):
+    """Knows what no message told it, as long as the nodes share a process."""
+
+    seen: ClassVar = {}
+
+    def speak(self, now):
+        self.seen[self.context.node] = now.number
+        messages = super().speak(now)
+        return {**messages, 40: self.context.node + 1 in self.seen} if messages else {}
+
+
+class Misnamed(Scheduler):
+    message_names: ClassVar = {5: "mine"}

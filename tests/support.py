@@ -45,6 +45,16 @@ def flows(*ends, **each):
     return {"kind": "flows", "flows": [{"source": a, "destination": b, **each} for a, b in ends]}
 
 
+def install_nama(folder):
+    """Lays the example out as pip would a package with an entry point. Returns the environment that sees it."""
+    site = Path(folder) / "site"
+    (site / "nama-1.dist-info").mkdir(parents=True)
+    (site / "nama-1.dist-info/METADATA").write_text("Metadata-Version: 2.1\nName: nama\nVersion: 1\n")
+    (site / "nama-1.dist-info/entry_points.txt").write_text("[lvemu.schedulers]\nnama = my_nama:Nama\n")
+    (site / "my_nama.py").write_bytes((ROOT / "examples/nama.py").read_bytes())
+    return {"PYTHONPATH": f"{ROOT}{os.pathsep}{site}"}
+
+
 def table(path):
     with open(path, newline="", encoding="utf-8") as file:
         return list(csv.DictReader(file))

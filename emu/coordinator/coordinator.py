@@ -34,7 +34,7 @@ class Coordinator:
         traffic = world.scenario.traffic
         self._endless = traffic.kind == "poisson"
         self.world = world
-        self.overhead = Overhead(len(world.network))
+        self.overhead = Overhead(len(world.network), world.kind_names)
         self.delivery = Delivery(
             world.network.names,
             traffic.warmup if self._endless else 0,

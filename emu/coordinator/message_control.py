@@ -53,7 +53,7 @@ class MessageControl:
         if not registry.find(world.scenario.scheduler.name).has_setup:
             return
         limit = timeline.setup_rounds = world.scenario.run.max_setup_rounds
-        running, self._overhead = self._overhead, Overhead(len(world.network))
+        running, self._overhead = self._overhead, Overhead(len(world.network), world.kind_names)
         number = 0
         while self._air or len(world.roster.schedules) < len(world.network):
             due = self._next_round()

@@ -7,8 +7,10 @@ from emu.channel.links import Links
 from emu.channel.timeline import Timeline
 from emu.coordinator.faults import Faults
 from emu.coordinator.roster import Roster
+from emu.protocol.messages import kind_names
 from emu.results.digest import Digest
 from emu.scenario import Scenario
+from emu.schedulers import registry
 from emu.topology import build_network
 from emu.traffic import connections
 
@@ -19,6 +21,7 @@ class World:
     def __init__(self, scenario: Scenario) -> None:
         self.created = perf_counter()
         self.scenario = scenario
+        self.kind_names = kind_names(registry.find(scenario.scheduler.name).message_names)
         self.network = build_network(scenario)
         self.connections = connections(scenario, self.network)
         check_channels(scenario, self.network)

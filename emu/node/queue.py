@@ -1,6 +1,7 @@
 """A node's packets and next hops."""
 
 from collections import deque
+from itertools import islice
 from typing import TypeAlias
 
 Packet: TypeAlias = tuple[int, int, int, int, int]
@@ -21,6 +22,12 @@ class PacketQueue:
 
     def __len__(self) -> int:
         return len(self.packets)
+
+    def newest(self, count: int) -> list[int]:
+        return [packet[4] for packet in islice(reversed(self.packets), count)]
+
+    def last_hops(self, count: int) -> int:
+        return sum(self.next_hops[packet[0]] == packet[0] for packet in islice(self.packets, count))
 
     def take(self, toward: int | None = None) -> Transmission | None:
         """Remove the oldest packet, or the oldest for that next hop, to send it."""

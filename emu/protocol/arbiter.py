@@ -31,12 +31,19 @@ class Request:
     node: int
     number: int
     queue: int
+    count: int
+    """The slots that it held when it made the claim."""
     rank: Rank
     slots: int
     donors: dict[int, int]
     unanswered: int
     """The slots on which the neighbour waits to hear from this arbiter."""
 
+
+Donate: TypeAlias = Callable[[Request, int], int]
+"""Given a request and the own slots that it asks for, returns those to give away."""
+Contest: TypeAlias = Callable[[Request, int, int], int]
+"""Given a request, a neighbour in its way and the slots concerned, returns those to reject. The others wait."""
 
 Verdicts: TypeAlias = dict[int, tuple[int, int]]
 """For each neighbour, the number of its claim and the slots granted or rejected."""
@@ -72,11 +79,14 @@ class Arbiter:
         """For a neighbour that may rely on a grant that this node made and no longer remembers."""
         self.bound[node] = slots
 
-    def decide(self, donate: Callable[[Request, int], int], is_fresh: Callable[[int], bool]) -> set[int]:
-        """Answer what can be answered. Returns the neighbours in the way that may have let go unheard."""
-        doubted: set[int] = set()
-        for request in sorted((r for r in self.requests.values() if r.unanswered), key=lambda r: r.rank):
-            reject, wait = self._objections(request, is_fresh, doubted)
+    def decide(self, donate: Donate, contest: Contest) -> None:
+        """Answer what can be answered. Whatever the two functions say, a slot that is in use is not granted."""
+        for request in sorted([r for r in self.requests.values() if r.unanswered], key=lambda r: r.rank):
+            reject = wait = 0
+            for other, bound in self.bound.items():
+                if other != request.node and (clash := bound & request.unanswered & ~request.donors.get(other, 0)):
+                    wait |= clash
+                    reject |= contest(request, other, clash)
             reject |= self._defend(request, request.unanswered & ~reject & ~wait, donate)
             reject &= request.unanswered
             grant = request.unanswered & ~reject & ~wait
@@ -86,28 +96,8 @@ class Arbiter:
                 _add(self.grants, request, grant)
             if reject:
                 _add(self.rejects, request, reject)
-        return doubted
 
-    def _objections(self, request: Request, is_fresh: Callable[[int], bool], doubted: set[int]) -> tuple[int, int]:
-        """The slots to reject, and those to wait on, because another neighbour was granted them."""
-        reject = wait = 0
-        for other, bound in self.bound.items():
-            clash = bound & request.unanswered
-            if not clash or other == request.node:
-                continue
-            clash &= ~request.donors.get(other, 0)
-            if not clash:
-                continue
-            wait |= clash
-            if not is_fresh(other):
-                doubted.add(other)
-                continue
-            rival = self.requests.get(other)
-            junior = rival.slots if rival is not None and rival.rank > request.rank else 0
-            reject |= clash & ~junior
-        return reject, wait
-
-    def _defend(self, request: Request, grantable: int, donate: Callable[[Request, int], int]) -> int:
+    def _defend(self, request: Request, grantable: int, donate: Donate) -> int:
         """Give up, before granting them, the own slots that should go. Returns the slots kept."""
         own = self._own
         if own.pending & grantable and request.rank < rank(own.number, *own.load, self._node):

@@ -13,6 +13,12 @@ class QueueView(Protocol):
 
     def __len__(self) -> int: ...
 
+    def last_hops(self, count: int) -> int:
+        """How many of that many oldest packets go straight to their destination."""
+
+    def newest(self, count: int) -> Sequence[int]:
+        """For the last packets that came, the first slot of the run in which each could have been sent."""
+
 
 @dataclass(frozen=True, slots=True)
 class Context:

@@ -67,13 +67,17 @@ NAMES: Final[Mapping[int, str]] = {
     REVOKE: "revoke",
 }
 
+FIRST_OWN_KIND: Final = 32
+KINDS: Final = 128
+"""Kinds are below this, so each takes one byte."""
+
 QUEUE: Final = 0
 """Not a message: a node that listens for it runs at the start of a frame if its queue saw traffic."""
 
 
-def kind_name(kind: int) -> str:
-    """What a kind is called in every output."""
-    return NAMES.get(kind, f"kind_{kind}")
+def kind_names(own: Mapping[int, str]) -> list[str]:
+    """By kind, with a scheduler's own names. A kind that nobody has named is called by its number."""
+    return [NAMES.get(kind) or own.get(kind) or f"kind_{kind}" for kind in range(KINDS)]
 
 
 def kind_set(kinds: Iterable[int]) -> int:

@@ -23,10 +23,11 @@ and then counts all that they hold or claim as granted, which restores 4. Timeou
 conflicts that can follow are revoked by whoever hears both holders.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any, TypeAlias
 
-from emu.protocol.arbiter import Arbiter, Request, Verdicts, rank
+from emu.protocol.arbiter import Arbiter, Contest, Donate, Request, Verdicts, rank
 from emu.protocol.claimant import Claimant
 from emu.protocol.context import Context
 from emu.protocol.discovery import Discovery
@@ -84,7 +85,7 @@ class Reservation:
         self._patience = max(context.rounds, context.round_trip)
         """Rounds until a silent holder is doubted."""
         self._version = 0
-        self._requested_at: int | None = None
+        self._request_at = self._first_wait = 0
         self._polled_at: dict[int, int] = {}
 
     def hear(self, heard: Sequence[Broadcast]) -> list[Broadcast]:
@@ -149,7 +150,7 @@ class Reservation:
         claim = number - age
         request = self.arbiter.requests.get(sender)
         if request is None or request.number != claim:
-            request = Request(sender, claim, queue, rank(claim, queue, count, sender), slots, dict(donors), 0)
+            request = Request(sender, claim, queue, count, rank(claim, queue, count, sender), slots, dict(donors), 0)
             self.arbiter.requests[sender] = request
         request.unanswered = slots if not asked or self.node in asked else 0
 
@@ -162,15 +163,31 @@ class Reservation:
             if node == self.node and number - age == own.number:
                 own.drop(slots & own.owed.get(sender, 0))
 
-    def claim(self, now: int, queue: int, free: int, donors: Mapping[int, int]) -> None:
-        """Ask for `free` slots and for slots of neighbours. Only one claim may be open at a time."""
+    def claim(
+        self,
+        now: int,
+        queue: int,
+        free: int,
+        donors: Mapping[int, int],
+        arbiters: Iterable[int] | None = None,
+        round_trips: int = 1,
+    ) -> None:
+        """Ask for `free` slots and for slots of neighbours. Only one claim may be open at a time.
+
+        All neighbours are asked, unless fewer `arbiters` are named. That is safe only if any two nodes within
+        two hops share one. The request is first repeated after `round_trips`.
+        """
         if self.own.pending:
             raise ValueError("a claim is still open")
-        self.own.claim(now, queue, free, donors, sorted(self.neighbours))
-        self._requested_at = None
+        asked = self.neighbours
+        if arbiters is not None:
+            # This node may itself be the arbiter that it shares with a neighbour, so it keeps to its own grants.
+            asked = {*arbiters, *donors, *(node for node, bound in self.arbiter.bound.items() if bound & free)}
+        self.own.claim(now, queue, free, donors, sorted(asked))
+        self._request_at, self._first_wait = now, round_trips * self._round_trip
 
-    def arbitrate(self, now: int, donate: Callable[[Request, int], int]) -> None:
-        """Answer neighbours' requests. `donate` picks which of the own slots asked for are given away."""
+    def arbitrate(self, now: int, donate: Donate = lambda request, asked: 0, contest: Contest | None = None) -> None:
+        """Answer neighbours' requests. Call it in every round in which the node runs."""
         if self._discovery:
             self._time_out(now, self._discovery)
             self._revoke(now)
@@ -178,8 +195,15 @@ class Reservation:
             for node in self.neighbours - self.latest.keys():
                 self.poll(now, node)
         elif self.arbiter.requests:
-            for node in self.arbiter.decide(donate, lambda n: now - self.latest[n] <= self._patience):
-                self.poll(now, node)
+            self.arbiter.decide(donate, contest or partial(self._contest, now))
+
+    def _contest(self, now: int, request: Request, holder: int, clash: int) -> int:
+        """Wait for a claim of worse rank to fail, and for a silent holder that may have let go unheard."""
+        if now - self.latest[holder] > self._patience:
+            self.poll(now, holder)
+            return 0
+        rival = self.arbiter.requests.get(holder)
+        return clash & ~rival.slots if rival is not None and rival.rank > request.rank else clash
 
     def is_ready(self, now: int) -> bool:
         """Whether this node may claim and grant. It must first hear what its neighbours rely on."""
@@ -214,6 +238,10 @@ class Reservation:
             self._polled_at[node] = now
             self.polls.add(node)
 
+    def has_verdicts(self) -> bool:
+        """Whether a grant or a reject is about to be sent."""
+        return bool(self.arbiter.grants or self.arbiter.rejects)
+
     def promised(self) -> int:
         """The slots granted here to claims that are still open."""
         slots = 0
@@ -223,18 +251,12 @@ class Reservation:
 
     def timer(self, now: int) -> int | None:
         """The next round in which something is due here, whatever is heard."""
-        due = self._repeat_at()
+        due = self._request_at if self.own.pending else None
         if not self._forgetful:
             return due
         if self._discovery:
             return self._discovery.hello_at if due is None else min(due, self._discovery.hello_at)
         return due if self.is_ready(now) else now + self._round_trip
-
-    def _repeat_at(self) -> int | None:
-        """The round in which the open claim is next requested."""
-        if not self.own.pending:
-            return None
-        return self.own.number if self._requested_at is None else self._requested_at + self._round_trip
 
     def speak(self, now: int, queue: int, messages: dict[int, Any], announce: bool) -> dict[int, Any]:
         """Add what is due to `messages`. If anything is sent, this node's state goes with it.
@@ -242,10 +264,10 @@ class Reservation:
         `announce` sends that state as news, which wakes the neighbours.
         """
         own, arbiter = self.own, self.arbiter
-        due = self._repeat_at()
-        if due is not None and due <= now:
-            messages[REQUEST] = own.request(now, everyone=self._requested_at is None)
-            self._requested_at = now
+        if own.pending and self._request_at <= now:
+            everyone = self._first_wait > 0 and len(own.owed) == len(self.neighbours)
+            messages[REQUEST] = own.request(now, everyone)
+            self._request_at, self._first_wait = now + (self._first_wait or self._round_trip), 0
         if arbiter.grants:
             messages[GRANT] = _drain(arbiter.grants, now)
         if arbiter.rejects:

@@ -5,11 +5,9 @@ from typing import Any
 import msgpack
 
 from emu.errors import LvemuError
-from emu.protocol.messages import Broadcast, Messages
+from emu.protocol.messages import KINDS, Broadcast, Messages
 
 _BIG_INTEGER = 0
-KINDS = 128
-"""Kinds are below this, so each takes one byte."""
 
 
 class WireError(LvemuError):

@@ -1,10 +1,11 @@
 """What the control traffic costs."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 from emu.channel.control import Fate
-from emu.protocol.messages import COLOUR_REQUEST, REQUEST, Broadcast, kind_name
+from emu.protocol.messages import COLOUR_REQUEST, REQUEST, Broadcast
 from emu.protocol.wire import message_size
 from emu.results.statistics import ratio
 
@@ -12,7 +13,8 @@ _REQUESTS = {REQUEST, COLOUR_REQUEST}
 
 
 class Overhead:
-    def __init__(self, nodes: int) -> None:
+    def __init__(self, nodes: int, kind_names: Sequence[str]) -> None:
+        self._names = kind_names
         self.broadcasts = self.bytes = self.receptions = self.lost = self.collided = self.repeats = 0
         self._claims: dict[tuple[int, int], int] = {}
         self.broadcasts_by_node = [0] * nodes
@@ -41,7 +43,7 @@ class Overhead:
 
     def totals(self) -> dict[str, Any]:
         by_type = {
-            kind_name(kind): {"broadcasts": n, "bytes": size} for kind, (n, size) in sorted(self._by_kind.items())
+            self._names[kind]: {"broadcasts": n, "bytes": size} for kind, (n, size) in sorted(self._by_kind.items())
         }
         if self.broadcasts:
             header = self.bytes - sum(size for _, size in self._by_kind.values())

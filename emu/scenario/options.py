@@ -15,12 +15,19 @@ from emu.schedulers import registry
 
 @cache
 def _model(options: Any) -> type[Table]:
+    if "__dataclass_fields__" not in vars(options):
+        raise InputError(f"{options.__qualname__} is not a dataclass. Put @dataclass(frozen=True) above it.")
     types = get_type_hints(options)
     keys: dict[str, Any] = {
-        key.name: (types[key.name], Field(... if key.default is MISSING else key.default, **key.metadata))
-        for key in fields(options)
+        key.name: (types[key.name], Field(_default(key), **key.metadata)) for key in fields(options)
     }
     return create_model("Options", __base__=Table, **keys)
+
+
+def _default(key: Any) -> Any:
+    if key.default_factory is not MISSING:
+        return key.default_factory()
+    return ... if key.default is MISSING else key.default
 
 
 def scheduler_options(name: str, given: Mapping[str, Any]) -> dict[str, Any]:

@@ -76,6 +76,8 @@ class Scheduler:
             return None
 
     summary: ClassVar[str] = ""
+    message_names: ClassVar[Mapping[int, str]] = {}
+    """Its own kinds of message, from 32 to 127, each with the name under which it is counted and traced."""
     ideal: ClassVar[type[IdealScheduler] | None] = None
     """The same rules under ideal control."""
     centralised: ClassVar[bool] = False

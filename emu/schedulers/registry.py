@@ -1,14 +1,15 @@
 """Finds a scheduler by the name that a scenario gives."""
 
 import sys
+from collections.abc import Mapping
 from functools import cache
-from hashlib import sha256
-from importlib import import_module
 from pathlib import Path
+from pkgutil import resolve_name
 from traceback import format_exception
 from types import ModuleType
 
 from emu.errors import InputError, suggest
+from emu.protocol.messages import FIRST_OWN_KIND, KINDS, NAMES
 from emu.schedulers.base import Scheduler
 
 BUILT_IN = {
@@ -18,13 +19,23 @@ BUILT_IN = {
     "lobats": "emu.schedulers.coloured.lobats:Lobats",
     "lqf": "emu.schedulers.lqf:Lqf",
     "lqf-link": "emu.schedulers.lqf:LqfLink",
+    "lean-voting": "emu.schedulers.lean_voting:LeanVoting",
 }
+ENTRY_POINTS = "lvemu.schedulers"
 
-_handed_over: dict[str, bytes] = {}
+_handed_over: dict[str, bytes | str] = {}
+
+
+@cache
+def installed() -> dict[str, str]:
+    """The schedulers of other packages, from their entry points."""
+    from importlib.metadata import entry_points
+
+    return {point.name: point.value for point in entry_points(group=ENTRY_POINTS) if point.name not in BUILT_IN}
 
 
 def names() -> list[str]:
-    return list(BUILT_IN)
+    return [*BUILT_IN, *sorted(installed())]
 
 
 def in_file(name: str) -> tuple[Path, str] | None:
@@ -33,28 +44,46 @@ def in_file(name: str) -> tuple[Path, str] | None:
     return (Path(path), attribute) if path.endswith(".py") else None
 
 
-def source(name: str) -> bytes | None:
-    """The content of a scheduler's file, for nodes that may not have it."""
+def origin(name: str) -> bytes | str | None:
+    """For nodes elsewhere: the content of a scheduler's file, or where an installed one is to be imported from."""
+    if not name or name in BUILT_IN:
+        return None
     place = in_file(name)
-    return place[0].read_bytes() if place else None
+    return place[0].read_bytes() if place else installed()[name]
 
 
-def hand_over(name: str, code: bytes) -> None:
-    """Use this in place of the file that the name points to."""
-    _handed_over[name] = code
+def hand_over(name: str, origin: bytes | str) -> None:
+    """Use this in place of whatever the name points to here."""
+    _handed_over[name] = origin
 
 
 def find(name: str) -> type[Scheduler]:
-    if name in BUILT_IN:
-        module, _, attribute = BUILT_IN[name].partition(":")
-        found = getattr(import_module(module), attribute)
-    elif place := in_file(name):
+    if place := in_file(name):
         found = _load(name, *place)
+    elif isinstance(target := BUILT_IN.get(name) or _handed_over.get(name) or installed().get(name), str):
+        try:
+            found = resolve_name(target)
+        except Exception as error:
+            raise InputError(f'scheduler.name = "{name}": {target} cannot be imported: {error!r}.') from error
     else:
-        raise InputError(f'scheduler.name = "{name}" is not a scheduler. {suggest(name, names())}')
+        way_out = "Add its class, as in file.py:Class." if name.endswith(".py") else suggest(name, names())
+        raise InputError(f'scheduler.name = "{name}" is not a scheduler. {way_out}')
     if not (isinstance(found, type) and issubclass(found, Scheduler)):
-        raise InputError(f'scheduler.name = "{name}" is not a scheduler. Derive its class from Scheduler.')
+        raise InputError(f'scheduler.name = "{name}" is not a scheduler. Derive its class from emu.plugin.Scheduler.')
+    if found.message_names:
+        _check_messages(name, found.message_names)
     return found
+
+
+def _check_messages(name: str, own: Mapping[int, str]) -> None:
+    taken = {*NAMES.values(), "header"}
+    for kind, label in own.items():
+        if not FIRST_OWN_KIND <= kind < KINDS or label in taken or not (label.isascii() and label.isidentifier()):
+            raise InputError(
+                f'scheduler.name = "{name}": its message {kind}, "{label}", needs a number from {FIRST_OWN_KIND} '
+                f"to {KINDS - 1} and a one-word name that no other message has."
+            )
+        taken.add(label)
 
 
 def _load(name: str, path: Path, attribute: str) -> object:
@@ -77,9 +106,9 @@ def _load(name: str, path: Path, attribute: str) -> object:
 
 
 @cache
-def _module(path: Path, source: bytes) -> ModuleType:
+def _module(path: Path, source: bytes | str) -> ModuleType:
     """Keyed by content, so that a file that was edited is read afresh."""
-    module = ModuleType(f"lvemu_scheduler_{sha256(source).hexdigest()[:12]}")
+    module = ModuleType(f"lvemu_scheduler_{hash((path, source)):x}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
     exec(compile(source, path, "exec", dont_inherit=True), vars(module))

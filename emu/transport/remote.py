@@ -50,7 +50,7 @@ class RemoteTransport(Transport):
         self.ports = self._mailboxes = [Mailbox() for _ in range(nodes)]
         self._router = router
         self._steps = 0
-        self._source: bytes | None = None
+        self._origin: bytes | str | None = None
 
     def _ask(self, verb: int, nodes: Sequence[int], argument: Callable[[int], Any]) -> list[Any]:
         self._steps += 1
@@ -62,14 +62,14 @@ class RemoteTransport(Transport):
 
     def start(self, configs: Sequence[NodeConfig]) -> None:
         self._router.admit()
-        self._source = registry.source(configs[0].scheduler or "")
-        self._ask(link.START, range(len(configs)), lambda node: (configs[node], self._source))
+        self._origin = registry.origin(configs[0].scheduler or "")
+        self._ask(link.START, range(len(configs)), lambda node: (configs[node], self._origin))
 
     def crash(self, node: int) -> None:
         self._ask(link.CRASH, [node], lambda node: None)
 
     def restart(self, config: NodeConfig) -> None:
-        self._ask(link.START, [config.node], lambda node: (config, self._source))
+        self._ask(link.START, [config.node], lambda node: (config, self._origin))
 
     def run_round(self, now: Round, nodes: Sequence[int], inboxes: Sequence[list[Any]]) -> Sequence[Answer]:
         self._steps += 1

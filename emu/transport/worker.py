@@ -97,9 +97,9 @@ class Worker:
 
     def _step(self, verb: int, number: int, mail: Any, argument: Any, heard: Any) -> Any:
         if verb == link.START:
-            config, source = NodeConfig(*argument[0]), argument[1]
-            if config.scheduler and source:
-                registry.hand_over(config.scheduler, source)
+            config, origin = NodeConfig(*argument[0]), argument[1]
+            if config.scheduler and origin:
+                registry.hand_over(config.scheduler, origin)
             self._node = Node(config)
             return None
         if verb == link.CRASH:

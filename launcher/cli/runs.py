@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from emu.errors import InputError
 from launcher.cli.options import Json, Out, Overwrite, ScenarioArgument, Seed, Settings, interruptible, load, new_folder
 
 if TYPE_CHECKING:
@@ -43,6 +44,24 @@ def show(result: "Result", as_json: bool) -> None:
         print(f"{describe(result.summary)}\n{'results':<15}{result.folder}")
 
 
+def check(
+    scheduler: Annotated[str, typer.Argument(metavar="SCHEDULER", help="A name, or file.py:Class.")],
+    settings: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="An option of the scheduler.")
+    ] = None,
+    cases: Annotated[int, typer.Option(metavar="N", min=1, help="How many random networks and channels to try.")] = 40,
+) -> None:
+    """Check that a scheduler is safe, live and repeatable under loss and delay."""
+    from emu.scenario.sources import parse_settings
+    from launcher.conformance import check_scheduler
+
+    options = {key.removeprefix("scheduler."): value for key, value in parse_settings(settings or []).items()}
+    with interruptible():
+        verdict = check_scheduler(scheduler, options, cases)
+    print(verdict)
+    raise typer.Exit(0 if verdict.passed else 1)
+
+
 def list_built_in() -> None:
     """List the built-in scenarios, sweeps and schedulers."""
     from emu.scenario import sources
@@ -57,4 +76,7 @@ def list_built_in() -> None:
         print()
     print("Schedulers")
     for name in registry.names():
-        print(f"  {name:<22}{registry.find(name).summary}")
+        try:
+            print(f"  {name:<22}{registry.find(name).summary}")
+        except InputError as error:
+            print(f"  {name:<22}broken: {error}")

@@ -69,10 +69,10 @@ class Project:
             raise RunError(f"`{' '.join(command)}` failed:\n{(out + err).strip()[-2000:]}")
         return out.strip()
 
-    def start(self) -> str:
+    def start(self, scheduler: str) -> str:
         """Returns the coordinator's container."""
         # Named by content and kept, so that the next run need not build it again.
-        image = self.environment.setdefault("LVEMU_IMAGE", f"lvemu:{fill(self.folder)}")
+        image = self.environment.setdefault("LVEMU_IMAGE", f"lvemu:{fill(self.folder, scheduler)}")
         if not self.call("docker", "images", "--quiet", image):
             log.info("building the image %s", image)
             base = [f"--build-arg=BASE_IMAGE={name}"] if (name := os.environ.get("LVEMU_BASE_IMAGE")) else []
@@ -111,7 +111,7 @@ def run_in_containers(world: World, containers: int | None, out: Path | None, ov
             (project.folder / "run").mkdir()
             for name, content in {**files, "scenario.toml": tomli_w.dumps(tables).encode()}.items():
                 (project.folder / "run" / name).write_bytes(content)
-        problem = _follow(project, project.start(), check)
+        problem = _follow(project, project.start(world.scenario.scheduler.name), check)
         if problem and folder and (folder.path / SUMMARY).exists():
             folder = None
         result = _collect(project.folder / "run/out", folder)

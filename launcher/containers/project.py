@@ -6,11 +6,13 @@ import shutil
 import subprocess
 from contextlib import suppress
 from hashlib import sha256
+from importlib import import_module
 from pathlib import Path
 
 import emu
 from emu.errors import InputError
 from emu.scenario.sources import built_in
+from emu.schedulers import registry
 
 _RECIPE = ["Dockerfile", ".dockerignore", "docker-compose.yml", "pyproject.toml", "constraints.txt"]
 
@@ -34,7 +36,7 @@ def _works(command: list[str]) -> bool:
     return False
 
 
-def fill(folder: Path) -> str:
+def fill(folder: Path, scheduler: str = "") -> str:
     """Copy what the image is built from, out of a checkout or an installed package. Returns a hash of it."""
     here, there_before = Path(__file__).parent, set(folder.rglob("*"))
     recipe = here / "recipe" if (here / "recipe").is_dir() else here.parents[1]
@@ -44,7 +46,19 @@ def fill(folder: Path) -> str:
     scenarios = next(iter(built_in().values())).parent
     for name, source in (("emu", Path(emu.__file__).parent), ("launcher", here.parent), ("scenarios", scenarios)):
         shutil.copytree(source, folder / name, ignore=left_out)
+    (folder / "plugins").mkdir()
+    if target := registry.installed().get(scheduler):
+        _copy_package(target.partition(":")[0].partition(".")[0], folder / "plugins")
     mark = sha256(os.environ.get("LVEMU_BASE_IMAGE", "").encode())
     for path in sorted(set(filter(Path.is_file, folder.rglob("*"))) - there_before):
         mark.update(bytes(path.relative_to(folder)) + path.read_bytes())
     return mark.hexdigest()[:12]
+
+
+def _copy_package(name: str, folder: Path) -> None:
+    """The package that an entry point lies in. What it depends on has to be in the base image."""
+    module = import_module(name)
+    for source in getattr(module, "__path__", ()):
+        shutil.copytree(source, folder / name, ignore=shutil.ignore_patterns("__pycache__"), dirs_exist_ok=True)
+    if not hasattr(module, "__path__"):
+        shutil.copy(str(module.__file__), folder)

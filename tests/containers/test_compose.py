@@ -13,7 +13,7 @@ import pytest
 
 from launcher.containers.project import fill, find_compose
 from tests.containers.base_image import base_image
-from tests.support import ENDLESS, MISFITS, ROOT, graph, row_of, run, wait_for
+from tests.support import ENDLESS, MISFITS, ROOT, graph, install_nama, row_of, run, wait_for
 
 pytestmark = [pytest.mark.containers, pytest.mark.timeout(900)]
 OWNER = 4321 if os.geteuid() == 0 else os.geteuid()
@@ -96,6 +96,12 @@ def test_an_installed_package_takes_a_topology_and_a_scheduler_along(tmp_path):
         command, cwd=tmp_path, env={**os.environ, "PYTHONPATH": "site"}, stdout=subprocess.PIPE, check=True
     )
     assert json.loads(done.stdout)["digest"] == run({"topology": topology, "scheduler.name": scheduler})["digest"]
+
+
+def test_a_scheduler_from_an_entry_point_runs_in_containers(lvemu, tmp_path):
+    settings = ["--backend", "compose", "--containers", 1, "--set", "scheduler.name=nama"]
+    summary = lvemu.json("run", "quickstart", *settings, env=install_nama(tmp_path))
+    assert summary["digest"] == run({"scheduler.name": f"{ROOT}/examples/nama.py:Nama"})["digest"]
 
 
 @contextmanager

@@ -7,17 +7,15 @@ from typing import Any
 from emu.observers.trace.events import OUTCOMES
 from emu.observers.trace.fields import FORMS, LARGEST_EXACT
 from emu.observers.trace.pcap import checksum
-from emu.protocol.messages import kind_name
-from emu.protocol.wire import KINDS
 
 
-def dissector(names: Sequence[str]) -> str:
+def dissector(names: Sequence[str], kinds: Sequence[str]) -> str:
     values = {
         "LARGEST_EXACT": _lua(LARGEST_EXACT),
         "CHECKSUM": _lua(checksum(names)),
         "NAMES": _indexed(dict(enumerate(names))),
         "OUTCOMES": _indexed(OUTCOMES),
-        "KINDS": _indexed({kind: kind_name(kind) for kind in range(1, KINDS)}),
+        "KINDS": _indexed(dict(enumerate(kinds[1:], 1))),
         "FORMS": _indexed(FORMS),
     }
     source = files("emu.observers.trace").joinpath("dissector.lua").read_text(encoding="utf-8")

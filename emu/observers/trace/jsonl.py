@@ -7,14 +7,14 @@ from typing import IO, Any
 from emu.channel.timeline import NS_PER_MS
 from emu.observers.trace.bodies import describe
 from emu.observers.trace.events import OUTCOMES, ControlEvent, DataEvent
-from emu.protocol.messages import kind_name
 from emu.protocol.wire import message_size
 
 _encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
 
 
 class JsonLines:
-    def __init__(self, file: IO[str], names: Sequence[str]) -> None:
+    def __init__(self, file: IO[str], names: Sequence[str], kinds: Sequence[str]) -> None:
+        self._kinds = kinds
         self._file = file
         self._names = names
 
@@ -30,8 +30,8 @@ class JsonLines:
             step=now.step,
             sender=self._names[sender],
             bytes=len(event.payload),
-            messages={kind_name(kind): describe(kind, body, self._names) for kind, body in messages.items()},
-            message_bytes={kind_name(kind): message_size(body) for kind, body in messages.items()},
+            messages={self._kinds[kind]: describe(kind, body, self._names) for kind, body in messages.items()},
+            message_bytes={self._kinds[kind]: message_size(body) for kind, body in messages.items()},
             heard=[
                 {"round": number, "time_ms": time_ns / NS_PER_MS, "nodes": self._named(nodes)}
                 for number, time_ns, nodes in event.heard

@@ -26,8 +26,11 @@ class Trace(Observer):
         self._timeline = world.timeline
         self._path = folder.path
         with writing(self._path):
-            folder.text("lvemu.lua").write(dissector(names))
-            self._writers = JsonLines(folder.text("trace.jsonl"), names), Pcap(folder.binary("trace.pcap"), names)
+            folder.text("lvemu.lua").write(dissector(names, world.kind_names))
+            self._writers = (
+                JsonLines(folder.text("trace.jsonl"), names, world.kind_names),
+                Pcap(folder.binary("trace.pcap"), names),
+            )
 
     def broadcast(self, now: Round, payload: bytes, broadcast: Broadcast, fate: Fate) -> None:
         start = self._timeline.round_start

@@ -124,7 +124,7 @@ class Lobats(Coloured):
         slot = max(0, now.frame) * self.context.slots
         if holder and now.step == 0:
             self._decide(now, slot, holder, len(self.context.queue))
-        reservation.arbitrate(now.number, lambda request, asked: 0)
+        reservation.arbitrate(now.number)
         if holder:
             self._reschedule(slot, holder)
 

@@ -1,0 +1,30 @@
+"""All that a scheduler of your own needs. docs/plugins.md is the guide. These names stay from release to release."""
+
+from emu.protocol.arbiter import Request
+from emu.protocol.clock import Round
+from emu.protocol.context import Context, QueueView
+from emu.protocol.messages import QUEUE, Broadcast, Messages, kind_set
+from emu.protocol.reservation import Reservation
+from emu.protocol.slots import NO_SLOTS, Schedule, lowest, members
+from emu.schedulers.base import ANY_MESSAGE, EVERYTHING, IdealScheduler, Overview, Scheduler
+
+__all__ = [
+    "ANY_MESSAGE",
+    "EVERYTHING",
+    "NO_SLOTS",
+    "QUEUE",
+    "Broadcast",
+    "Context",
+    "IdealScheduler",
+    "Messages",
+    "Overview",
+    "QueueView",
+    "Request",
+    "Reservation",
+    "Round",
+    "Schedule",
+    "Scheduler",
+    "kind_set",
+    "lowest",
+    "members",
+]

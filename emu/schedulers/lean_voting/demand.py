@@ -1,0 +1,34 @@
+"""How much a node needs slots: its queue, what it expects to arrive, what it can deliver, and its wait."""
+
+from emu.plugin import QueueView
+from emu.schedulers.lean_voting.rules import LeanOptions
+
+_SAMPLE = 16
+_MOST_RATE = 4
+"""Packets a frame. More than this is a batch, which says little about the next frame."""
+
+
+class Demand:
+    def __init__(self, options: LeanOptions) -> None:
+        self.value = 0
+        self.usable = 0
+        """The most slots that the node could fill in the next frame."""
+        self.idle_frames = 0
+        self.sent = 0
+        self._options = options
+        self._frame = -1
+        self._queue = 0
+        self._rate = self._waited = 0.0
+
+    def update(self, frame: int, packets: QueueView, slots: int) -> None:
+        """Call at the start of a frame. Frames in which nothing happened may be left out."""
+        options, queue = self._options, len(packets)
+        arrived = max(0, queue - self._queue + self.sent)
+        self._rate = (self._rate / 2 ** min(50, frame - self._frame - 1) + arrived) / 2 if self.value else arrived
+        self._rate = min(self._rate, _MOST_RATE)
+        self.idle_frames = 0 if queue or self.sent else self.idle_frames + frame - self._frame
+        self._waited = max(0, self._waited + (-slots or options.ageing)) if queue else 0
+        self._frame, self._queue, self.sent = frame, queue, 0
+        weight = 1 + options.last_hop * packets.last_hops(_SAMPLE) / min(queue, _SAMPLE) if queue else 1
+        self.value = round(weight * (queue + options.lookahead_frames * self._rate) + self._waited)
+        self.usable = queue + round(self._rate) if options.lookahead_frames and queue else queue

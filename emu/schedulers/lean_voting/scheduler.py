@@ -1,0 +1,227 @@
+"""One node of lean voting.
+
+Nobody announces a backlog. A holder's demand is known from its last claim, and is taken to fall as its
+slots drain it, so the neediest node around is the first to find a slot worth asking for:
+
+    round 0  the node requests, from a few arbiters; its demand is its bid
+    round 1  an arbiter grants and relays who now holds what, or passes the bid on to the holders in the way
+    round 2  a holder lets go if it is outbid, and says where it stands
+    round 3  the arbiter grants or rejects
+
+Safety is the reservation's alone: an arbiter grants nothing until it has heard the holder let go.
+"""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+from emu.plugin import (
+    QUEUE,
+    Broadcast,
+    Context,
+    Messages,
+    Request,
+    Reservation,
+    Round,
+    Schedule,
+    Scheduler,
+    kind_set,
+    members,
+)
+from emu.protocol.messages import GRANT, LOAD, NEIGHBOURS, POLL, REJECT, RELEASE, REMINDER, REQUEST, REVOKE
+from emu.schedulers.lean_voting.arbiters import arbiters, relays
+from emu.schedulers.lean_voting.demand import Demand
+from emu.schedulers.lean_voting.rules import LeanOptions, choose, expected, worth, yields
+
+HOLDERS, OUTBID, RELAYS = 32, 33, 34
+
+_ALWAYS = kind_set([QUEUE, LOAD, RELEASE, REQUEST, POLL, REVOKE])
+
+
+class LeanVoting(Scheduler):
+    Options = LeanOptions
+    summary = "balances slots by demand, with a fraction of Local Voting's messages"
+    message_names: ClassVar = {HOLDERS: "holders", OUTBID: "outbid", RELAYS: "relays"}
+    discovers = True
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.options: LeanOptions = context.options
+        self.reservation = Reservation(context)
+        self.demand = Demand(self.options)
+        self.view: dict[int, tuple[int, int, int]] = {}
+        """For holders within two hops: the round in which this was learnt, their demand, and their slots."""
+        self._lists: dict[int, Sequence[int]] = {}
+        self._chosen: tuple[list[int], list[int]] | None = None
+        # Under discovery the neighbours change, so all of them are asked.
+        self._introduce = self._few = self.options.few_arbiters and not context.discovery
+        self._relayed: dict[int, tuple[int, int]] = {}
+        """For the neighbours that chose this node as a relay, what it last said of them."""
+        self._owed_relays: set[int] = set()
+        self._outbid: dict[int, tuple[int, int, int]] = {}
+        self._passed_on: dict[tuple[int, int], tuple[int, int, int]] = {}
+        """By claimant and holder: the claim, and the first and the last round in which its bid was passed on."""
+        self._announce = False
+        self._stated_in = 0
+
+    def sent(self, slot: int) -> None:
+        self.demand.sent += 1
+
+    def hear(self, now: Round, heard: Sequence[Broadcast]) -> None:
+        reservation, view, node = self.reservation, self.view, self.context.node
+        held = reservation.own.held
+        for sender, number, messages in reservation.hear(heard):
+            if state := messages.get(REMINDER) or messages.get(LOAD):
+                view[sender] = (number, state[1], state[2] | state[3])
+            elif sender in view:
+                del view[sender]
+            if HOLDERS in messages:
+                self._hear_holders(number, messages[HOLDERS])
+            if REQUEST in messages:
+                _, demand, count, slots, *_ = messages[REQUEST]
+                if node in messages.get(RELAYS, (node,)):
+                    self._relayed.setdefault(sender, (0, 0))
+                self._answer_bid(slots & held, demand, count + slots.bit_count())
+            if OUTBID in messages:
+                for holder, slots, demand, count in messages[OUTBID]:
+                    if holder == node:
+                        self._answer_bid(slots, demand, count)
+            if NEIGHBOURS in messages:
+                self._lists[sender], self._chosen = messages[NEIGHBOURS], None
+        if won := reservation.own.held & ~held:
+            self.view = {other: (*known[:2], known[2] & ~won) for other, known in view.items()}
+
+    def _hear_holders(self, number: int, flat: Sequence[int]) -> None:
+        latest = self.reservation.latest
+        for holder, demand, slots in zip(flat[::3], flat[1::3], flat[2::3], strict=True):
+            # A neighbour's own word outranks what is said about it, unless it is clearly older.
+            if holder != self.context.node and latest.get(holder, -99) < number - self.context.round_trip:
+                self.view[holder] = (number, demand, slots)
+
+    def _answer_bid(self, slots: int, demand: int, count: int) -> None:
+        own = self.reservation.own
+        self._announce |= slots != 0
+        for slot in members(slots & (own.held | own.pending)):
+            if yields(
+                worth(demand, count),
+                self.demand.value,
+                (own.held | own.pending).bit_count(),
+                self.options,
+            ):
+                own.drop(1 << slot)
+
+    def act(self, now: Round) -> None:
+        own = self.reservation.own
+        if now.step == 0:
+            self._start_frame(now)
+        self.reservation.arbitrate(now.number, contest=lambda *clash: self._contest(now.number, *clash))
+        if own.held != self.schedule.slots:
+            self.schedule = Schedule(self.context.slots, own.held)
+
+    def _start_frame(self, now: Round) -> None:
+        reservation, demand, options = self.reservation, self.demand, self.options
+        own = reservation.own
+        demand.update(now.frame, self.context.queue, own.held.bit_count())
+        if demand.idle_frames > options.linger_frames or (not options.linger_frames and not len(self.context.queue)):
+            own.drop(own.held | own.pending)
+        if own.held and not options.quiet:
+            self._announce |= demand.value != reservation.stated[0]
+        elif own.held:
+            believed = self._expected(now.number, self._stated_in, reservation.stated[0], own.held)
+            self._announce |= believed > 2 * demand.value + 2
+        most = min(demand.usable, self.context.slots)
+        if own.pending or own.held.bit_count() >= most or not reservation.is_ready(now.number):
+            return
+        self.view = {other: known for other, known in self.view.items() if known[2]}
+        holders = [(self._expected(now.number, *known), known[2]) for known in self.view.values()]
+        arrivals = self.context.queue.newest(most - own.held.bit_count()) if options.slot_order else ()
+        if slots := choose(demand.value, own.held, most, holders, arrivals, self.context.slots, options):
+            asked = self._choose_neighbours()[0] if self._few else None
+            contested = any(slots & theirs for _, theirs in holders)
+            reservation.claim(now.number, demand.value, slots, {}, asked, round_trips=1 + contested)
+
+    def _choose_neighbours(self) -> tuple[list[int], list[int]]:
+        """The arbiters and the relays."""
+        if self._chosen is None:
+            known = self.context.node, self.context.neighbours, self._lists
+            self._chosen = arbiters(*known), relays(*known)
+        return self._chosen
+
+    def _expected(self, now: int, said_in: int, demand: int, slots: int) -> float:
+        return expected(demand, slots.bit_count(), (now - said_in) / self.context.rounds)
+
+    def _contest(self, now: int, request: Request, holder: int, clash: int) -> int:
+        """Another neighbour is in the way of a request. Returns the slots to reject; the others wait."""
+        reservation, count = self.reservation, request.count + request.slots.bit_count()
+        heard_in, demand = reservation.latest[holder], reservation.loads[holder][2]
+        claim, first, last = self._passed_on.get((request.node, holder), (-1, 0, 0))
+        if claim != request.number:
+            # A holder that is the claimant's neighbour has heard the bid for itself.
+            heard_bid = holder in self._lists.get(request.node, ()) and clash & reservation.loads[holder][3] == clash
+            first, last = (request.number, request.number) if heard_bid else (now, now - self.context.round_trip)
+        theirs = reservation.arbiter.bound[holder].bit_count()
+        is_current = now - heard_in < self.context.rounds
+        if heard_in > first or (is_current and not yields(worth(request.queue, count), demand, theirs, self.options)):
+            self._owed_relays.add(holder)
+            return clash
+        if now - last >= self.context.round_trip:
+            last = now
+            self._outbid.setdefault(holder, (clash, request.queue, count))
+        self._passed_on[request.node, holder] = (request.number, first, last)
+        return 0
+
+    def speak(self, now: Round) -> Messages:
+        reservation = self.reservation
+        own = reservation.own
+        messages: dict[int, Any] = {}
+        if self._introduce:
+            self._introduce = False
+            messages[NEIGHBOURS] = tuple(self.context.neighbours)
+        if self._outbid:
+            messages[OUTBID] = tuple((holder, *bid) for holder, bid in self._outbid.items())
+            self._outbid.clear()
+        self._note_changes()
+        # News is only used at the start of a frame, so it waits for a lift or for the last round.
+        last_round = now.number - now.step + self.context.rounds - 1
+        if self._owed_relays and (messages or now.number == last_round or reservation.has_verdicts()):
+            messages[HOLDERS] = self._relay(now.number)
+        has_slots = own.held | own.pending
+        reservation.speak(
+            now.number, self.demand.value if has_slots else 0, messages, self._announce or own.given_up != 0
+        )
+        self._announce = False
+        if REQUEST in messages and self._few:
+            messages[RELAYS] = self._choose_neighbours()[1]
+        if messages:
+            self._stated_in = now.number
+        self.listens = _ALWAYS | (kind_set([OUTBID]) if has_slots or self._is_believed_to_hold() else 0)
+        self.listens |= kind_set([GRANT, REJECT]) if own.pending else 0
+        next_frame = now.number - now.step + self.context.rounds if has_slots or self.demand.value else None
+        self.timer = min(
+            filter(None, (next_frame, reservation.timer(now.number), last_round if self._owed_relays else None)),
+            default=None,
+        )
+        return messages
+
+    def _is_believed_to_hold(self) -> bool:
+        """A release can be lost, so any node that has ever claimed may yet be asked to let go."""
+        return self.reservation.own.number >= 0 or self.context.started > 0
+
+    def _note_changes(self) -> None:
+        """Only for the neighbours that chose this node, and only what matters."""
+        bound, loads = self.reservation.arbiter.bound, self.reservation.loads
+        for node, (said, had) in self._relayed.items():
+            slots = bound.get(node, 0)
+            demand = loads[node][2] if slots else 0
+            if slots != had or demand * 2 < said or (demand != said and not self.options.quiet):
+                self._owed_relays.add(node)
+
+    def _relay(self, now: int) -> list[int]:
+        reservation, flat = self.reservation, []
+        for node in sorted(self._owed_relays):
+            slots = reservation.arbiter.bound.get(node, 0)
+            demand = reservation.loads[node][2] if slots else 0
+            if node in self._relayed:
+                self._relayed[node] = (demand, slots)
+            flat += [node, round(self._expected(now, reservation.latest.get(node, now), demand, slots)), slots]
+        self._owed_relays.clear()
+        return flat

@@ -1,0 +1,103 @@
+"""Tries a scheduler on small random networks and hostile channels, as the built-in ones are tried."""
+
+import json
+import shlex
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from random import Random
+from typing import Any
+
+from emu.errors import RunError
+from emu.scenario import Scenario
+from emu.schedulers import registry
+from launcher.runner import run
+
+PROPERTIES = {
+    "runs": "no node raises an error",
+    "safe": "no conflict and no collision",
+    "live": "every packet is delivered",
+    "repeatable": "a second run, and one with real processes, give the same digest",
+}
+_MAX_SLOTS = 100_000
+_PROCESS_CASES = 2
+
+
+@dataclass
+class Verdict:
+    cases: int
+    failures: dict[str, str] = field(default_factory=dict)
+    """For each property that did not hold: what happened first, and the command that shows it."""
+
+    @property
+    def passed(self) -> bool:
+        return not self.failures
+
+    def __str__(self) -> str:
+        lines = []
+        for name, meaning in PROPERTIES.items():
+            untried = "runs" in self.failures and name not in self.failures
+            state = "untried" if untried else "FAILED" if name in self.failures else "ok"
+            lines.append(f"{name:<12}{state:<9}{self.failures.get(name, meaning)}")
+        return "\n".join([*lines, f"{self.cases} cases"])
+
+
+def check_scheduler(name: str, options: Mapping[str, Any] | None = None, cases: int = 40) -> Verdict:
+    """Passing is evidence and not proof. The cases are the same each time."""
+    verdict = Verdict(0)
+    for settings in _cases(name, options or {}, cases):
+        verdict.cases += 1
+        try:
+            found = _try(Scenario().replace(settings), with_processes=verdict.cases <= _PROCESS_CASES)
+        except RunError as error:
+            found = {"runs": str(error)}
+        for key, what in found.items():
+            verdict.failures.setdefault(key, f"{what}\n    {_command(settings)}")
+        if found:
+            break
+    return verdict
+
+
+def _cases(name: str, options: Mapping[str, Any], count: int) -> Iterator[dict[str, Any]]:
+    for seed in range(1, count + 1):
+        pick = Random(seed).choice
+        settings: dict[str, Any] = {
+            "seed": seed,
+            "scheduler.name": name,
+            **{f"scheduler.{key}": value for key, value in options.items()},
+            "topology.kind": pick(["line", "square"]),
+            "topology.nodes": pick([6, 9, 12]),
+            "topology.size": pick([5, 15, 22]),
+            "frame.slots": pick([10, 10, 4, 20]),
+            "channel.loss": pick([0, 0.2]),
+            "traffic.connections": pick([1, 3, 6]),
+            "traffic.packets": pick([3, 15]),
+            "traffic.interval": pick([0, 5, 40]),
+            "run.max_slots": _MAX_SLOTS,
+        }
+        if not registry.find(name).centralised:
+            settings["control.loss"] = [0.1, 0.3, 0, 0.6][(seed - 1) % 4]
+            settings["control.delay_ms"] = pick([0, 0, 3, 250])
+            settings["control.jitter_ms"] = pick([0, 5, 200])
+        yield settings
+
+
+def _try(scenario: Scenario, with_processes: bool) -> dict[str, str]:
+    result, found = run(scenario, "inline"), {}
+    if result["conflicts"] or result["collisions"]:
+        found["safe"] = f"{result['conflicts']} conflicts and {result['collisions']} collisions"
+    if not result["completed"]:
+        found["live"] = f"{result['packets.queued']} packets were still queued after {_MAX_SLOTS:,} slots"
+    if found:
+        return found
+    if run(scenario, "inline")["digest"] != result["digest"]:
+        return {"repeatable": "two runs differ. Draw only from context.random, and keep no state in the class."}
+    if with_processes and run(scenario, "process")["digest"] != result["digest"]:
+        return {"repeatable": "the process backend differs from inline. Do the nodes share anything?"}
+    return {}
+
+
+def _command(settings: Mapping[str, Any]) -> str:
+    words = ["lvemu", "run", "line"]
+    for key, value in settings.items():
+        words += ["--set", f"{key}={value if isinstance(value, str) else json.dumps(value)}"]
+    return shlex.join(words)

@@ -1,0 +1,77 @@
+from statistics import mean
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from emu.schedulers.lean_voting.arbiters import arbiters, relays
+from emu.schedulers.lean_voting.rules import LeanOptions, choose
+from emu.topology.network import adjacency, within_two_hops
+from tests.support import flows, graph, row_of, run
+from tests.test_properties import HOSTILE_CONTROL, REST, assert_properties, connected_graphs
+
+LEAN = {"scheduler.name": "lean-voting"}
+
+
+@given(connected_graphs(), st.randoms(use_true_random=False), st.sampled_from([0, 0.4]))
+def test_any_two_within_two_hops_share_an_arbiter_whichever_lists_were_lost(links, random, loss):
+    around = [set(near) for near in adjacency(max(map(max, links)) + 1, links)]
+    heard = [{other: around[other] for other in near if random.random() >= loss} for near in around]
+    asked = [{node, *arbiters(node, near, heard[node])} for node, near in enumerate(around)]
+    for node, near in enumerate(around):
+        assert all(asked[node] & asked[other] for other in within_two_hops(around, node))
+        reached = near.union(*(around[relay] for relay in relays(node, near, heard[node])))
+        assert loss or reached >= within_two_hops(around, node)
+
+
+@settings(max_examples=60)
+@given(links=connected_graphs(), control=HOSTILE_CONTROL, rest=REST, few=st.booleans())
+def test_the_properties_hold_when_slots_change_hands_all_the_time(links, control, rest, few):
+    restless = {
+        "name": "lean-voting",
+        "hysteresis": 1,
+        "margin": 0,
+        "linger_frames": 0,
+        "quiet": False,
+        "few_arbiters": few,
+    }
+    assert_properties(links, scheduler=restless, control=control, **rest)
+
+
+def test_a_node_that_is_its_neighbours_only_arbiter_keeps_to_its_own_grant(tmp_path):
+    star = [(0, leaf) for leaf in range(1, 6)]
+    traffic = flows((1, 2), (0, 3), (4, 0), packets=300, interval=1)
+    result = run({**LEAN, "topology": graph(tmp_path, star), "traffic": traffic, "control.loss": 0})
+    assert (result["conflicts"], result["packets.delivered"]) == (0, 900)
+
+
+def test_slots_are_chosen_right_after_the_arrivals():
+    assert choose(8, 0, 2, [], [13, 18], 10, LeanOptions()) == 1 << 3 | 1 << 8
+
+
+@pytest.mark.parametrize(("demand", "chosen"), [(3, 0), (40, 0b10)])
+def test_a_slot_is_taken_from_its_cheapest_holder_and_only_for_a_clear_gain(demand, chosen):
+    assert choose(demand, 0, 1, [(30, 0b01), (5, 0b10)], [], 2, LeanOptions()) == chosen
+
+
+def test_a_steady_flow_costs_no_message_once_it_has_its_slots(tmp_path):
+    short, long = (
+        run(
+            {
+                **LEAN,
+                "topology": graph(tmp_path, row_of(6)),
+                "traffic": flows((0, 5), packets=packets),
+                "control.loss": 0,
+            }
+        )
+        for packets in (200, 800)
+    )
+    assert long["control.broadcasts"] == short["control.broadcasts"]
+    assert long["delay.p50"] <= 10
+
+
+def test_it_sends_far_less_than_local_voting_and_is_as_fast():
+    tables = {"topology.nodes": 50, "topology.size": 50, "traffic.connections": 8, "traffic.packets": 60}
+    lean, local = ([run({**tables, **name, "seed": seed}, "line") for seed in (501, 502, 503)] for name in (LEAN, {}))
+    assert mean(r["control.bytes"] for r in lean) < mean(r["control.bytes"] for r in local) / 4
+    assert mean(r["delivery_time.mean"] for r in lean) < 1.1 * mean(r["delivery_time.mean"] for r in local)
