@@ -1,6 +1,6 @@
 """Who knows how much of one node's history of loads."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Set
 
 from emu.results.statistics import Histogram
 
@@ -19,11 +19,12 @@ class Ring:
                 return known
         raise KeyError(node)
 
-    def learn(self, nodes: Collection[int], count: int, now_ns: int) -> None:
+    def learn(self, nodes: Set[int], count: int, now_ns: int) -> None:
         """These nodes, as far as they are in the ring, now know of the first `count` changes."""
         groups = self.groups
-        for known in [known for known in groups if known < count]:
-            if learners := groups[known].intersection(nodes):
+        for known in tuple(groups):
+            if known < count and not groups[known].isdisjoint(nodes):
+                learners = groups[known] & nodes
                 for time_ns in self._times[known:count]:
                     self._delays[now_ns - time_ns] += len(learners)
                 groups[known] -= learners

@@ -1,11 +1,11 @@
 """How long loads take to become known, and how old they are when a node acts on them.
 
 All of it is read off the air. It rests on two things: every broadcast states its sender's load, and
-a relay passes on every load that its sender has heard.
+a relay passes on every load that its sender has heard. A restart or a timeout makes a node forget, so with
+those the two-hop times can be too short.
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
 from typing import Any
 
 from emu.channel.control import Fate
@@ -50,7 +50,7 @@ class Propagation(NoPropagation):
         self._reassigned: set[int] = set()
         self._unrelayed: set[int] = set()
         """The origins that someone two hops away is behind on."""
-        self._air: defaultdict[int, list[tuple[Sequence[int], list[tuple[Ring, int]]]]] = defaultdict(list)
+        self._air: defaultdict[int, list[tuple[set[int], list[tuple[Ring, int]]]]] = defaultdict(list)
         """By round of arrival: the receivers of a broadcast, and what they learn from it."""
         self._round = -1
         self._now_ns = 0
@@ -117,10 +117,12 @@ class Propagation(NoPropagation):
                 news.append((origin.near, origin.aired))
         if RELAY in messages:
             for node in self._unrelayed & self._neighbours[sender]:
-                news.append((origins[node].far, origins[node].near.known_to(sender)))
+                for count, group in origins[node].near.groups.items():
+                    if sender in group:
+                        news.append((origins[node].far, count))
         if news:
             for number, receivers in fate.heard:
-                self._air[number].append((receivers, news))
+                self._air[number].append((set(receivers), news))
         if REQUEST in messages:
             claim = now.number - messages[REQUEST][0]
             if self._claims.get(sender, (None,))[0] != claim:

@@ -91,11 +91,11 @@ class Reservation:
     def hear(self, heard: Sequence[Broadcast]) -> list[Broadcast]:
         """Take in broadcasts. Returns those that were not overtaken by a later one."""
         latest, loads, own = self.latest, self.loads, self.own
-        too_old, forgetful = self._started - 1, self._forgetful
+        too_old, forgetful, claiming = self._started - 1, self._forgetful, own.pending != 0
         fresh = []
         for broadcast in heard:
             sender, number, messages = broadcast
-            if own.pending and (GRANT in messages or REJECT in messages):
+            if claiming and (GRANT in messages or REJECT in messages):
                 # A verdict names its claim, so it counts however late it comes.
                 self._hear_verdicts(sender, number, messages)
             if number <= latest.get(sender, too_old):
@@ -104,9 +104,8 @@ class Reservation:
                 self._hear_after_gap(sender, messages)
             latest[sender] = number
             fresh.append(broadcast)
-            state = messages.get(REMINDER) or messages.get(LOAD)
-            if state is not None:
-                self._hear_state(sender, state)
+            if REMINDER in messages or LOAD in messages:
+                self._hear_state(sender, messages[REMINDER if REMINDER in messages else LOAD])
                 if REQUEST in messages:
                     self._hear_request(sender, number, messages[REQUEST])
             elif sender in loads:

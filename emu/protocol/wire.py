@@ -51,6 +51,11 @@ def encode(sender: int, number: int, messages: Messages) -> bytes:
     return pack((sender, number, messages))
 
 
+def header_size(sender: int, number: int, messages: int) -> int:
+    """The bytes of a broadcast that belong to no message."""
+    return len(_plain((sender, number))) + (1 if messages < 16 else 3)
+
+
 def message_size(body: object) -> int:
     """The bytes that one message takes in a broadcast, with its kind."""
     return 1 + len(pack(body))

@@ -6,7 +6,7 @@ from typing import Any
 
 from emu.channel.control import Fate
 from emu.protocol.messages import COLOUR_REQUEST, REQUEST, Broadcast
-from emu.protocol.wire import message_size
+from emu.protocol.wire import header_size, message_size
 from emu.results.statistics import ratio
 
 _REQUESTS = {REQUEST, COLOUR_REQUEST}
@@ -30,13 +30,21 @@ class Overhead:
         self.collided += len(fate.collided)
         self.broadcasts_by_node[sender] += 1
         self.bytes_by_node[sender] += size
+        # The first message is the longest as a rule, and takes what is left, which saves encoding it again.
+        rest, first = size - header_size(sender, number, len(messages)), None
         for kind, body in messages.items():
             counts = self._by_kind[kind]
             counts[0] += 1
-            counts[1] += message_size(body)
+            if first is None:
+                first = counts
+            else:
+                counts[1] += (taken := message_size(body))
+                rest -= taken
             if kind in _REQUESTS:
                 self.repeats += self._claims.get((sender, kind)) == number - body[0]
                 self._claims[sender, kind] = number - body[0]
+        if first is not None:
+            first[1] += rest
 
     def on_air(self, header_bytes: int) -> int:
         return self.bytes + header_bytes * self.broadcasts

@@ -13,7 +13,6 @@ Only the first three are tied to their step. Answers and repeats go out in which
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import chain
 from typing import Any, Literal
 
 from emu.protocol.arbiter import Request, load_order
@@ -77,12 +76,16 @@ class LocalVoting(Scheduler):
         self._relayed_in = -1
         self._stated_vote: float = 0
         self._stated_promises = 0
+        self._relayed: tuple[int, dict[int, Load], int] | None = None
+        """What `_merge_relays` gave, with the number of neighbours heard by then."""
 
     def hear(self, now: Round, heard: Sequence[Broadcast]) -> None:
+        relays, votes = self.relays, self.votes
         for sender, _, messages in self.reservation.hear(heard):
             if RELAY in messages:
-                self.relays[sender] = messages[RELAY]
-                self.votes[sender] = messages.get(VOTE, 0)
+                relays[sender] = messages[RELAY]
+                votes[sender] = messages[VOTE] if VOTE in messages else 0  # noqa: SIM401 - this is the hottest loop
+                self._relayed = None
             elif LOAD in messages:
                 # Also a load that is no news: that is how a node with no slot asks again.
                 self._relay_due = True
@@ -103,6 +106,7 @@ class LocalVoting(Scheduler):
         reservation.arbitrate(now.number, self._donate)
         for node in reservation.departed:
             self.relays.pop(node, None)
+            self._relayed = None
         if step == self._claim_step and queue and not own.pending and reservation.is_ready(now.number):
             self._claim(now, queue)
         if own.held != self.schedule.slots:
@@ -170,20 +174,26 @@ class LocalVoting(Scheduler):
     def _survey(self) -> tuple[dict[int, Load], int, int]:
         """The loads within two hops as far as they were heard, the slots taken there, and those not to be had."""
         reservation = self.reservation
-        loads: dict[int, Load] = {}
-        promised = reservation.promised()
-        for slots, _ in self.relays.values():
-            promised |= slots
-        for load in sorted(set(chain.from_iterable([relayed for _, relayed in self.relays.values()]))):
-            node = load[0]
-            # A neighbour's own word outranks what is said about it.
-            if node not in reservation.latest and node != reservation.node:
-                known = loads.get(node)
-                if known is None or is_newer(load[1], known[1]):
-                    loads[node] = load
-        loads.update(reservation.loads)
+        if self._relayed is None or self._relayed[0] != len(reservation.latest):
+            self._relayed = len(reservation.latest), *self._merge_relays()
+        loads, promised = self._relayed[1] | reservation.loads, self._relayed[2] | reservation.promised()
         taken, shared = occupancy([load[3] for load in loads.values()])
         return loads, taken | promised, shared | promised | reservation.own.held
+
+    def _merge_relays(self) -> tuple[dict[int, Load], int]:
+        """The newest relayed load of each node two hops away, and the slots that neighbours have promised."""
+        loads: dict[int, Load] = {}
+        promised, heard_of = 0, set[Load]()
+        for slots, relayed in self.relays.values():
+            promised |= slots
+            heard_of.update(relayed)
+        # A neighbour's own word outranks what is said about it.
+        neighbours, me = self.reservation.latest, self.context.node
+        for load in sorted([load for load in heard_of if load[0] not in neighbours and load[0] != me]):
+            known = loads.get(load[0])
+            if known is None or is_newer(load[1], known[1]):
+                loads[load[0]] = load
+        return loads, promised
 
     def _claim(self, now: Round, queue: int) -> None:
         held = self.reservation.own.held
