@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-containers lint clean
+.PHONY: demo test test-containers bench lint clean
 
 demo: $(VENV)/.installed
 	$(BIN)/lvemu run quickstart
@@ -12,6 +12,9 @@ test: lint
 
 test-containers: $(VENV)/.installed-dev
 	$(BIN)/pytest -m containers tests/containers
+
+bench: $(VENV)/.installed-dev
+	$(BIN)/python -m benchmarks $(CASES)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

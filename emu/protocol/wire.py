@@ -68,6 +68,6 @@ def decode(payload: bytes) -> Broadcast:
         if type(sender) is int and type(number) is int and type(messages) is dict:
             for kind in messages:
                 if type(kind) is not int or not 0 < kind < KINDS:
-                    raise WireError(f"{kind!r} is not a kind of message")
+                    raise WireError(f"a kind of message must be a number from 1 to {KINDS - 1}")
             return value
     raise WireError("a broadcast must be [sender, round number, {kind: body}]")

@@ -75,7 +75,9 @@ def _key_for(model: type[BaseModel], place: Sequence[str | int], key: str, also:
     elsewhere = [
         f"{name}.{word}"
         for name, field in model.model_fields.items()
-        if (table := _table_in(field.annotation)) and word in table.model_fields
+        if get_origin(field.annotation) is not list
+        and (table := _table_in(field.annotation))
+        and word in table.model_fields
     ]
     if elsewhere:
         return f"Did you mean {' or '.join(elsewhere)}?"

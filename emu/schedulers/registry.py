@@ -11,6 +11,7 @@ from types import ModuleType
 from emu.errors import InputError, suggest
 from emu.protocol.messages import FIRST_OWN_KIND, KINDS, NAMES
 from emu.schedulers.base import Scheduler
+from emu.text import read_bytes
 
 BUILT_IN = {
     "local-voting": "emu.schedulers.local_voting:LocalVoting",
@@ -49,7 +50,7 @@ def origin(name: str) -> bytes | str | None:
     if not name or name in BUILT_IN:
         return None
     place = in_file(name)
-    return place[0].read_bytes() if place else installed()[name]
+    return read_bytes(place[0]) if place else installed()[name]
 
 
 def hand_over(name: str, origin: bytes | str) -> None:
@@ -87,10 +88,7 @@ def _check_messages(name: str, own: Mapping[int, str]) -> None:
 
 
 def _load(name: str, path: Path, attribute: str) -> object:
-    try:
-        code = _handed_over.get(name) or path.read_bytes()
-    except OSError as error:
-        raise InputError(f'scheduler.name = "{name}": the file cannot be read: {error.strerror}.') from None
+    code = _handed_over.get(name) or read_bytes(path)
     try:
         module = _module(path, code)
     except Exception as error:

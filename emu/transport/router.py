@@ -190,7 +190,7 @@ class Router:
                     self._tell(identity, link.DISMISS, None)
                     return
                 quota = members.quota(identity, share) if share > 0 else 0
-            case (link.HELLO, version, *_) if version != link.VERSION:
+            case (link.HELLO, str(version), *_) if version != link.VERSION:
                 raise WireError(f"it has protocol version {version!r:.40}, and this is {link.VERSION!r}")
             case (link.PING,) if node is not None:
                 pass

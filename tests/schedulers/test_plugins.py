@@ -29,7 +29,8 @@ def test_its_messages_are_counted_and_traced_under_their_names(tmp_path):
 def test_a_file_is_relative_to_its_scenario_and_gets_sweeps_and_a_report(lvemu, tmp_path):
     (tmp_path / "study").mkdir()
     shutil.copy(EXAMPLE, tmp_path / "study")
-    text = '[topology]\nnodes = 8\nsize = 20\n[traffic]\npackets = 5\n[scheduler]\nname = "nama.py:Nama"\n[sweep]\nruns = 1\nvary.scheduler.salt = [0, 1]\n'
+    text = "[topology]\nnodes = 8\nsize = 20\n[traffic]\npackets = 5\n"
+    text += '[scheduler]\nname = "nama.py:Nama"\n[sweep]\nruns = 1\nvary.scheduler.salt = [0, 1]\n'
     (tmp_path / "study/mine.toml").write_text(text)
     summary = lvemu.json("run", "study/mine.toml", "--out", "out")
     digests = [

@@ -1,0 +1,31 @@
+"""What the cases share."""
+
+import os
+from collections.abc import Callable
+from statistics import median
+from time import process_time
+from typing import Any
+
+import launcher
+from emu import Scenario
+
+REPEATS = int(os.environ.get("REPEATS", 3))
+WORKLOAD = {"traffic.connections": 30}
+
+
+def run(settings: dict[str, Any], backend: str = "inline", **more: Any) -> launcher.Result:
+    return launcher.run(Scenario().replace(settings), backend, **more)
+
+
+def cpu_seconds(settings: dict[str, Any]) -> float:
+    before = process_time()
+    run(settings)
+    return process_time() - before
+
+
+def typical(measure: Callable[[], float]) -> float:
+    return median(measure() for _ in range(REPEATS))
+
+
+def show(case: str, figure: str, target: str = "") -> None:
+    print(f"{case:<58}{figure:<44}{target}", flush=True)

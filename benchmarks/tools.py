@@ -1,0 +1,48 @@
+"""The command's start-up, and sweeps."""
+
+import subprocess
+import sys
+from functools import partial
+from statistics import median
+from tempfile import TemporaryDirectory
+from time import perf_counter
+
+from benchmarks.measure import REPEATS, show, typical
+
+_LOOP = [sys.executable, "-c", "d = {}\nfor i in range(5_000_000): d[i & 1023] = d.get(i & 511, 0) + 1 & 255"]
+
+
+def _wall(*commands: list[str]) -> float:
+    """Of these commands, run side by side."""
+    with TemporaryDirectory() as folder:
+        began = perf_counter()
+        quiet = subprocess.DEVNULL
+        for process in [subprocess.Popen(command, cwd=folder, stdout=quiet, stderr=quiet) for command in commands]:
+            if process.wait():
+                raise SystemExit(f"{process.args!r} failed")
+        return perf_counter() - began
+
+
+def _lvemu(*arguments: str) -> list[str]:
+    return [sys.executable, "-m", "launcher", *arguments]
+
+
+def plain_loop() -> float:
+    """A yardstick for the machine."""
+    return typical(partial(_wall, _LOOP))
+
+
+def start() -> None:
+    bare = typical(partial(_wall, [sys.executable, "-c", "pass"]))
+    show("lvemu --help", f"{typical(partial(_wall, _lvemu('--help'))):.2f} s; Python alone {bare:.2f}", "0.3 s")
+    show("lvemu run quickstart", f"{typical(partial(_wall, _lvemu('run', 'quickstart'))):.1f} s", "3 s")
+
+
+def sweep() -> None:
+    command = _lvemu("sweep", "paper-delivery", "--runs", "4", "--jobs")
+    pairs = [
+        (_wall([*command, "1"]) / _wall([*command, "2"]), 2 * _wall(_LOOP) / _wall(_LOOP, _LOOP))
+        for _ in range(REPEATS)
+    ]
+    ours, loops = map(median, zip(*pairs, strict=True))
+    show("a sweep of 100 runs on two cores, against one", f"{ours:.2f} times; two plain loops {loops:.2f}", "1.8 times")
