@@ -1,4 +1,4 @@
-"""`python -m benchmarks [CASE]...` runs those cases, or all that need no Docker. docs/performance.md has the figures."""
+"""`python -m benchmarks [CASE]...` runs those cases, or all that need no Docker."""
 
 import logging
 import platform

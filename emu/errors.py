@@ -23,5 +23,6 @@ class RunError(LvemuError):
 def suggest(word: str, choices: Iterable[str], prefix: str = "") -> str:
     """The way out of a misspelt word: the closest choice, or else all of them."""
     known = sorted(choices)
-    close = get_close_matches(word.lower(), known, n=1)
-    return f"Did you mean {prefix}{close[0]}?" if close else f"Choose from: {', '.join(known)}."
+    spelt = {choice.lower(): choice for choice in known}
+    close = get_close_matches(word.lower(), spelt, n=1)
+    return f"Did you mean {prefix}{spelt[close[0]]}?" if close else f"Choose from: {', '.join(known)}."

@@ -21,6 +21,7 @@ from typing import NoReturn
 
 from emu.schedulers import registry
 from emu.transport.worker import Worker
+from launcher.interrupts import describe_exit
 
 _DISMISSED, _GAVE_UP = 86, 87
 """How a node's process exits of its own will. Any other end is a death."""
@@ -111,12 +112,6 @@ class Host:
             print_exc()
         finally:
             os._exit(code)
-
-
-def describe_exit(code: int) -> str:
-    if code >= 0:
-        return f"exited with status {code}"
-    return f"was killed by signal {-code} ({signal.strsignal(-code)})"
 
 
 def _serve_launcher(count: int, scheduler: str) -> None:

@@ -1,4 +1,4 @@
-"""Turns Ctrl-C and SIGTERM into a request that a run can honour between two frames."""
+"""Signals: Ctrl-C and SIGTERM as a request that a run honours between two frames, and how a process ended."""
 
 import signal
 import threading
@@ -34,3 +34,9 @@ def deferred_interrupts() -> Iterator[Callable[[], None]]:
         for number, handler in before.items():
             signal.signal(number, handler)
     check()
+
+
+def describe_exit(code: int) -> str:
+    if code >= 0:
+        return f"exited with status {code}"
+    return f"was killed by signal {-code} ({signal.strsignal(-code)})"

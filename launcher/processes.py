@@ -16,7 +16,7 @@ from emu.transport.realtime import RealtimeTransport
 from emu.transport.remote import RemoteTransport
 from emu.transport.router import Router
 from launcher.capacity import allow_descriptors, check_room
-from launcher.host import describe_exit
+from launcher.interrupts import describe_exit
 
 _EXIT_SECONDS = 10
 

@@ -16,7 +16,7 @@ from typing import Any
 
 from emu.errors import RunError
 from launcher.capacity import allow_descriptors
-from launcher.host import describe_exit
+from launcher.interrupts import describe_exit
 from launcher.processes import child_environment
 from launcher.sweeps.build import build
 from launcher.sweeps.plan import Plan

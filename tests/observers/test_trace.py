@@ -390,14 +390,16 @@ def test_a_time_that_pcap_cannot_hold_ends_the_run(tmp_path):
 
 
 def test_memory_does_not_grow_with_the_trace(tmp_path):
-    def peak_and_size(packets):
-        settings = {"topology": graph(tmp_path, row_of(3)), "traffic": flows((0, 2), packets=packets), **TRACE}
+    def peak(packets, trace):
+        settings = {"topology": graph(tmp_path, row_of(3)), "traffic": flows((0, 2), packets=packets)}
         tracemalloc.start()
         try:
-            folder = run(settings, out=tmp_path / str(packets)).folder
-            return tracemalloc.get_traced_memory()[1], (folder / "trace.jsonl").stat().st_size
+            run({**settings, "output.trace": trace}, out=tmp_path / f"{packets}-{trace}")
+            return tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()
 
-    (short_peak, short_size), (long_peak, long_size) = peak_and_size(50), peak_and_size(500)
-    assert long_peak - short_peak < (long_size - short_size) / 5
+    peak(1, True)
+    # Against a run with no trace, since the report's recording grows too until it reaches its own bound.
+    short, long = (peak(packets, True) - peak(packets, False) for packets in (50, 2000))
+    assert long - short < (tmp_path / "2000-True/trace.jsonl").stat().st_size / 5

@@ -17,7 +17,7 @@ from tests.support import MISFITS, flows, graph, run, table, wait_for
 from tests.sweeps.support import TINY
 
 MARKUP = "</script><img src=x onerror=console.error(1)>"
-NAMES = [MARKUP, "$x^2$", "=1+1", "'=1+1", "<!--", "a\r=1+1", r"$\no{$"]
+NAMES = [MARKUP, "$x^2$", "=1+1", "'=1+1", "<!--", "@SUM(1)", r"$\no{$"]
 
 
 @pytest.fixture(scope="module")
