@@ -35,8 +35,8 @@ class Verdict:
     def __str__(self) -> str:
         lines = []
         for name, meaning in PROPERTIES.items():
-            untried = "runs" in self.failures and name not in self.failures
-            state = "untried" if untried else "FAILED" if name in self.failures else "ok"
+            # The check stops at the first failure, so it vouches for nothing else.
+            state = "ok" if self.passed else "FAILED" if name in self.failures else "unknown"
             lines.append(f"{name:<12}{state:<9}{self.failures.get(name, meaning)}")
         return "\n".join([*lines, f"{self.cases} cases"])
 
@@ -74,7 +74,9 @@ def _cases(name: str, options: Mapping[str, Any], count: int) -> Iterator[dict[s
             "traffic.interval": pick([0, 5, 40]),
             "run.max_slots": _MAX_SLOTS,
         }
-        if not registry.find(name).centralised:
+        if registry.find(name).ideal and seed % 5 == 3:
+            settings["control.mode"] = "ideal"
+        elif not registry.find(name).centralised:
             settings["control.loss"] = [0.1, 0.3, 0, 0.6][(seed - 1) % 4]
             settings["control.delay_ms"] = pick([0, 0, 3, 250])
             settings["control.jitter_ms"] = pick([0, 5, 200])

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 from emu.coordinator import Coordinator, World
 from emu.errors import InputError, RunError, suggest
 from emu.observers import observers_for
-from emu.results.folder import SUMMARY, RunFolder, flatten
+from emu.results.folder import RunFolder, flatten
 from emu.scenario import Scenario
 from emu.transport.base import Transport
 from emu.transport.inline import InlineTransport
@@ -101,8 +101,7 @@ def run(
         try:
             coordinator.run(after_frame)
         except (RunError, KeyboardInterrupt) as error:
-            # Whole results are worth more than partial ones, so those are never overwritten by them.
-            if folder and coordinator.data.slot and not (folder.path / SUMMARY).exists():
+            if folder and coordinator.data.slot:
                 with suppress(RunError):
                     folder.commit(coordinator.summary(stopped=str(error) or "interrupted"))
                     log.warning("the partial results are in %s", folder.path)

@@ -72,6 +72,8 @@ def describe(summary: Mapping[str, Any]) -> str:
         "packet delay": _fill("mean {mean}, median {p50}, p99 {p99} slots", summary["delay"]),
         "audit": _fill("{conflicts} conflicts, {collisions} collisions", summary),
     }
+    if summary["connections"]["finished"] < summary["connections"]["started"]:
+        lines["delivery time"] += _fill("; only {finished} of {started} connections finished", summary["connections"])
     if not summary["completed"]:
         lines["ran for"] += ": NOT COMPLETED, the figures leave out what was still under way"
     if control["broadcasts"]:

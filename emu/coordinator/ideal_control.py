@@ -1,10 +1,12 @@
 """Control that is free, instant and lossless: the coordinator plans from all queues."""
 
 from collections.abc import Sequence
+from traceback import format_exc
 
 from emu.coordinator.data_plane import DataPlane
 from emu.coordinator.dispatch import CopiedPort, Dispatcher
 from emu.coordinator.world import World
+from emu.errors import RunError
 from emu.node.queue import Transmission
 from emu.randomness import stream
 from emu.schedulers import registry
@@ -53,8 +55,18 @@ class IdealControl:
 
     def run_frame(self, frame: int) -> None:
         if self._planning:
-            for node, schedule in self._scheduler.plan(frame).items():
-                self._world.roster.assign(node, schedule)
+            try:
+                for node, schedule in self._scheduler.plan(frame).items():
+                    if not 0 <= node < len(self._world.queues):
+                        raise ValueError(f"plan() named {node}, which is not a node")
+                    self._world.assign(node, schedule)
+            except RunError:
+                raise
+            except Exception as error:
+                problem = format_exc().rstrip()
+                raise RunError(
+                    f"plan(), which is to return {{node: Schedule}}, failed in frame {frame}:\n{problem}"
+                ) from error
             self._planning = not self._scheduler.is_static
 
     def next_frame(self, frame: int) -> int | None:

@@ -11,7 +11,7 @@ from emu.coordinator.world import World
 from emu.errors import RunError
 from emu.node.node import Answer
 from emu.protocol.clock import Round
-from emu.protocol.messages import QUEUE, kind_set
+from emu.protocol.messages import FIRST_OWN_KIND, QUEUE, kind_set
 from emu.protocol.slots import NO_SLOTS, Schedule
 from emu.protocol.wire import WireError, decode
 from emu.results.overhead import Overhead
@@ -21,7 +21,6 @@ from emu.transport.base import Transport
 _FULL_INBOX = 256
 """A node that has slept through this many broadcasts is woken to read them, which bounds the memory."""
 _INBOX_CHECK_FRAMES = 16
-MAX_PERIOD = 1 << 16
 
 
 class MessageControl:
@@ -34,6 +33,7 @@ class MessageControl:
         self._overhead = overhead
         self._on_broadcast = hooks(observers, "broadcast")
         self._on_assigned = hooks(observers, "assigned")
+        self._is_setting_up = False
         self.setup: dict[str, Any] | None = None
         """What the set-up phase cost, if the scheduler has one."""
         self._channel = ControlChannel(world.scenario, world.network, world.links, world.timeline)
@@ -71,7 +71,7 @@ class MessageControl:
             "duration_ms": timeline.frame_start(0) / NS_PER_MS,
             **self._overhead.totals(),
         }
-        self._overhead = running
+        self._overhead, self._is_setting_up = running, not self.setup["completed"]
 
     def run_frame(self, frame: int) -> None:
         world = self._world
@@ -115,6 +115,12 @@ class MessageControl:
             self._broadcast(now, sender, payload, fate)
 
     def switch_off(self, node: int) -> None:
+        if self._is_setting_up and len(self._world.roster.schedules) < len(self._world.network):
+            raise RunError(
+                f"node {self._world.network.names[node]} is to crash before the set-up has ended, which the set-up "
+                "protocols do not survive. Raise run.max_setup_rounds, or make the crash later."
+            )
+        self._is_setting_up = False
         if (timer := self._timers[node]) is not None:
             self._alarms[timer].discard(node)
         self._timers[node], self._listens[node], self._schedules[node] = None, 0, NO_SLOTS
@@ -141,15 +147,10 @@ class MessageControl:
                 self._alarms[timer].add(node)
             self._timers[node] = timer
         if schedule != self._schedules[node]:
-            period, slots = self._schedules[node] = schedule
-            if not (0 < period <= MAX_PERIOD and 0 <= slots < 1 << period):
-                raise RunError(
-                    f"node {self._world.network.names[node]} declared the slots {slots:#b} in a period of "
-                    f"{period}. The slots must lie in the period, which can be 1 to {MAX_PERIOD}."
-                )
-            self._world.roster.assign(node, Schedule(period, slots))
+            checked = self._schedules[node] = Schedule(*schedule)
+            self._world.assign(node, checked)
             for hook in self._on_assigned:
-                hook(now, node, Schedule(period, slots))
+                hook(now, node, checked)
 
     def _broadcast(self, now: Round, sender: int, payload: bytes, fate: Fate) -> None:
         world = self._world
@@ -161,7 +162,15 @@ class MessageControl:
         carried, kinds = payload if self._transport.wants_bytes else broadcast, kind_set(messages)
         for number, receivers in fate.heard:
             self._air[number].append((carried, kinds, receivers))
-        self._overhead.count(broadcast, len(payload), len(world.network.neighbours[sender]), fate)
         world.digest.records.append((payload, fate))
-        for hook in self._on_broadcast:
-            hook(now, payload, broadcast, fate)
+        try:
+            self._overhead.count(broadcast, len(payload), len(world.network.neighbours[sender]), fate)
+            for hook in self._on_broadcast:
+                hook(now, payload, broadcast, fate)
+        except (TypeError, ValueError, LookupError) as error:
+            if world.scenario.scheduler.name in registry.BUILT_IN:
+                raise
+            raise RunError(
+                f"node {world.network.names[sender]} sent a built-in kind of message in another form than "
+                f"docs/protocol.md gives it ({error!r}). Number your own kinds from {FIRST_OWN_KIND}."
+            ) from error

@@ -7,7 +7,10 @@ from emu.channel.links import Links
 from emu.channel.timeline import Timeline
 from emu.coordinator.faults import Faults
 from emu.coordinator.roster import Roster
+from emu.errors import RunError
+from emu.limits import MAX_PERIOD
 from emu.protocol.messages import kind_names
+from emu.protocol.slots import Schedule
 from emu.results.digest import Digest
 from emu.scenario import Scenario
 from emu.schedulers import registry
@@ -37,3 +40,13 @@ class World:
         """The nodes whose queue saw traffic since the frame began."""
         self.node_steps = 0
         self.conflicts = 0
+
+    def assign(self, node: int, schedule: Schedule) -> None:
+        """Enter a schedule that a scheduler declared."""
+        period, slots = schedule
+        if not (type(period) is type(slots) is int and 0 < period <= MAX_PERIOD and slots >> period == 0):
+            raise RunError(
+                f"node {self.network.names[node]} was given {schedule!r:.200}. The period must be a whole number "
+                f"from 1 to {MAX_PERIOD:,}, and the slots an integer with bit s for slot s of that period."
+            )
+        self.roster.assign(node, schedule)

@@ -8,6 +8,7 @@ from emu.node.backoff import BackOff
 from emu.node.queue import PacketQueue, Transmission
 from emu.protocol.clock import Round
 from emu.protocol.messages import CROWD, Broadcast
+from emu.protocol.slots import Schedule
 from emu.protocol.wire import encode
 from emu.randomness import stream
 from emu.schedulers import registry
@@ -50,7 +51,7 @@ class Node:
 
     def _start(self, name: str, config: NodeConfig) -> Scheduler:
         kind = registry.find(name)
-        return kind(
+        scheduler = kind(
             Context(
                 node=config.node,
                 neighbours=config.neighbours,
@@ -65,6 +66,9 @@ class Node:
                 options=kind.Options(**config.options),
             )
         )
+        if not hasattr(scheduler, "timer"):
+            raise TypeError(f"{kind.__name__}.__init__ must call super().__init__(context)")
+        return scheduler
 
     def set_route(self, destination: int, next_hop: int) -> None:
         self.queue.next_hops[destination] = next_hop
@@ -81,12 +85,12 @@ class Node:
             back_off.hear(heard)
             if not back_off.may_send():
                 # The scheduler is not asked, so what it has to say stays with it, and stays fresh.
-                return None, now.number + 1, scheduler.listens, scheduler.schedule
+                return _checked(None, now.number + 1, scheduler)
         messages = scheduler.speak(now)
         if back_off and messages:
             messages = {**messages, CROWD: back_off.crowd}
         payload = encode(self.id, now.number, messages) if messages else None
-        return payload, scheduler.timer, scheduler.listens, scheduler.schedule
+        return _checked(payload, scheduler.timer, scheduler)
 
     def run_slot(self, slot: int, toward: int | None = None) -> Transmission | None:
         scheduler = self.scheduler
@@ -100,3 +104,14 @@ class Node:
     def inventory(self) -> dict[int, int]:
         """How many packets of each connection are queued here."""
         return dict(Counter(packet[1] for packet in self.queue.packets))
+
+
+def _checked(payload: bytes | None, timer: int | None, scheduler: Scheduler) -> Answer:
+    """A timer of 2.5 would never be due, and nothing else would show it."""
+    if timer is not None and type(timer) is not int:
+        raise TypeError(f"self.timer = {timer!r} is not a round's number. Make it an int or None")
+    if type(scheduler.listens) is not int:
+        raise TypeError(f"self.listens = {scheduler.listens!r} is not a set of kinds. Make it with kind_set([...])")
+    if type(scheduler.schedule) is not Schedule:
+        raise TypeError(f"self.schedule = {scheduler.schedule!r} is not a Schedule(period, slots)")
+    return payload, timer, scheduler.listens, scheduler.schedule

@@ -3,7 +3,7 @@
 from emu.coordinator.observer import Observer
 from emu.coordinator.world import World
 from emu.observers.propagation import NoPropagation, Propagation
-from emu.observers.rebalance import Rebalance
+from emu.observers.rebalance import NoRebalance, Rebalance
 from emu.observers.recording import Recording
 from emu.results.folder import RunFolder
 from emu.schedulers import registry
@@ -14,8 +14,7 @@ def observers_for(world: World, folder: RunFolder | None) -> list[Observer]:
     scheduler = registry.find(world.scenario.scheduler.name)
     hops = 0 if world.scenario.ideal else scheduler.shares_loads
     observers: list[Observer] = [Propagation(world, folder, relays=hops > 1) if hops else NoPropagation(folder)]
-    if scheduler.shares_loads:
-        observers.append(Rebalance(world))
+    observers.append(Rebalance(world) if scheduler.shares_loads else NoRebalance())
     if folder:
         observers.append(Recording(world, folder))
     if world.scenario.output.consensus:

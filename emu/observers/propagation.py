@@ -37,7 +37,8 @@ class NoPropagation(Observer):
             for name, histogram in self.times.items():
                 for time_ns, count in sorted(histogram.counts.items()):
                     add(name, time_ns / NS_PER_MS, count)
-        return {"propagation": {name: histogram.summary(NS_PER_MS) for name, histogram in self.times.items()}}
+        found = {name: histogram.summary(NS_PER_MS) for name, histogram in self.times.items()}
+        return {"propagation": {**found, "unheard": None}}
 
 
 class Propagation(NoPropagation):

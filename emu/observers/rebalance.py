@@ -15,19 +15,26 @@ class Rebalance(Observer):
 
     def __init__(self, world: World) -> None:
         self._world = world
-        self._waiting: dict[int, list[int]] = {}
-        """By source, the times at which its connections began."""
+        self._waiting: dict[int, list[Connection]] = {}
+        """By source."""
+        self._abandoned = 0
         self._times = Histogram()
 
     def connection_began(self, connection: Connection) -> None:
-        self._waiting.setdefault(connection.source, []).append(self._world.timeline.slot_start(connection.start))
+        self._waiting.setdefault(connection.source, []).append(connection)
 
     def frame_planned(self, frame: int) -> None:
         if self._waiting:
             timeline = self._world.timeline
             for node in [node for node in self._waiting if self._has_its_share(node)]:
-                for began_ns in self._waiting.pop(node):
-                    self._times.counts[timeline.slot_start(frame * timeline.slots) - began_ns] += 1
+                for connection in self._waiting.pop(node):
+                    if connection.dropped:
+                        # A fault emptied the queue, which is no balance.
+                        self._abandoned += 1
+                        continue
+                    self._times.counts[
+                        timeline.slot_start(frame * timeline.slots) - timeline.slot_start(connection.start)
+                    ] += 1
 
     def _has_its_share(self, node: int) -> bool:
         world = self._world
@@ -48,5 +55,15 @@ class Rebalance(Observer):
 
     def finish(self) -> dict[str, Any]:
         return {
-            "rebalance": {"time_ms": self._times.summary(NS_PER_MS), "pending": sum(map(len, self._waiting.values()))}
+            "rebalance": {
+                "time_ms": self._times.summary(NS_PER_MS),
+                "pending": sum(map(len, self._waiting.values()), self._abandoned),
+            }
         }
+
+
+class NoRebalance(Observer):
+    """For a scheduler that does not balance loads, the keys are still there."""
+
+    def finish(self) -> dict[str, Any]:
+        return {"rebalance": {"time_ms": Histogram().summary(), "pending": None}}

@@ -2,7 +2,6 @@
 
 import csv
 import fcntl
-import glob
 import json
 import os
 import shutil
@@ -23,18 +22,8 @@ from emu.scenario.attachments import pack_files
 FORMAT = 1
 SUMMARY = "summary.json"
 SCENARIO = "scenario.toml"
-_SOMETIMES = (
-    "input-*",
-    "trace.jsonl",
-    "trace.pcap",
-    "lvemu.lua",
-    "consensus.csv",
-    "exchange.csv",
-    "report.html",
-    "figures/*.png",
-    "figures/*.pdf",
-)
-"""Files that an overwritten run may have and its successor not. They would pass for the successor's."""
+_SOMETIMES = ("trace.jsonl", "trace.pcap", "lvemu.lua", "consensus.csv", "exchange.csv", "report.html")
+_FIGURE_FORMATS = (".png", ".pdf", ".svg")
 
 
 @contextmanager
@@ -153,17 +142,30 @@ class RunFolder:
 
     def commit(self, summary: Mapping[str, Any]) -> None:
         """Give every file its name. The summary comes last, so a folder that has one is complete."""
+        overwriting = (self.path / SUMMARY).exists()
+        if overwriting and summary["partial"]:
+            raise RunError(f"this run was cut short, so the earlier one in {self.path} is kept.")
         with writing(self.path):
             json.dump(summary, self.text(SUMMARY), indent=2)
             for text in self._texts:
                 text.flush()
             for file in self._files.values():
                 file.flush()
-            for pattern in (SUMMARY, *map(glob.escape, self._files), *_SOMETIMES):
-                for earlier in self.path.glob(pattern):
-                    earlier.unlink()
+            for earlier in self._earlier_files() if overwriting else ():
+                earlier.unlink(missing_ok=True)
             for name, file in self._files.items():
                 self._publish(file, name)
+
+    def _earlier_files(self) -> list[Path]:
+        """What an earlier run and its report left, which would pass for this run's. The user's own files stay."""
+        files = [self.path / name for name in (SUMMARY, *self._files, *_SOMETIMES)]
+        with suppress(OSError, ValueError):
+            saved = (self.path / SCENARIO).read_text(encoding="utf-8")
+            files += [path for path in self.path.glob("input-*") if f'"{path.name}' in saved]
+        for figure in self.path.glob("figures/*.svg"):
+            if all(map(Path.exists, formats := [figure.with_suffix(suffix) for suffix in _FIGURE_FORMATS])):
+                files += formats
+        return files
 
     def _publish(self, file: IO[bytes], name: str) -> None:
         try:

@@ -20,6 +20,7 @@ TRUSTED_SHARE = 0.01
 """A result is to be trusted if fewer than this share of the deadlines were missed."""
 _EARLY_WARNING_STEPS = 2000
 _REPEAT_SECONDS = 1
+_SWITCHED_OFF: Answer = (None, None, 0, NO_SLOTS)
 
 Span = Callable[[int], tuple[int, int]]
 """The start and the length, in emulated nanoseconds, of a round or a slot."""
@@ -36,7 +37,7 @@ class RealtimeTransport(RemoteTransport):
         self._epoch: float | None = None
         self._sent: dict[int, tuple[int, float]] = {}
         """For each busy node, the verb of its step and when that was sent."""
-        self._states: list[Answer] = [(None, None, 0, NO_SLOTS)] * nodes
+        self._states: list[Answer] = [_SWITCHED_OFF] * nodes
         self._warned = False
         self._repeated = 0.0
 
@@ -49,6 +50,10 @@ class RealtimeTransport(RemoteTransport):
         if self._epoch is not None:
             self._epoch += monotonic() - stopped
         return answers
+
+    def crash(self, node: int) -> None:
+        super().crash(node)
+        self._states[node] = _SWITCHED_OFF
 
     def run_round(self, now: Round, nodes: Sequence[int], inboxes: Sequence[list[Any]]) -> Sequence[Answer]:
         answers = self._step(link.ROUND, self._rounds(now.number), nodes, lambda node: now, inboxes)

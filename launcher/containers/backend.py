@@ -112,9 +112,12 @@ def run_in_containers(world: World, containers: int | None, out: Path | None, ov
             for name, content in {**files, "scenario.toml": tomli_w.dumps(tables).encode()}.items():
                 (project.folder / "run" / name).write_bytes(content)
         problem = _follow(project, project.start(world.scenario.scheduler.name), check)
-        if problem and folder and (folder.path / SUMMARY).exists():
-            folder = None
-        result = _collect(project.folder / "run/out", folder)
+        try:
+            result = _collect(project.folder / "run/out", folder)
+        except RunError:
+            if not problem:
+                raise
+            result = None
         if problem and result and folder:
             log.warning("the partial results are in %s", folder.path)
         check()

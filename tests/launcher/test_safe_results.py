@@ -22,12 +22,13 @@ def contents(folder):
 
 def test_an_earlier_run_is_replaced_only_when_asked_and_only_by_a_whole_one(lvemu, tmp_path):
     lvemu.json(*INLINE, "--trace")
-    (tmp_path / "out/notes.txt").write_text("mine")
+    (tmp_path / "out/input-notes.txt").write_text("mine")
     before = contents(tmp_path / "out")
     refused = lvemu(*INLINE, "--seed", 2)
     assert refused.returncode == 2
     assert "--overwrite" in refused.stderr
     assert lvemu(*INLINE, "--overwrite", "--set", f"scheduler.name={MISFITS}:Raises").returncode == 1
+    assert lvemu(*INLINE, "--overwrite", "--set", "run.max_queued=10").returncode == 1
     assert contents(tmp_path / "out") == before
     lvemu.json(*INLINE, "--overwrite", "--seed", 2)
     after = contents(tmp_path / "out")

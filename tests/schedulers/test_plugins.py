@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 import launcher
-from emu import InputError
+from emu import InputError, RunError
 from tests.support import MISFITS, ROOT, install_nama, run, scenario
 
 EXAMPLE = ROOT / "examples/nama.py"
@@ -81,3 +81,24 @@ def test_a_file_that_does_not_import_shows_its_own_line(tmp_path):
     (tmp_path / "mine.py").write_text("x = 1\ny = nothing\n")
     with pytest.raises(InputError, match=r"(?s)line 2.*NameError"):
         scenario({"scheduler.name": f"{tmp_path}/mine.py:Mine"})
+
+
+@pytest.mark.parametrize(
+    ("body", "words"),
+    [
+        ("def act(self, now): self.timer = now.number + 2.5", "self.timer = 2.5"),
+        ("def act(self, now): self.listens = [QUEUE]", "kind_set"),
+        ("def act(self, now): self.schedule = 5", "is not a Schedule"),
+        ("def act(self, now): self.schedule = Schedule(4, 16)", "bit s for slot s"),
+        ("def act(self, now): self.schedule = Schedule(4.0, 1)", "whole number"),
+        ("def __init__(self, context): pass", "super().__init__"),
+        ("def speak(self, now): return {5: 7}", "Number your own kinds from 32"),
+        ("class ideal(IdealScheduler): plan = lambda self, frame: {0: Schedule(0, 0)}", "whole number"),
+        ("class ideal(IdealScheduler): plan = lambda self, frame: {99: Schedule(1, 1)}", "not a node"),
+        ("class ideal(IdealScheduler): plan = lambda self, frame: None", "{node: Schedule}"),
+    ],
+)
+def test_a_newcomers_mistake_is_named(tmp_path, body, words):
+    (tmp_path / "mine.py").write_text(f"from emu.plugin import *\nclass Mine(Scheduler):\n    {body}\n")
+    with pytest.raises(RunError, match=re.escape(words)):
+        run({"scheduler.name": f"{tmp_path}/mine.py:Mine", "control": {"mode": "ideal"} if "ideal" in body else {}})

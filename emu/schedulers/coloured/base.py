@@ -141,10 +141,12 @@ class Coloured(Scheduler):
 class IdealColoured(IdealScheduler):
     def __init__(self, overview: Overview) -> None:
         super().__init__(overview)
+        # Colours stay apart across a link that is down, as they do over messages.
+        self.two_hop = list(overview.two_hop)
         self.colours = (_as_simulator if overview.options.colouring == "simulator" else _lowest)(overview)
 
     def two_hop_colours(self, node: int) -> int:
-        return sum({1 << self.colours[other] for other in self.overview.two_hop[node]}) | 1 << self.colours[node]
+        return sum({1 << self.colours[other] for other in self.two_hop[node]}) | 1 << self.colours[node]
 
 
 def _lowest(view: Overview) -> list[int]:

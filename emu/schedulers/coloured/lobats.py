@@ -23,8 +23,6 @@ class IdealLobats(IdealColoured):
     def __init__(self, overview: Overview) -> None:
         super().__init__(overview)
         largest = max(self.colours)
-        # Colours stay apart across a link that is down, as they do over messages.
-        self._two_hop = list(overview.two_hop)
         self.holders = [Holder(colour, largest, overview.options) for colour in self.colours]
         self.extra: dict[int, int] = {}
         self._base = [self.two_hop_colours(node) for node in range(len(self.colours))]
@@ -48,13 +46,13 @@ class IdealLobats(IdealColoured):
 
     def _near(self, node: int) -> int:
         colours = self._base[node] | self.extra.get(node, 0)
-        for other in self.extra.keys() & self._two_hop[node]:
+        for other in self.extra.keys() & self.two_hop[node]:
             colours |= self.extra[other]
         return colours
 
     def _search(self, slot: int, node: int) -> None:
         free = self.holders[node].palette & ~self._near(node)
-        near = [self.holders[other] for other in self._two_hop[node]]
+        near = [self.holders[other] for other in self.two_hop[node]]
         for colour in (1 << colour for colour in members(free)):
             if not any(holder.vetoes(slot, colour) for holder in near if holder.rivals & colour):
                 self.extra[node] = self.extra.get(node, 0) | colour
@@ -63,7 +61,7 @@ class IdealLobats(IdealColoured):
 
     def _spread(self, slot: int, node: int, colours: int) -> None:
         self._reschedule(slot, node)
-        for other in self._two_hop[node]:
+        for other in self.two_hop[node]:
             if self.holders[other].rivals & colours:
                 self._reschedule(slot, other)
 
