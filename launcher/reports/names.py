@@ -32,6 +32,12 @@ _TITLES = {
     "traffic.mean_duration": "Mean duration (slots)",
     "network_throughput": "Network throughput (packets/slot)",
     "control.bytes_per_delivered_packet": "Control bytes per delivered packet",
+    "control.delay_ms": "Control delay (ms)",
+    "control.rounds": "Control rounds per frame",
+    "control.minislots": "Minislots per round",
+    "radio.packet_bytes": "Packet size (bytes)",
+    "airtime.control_share": "Control's share of airtime",
+    "airtime.charged_delivery_time": "Delivery time, control charged (slots)",
     "setup.bytes": "Control traffic of the set-up (bytes)",
     "control.broadcasts_per_node_frame": "Broadcasts per node and frame",
 }
