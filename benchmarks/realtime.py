@@ -4,10 +4,10 @@ from benchmarks.measure import run, show
 from emu import Scenario
 
 NETWORKS = {
-    20: (Scenario.load("quickstart").model_dump(exclude_unset=True), (1, 2, 3, 5, 10, 20, 50)),
-    100: ({}, (10, 15, 20, 30, 50, 100)),
+    20: (Scenario.load("quickstart").model_dump(exclude_unset=True), (2, 5, 10, 20, 50)),
+    100: ({}, (20, 30, 50, 100)),
 }
-FRAMES = 30
+FRAMES = 20
 
 
 def _search(backend: str) -> None:

@@ -39,10 +39,10 @@ def start() -> None:
 
 
 def sweep() -> None:
-    command = _lvemu("sweep", "paper-delivery", "--runs", "4", "--jobs")
+    command = _lvemu("sweep", "paper-delivery", "--runs", "3", "--jobs")
     pairs = [
         (_wall([*command, "1"]) / _wall([*command, "2"]), 2 * _wall(_LOOP) / _wall(_LOOP, _LOOP))
         for _ in range(REPEATS)
     ]
     ours, loops = map(median, zip(*pairs, strict=True))
-    show("a sweep of 100 runs on two cores, against one", f"{ours:.2f} times; two plain loops {loops:.2f}", "1.8 times")
+    show("a sweep of 75 runs on two cores, against one", f"{ours:.2f} times; two plain loops {loops:.2f}", "1.8 times")

@@ -1,5 +1,6 @@
 """One run, from a scenario to its results."""
 
+import gc
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
@@ -50,6 +51,17 @@ def _inline(world: World, watch: Callable[[], None]) -> Iterator[Transport]:
     yield InlineTransport(world.network.names)
 
 
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """A large round keeps many objects alive for a moment, and each collection that they set off walks every node."""
+    before = gc.get_threshold()
+    gc.set_threshold(before[0] and max(before[0], 100_000))
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)
+
+
 def find_backend(name: str) -> Backend:
     if name == "inline":
         return _inline
@@ -85,6 +97,7 @@ def run(
     for notice in world.network.notices:
         log.warning("%s", notice)
     with ExitStack() as stack:
+        stack.enter_context(_rare_collections())
         check = stack.enter_context(deferred_interrupts())
         folder = None if out is None else stack.enter_context(RunFolder(Path(out), overwrite))
         if folder:

@@ -49,6 +49,10 @@ def fill(folder: Path, scheduler: str = "") -> str:
     (folder / "plugins").mkdir()
     if target := registry.installed().get(scheduler):
         _copy_package(target.partition(":")[0].partition(".")[0], folder / "plugins")
+        metadata = folder / "plugins/lvemu_plugin-0.dist-info"
+        metadata.mkdir()
+        (metadata / "METADATA").write_text("Name: lvemu-plugin\nVersion: 0\n")
+        (metadata / "entry_points.txt").write_text(f"[{registry.ENTRY_POINTS}]\n{scheduler} = {target}\n")
     mark = sha256(os.environ.get("LVEMU_BASE_IMAGE", "").encode())
     for path in sorted(set(filter(Path.is_file, folder.rglob("*"))) - there_before):
         mark.update(bytes(path.relative_to(folder)) + path.read_bytes())

@@ -50,7 +50,7 @@ def test_the_simulator_deals_free_slots_in_turns_and_past_the_queue():
 def test_ideal_control_balances_the_papers_example_in_one_frame():
     everyone = [{1, 2}, {0, 2}, {0, 1}]
     scheduler = ideal(everyone, everyone, QUEUES, slots=50)
-    scheduler.held = dict(enumerate(HELD))
+    scheduler.held, scheduler._holders = dict(enumerate(HELD)), {0, 1, 2}
     assert {node: plan.slots.bit_count() for node, plan in scheduler.plan(0).items()} == {0: 25, 1: 5, 2: 20}
 
 

@@ -24,6 +24,8 @@ class PaperRule:
 
     one_at_a_time = False
     """Whether free slots are dealt in turns, or each node takes all that it wants."""
+    counts_the_slotless = False
+    """Whether a neighbour with a backlog and no slot can change a vote."""
 
     def __init__(self, gamma: float) -> None:
         self.gamma = gamma
@@ -67,7 +69,7 @@ class PaperRule:
 class SimulatorRule(PaperRule):
     """What the authors' simulator does, and so what produced their tables."""
 
-    one_at_a_time = True
+    one_at_a_time = counts_the_slotless = True
 
     def wanted(self, q: int, p: int, frame_slots: int) -> int:
         return q - p if q - p < 2 else frame_slots - p
