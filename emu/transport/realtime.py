@@ -12,14 +12,13 @@ from emu.protocol.slots import NO_SLOTS
 from emu.results.statistics import Histogram, ratio
 from emu.transport import link
 from emu.transport.remote import RemoteTransport
-from emu.transport.router import Router
+from emu.transport.router import REPEAT_SECONDS, Router
 
 log = logging.getLogger("lvemu")
 
 TRUSTED_SHARE = 0.01
 """A result is to be trusted if fewer than this share of the deadlines were missed."""
 _EARLY_WARNING_STEPS = 2000
-_REPEAT_SECONDS = 1
 _SWITCHED_OFF: Answer = (None, None, 0, NO_SLOTS)
 
 Span = Callable[[int], tuple[int, int]]
@@ -127,7 +126,7 @@ class RealtimeTransport(RemoteTransport):
                 self._take_answers(set())
             oldest = min((sent_at for _, sent_at in self._sent.values()), default=monotonic())
             self._router.check_patience(oldest)
-            if monotonic() - max(oldest, self._repeated) > _REPEAT_SECONDS:
+            if monotonic() - max(oldest, self._repeated) > REPEAT_SECONDS:
                 self._repeated = monotonic()
                 self._router.repeat()
         if not self._warned and self.deadlines > _EARLY_WARNING_STEPS and self.missed > self.deadlines / 2:

@@ -21,7 +21,7 @@ _RCVMORE, _EVENTS, _POLLIN = int(zmq.RCVMORE), int(zmq.EVENTS), int(zmq.POLLIN)
 _Socket: Any = zmq.backend.Socket
 ALL_JOINED = "all nodes have joined"
 TICK_SECONDS = 0.1
-_REPEAT_SECONDS = 1
+REPEAT_SECONDS = 1
 _START_SECONDS = 60
 _GOODBYE_MS = 1000
 
@@ -100,7 +100,7 @@ class Router:
                 owed, since = len(awaited), monotonic()
                 repeated = since
             self._tick()
-            if monotonic() - repeated > _REPEAT_SECONDS:
+            if monotonic() - repeated > REPEAT_SECONDS:
                 repeated = monotonic()
                 self.repeat()
             self.check_patience(since)
