@@ -33,7 +33,6 @@ class MessageControl:
         self._overhead = overhead
         self._on_broadcast = hooks(observers, "broadcast")
         self._on_assigned = hooks(observers, "assigned")
-        self._is_setting_up = False
         self.setup: dict[str, Any] | None = None
         """What the set-up phase cost, if the scheduler has one."""
         self._channel = ControlChannel(world.scenario, world.network, world.links, world.timeline)
@@ -71,7 +70,7 @@ class MessageControl:
             "duration_ms": timeline.frame_start(0) / NS_PER_MS,
             **self._overhead.totals(),
         }
-        self._overhead, self._is_setting_up = running, not self.setup["completed"]
+        self._overhead = running
 
     def run_frame(self, frame: int) -> None:
         world = self._world
@@ -115,12 +114,6 @@ class MessageControl:
             self._broadcast(now, sender, payload, fate)
 
     def switch_off(self, node: int) -> None:
-        if self._is_setting_up and len(self._world.roster.schedules) < len(self._world.network):
-            raise RunError(
-                f"node {self._world.network.names[node]} is to crash before the set-up has ended, which the set-up "
-                "protocols do not survive. Raise run.max_setup_rounds, or make the crash later."
-            )
-        self._is_setting_up = False
         if (timer := self._timers[node]) is not None:
             self._alarms[timer].discard(node)
         self._timers[node], self._listens[node], self._schedules[node] = None, 0, NO_SLOTS

@@ -34,6 +34,7 @@ class NodeConfig(NamedTuple):
     minislots: int = 0
     discovery: tuple[int, int] | None = None
     started: int = 0
+    root: int = 0
 
 
 class Node:
@@ -64,6 +65,7 @@ class Node:
                 queue=self.queue,
                 random=stream(config.seed, "node", config.node),
                 options=kind.Options(**config.options),
+                root=config.root,
             )
         )
         if not hasattr(scheduler, "timer"):

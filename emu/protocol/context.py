@@ -42,6 +42,8 @@ class Context:
     queue: QueueView
     random: Random
     options: Any
+    root: int = 0
+    """The node that leads whatever the whole network has to agree on. Each part that control connects has one."""
 
     def round_trip_in(self, now: Round) -> int:
         return self.setup_round_trip if now.frame < 0 else self.round_trip

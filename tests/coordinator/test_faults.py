@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import launcher
-from emu import InputError, RunError, Scenario
+from emu import InputError, Scenario
 from emu.coordinator import World
 from emu.schedulers import registry
 from tests.support import flows, graph, row_of, run, scenario, table
@@ -158,11 +158,6 @@ def test_a_fault_that_cannot_be_is_refused(settings, words):
 def test_fixed_schedules_are_planned_for_all_links_even_if_some_start_down(name):
     split = [{"kind": "partition", "nodes": list(range(7)), "at": 0, "until": 20}]
     assert run({"scheduler.name": name, "control": {"mode": "ideal"}, "faults": split})["conflicts"] == 0
-
-
-def test_a_crash_during_the_set_up_is_an_error_and_not_a_wrong_frame():
-    with pytest.raises(RunError, match="before the set-up has ended"):
-        run({"scheduler.name": "drand", "run.max_setup_rounds": 5, "faults": [{"kind": "crash", "node": 0, "at": 10}]})
 
 
 def test_a_queue_that_a_crash_emptied_has_not_been_balanced():
