@@ -2,11 +2,16 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import reduce
 from math import exp, sqrt
+from operator import add
 
-from emu.plugin import Scheduler, members
+from emu.plugin import Scheduler
+from emu.schedulers.lean_voting.waiting import Waiting
 
 _FADE_FRAMES = 10
+OVERDUE = 1 << 48
+"""Added to the bid of a node that has waited too long. No queue is worth as much."""
 
 
 @dataclass(frozen=True)
@@ -18,6 +23,7 @@ class LeanOptions(Scheduler.Options):
     margin: float = field(default=8.0, metadata={"ge": 0})
     lookahead_frames: float = field(default=6.0, metadata={"ge": 0, "le": 1000})
     ageing: float = field(default=1.0, metadata={"ge": 0.01, "le": 1000})
+    patience_frames: int = field(default=250, metadata={"ge": 0})
     last_hop: float = field(default=3.0, metadata={"ge": 0, "le": 1000})
     quiet: bool = True
     few_arbiters: bool = True
@@ -47,15 +53,13 @@ def expected(demand: float, slots: int, frames: float) -> float:
     return demand * exp(-frames * slots / (demand + _FADE_FRAMES * slots)) if slots else demand
 
 
-def waiting(arrivals: Sequence[int], slots: int, frame_slots: int) -> int:
-    """How long packets that come in these slots of the frame would wait, in all, for these slots."""
-    total, unused = 0, list(members(slots))
-    for arrival in arrivals:
-        wait, slot = min((((slot - arrival) % frame_slots, slot) for slot in unused), default=(frame_slots, None))
-        total += wait
-        if slot is not None:
-            unused.remove(slot)
-    return total
+def _by_holders(slots: int, holdings: Sequence[int]) -> list[tuple[int, tuple[int, ...]]]:
+    """These slots in groups that have the same holders, and so one price."""
+    groups: list[tuple[int, tuple[int, ...]]] = [(slots, ())]
+    for holder, theirs in enumerate(holdings):
+        split = (((some & theirs, (*holders, holder)), (some & ~theirs, holders)) for some, holders in groups)
+        groups = [group for pair in split for group in pair if group[0]]
+    return groups
 
 
 def choose(
@@ -69,18 +73,15 @@ def choose(
 ) -> int:
     """The slots to ask for: the cheapest first, for as long as the next is worth more here than to all its holders."""
     rivals = list(holders)
-    chosen = 0
-    while (held | chosen).bit_count() < most:
-        prices = dict.fromkeys(members((1 << frame_slots) - 1 & ~held & ~chosen), 0.0)
-        for theirs, slots in rivals:
-            loss = worth(theirs, slots.bit_count()) if slots else 0
-            for slot in members(slots & ~held):
-                prices[slot] += loss
-        price = min(prices.values())
-        if not outbids(worth(demand, (held | chosen).bit_count() + 1), price, options):
+    groups = _by_holders((1 << frame_slots) - 1 & ~held, [slots for _, slots in rivals])
+    waiting, chosen = None, 0
+    for count in range(held.bit_count() + 1, most + 1):
+        losses = [worth(theirs, left.bit_count()) if (left := slots & ~chosen) else 0 for theirs, slots in rivals]
+        # Not `sum`, which rounds differently from Python 3.12 on.
+        prices = [(reduce(add, map(losses.__getitem__, by), 0.0), some) for some, by in groups if some & ~chosen]
+        price = min(prices)[0]
+        if not outbids(worth(demand, count), price, options):
             break
-        cheapest = [slot for slot, other in prices.items() if other <= price]
-        slot = min(cheapest, key=lambda slot: waiting(arrivals, held | chosen | 1 << slot, frame_slots))
-        chosen |= 1 << slot
-        rivals = [(theirs, slots & ~chosen) for theirs, slots in rivals]
+        waiting = waiting or Waiting(arrivals, held, frame_slots)
+        chosen |= waiting.take_best(sum(some for other, some in prices if other <= price) & ~chosen)
     return chosen
