@@ -60,7 +60,7 @@ class Babbler(Scheduler):
             return {33: bytes(300_000)}
         return {
             32: {1: b"\0\xff", "1": float("nan"), (2, 3): float("-inf")},
-            127: (None, True, -300, 0.5, {"é": ""}, 1 << 20000, 1 << 53, -(1 << 60)),
+            127: (None, True, -300, 0.5, {"é": ""}, 1 << 20000, 1 << 53, -(1 << 60), -(1 << 70)),
             LOAD: "heavy",
             POLL: (99,),
             RELEASE: -1,

@@ -7,23 +7,31 @@ import msgpack
 from emu.errors import LvemuError
 from emu.protocol.messages import KINDS, Broadcast, Messages
 
-_BIG_INTEGER = 0
+_BIG_INTEGER, _BIG_NEGATIVE = 0, 1
 
 
 class WireError(LvemuError):
     """Bytes that are not what the protocol allows."""
 
 
-def _pack_big(value: object) -> msgpack.ExtType:
-    if isinstance(value, int) and value > 0:
-        return msgpack.ExtType(_BIG_INTEGER, value.to_bytes((value.bit_length() + 7) // 8, "big"))
-    raise TypeError(f"a message cannot carry {value!r}: use numbers, text, bytes, tuples and dicts")
+def _convert(value: Any) -> Any:
+    """What msgpack has no form for."""
+    if isinstance(value, int):
+        size = (value.bit_length() + 7) // 8
+        return msgpack.ExtType(_BIG_NEGATIVE if value < 0 else _BIG_INTEGER, abs(value).to_bytes(size, "big"))
+    if hasattr(value, "tolist") and type(plain := value.tolist()) is not type(value):
+        # numpy's numbers and arrays.
+        return plain
+    raise TypeError(
+        f"a message cannot carry {value!r:.80}, which is a {type(value).__name__}. "
+        "Use None, bools, ints, floats, text, bytes, lists, tuples and dicts"
+    )
 
 
 def _unpack_big(code: int, data: bytes) -> int:
-    if code != _BIG_INTEGER:
+    if code not in (_BIG_INTEGER, _BIG_NEGATIVE):
         raise ValueError(f"unknown extension type {code}")
-    return int.from_bytes(data, "big")
+    return int.from_bytes(data, "big") * (-1 if code == _BIG_NEGATIVE else 1)
 
 
 # One packer serves all threads: its C code never lets go of the interpreter lock between two values.
@@ -34,7 +42,7 @@ def pack(value: object) -> bytes:
     try:
         data: bytes = _plain(value)
     except (OverflowError, TypeError):
-        data = msgpack.Packer(default=_pack_big).pack(value)
+        data = msgpack.Packer(default=_convert).pack(value)
     return data
 
 

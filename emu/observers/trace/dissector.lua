@@ -60,7 +60,8 @@ local function decode(tvb, start)
     if item.type == "array" or item.type == "map" then
         for i = 1, item.type == "map" and 2 * size or size do item[i], at = decode(tvb, at) end
     elseif size then
-        if item.type == "extension" and take(1) == "\0" then item.type = "integer" end
+        local code = item.type == "extension" and take(1)
+        item.type = code == "\0" and "integer" or code == "\1" and "negative" or item.type
         item.bytes = take(size)
     end
     if item.type == "integer" and item.bytes then item.value = unsigned(item.bytes) end
@@ -85,6 +86,7 @@ local function raw_text(item)
     if item.type == "integer" then
         return item.bytes and "0x" .. hex(item.bytes) or tostring(item.range:range(1, 8):int64())
     end
+    if item.type == "negative" then return "-0x" .. hex(item.bytes) end
     if item.type == "float" then return string.format("%.17g", item.value) end
     if item.type == "text" then return string.format("%q", item.bytes) end
     if item.bytes then return "<" .. hex(item.bytes) .. ">" end
