@@ -4,6 +4,7 @@ from emu.protocol.arbiter import Request
 from emu.protocol.clock import Round
 from emu.protocol.context import Context, QueueView
 from emu.protocol.messages import QUEUE, Broadcast, Messages, kind_set
+from emu.protocol.notes import Notes
 from emu.protocol.reservation import Reservation
 from emu.protocol.slots import NO_SLOTS, Schedule, lowest, members
 from emu.schedulers.base import ANY_MESSAGE, EVERYTHING, IdealScheduler, Overview, Scheduler
@@ -17,6 +18,7 @@ __all__ = [
     "Context",
     "IdealScheduler",
     "Messages",
+    "Notes",
     "Overview",
     "QueueView",
     "Request",

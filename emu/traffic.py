@@ -38,6 +38,24 @@ class Connection:
     """The packets delivered after the warm-up, which `total_delay` is summed over."""
     total_delay: int = 0
     last_arrival: int = 0
+    oldest: int = 0
+    """The number of the first packet that is neither delivered nor dropped."""
+    _gone: dict[int, int] | None = None
+    """The runs of later packets that are, from the first of each to the one after its last."""
+
+    def settle(self, first: int, end: int) -> None:
+        """These packets were delivered or dropped."""
+        if first != self.oldest:
+            self._gone = self._gone or {}
+            self._gone[first] = end
+            return
+        while self._gone and end in self._gone:
+            end = self._gone.pop(end)
+        self.oldest = end
+
+    def oldest_birth(self) -> int | None:
+        """Of its packets that are still queued."""
+        return self.start + self.oldest * self.interval if self.oldest < self.generated else None
 
 
 def connections(scenario: Scenario, network: Network) -> Iterable[Connection]:

@@ -16,6 +16,8 @@ from emu import Scenario
 
 ROOT = Path(__file__).parents[1]
 MISFITS = Path(__file__).with_name("misfits.py")
+ONE_WAY = [(0, 1, 1, 1), (1, 2, 1, 1), (0, 2, 0, 0.9)]
+"""A triangle in which 0 hears 2, and 2 does not hear 0."""
 ENDLESS = ["--set", "traffic.packets=100000000", "--set", "run.max_slots=1000000000"]
 
 
@@ -37,6 +39,15 @@ def graph(folder, links):
     path = Path(folder) / "graph.json"
     nodes = [{"id": node} for node in sorted({node for link in links for node in link})]
     path.write_text(json.dumps({"nodes": nodes, "links": [{"source": a, "target": b} for a, b in links]}))
+    return {"kind": "file", "path": str(path)}
+
+
+def rated(folder, links):
+    """The same for links as (a, b, the ratio from a to b, the ratio back)."""
+    path = Path(folder) / "rated.json"
+    nodes = [{"id": node} for node in sorted({node for link in links for node in link[:2]})]
+    keys = "source", "target", "source_tq", "target_tq"
+    path.write_text(json.dumps({"nodes": nodes, "links": [dict(zip(keys, link, strict=True)) for link in links]}))
     return {"kind": "file", "path": str(path)}
 
 

@@ -7,11 +7,14 @@ from typing import NamedTuple
 
 from emu.channel.links import Links
 from emu.channel.loss import check_model, loss_model
-from emu.channel.timeline import Timeline, nanoseconds
+from emu.channel.timeline import NS_PER_MS, Timeline, nanoseconds
 from emu.errors import InputError
 from emu.randomness import below, stream
 from emu.scenario import Scenario
 from emu.topology import Network
+
+_NEGLIGIBLE = 0.01
+"""A flight shorter than this share of a slot fits in any guard time."""
 
 
 class Fate(NamedTuple):
@@ -35,6 +38,25 @@ def check_channels(scenario: Scenario, network: Network) -> None:
         )
 
 
+def channel_notices(scenario: Scenario, network: Network) -> list[str]:
+    speed, slot_ms = scenario.control.signal_speed, scenario.frame.slot_ms
+    if not speed or (flight_ms := _longest_flight_ns(network, speed) / NS_PER_MS) < _NEGLIGIBLE * slot_ms:
+        return []
+    return [
+        f"control.signal_speed = {speed:g} delays only control, by up to {flight_ms:,.4g} ms a hop. Data crosses a hop "
+        f"within its slot of frame.slot_ms = {slot_ms:g}, so its times are too low unless that slot includes the flight"
+    ]
+
+
+def _flight_ns(network: Network, speed: float | None, sender: int, receiver: int) -> int:
+    places = network.positions
+    return round(dist(places[sender], places[receiver]) / speed * 1e9) if places and speed else 0
+
+
+def _longest_flight_ns(network: Network, speed: float) -> int:
+    return max(_flight_ns(network, speed, *pair) for pair in network.pairs())
+
+
 class ControlChannel:
     def __init__(self, scenario: Scenario, network: Network, links: Links, timeline: Timeline) -> None:
         control = scenario.control
@@ -50,8 +72,7 @@ class ControlChannel:
         self._draw_jitter = stream(scenario.seed, "control jitter").random
         self.longest_delay_ns = self._delay_ns + self._jitter_ns
         if self._speed:
-            pairs = ((a, b) for a, others in enumerate(network.neighbours) for b in others)
-            self.longest_delay_ns += max(self._flight_ns(*pair) for pair in pairs)
+            self.longest_delay_ns += _longest_flight_ns(network, self._speed)
 
     def carry(self, number: int, senders: Sequence[int]) -> list[Fate]:
         """The fates of all the broadcasts of one round."""
@@ -83,10 +104,7 @@ class ControlChannel:
             return Fate(((heard_in, receivers),), lost, collided, cut_off)
         by_round: dict[int, list[int]] = {}
         for node in receivers:
-            delay_ns = self._delay_ns + self._flight_ns(sender, node) + int(self._draw_jitter() * self._jitter_ns)
+            flight_ns = _flight_ns(self._network, self._speed, sender, node)
+            delay_ns = self._delay_ns + flight_ns + int(self._draw_jitter() * self._jitter_ns)
             by_round.setdefault(self._timeline.heard_in(number, delay_ns), []).append(node)
         return Fate(sorted(by_round.items()), lost, collided, cut_off)
-
-    def _flight_ns(self, sender: int, receiver: int) -> int:
-        places = self._network.positions
-        return round(dist(places[sender], places[receiver]) / self._speed * 1e9) if places and self._speed else 0

@@ -4,11 +4,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from math import dist, erfc, exp, log10, sqrt
 from random import Random
+from typing import TypeAlias
 
 from emu.channel.timeline import nanoseconds
 from emu.errors import InputError
 from emu.scenario.tables import Channel
 from emu.topology import Network
+
+LinkLoss: TypeAlias = Callable[[int, int], float]
+"""The chance of loss from a sender to a receiver."""
 
 
 class LossModel(ABC):
@@ -30,7 +34,7 @@ class Independent(LossModel):
 class PerLink(LossModel):
     """Independent loss, at a rate of its own for each link and direction."""
 
-    def __init__(self, loss: Callable[[int, int], float], random: Random) -> None:
+    def __init__(self, loss: LinkLoss, random: Random) -> None:
         self._loss = loss
         self._draw = random.random
 
@@ -83,15 +87,22 @@ def check_model(name: str, table: Channel, network: Network) -> None:
         )
 
 
-def loss_model(table: Channel, network: Network, random: Random) -> LossModel | None:
-    """None if nothing is lost."""
-    if table.model == "burst":
-        return GilbertElliott(table, random)
+def link_loss(table: Channel, network: Network) -> LinkLoss | None:
+    """None if the model treats all links alike."""
     if table.model == "measured":
-        return PerLink(lambda a, b: 1 - network.ratios.get((a, b), 1), random)
+        return network.measured_loss
     if table.model == "distance":
         places, reach = network.positions, network.radio_range
         assert places is not None
         assert reach is not None
-        return PerLink(lambda a, b: shadowing_loss(dist(places[a], places[b]) / reach, table), random)
+        return lambda a, b: shadowing_loss(dist(places[a], places[b]) / reach, table)
+    return None
+
+
+def loss_model(table: Channel, network: Network, random: Random) -> LossModel | None:
+    """None if nothing is lost."""
+    if table.model == "burst":
+        return GilbertElliott(table, random)
+    if loss := link_loss(table, network):
+        return PerLink(loss, random)
     return Independent(table.loss, random) if table.loss else None

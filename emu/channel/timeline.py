@@ -22,6 +22,8 @@ class Timeline:
         self.round_ns = nanoseconds(scenario.control.round_ms)
         self.slot_ns = nanoseconds(scenario.frame.slot_ms)
         self.frame_ns = self.rounds * self.round_ns + self.slots * self.slot_ns
+        self.measured_from = -(-scenario.warmup // self.slots)
+        """The first frame that lies wholly after the warm-up."""
         self.setup_rounds = 0
         """While the set-up phase runs, the most that it may take."""
 

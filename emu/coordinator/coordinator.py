@@ -1,5 +1,6 @@
 """Runs frames until the traffic is delivered or the time is up."""
 
+import logging
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import chain
@@ -14,12 +15,17 @@ from emu.coordinator.observer import Observer, hooks
 from emu.coordinator.world import World
 from emu.errors import RunError
 from emu.node.node import NodeConfig
-from emu.results.airtime import airtime
+from emu.results.airtime import RoundFill, airtime
 from emu.results.delivery import Delivery
 from emu.results.folder import FORMAT, RunFolder
+from emu.results.measured import Counts
 from emu.results.overhead import Overhead
 from emu.transport.base import Transport
 
+log = logging.getLogger("lvemu")
+
+_CLOSED_IN_SILENCE = 500_000
+"""That many take a few seconds."""
 _FRAME_COLUMNS = [
     *("frame", "generated", "delivered", "transmissions", "collisions", "conflicts", "broadcasts", "bytes"),
     *("dropped", "queued", "backlogged_nodes"),
@@ -31,22 +37,22 @@ class Coordinator:
     def __init__(
         self, world: World, transport: Transport, folder: RunFolder | None = None, observers: Sequence[Observer] = ()
     ) -> None:
-        traffic = world.scenario.traffic
-        self._endless = traffic.kind == "poisson"
+        self._endless = world.scenario.traffic.kind == "poisson"
         self.world = world
         self.overhead = Overhead(len(world.network), world.kind_names)
         self.delivery = Delivery(
             world.network.names,
-            traffic.warmup if self._endless else 0,
+            world.scenario.warmup,
             folder,
             world.timeline,
             partial(self.overhead.on_air, world.scenario.radio.header_bytes),
         )
         self.data = DataPlane(world, transport, self.delivery, observers)
+        self._fill = RoundFill(world.scenario)
         self.control = (
-            IdealControl(world, transport, self.data)
+            IdealControl(world, transport, self.data, observers)
             if world.scenario.ideal
-            else MessageControl(world, transport, self.overhead, observers)
+            else MessageControl(world, transport, self.overhead, self._fill, observers)
         )
         self._observers = observers
         self._two_hop = list(world.links.two_hop)
@@ -58,6 +64,7 @@ class Coordinator:
         self._folder = folder
         self._frame_table = folder.table("frames", _FRAME_COLUMNS) if folder else None
         self._totals = (0,) * 8
+        self._warmed_up: Counts | None = None
         self._packets = NEVER if self._endless else sum(connection.packets for connection in world.connections)
         self._started = world.created
 
@@ -75,7 +82,9 @@ class Coordinator:
             if self.data.overloaded:
                 break
             frame = frame + 1 if world.backlogged or world.touched else self._skip_idle(frame)
-        self._check_queues()
+        nodes = [node for node in range(len(world.network)) if node not in world.faults.nodes]
+        self._check_queues(nodes)
+        self.control.take_last_notes(frame, nodes)
 
     def progress(self) -> float:
         """The share of the run that is done."""
@@ -89,7 +98,7 @@ class Coordinator:
         timers = recovery.hello_frames * timeline.rounds, recovery.timeout_frames * timeline.rounds + round_trip - 2
         return NodeConfig(
             node=node,
-            neighbours=() if recovery.discovery else self.world.network.neighbours[node],
+            neighbours=() if recovery.discovery else self.world.reach.neighbours[node],
             seed=scenario.seed,
             scheduler=None if scenario.ideal else scenario.scheduler.name,
             options=self._options,
@@ -100,6 +109,8 @@ class Coordinator:
             minislots=scenario.control.minislots,
             discovery=timers if recovery.discovery else None,
             started=0 if frame is None else timeline.first_round(frame),
+            root=self.world.reach.root(node),
+            one_way=self.world.reach.one_way,
         )
 
     def _apply_faults(self, frame: int) -> None:
@@ -113,12 +124,17 @@ class Coordinator:
             faults.apply(event)
             for node in sorted(faults.nodes.keys() - was_down):
                 data.drop_queued([node], "crash", keep=lambda node, destination: False)
+                self.control.take_last_notes(frame, [node])
                 self._transport.crash(node)
                 self.control.switch_off(node)
+                for observer in self._observers:
+                    observer.crashed(frame, node)
             for node in sorted(was_down - faults.nodes.keys()):
                 self._transport.restart(self._config(node, frame))
                 data.routing.restore(node)
                 self.control.switch_on(node, frame)
+                for observer in self._observers:
+                    observer.restarted(frame, node)
             neighbours = world.network.neighbours
             ends = {*event.nodes, *chain(*event.links), *chain(*(neighbours[node] for node in event.nodes))}
             up = {node: {other for other in neighbours[node] if faults.is_up(node, other)} for node in ends}
@@ -128,6 +144,8 @@ class Coordinator:
     def _run_frame(self, frame: int, end: int) -> None:
         world = self.world
         first = frame * world.timeline.slots
+        if self._warmed_up is None and frame >= world.timeline.measured_from:
+            self._warmed_up = self._counts(world.timeline.measured_from * world.timeline.slots)
         if world.faults.events:
             self._apply_faults(frame)
         for hook in self._on_began:
@@ -168,11 +186,25 @@ class Coordinator:
             self.data.slot = resume
         return due
 
-    def _check_queues(self) -> None:
+    def _counts(self, slots: int) -> Counts:
+        """So far, when that many slots have gone by."""
+        timeline, overhead = self.world.timeline, self.overhead
+        seconds = (timeline.slot_end(slots - 1) - timeline.frame_start(0)) / 1e9 if slots else 0
+        by_node = self.delivery.sent_by_node, overhead.broadcasts_by_node, overhead.bytes_by_node
+        return Counts(-(-slots // timeline.slots), seconds, self.delivery.delivered, *map(list.copy, by_node))
+
+    def _measured(self, whole: Counts) -> Counts:
+        timeline = self.world.timeline
+        # No frame ran after the warm-up if the network was idle from then on, or the run ended before.
+        return whole.since(
+            self._warmed_up or self._counts(min(self.data.slot, timeline.measured_from * timeline.slots))
+        )
+
+    def _check_queues(self, nodes: Sequence[int]) -> None:
         """Packets are conserved only if every node still has what the air says that it should."""
-        nodes = [node for node in range(len(self.world.network)) if node not in self.world.faults.nodes]
-        for node, counts in zip(nodes, self._transport.inventory(nodes), strict=True):
-            if (count := sum(counts.values())) != self.world.queues[node]:
+        for node, inventory in zip(nodes, self._transport.inventory(nodes), strict=True):
+            count = sum(end - first for runs in inventory.values() for first, end in runs)
+            if count != self.world.queues[node]:
                 raise RunError(
                     f"node {self.world.network.names[node]} has {count} packets queued, "
                     f"but what it received and sent leaves {self.world.queues[node]}."
@@ -188,10 +220,14 @@ class Coordinator:
         wall_seconds = perf_counter() - self._started
         world, network = self.world, self.world.network
         completed, slots = stopped is None and (self._endless or self.data.finished), self.data.slot
-        frames = -(-slots // world.timeline.slots)
-        seconds = (world.timeline.slot_end(slots - 1) - world.timeline.frame_start(0)) / 1e9 if slots else 0
-        for connection in self.data.open.values():
-            self.delivery.close(connection)
+        whole = self._counts(slots)
+        measured = self._measured(whole)
+        for done, connection in enumerate(self.data.open.values()):
+            if done % _CLOSED_IN_SILENCE == _CLOSED_IN_SILENCE - 1:
+                log.warning(
+                    "accounted for %s of %s unfinished connections", f"{done + 1:,}", f"{len(self.data.open):,}"
+                )
+            self.delivery.close(connection, slots)
         if self._folder:
             self._write_nodes(self._folder)
         return {
@@ -205,17 +241,18 @@ class Coordinator:
             "stopped": stopped,
             "nodes": len(network),
             "links": network.links,
-            "frames": frames,
+            "frames": whole.frames,
             "slots": slots,
-            "emulated_seconds": seconds,
+            "emulated_seconds": whole.seconds,
             **self.delivery.summary(sum(world.queues), slots),
             "conflicts": world.conflicts,
             "last_conflict_frame": self._last_conflict,
-            "control": self.overhead.summary(frames, self.delivery.delivered),
+            "control": self.overhead.summary(measured),
             **({"setup": self.control.setup} if self.control.setup else {}),
-            "airtime": airtime(
-                world.scenario.radio, network.names, self._two_hop, self.overhead, self.delivery, seconds
-            ),
+            "airtime": {
+                **airtime(world.scenario, network.names, self._two_hop, measured, self.delivery),
+                **self._fill.summary(),
+            },
             "schedule": {"longest_period": world.roster.longest_period()},
             **{key: value for observer in self._observers for key, value in observer.finish().items()},
             **self._transport.summary(),

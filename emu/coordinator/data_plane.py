@@ -79,9 +79,9 @@ class DataPlane:
             connection.generated += count
             delivery.generated += count
             if source in world.faults.nodes:
-                self._drop(connection, count, "source_down")
+                self._drop(slot, connection, first, first + count, "source_down")
             elif not connection.routed:
-                self._drop(connection, count, "no_route")
+                self._drop(slot, connection, first, first + count, "no_route")
             else:
                 for number in range(first, connection.generated):
                     self.ports[source].accept((connection.destination, connection.id, number, slot, slot))
@@ -105,23 +105,25 @@ class DataPlane:
             hook(connection)
         return connection
 
-    def _drop(self, connection: Connection, count: int, cause: str) -> None:
-        self._delivery.drops[cause] += count
-        self._delivery.dropped += count
-        connection.dropped += count
+    def _drop(self, slot: int, connection: Connection, first: int, end: int, cause: str) -> None:
+        self._delivery.drops[cause] += end - first
+        self._delivery.dropped += end - first
+        connection.dropped += end - first
+        connection.settle(first, end)
         if connection.delivered + connection.dropped == connection.packets:
-            self._delivery.close(self.open.pop(connection.id))
+            self._delivery.close(self.open.pop(connection.id), slot)
 
     def drop_queued(self, nodes: Sequence[int], cause: str, keep: Callable[[int, int], bool]) -> None:
         """Drop the packets of these nodes, but for those that `keep(node, destination)` saves."""
         world = self._world
-        for node, counts in zip(nodes, self._transport.inventory(nodes), strict=True):
-            for number, count in sorted(counts.items()):
-                if not keep(node, self.open[number].destination):
-                    self.ports[node].discard(self.open[number].destination)
-                    self._drop(self.open[number], count, cause)
-                    world.queues[node] -= count
+        for node, inventory in zip(nodes, self._transport.inventory(nodes), strict=True):
+            for number, runs in sorted(inventory.items()):
+                if not keep(node, (connection := self.open[number]).destination):
+                    self.ports[node].discard(connection.destination)
                     world.touched.add(node)
+                    for first, end in runs:
+                        self._drop(self.slot, connection, first, end, cause)
+                        world.queues[node] -= end - first
             if not world.queues[node]:
                 world.backlogged.discard(node)
 
@@ -148,21 +150,22 @@ class DataPlane:
             if measured:
                 delivery.nodal_delay.counts[slot - ready] += 1
             if receiver == destination:
-                self._deliver(slot, self.open[connection], born)
+                self._deliver(slot, self.open[connection], number, born)
             else:
                 ports[receiver].accept((destination, connection, number, born, slot + 1))
                 queues[receiver] += 1
                 backlogged.add(receiver)
                 touched.add(receiver)
 
-    def _deliver(self, slot: int, connection: Connection, born: int) -> None:
+    def _deliver(self, slot: int, connection: Connection, number: int, born: int) -> None:
         delivery = self._delivery
         delivery.delivered += 1
         connection.delivered += 1
+        connection.settle(number, number + 1)
         if slot >= delivery.warmup:
             delivery.delay.counts[slot - born] += 1
             connection.measured += 1
             connection.total_delay += slot - born
         connection.last_arrival = slot
         if connection.delivered + connection.dropped == connection.packets:
-            delivery.close(self.open.pop(connection.id))
+            delivery.close(self.open.pop(connection.id), slot)

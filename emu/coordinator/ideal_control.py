@@ -5,9 +5,12 @@ from traceback import format_exc
 
 from emu.coordinator.data_plane import DataPlane
 from emu.coordinator.dispatch import CopiedPort, Dispatcher
+from emu.coordinator.observer import Observer, hooks
 from emu.coordinator.world import World
 from emu.errors import RunError
 from emu.node.queue import Transmission
+from emu.options import typed
+from emu.protocol.notes import RECORDED, measurement
 from emu.randomness import stream
 from emu.schedulers import registry
 from emu.schedulers.base import IdealScheduler, Overview
@@ -18,13 +21,14 @@ class IdealControl:
     round_trips = (0, 0)
     setup = None
 
-    def __init__(self, world: World, transport: Transport, data: DataPlane) -> None:
+    def __init__(self, world: World, transport: Transport, data: DataPlane, observers: Sequence[Observer]) -> None:
         scenario = world.scenario
         kind = registry.find(scenario.scheduler.name)
         assert kind.ideal is not None
         self._world = world
         self._transport = transport
         self._data = data
+        self._on_noted = hooks(observers, "noted")
         self._copies: list[CopiedPort] = []
         self._planning = kind.ideal.picks is None
         self._scheduler = kind.ideal(
@@ -35,10 +39,15 @@ class IdealControl:
                 backlogged=world.backlogged,
                 slots=scenario.frame.slots,
                 random=stream(scenario.seed, "ideal control"),
-                options=kind.Options(**scenario.scheduler_options()),
+                options=kind.Options(**typed(kind.Options, scenario.scheduler_options())),
                 next_hops=lambda node: self._copies[node].next_hops(),
+                record=self._record,
             )
         )
+
+    def _record(self, name: str, value: float) -> None:
+        for hook in self._on_noted:
+            hook(0, [(0, [(RECORDED, self._data.slot, *measurement(name, value))])])
 
     def set_up(self, on_round: object) -> None:
         scheduler, data = self._scheduler, self._data
@@ -71,6 +80,9 @@ class IdealControl:
 
     def next_frame(self, frame: int) -> int | None:
         return None
+
+    def take_last_notes(self, frame: int, nodes: Sequence[int]) -> None:
+        """The nodes have no scheduler."""
 
     def switch_off(self, node: int) -> None:
         """Its slots come back with the next plan, as its queue is empty."""

@@ -9,14 +9,17 @@ from emu.channel.timeline import NS_PER_MS
 from emu.coordinator.observer import Observer, hooks
 from emu.coordinator.world import World
 from emu.errors import RunError
-from emu.node.node import Answer
+from emu.node.node import MOST_NOTES, Answer
 from emu.protocol.clock import Round
 from emu.protocol.messages import FIRST_OWN_KIND, QUEUE, kind_set
+from emu.protocol.notes import Note
 from emu.protocol.slots import NO_SLOTS, Schedule
 from emu.protocol.wire import WireError, decode
+from emu.results.airtime import RoundFill
 from emu.results.overhead import Overhead
 from emu.schedulers import registry
 from emu.transport.base import Transport
+from emu.transport.inbox import Inbox
 
 _FULL_INBOX = 256
 """A node that has slept through this many broadcasts is woken to read them, which bounds the memory."""
@@ -26,8 +29,14 @@ _INBOX_CHECK_FRAMES = 16
 class MessageControl:
     """Carries each broadcast to its sender's neighbours, and wakes the nodes that asked for it."""
 
-    def __init__(self, world: World, transport: Transport, overhead: Overhead, observers: Sequence[Observer]) -> None:
-        nodes = len(world.network)
+    def __init__(
+        self, world: World, transport: Transport, overhead: Overhead, fill: RoundFill, observers: Sequence[Observer]
+    ) -> None:
+        nodes, scheduler = len(world.network), registry.find(world.scenario.scheduler.name)
+        self._has_setup = scheduler.has_setup
+        self._tells = bool(scheduler.shares_loads or scheduler.shares_state)
+        self._fill = fill
+        self._on_noted = hooks(observers, "noted")
         self._world = world
         self._transport = transport
         self._overhead = overhead
@@ -40,7 +49,7 @@ class MessageControl:
         self.round_trips = world.timeline.round_trip(delay_ns), world.timeline.setup_round_trip(delay_ns)
         self._air: defaultdict[int, list[tuple[Any, int, Sequence[int]]]] = defaultdict(list)
         """By round of arrival: a broadcast, the kinds in it, and who hears it."""
-        self._inboxes: list[list[Any]] = [[] for _ in range(nodes)]
+        self._inboxes = [Inbox() for _ in range(nodes)]
         self._listens = [0] * nodes
         self._schedules: list[tuple[int, int]] = [NO_SLOTS] * nodes
         self._timers: list[int | None] = [0] * nodes
@@ -49,7 +58,7 @@ class MessageControl:
     def set_up(self, on_round: Callable[[], None]) -> None:
         """Run rounds back to back until every node owns a slot and the air is quiet."""
         world, timeline = self._world, self._world.timeline
-        if not registry.find(world.scenario.scheduler.name).has_setup:
+        if not self._has_setup:
             return
         limit = timeline.setup_rounds = world.scenario.run.max_setup_rounds
         running, self._overhead = self._overhead, Overhead(len(world.network), world.kind_names)
@@ -95,41 +104,62 @@ class MessageControl:
     def _run_round(self, now: Round, woken: set[int]) -> None:
         inboxes, listens = self._inboxes, self._listens
         woken.update(self._alarms.pop(now.number, ()))
-        for broadcast, kinds, receivers in self._air.pop(now.number, ()):
+        arrivals = self._air.pop(now.number, ())
+        for broadcast, kinds, receivers in arrivals:
             for node in receivers:
                 inboxes[node].append(broadcast)
                 if listens[node] & kinds:
                     woken.add(node)
+        if self._tells:
+            for node in set[int]().union(*[receivers for _, _, receivers in arrivals]) - woken:
+                inboxes[node].slept.append((now.number, len(inboxes[node])))
         if not woken:
             return
         nodes = sorted(woken)
         self._world.node_steps += len(nodes)
+        answers = list(zip(nodes, self._transport.run_round(now, nodes, inboxes), strict=True))
+        self._pass_on(now, [(node, answer[4]) for node, answer in answers if answer[4]])
         senders, payloads = [], []
-        for node, answer in zip(nodes, self._transport.run_round(now, nodes, inboxes), strict=True):
-            self._note(now, node, answer)
+        for node, answer in answers:
+            self._enter(now, node, answer)
             if answer[0] is not None:
                 senders.append(node)
                 payloads.append(answer[0])
-        for sender, payload, fate in zip(senders, payloads, self._channel.carry(now.number, senders), strict=True):
+        fates = self._channel.carry(now.number, senders)
+        for sender, payload, fate in zip(senders, payloads, fates, strict=True):
             self._broadcast(now, sender, payload, fate)
+        if senders and not 0 <= now.frame < self._world.timeline.measured_from:
+            self._fill.count(zip(payloads, fates, strict=True))
+
+    def _pass_on(self, now: Round, notes: Sequence[tuple[int, Sequence[Note]]]) -> None:
+        for hook in self._on_noted if notes else ():
+            hook(now.number, notes)
+
+    def take_last_notes(self, frame: int, nodes: Sequence[int]) -> None:
+        """As this frame begins, from nodes that will not run again."""
+        now = self._world.timeline.round(self._world.timeline.first_round(frame))
+        while nodes:
+            notes = list(zip(nodes, self._transport.last_notes(now, nodes, self._inboxes), strict=True))
+            self._pass_on(now, notes)
+            nodes = [node for node, written in notes if len(written) >= MOST_NOTES]
 
     def switch_off(self, node: int) -> None:
         if (timer := self._timers[node]) is not None:
             self._alarms[timer].discard(node)
         self._timers[node], self._listens[node], self._schedules[node] = None, 0, NO_SLOTS
-        self._inboxes[node].clear()
+        self._inboxes[node].take()
         self._world.roster.assign(node, NO_SLOTS)
 
     def switch_on(self, node: int, frame: int) -> None:
-        self._inboxes[node].clear()
+        self._inboxes[node].take()
         number = self._timers[node] = self._world.timeline.first_round(frame)
         self._alarms[number].add(node)
 
     def links_changed(self) -> None:
         """The nodes have to find that out for themselves."""
 
-    def _note(self, now: Round, node: int, answer: Answer) -> None:
-        _, timer, self._listens[node], schedule = answer
+    def _enter(self, now: Round, node: int, answer: Answer) -> None:
+        _, timer, self._listens[node], schedule, _ = answer
         earlier = self._timers[node]
         if timer is not None and timer <= now.number:
             timer = now.number + 1

@@ -7,6 +7,7 @@ from emu.channel.control import Fate
 from emu.node.queue import Transmission
 from emu.protocol.clock import Round
 from emu.protocol.messages import Broadcast
+from emu.protocol.notes import Note
 from emu.protocol.slots import Schedule
 from emu.traffic import Connection
 
@@ -16,6 +17,15 @@ class Observer:
 
     def frame_began(self, frame: int) -> None:
         """After a frame's faults and before its control."""
+
+    def crashed(self, frame: int, node: int) -> None:
+        """As this frame begins, after the node's last notes."""
+
+    def restarted(self, frame: int, node: int) -> None:
+        """As this frame begins."""
+
+    def noted(self, number: int, notes: Sequence[tuple[int, Sequence[Note]]]) -> None:
+        """What nodes told in this round, before their schedules and broadcasts. A node that slept tells late."""
 
     def assigned(self, now: Round, node: int, schedule: Schedule) -> None:
         """In a control round, a node declared a new schedule."""

@@ -12,7 +12,11 @@ class Routing:
     def __init__(self, world: World, ports: Callable[[], Sequence[Port]]) -> None:
         self._world = world
         self._ports = ports
-        self._routes = Routes(list(world.links.neighbours), world.scenario.seed)
+        self._routes = self._plan()
+
+    def _plan(self) -> Routes:
+        world = self._world
+        return Routes(list(world.links.neighbours), world.scenario.seed, world.reach.cost)
 
     def open(self, source: int, destination: int) -> bool:
         """Tell the nodes on the way. False if there is no route."""
@@ -28,7 +32,7 @@ class Routing:
 
     def recompute(self, connections: Mapping[int, Connection]) -> None:
         """Until the next call, routes go by the links as they are now."""
-        self._routes = Routes(list(self._world.links.neighbours), self._world.scenario.seed)
+        self._routes = self._plan()
         for connection in connections.values():
             self.begin(connection)
 

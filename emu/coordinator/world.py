@@ -2,8 +2,9 @@
 
 from time import perf_counter
 
-from emu.channel.control import check_channels
+from emu.channel.control import channel_notices, check_channels
 from emu.channel.links import Links
+from emu.channel.reach import Reach
 from emu.channel.timeline import Timeline
 from emu.coordinator.faults import Faults
 from emu.coordinator.roster import Roster
@@ -28,6 +29,9 @@ class World:
         self.network = build_network(scenario)
         self.connections = connections(scenario, self.network)
         check_channels(scenario, self.network)
+        self.reach = Reach(scenario, self.network)
+        self.notices = [*self.network.notices, *self.reach.notices(), *channel_notices(scenario, self.network)]
+        """What to tell the user before the run."""
         self.faults = Faults(scenario, self.network)
         self.timeline = Timeline(scenario)
         self.links = Links(self.network)

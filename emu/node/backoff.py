@@ -1,4 +1,4 @@
-"""Holding back, so that a crowded control channel still carries something."""
+"""Holding back, so that a crowded channel still carries something."""
 
 from collections.abc import Sequence
 from random import Random
@@ -31,3 +31,30 @@ class BackOff:
     def may_send(self) -> bool:
         # Never always: with one minislot, two nodes that have yet to hear each other would collide for ever.
         return self._random.random() * (max(1, self._most, len(self._heard)) + 1) < self._minislots
+
+
+class JamBreaker:
+    """Parts two senders that drown each other over links which no handshake crosses.
+
+    A sender sees only that no acknowledgement comes. After so many failures in a row that loss is an
+    unlikely cause, it lets half of its slots go by at random, until a packet gets through.
+    """
+
+    FAILURES = 16
+
+    def __init__(self, random: Random) -> None:
+        self._random = random
+        self._failures = 0
+        self._acknowledged = True
+
+    def failed(self) -> None:
+        self._failures += 1
+        self._acknowledged = False
+
+    def may_send(self) -> bool:
+        if self._acknowledged:
+            self._failures = 0
+        if self._failures >= self.FAILURES and self._random.random() < 1 / 2:
+            return False
+        self._acknowledged = True
+        return True

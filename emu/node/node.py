@@ -1,21 +1,26 @@
 """The node that every backend runs. It is given the time and what it heard, and says what it sends."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from numbers import Integral
 from typing import Any, NamedTuple, TypeAlias
 
-from emu.node.backoff import BackOff
+from emu.node.backoff import BackOff, JamBreaker
 from emu.node.queue import PacketQueue, Transmission
+from emu.node.two_way import TwoWay
 from emu.protocol.clock import Round
 from emu.protocol.messages import CROWD, Broadcast
+from emu.protocol.notes import RECORDED, Note, Notes, Slept
 from emu.protocol.slots import Schedule
 from emu.protocol.wire import encode
 from emu.randomness import stream
 from emu.schedulers import registry
 from emu.schedulers.base import Context, Scheduler
 
-Answer: TypeAlias = tuple[bytes | None, int | None, int, tuple[int, int]]
-"""After a round: the broadcast if any, the round to run in next, what to be woken for, and the schedule."""
+Answer: TypeAlias = tuple[bytes | None, int | None, int, tuple[int, int], Sequence[Note]]
+"""After a round: the broadcast if any, the round to run in next, what to be woken for, the schedule, and notes."""
+
+MOST_NOTES = 50_000
+"""In one answer, which has to fit in a frame between processes."""
 
 
 class NodeConfig(NamedTuple):
@@ -35,6 +40,8 @@ class NodeConfig(NamedTuple):
     discovery: tuple[int, int] | None = None
     started: int = 0
     root: int = 0
+    one_way: bool = False
+    """Whether the network has links that do not carry control both ways. Those are not among `neighbours`."""
 
 
 class Node:
@@ -42,9 +49,13 @@ class Node:
         self.id = config.node
         self.queue = PacketQueue()
         self.accept = self.queue.packets.append
-        self.put_back = self.queue.put_back
         self.discard = self.queue.discard
-        self._back_off = None
+        self.notes = Notes()
+        self._slots = config.slots
+        self._back_off = self._two_way = self._jam_breaker = None
+        if config.one_way:
+            self._two_way = TwoWay(config.node, config.neighbours, config.discovery is not None)
+            self._jam_breaker = JamBreaker(stream(config.seed, "jam", config.node, config.started))
         if config.minislots:
             random = stream(config.seed, "back-off", config.node, config.started)
             self._back_off = BackOff(config.minislots, config.neighbours, random)
@@ -52,6 +63,7 @@ class Node:
 
     def _start(self, name: str, config: NodeConfig) -> Scheduler:
         kind = registry.find(name)
+        self.notes = Notes(0 if kind.shares_state else kind.shares_loads, kind.shares_state)
         scheduler = kind(
             Context(
                 node=config.node,
@@ -66,6 +78,7 @@ class Node:
                 random=stream(config.seed, "node", config.node),
                 options=kind.Options(**config.options),
                 root=config.root,
+                notes=self.notes,
             )
         )
         if not hasattr(scheduler, "timer"):
@@ -75,24 +88,71 @@ class Node:
     def set_route(self, destination: int, next_hop: int) -> None:
         self.queue.next_hops[destination] = next_hop
 
-    def run_round(self, now: Round, heard: Sequence[Broadcast]) -> Answer:
+    def put_back(self) -> None:
+        """The last packet was not acknowledged."""
+        self.queue.put_back()
+        if self._jam_breaker:
+            self._jam_breaker.failed()
+
+    def run_round(self, now: Round, heard: tuple[Broadcast, ...], slept: Slept = ()) -> Answer:
         scheduler = self.scheduler
         assert scheduler is not None, "ideal control has no rounds"
         if scheduler.timer is not None and scheduler.timer <= now.number:
             scheduler.timer = None
-        if heard:
-            scheduler.hear(now, heard)
-        scheduler.act(now)
         if back_off := self._back_off:
             back_off.hear(heard)
-            if not back_off.may_send():
-                # The scheduler is not asked, so what it has to say stays with it, and stays fresh.
-                return _checked(None, now.number + 1, scheduler)
+        self._hear(scheduler, now, heard, slept)
+        scheduler.act(now)
+        if back_off and not back_off.may_send():
+            # The scheduler is not asked, so what it has to say stays with it, and stays fresh.
+            return self._answer(None, now.number + 1, scheduler)
         messages = scheduler.speak(now)
-        if back_off and messages:
+        if not messages:
+            return self._answer(None, scheduler.timer, scheduler)
+        if type(messages) is not dict:
+            messages = _as_dict(messages)
+        if back_off:
             messages = {**messages, CROWD: back_off.crowd}
-        payload = encode(self.id, now.number, messages) if messages else None
-        return _checked(payload, scheduler.timer, scheduler)
+        if self._two_way:
+            messages = {**messages, **self._two_way.messages()}
+        return self._answer(encode(self.id, now.number, messages), scheduler.timer, scheduler)
+
+    def _hear(self, scheduler: Scheduler, now: Round, heard: tuple[Broadcast, ...], slept: Slept) -> None:
+        if self._two_way:
+            heard, slept = self._two_way.admit(heard, slept)
+        self.notes.begin_round(now.number, now.frame * self._slots if now.frame > 0 else 0, heard, slept)
+        if heard:
+            scheduler.hear(now, heard)
+
+    def _answer(self, payload: bytes | None, timer: int | None, scheduler: Scheduler) -> Answer:
+        """Checked here, so that every backend accepts and refuses the same."""
+        listens, schedule = scheduler.listens, scheduler.schedule
+        if timer is not None and type(timer) is not int:
+            # A timer of 2.5 would never be due, and nothing else would show it.
+            timer = _whole(timer, f"self.timer = {timer!r} is not a round's number. Make it an int or None")
+        if type(listens) is not int:
+            listens = _whole(listens, f"self.listens = {listens!r} is not a set of kinds. Make it with kind_set([...])")
+        if type(schedule) is not Schedule:
+            raise TypeError(f"self.schedule = {schedule!r} is not a Schedule(period, slots)")
+        if type(schedule[0]) is not int or type(schedule[1]) is not int:
+            problem = f"self.schedule = {schedule!r:.200} needs a whole number for its period, and one for its slots"
+            schedule = scheduler.schedule = Schedule(_whole(schedule[0], problem), _whole(schedule[1], problem))
+        return payload, timer, listens, schedule, self._take_notes() if self.notes.written else ()
+
+    def _take_notes(self) -> list[Note]:
+        written = self.notes.written
+        taken = written[:MOST_NOTES]
+        del written[:MOST_NOTES]
+        return taken
+
+    def last_notes(self, now: Round, heard: tuple[Broadcast, ...], slept: Slept = ()) -> list[Note]:
+        """Before a crash or the run's end: read what came during sleep, only to say what was known by then."""
+        written = self.notes.written
+        if self.scheduler and self.notes.is_watched:
+            before = len(written)
+            self._hear(self.scheduler, now, heard, slept)
+            written[before:] = [note for note in written[before:] if note[0] != RECORDED]
+        return self._take_notes()
 
     def run_slot(self, slot: int, toward: int | None = None) -> Transmission | None:
         scheduler = self.scheduler
@@ -100,20 +160,21 @@ class Node:
             return self.queue.take(toward)
         if not scheduler.schedule.owns(slot) or not self.queue.packets:
             return None
+        if self._jam_breaker and not self._jam_breaker.may_send():
+            return None
+        self.notes.slot = slot
         scheduler.sent(slot)
         return self.queue.take()
 
-    def inventory(self) -> dict[int, int]:
-        """How many packets of each connection are queued here."""
-        return dict(Counter(packet[1] for packet in self.queue.packets))
+
+def _whole(value: object, problem: str) -> int:
+    """numpy's integers are as good as Python's."""
+    if not isinstance(value, Integral) or isinstance(value, bool):
+        raise TypeError(problem)
+    return int(value)
 
 
-def _checked(payload: bytes | None, timer: int | None, scheduler: Scheduler) -> Answer:
-    """A timer of 2.5 would never be due, and nothing else would show it."""
-    if timer is not None and type(timer) is not int:
-        raise TypeError(f"self.timer = {timer!r} is not a round's number. Make it an int or None")
-    if type(scheduler.listens) is not int:
-        raise TypeError(f"self.listens = {scheduler.listens!r} is not a set of kinds. Make it with kind_set([...])")
-    if type(scheduler.schedule) is not Schedule:
-        raise TypeError(f"self.schedule = {scheduler.schedule!r} is not a Schedule(period, slots)")
-    return payload, timer, scheduler.listens, scheduler.schedule
+def _as_dict(messages: object) -> dict[int, Any]:
+    if not isinstance(messages, Mapping):
+        raise TypeError(f"speak() returned {messages!r:.80}. Return {{kind: body}}, or {{}} to send nothing")
+    return dict(messages)

@@ -1,6 +1,7 @@
 """A node's packets and next hops."""
 
 from collections import deque
+from collections.abc import Mapping, Sequence
 from itertools import islice
 from typing import TypeAlias
 
@@ -9,6 +10,9 @@ Packet: TypeAlias = tuple[int, int, int, int, int]
 
 Transmission: TypeAlias = tuple[int, Packet]
 """The next hop, and the packet sent to it."""
+
+Inventory: TypeAlias = Mapping[int, Sequence[Sequence[int]]]
+"""By connection, the numbers of its packets as runs: the first, and the one after the last."""
 
 
 class PacketQueue:
@@ -47,6 +51,16 @@ class PacketQueue:
         if self._last is not None:
             self.packets.insert(self._last_place, self._last)
             self._last = None
+
+    def inventory(self) -> Inventory:
+        found: dict[int, list[list[int]]] = {}
+        for _, connection, number, _, _ in self.packets:
+            runs = found.setdefault(connection, [])
+            if runs and runs[-1][1] == number:
+                runs[-1][1] += 1
+            else:
+                runs.append([number, number + 1])
+        return found
 
     def discard(self, destination: int) -> None:
         kept = [packet for packet in self.packets if packet[0] != destination]

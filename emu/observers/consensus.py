@@ -31,9 +31,8 @@ class Consensus(Observer):
     """Keeps one sum per node and per directed link, however long the run is."""
 
     def __init__(self, world: World, folder: RunFolder | None) -> None:
-        traffic = world.scenario.traffic
         self._world = world
-        self._warmup = traffic.warmup if traffic.kind == "poisson" else 0
+        self._warmup = world.scenario.warmup
         self._add_frame = folder.table("consensus", _FRAME_COLUMNS) if folder else None
         self._add_edge = folder.table("exchange", _EDGE_COLUMNS) if folder else None
         self._last_schedules: dict[int, Schedule] = {}

@@ -1,27 +1,26 @@
 """How long loads take to become known, and how old they are when a node acts on them.
 
-All of it is read off the air. It rests on two things: every broadcast states its sender's load, and
-a relay passes on every load that its sender has heard. A restart or a timeout makes a node forget, so with
-those the two-hop times can be too short.
+What a node knows is taken from its own notes, never inferred from what reached it: a stale relay, a restart or a
+timeout can leave it believing something else. docs/overhead.md defines each figure.
 """
 
 from collections import defaultdict
+from collections.abc import Collection, Hashable, Sequence
 from typing import Any
 
 from emu.channel.control import Fate
 from emu.channel.timeline import NS_PER_MS
 from emu.coordinator.observer import Observer
 from emu.coordinator.world import World
-from emu.observers.knowledge import Origin, Ring
+from emu.observers.knowledge import KEPT, SILENCE, Listener, Origin, Statement
 from emu.protocol.clock import Round
-from emu.protocol.messages import RELAY, REQUEST, Broadcast
+from emu.protocol.messages import LOAD, REMINDER, REQUEST, Broadcast, Messages
+from emu.protocol.notes import DECIDED, KNOWS, STATE, Note
 from emu.protocol.slots import NO_SLOTS, Schedule
 from emu.results.folder import RunFolder
 from emu.results.statistics import Histogram
-from emu.topology.network import within_two_hops
 
 MEASURES = ("one_hop_ms", "two_hop_ms", "acquisition_ms", "decision_age_ms")
-_FORGET_FRAMES = 256
 
 
 class NoPropagation(Observer):
@@ -31,6 +30,9 @@ class NoPropagation(Observer):
         self.times = {name: Histogram() for name in MEASURES}
         self._folder = folder
 
+    def unheard(self) -> int | None:
+        return None
+
     def finish(self) -> dict[str, Any]:
         if self._folder:
             add = self._folder.table("propagation", ["measure", "ms", "count"])
@@ -38,122 +40,164 @@ class NoPropagation(Observer):
                 for time_ns, count in sorted(histogram.counts.items()):
                     add(name, time_ns / NS_PER_MS, count)
         found = {name: histogram.summary(NS_PER_MS) for name, histogram in self.times.items()}
-        return {"propagation": {**found, "unheard": None}}
+        return {"propagation": {**found, "unheard": self.unheard()}}
 
 
 class Propagation(NoPropagation):
-    def __init__(self, world: World, folder: RunFolder | None, relays: bool) -> None:
+    """Of a state that the scheduler names itself, and that each of its broadcasts states."""
+
+    def __init__(self, world: World, folder: RunFolder | None, hops: int) -> None:
         super().__init__(folder)
         self._world = world
-        self._relays = relays
-        self._neighbours = list(world.links.neighbours)
-        self._origins: dict[int, Origin] = {}
+        self._timeline = world.timeline
+        self._hops = hops
+        self._origins: defaultdict[int, Origin] = defaultdict(Origin)
+        self._listeners: dict[int, Listener] = {}
+        self._claims: dict[int, tuple[int, int]] = {}
+        """The slots of each node's latest request until one is won, and when it was first sent."""
+        self._unsent: dict[int, int] = {}
+        """The slots of claims that have yet to be requested."""
+
+    def _value(self, words: Any) -> Any:
+        """What is true of a node if these words are."""
+        return words
+
+    def _words(self, node: int, messages: Messages) -> Hashable:
+        return self._origins[node].value
+
+    def _listener(self, node: int) -> Listener:
+        if node not in self._listeners:
+            self._listeners[node] = Listener(self._around(node))
+        return self._listeners[node]
+
+    def _around(self, node: int) -> dict[int, int]:
+        neighbours = self._world.reach.neighbours
+        hops = {far: 2 for near in neighbours[node] for far in neighbours[near] if far != node and self._hops > 1}
+        return hops | dict.fromkeys(neighbours[node], 1)
+
+    def _time_if_measured(self, now: Round) -> int | None:
+        return self._timeline.round_start(now.number) if max(0, now.frame) >= self._timeline.measured_from else None
+
+    def noted(self, number: int, notes: Sequence[tuple[int, Sequence[Note]]]) -> None:
+        now, states = self._timeline.round(number), []
+        for node, written in notes:
+            for note in written:
+                if note[0] == KNOWS:
+                    self._knows(self._listener(node), *note[1:])
+                elif note[0] == DECIDED:
+                    self._decided(now, node, note[1])
+                elif note[0] == STATE:
+                    states.append((node, note[1]))
+        # Last, so that all decisions of a round are held against the truth as the round began.
+        for node, value in states:
+            self._stated(now, node, value)
+
+    def _stated(self, now: Round, node: int, value: Hashable) -> None:
+        self._origins[node].become(value, now.frame)
+        self._origins[node].sample(self._time_if_measured(now))
+
+    def _knows(self, listener: Listener, number: int, new: Sequence[tuple[int, Any]], gone: Sequence[int]) -> None:
+        origins, hops, now_ns = self._origins, listener.hops, self._timeline.round_start(number)
+        for node, words in new:
+            if node in hops and (statements := listener.learn(node, origins[node], words, number)):
+                self._credit(listener, node, statements, now_ns)
+        for node in gone:
+            if node in hops:
+                self._credit(listener, node, listener.lose(node, origins[node], number), now_ns)
+
+    def _credit(self, listener: Listener, node: int, statements: Collection[Statement], now_ns: int) -> None:
+        delays = self.times[MEASURES[listener.hops[node] - 1]].counts
+        for statement in statements:
+            for time_ns in statement.changes:
+                if time_ns >= listener.up_since_ns:
+                    delays[now_ns - time_ns] += 1
+
+    def _decided(self, now: Round, node: int, slots: int) -> None:
+        if node in self._claims:
+            # The last claim may be won in this very round, but not with slots that are being claimed again.
+            self._claims[node] = self._claims[node][0] & ~slots, self._claims[node][1]
+        now_ns = self._time_if_measured(now)
+        if now_ns is None:
+            return
+        self._unsent[node] = slots
+        listener, ages = self._listener(node), self.times["decision_age_ms"].counts
+        for other in listener.hops.keys() & self._origins.keys():
+            origin, believed = self._origins[other], self._value(listener.entries.get(other))
+            if believed == origin.value:
+                if believed is None and origin.changed_in < now.frame:
+                    continue
+                frame = now.frame
+            elif believed in origin.true_in:
+                frame = origin.true_in[believed]
+            else:
+                # Pieced together, and never true as a whole: as old as the last statement that it rests on.
+                frame = origin.true_in.get(listener.newest.get(other, SILENCE).value, now.frame)
+            ages[now_ns - self._timeline.frame_start(frame)] += 1
+
+    def broadcast(self, now: Round, payload: bytes, broadcast: Broadcast, fate: Fate) -> None:
+        sender, number, messages = broadcast
+        self._state(sender, number, self._words(sender, messages))
+        if sender in self._unsent and REQUEST in messages:
+            self._claims[sender] = self._unsent.pop(sender) & messages[REQUEST][3], self._timeline.round_start(number)
+
+    def assigned(self, now: Round, node: int, schedule: Schedule) -> None:
+        if node in self._claims and schedule.slots & self._claims[node][0]:
+            requested_ns = self._claims.pop(node)[1]
+            self.times["acquisition_ms"].counts[self._timeline.round_start(now.number) - requested_ns] += 1
+
+    def _state(self, node: int, number: int, words: Hashable) -> None:
+        origin = self._origins[node]
+        origin.state(number, words)
+        if len(origin.statements) > 2 * KEPT:
+            origin.forget(self._value(self._listener(other).entries.get(node)) for other in self._around(node))
+
+    def crashed(self, frame: int, node: int) -> None:
+        now, origin = self._timeline.round(self._timeline.first_round(frame)), self._origins[node]
+        origin.become(None, frame - 1)
+        origin.sample(self._time_if_measured(now))
+        self._state(node, now.number, None)
+        self._listener(node).entries.clear()
+        self._claims.pop(node, None)
+
+    def restarted(self, frame: int, node: int) -> None:
+        self._listener(node).up_since_ns = self._timeline.frame_start(frame)
+
+    def unheard(self) -> int:
+        pairs = sum((o.changes + len(o.untold)) * len(self._around(node)) for node, o in self._origins.items())
+        return pairs - self.times["one_hop_ms"].total() - self.times["two_hop_ms"].total()
+
+
+class LoadPropagation(Propagation):
+    """Of the queue length and the number of slots, which a `Reservation` states. The truth is the coordinator's."""
+
+    def __init__(self, world: World, folder: RunFolder | None, hops: int) -> None:
+        super().__init__(world, folder, hops)
         self._reassigned: set[int] = set()
-        self._unrelayed: set[int] = set()
-        """The origins that someone two hops away is behind on."""
-        self._air: defaultdict[int, list[tuple[set[int], list[tuple[Ring, int]]]]] = defaultdict(list)
-        """By round of arrival: the receivers of a broadcast, and what they learn from it."""
-        self._round = -1
-        self._now_ns = 0
-        self._claims: dict[int, tuple[int, int, int]] = {}
-        """Each node's latest claim: its number, when it was first requested, and its slots until one is won."""
-        self._forget_in = _FORGET_FRAMES
+
+    def _value(self, words: Any) -> Hashable:
+        return None if words is None else _load(words[2], words[3])
+
+    def _words(self, node: int, messages: Messages) -> Hashable:
+        state = messages.get(REMINDER) or messages.get(LOAD)
+        return (node, *state[:3]) if state else None
+
+    def _stated(self, now: Round, node: int, value: Hashable) -> None:
+        """A load is not the scheduler's to name."""
 
     def frame_began(self, frame: int) -> None:
         world = self._world
-        self._advance(world.timeline.first_round(frame))
+        time_ns = self._timeline.frame_start(frame) if frame >= self._timeline.measured_from else None
         for node in world.touched | self._reassigned:
-            self._sample(node, (world.queues[node], world.roster.schedules.get(node, NO_SLOTS).slots.bit_count()))
+            origin = self._origins[node]
+            origin.become(_load(world.queues[node], world.roster.schedules.get(node, NO_SLOTS).slots), frame - 1)
+            origin.sample(time_ns)
         self._reassigned.clear()
-        self._unrelayed = {node for node in self._unrelayed if self._origins[node].far.is_behind()}
-        if frame >= self._forget_in:
-            self._forget_in = frame + _FORGET_FRAMES
-            self._forget()
-
-    def _sample(self, node: int, load: tuple[int, int]) -> None:
-        origin = self._origins.get(node)
-        if origin is None:
-            near = self._neighbours[node]
-            far = within_two_hops(self._neighbours, node) - near if self._relays else ()
-            origin = self._origins[node] = Origin(near, far, (self.times["one_hop_ms"], self.times["two_hop_ms"]))
-        if load == origin.load:
-            return
-        origin.load = load
-        if load != origin.stated:
-            origin.times.append(self._now_ns)
-            self._unrelayed.add(node)
-            return
-        # The load is what the node last said, so whoever knows that is right again, with no broadcast.
-        for ring in (origin.near, origin.far):
-            ring.learn(set(ring.groups.get(origin.aired, ())), len(origin.times), self._now_ns)
-        origin.aired = len(origin.times)
-
-    def _advance(self, number: int) -> None:
-        """Let everything arrive that does so up to this round."""
-        timeline = self._world.timeline
-        for due in sorted([due for due in self._air if due <= number]):
-            time_ns = timeline.round_start(due)
-            for receivers, news in self._air.pop(due):
-                for ring, count in news:
-                    ring.learn(receivers, count, time_ns)
-        self._round, self._now_ns = number, timeline.round_start(number)
-
-    def _forget(self) -> None:
-        forgotten = {}
-        for origin in self._origins.values():
-            forgotten[origin.near] = forgotten[origin.far] = origin.forget()
-        for arrivals in self._air.values():
-            arrivals[:] = [(nodes, [(ring, n - forgotten[ring]) for ring, n in news]) for nodes, news in arrivals]
-
-    def broadcast(self, now: Round, payload: bytes, broadcast: Broadcast, fate: Fate) -> None:
-        if now.number != self._round:
-            self._advance(now.number)
-        sender, _, messages = broadcast
-        origins, news = self._origins, []
-        if origin := origins.get(sender):
-            world = self._world
-            origin.stated = (world.queues[sender], world.roster.schedules.get(sender, NO_SLOTS).slots.bit_count())
-            origin.aired = len(origin.times)
-            if origin.near.is_behind():
-                news.append((origin.near, origin.aired))
-        if RELAY in messages:
-            for node in self._unrelayed & self._neighbours[sender]:
-                for count, group in origins[node].near.groups.items():
-                    if sender in group:
-                        news.append((origins[node].far, count))
-        if news:
-            for number, receivers in fate.heard:
-                self._air[number].append((set(receivers), news))
-        if REQUEST in messages:
-            claim = now.number - messages[REQUEST][0]
-            if self._claims.get(sender, (None,))[0] != claim:
-                self._claims[sender] = (claim, self._now_ns, messages[REQUEST][3])
-                self._note_ages(now, sender)
-
-    def _note_ages(self, now: Round, node: int) -> None:
-        """A load's age runs from the start of the last frame at which it was true."""
-        timeline, ages = self._world.timeline, self.times["decision_age_ms"].counts
-        for other in self._world.links.two_hop[node] & self._origins.keys():
-            origin = self._origins[other]
-            ring = origin.near if other in self._neighbours[node] else origin.far
-            if not ring.groups:
-                continue
-            known = ring.known_to(node)
-            if known < len(origin.times):
-                ages[self._now_ns - origin.times[known] + timeline.frame_ns] += 1
-            elif origin.load != (0, 0):
-                ages[now.step * timeline.round_ns] += 1
 
     def assigned(self, now: Round, node: int, schedule: Schedule) -> None:
+        super().assigned(now, node, schedule)
         self._reassigned.add(node)
-        claim, requested_ns, slots = self._claims.get(node, (0, 0, 0))
-        if schedule.slots & slots:
-            self._claims[node] = (claim, requested_ns, 0)
-            self.times["acquisition_ms"].counts[self._world.timeline.round_start(now.number) - requested_ns] += 1
+        self._origins[node].become(_load(self._world.queues[node], schedule.slots), now.frame)
 
-    def finish(self) -> dict[str, Any]:
-        # The channel has already counted what is still in the air as received.
-        self._advance(max(self._air, default=0))
-        summary = super().finish()
-        summary["propagation"]["unheard"] = sum(o.near.unheard() + o.far.unheard() for o in self._origins.values())
-        return summary
+
+def _load(queue: int, slots: int) -> Hashable:
+    return (queue, slots.bit_count()) if queue or slots else None

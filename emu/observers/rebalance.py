@@ -21,7 +21,8 @@ class Rebalance(Observer):
         self._times = Histogram()
 
     def connection_began(self, connection: Connection) -> None:
-        self._waiting.setdefault(connection.source, []).append(connection)
+        if connection.start >= self._world.scenario.warmup:
+            self._waiting.setdefault(connection.source, []).append(connection)
 
     def frame_planned(self, frame: int) -> None:
         if self._waiting:
@@ -43,15 +44,24 @@ class Rebalance(Observer):
         q, p = queues[node], own.bit_count()
         if q <= p:
             return True
-        holders = world.links.two_hop[node] & schedules.keys()
+        near, around = self._within_reach(node)
+        holders = around & schedules.keys()
         taken, shared = occupancy([schedules[other].slots for other in holders])
         if not p or (taken | own).bit_count() < world.timeline.slots:
             return False
         return not any(
             slots & ~shared and (queues[other] * p < q * (slots.bit_count() - 1) or not queues[other])
-            for other in holders & world.links.neighbours[node]
+            for other in holders & near
             for slots in [schedules[other].slots]
         )
+
+    def _within_reach(self, node: int) -> tuple[set[int], set[int]]:
+        """The nodes within one hop and within two, over links that are up and that a handshake can cross."""
+        links, reach = self._world.links, self._world.reach
+        if not reach.one_way:
+            return links.neighbours[node], links.two_hop[node]
+        usable = {at: links.neighbours[at].intersection(reach.neighbours[at]) for at in [node, *reach.neighbours[node]]}
+        return usable[node], usable[node].union(*map(usable.__getitem__, usable[node])) - {node}
 
     def finish(self) -> dict[str, Any]:
         return {

@@ -1,11 +1,12 @@
 """What a node is given when it is switched on."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from random import Random
 from typing import Any, Protocol
 
 from emu.protocol.clock import Round
+from emu.protocol.notes import Notes
 
 
 class QueueView(Protocol):
@@ -44,6 +45,11 @@ class Context:
     options: Any
     root: int = 0
     """The node that leads whatever the whole network has to agree on. Each part that control connects has one."""
+    notes: Notes = field(default_factory=Notes)
+
+    def record(self, name: str, value: float) -> None:
+        """Add a value to `recorded.NAME` in the summary."""
+        self.notes.record(name, value)
 
     def round_trip_in(self, now: Round) -> int:
         return self.setup_round_trip if now.frame < 0 else self.round_trip

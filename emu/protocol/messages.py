@@ -36,6 +36,7 @@ CONFIRMED: Final = 24
 CROWD: Final = 25
 HELLO: Final = 26
 REVOKE: Final = 27
+SENSE: Final = 28
 
 NAMES: Final[Mapping[int, str]] = {
     LOAD: "load",
@@ -65,6 +66,7 @@ NAMES: Final[Mapping[int, str]] = {
     CROWD: "crowd",
     HELLO: "hello",
     REVOKE: "revoke",
+    SENSE: "sense",
 }
 
 FIRST_OWN_KIND: Final = 32

@@ -24,8 +24,9 @@ conflicts that can follow are revoked by whoever hears both holders.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from functools import partial
-from typing import Any, TypeAlias
+from functools import partial, reduce
+from operator import or_
+from typing import Any
 
 from emu.protocol.arbiter import Arbiter, Contest, Donate, Request, Verdicts, rank
 from emu.protocol.claimant import Claimant
@@ -37,6 +38,7 @@ from emu.protocol.messages import (
     LOAD,
     POLL,
     REJECT,
+    RELAY,
     RELEASE,
     REMINDER,
     REQUEST,
@@ -44,23 +46,16 @@ from emu.protocol.messages import (
     Broadcast,
     Messages,
 )
-
-Load: TypeAlias = tuple[int, int, int, int]
-"""What a node said of itself: its id, the version of this statement, its queue length and its slots."""
-
-VERSIONS = 128
-"""Versions wrap, so that they take one byte. They rank relayed copies, and safety does not rest on them."""
-
-
-def is_newer(version: int, than: int) -> bool:
-    return 0 < (version - than) % VERSIONS < VERSIONS // 2
+from emu.protocol.relays import VERSIONS, Load, Relays
 
 
 class Reservation:
     """One node's side of the protocol. A scheduler decides what to claim, donate and announce."""
 
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: Context, relays: Relays | None = None) -> None:
         self.node = node = context.node
+        self._notes = context.notes
+        self.relays = relays or (Relays(node) if context.notes.load_hops > 1 else None)
         self.neighbours = set(context.neighbours)
         self.own = Claimant()
         self.arbiter = Arbiter(node, self.own)
@@ -90,9 +85,34 @@ class Reservation:
 
     def hear(self, heard: Sequence[Broadcast]) -> list[Broadcast]:
         """Take in broadcasts. Returns those that were not overtaken by a later one."""
-        latest, loads, own = self.latest, self.loads, self.own
-        too_old, forgetful, claiming = self._started - 1, self._forgetful, own.pending != 0
-        fresh = []
+        own, claiming = self.own, self.own.pending != 0
+        fresh: list[Broadcast] = []
+        for batch in self._notes.by_arrival(heard) if self._notes.load_hops else [heard]:
+            self._hear(batch, claiming, fresh)
+            if self.relays and self.relays.life and self.latest:
+                self.relays.expire(max(self.latest.values()))
+            self._tell()
+        if own.pending:
+            own.settle()
+        return fresh
+
+    def known_loads(self) -> dict[int, Load]:
+        """Of the neighbours, and with relays of the nodes two hops away."""
+        return self.relays.merged(self.latest)[0] | self.live_loads() if self.relays else self.loads
+
+    def live_loads(self) -> dict[int, Load]:
+        """Those of the neighbours that have not expired. An arbiter goes by its grants, which never do."""
+        if not self.relays or not self.relays.life:
+            return self.loads
+        return {node: load for node, load in self.loads.items() if self.latest[node] >= self.relays.live_from}
+
+    def _tell(self) -> None:
+        if self._notes.load_hops:
+            self._notes.knows(self.known_loads())
+
+    def _hear(self, heard: Sequence[Broadcast], claiming: bool, fresh: list[Broadcast]) -> None:
+        latest, loads, relays = self.latest, self.loads, self.relays
+        too_old, forgetful = self._started - 1, self._forgetful
         for broadcast in heard:
             sender, number, messages = broadcast
             if claiming and (GRANT in messages or REJECT in messages):
@@ -112,11 +132,10 @@ class Reservation:
                 del loads[sender]
                 self.loads_changed = True
                 self.arbiter.stated(sender, 0, 0)
+            if RELAY in messages and relays:
+                relays.hear(sender, number, messages[RELAY])
             if POLL in messages and self.node in messages[POLL]:
                 self.polled = True
-        if own.pending:
-            own.settle()
-        return fresh
 
     def _hear_after_gap(self, sender: int, messages: Messages) -> None:
         """What is needed only where nodes restart or time out."""
@@ -183,6 +202,7 @@ class Reservation:
             # This node may itself be the arbiter that it shares with a neighbour, so it keeps to its own grants.
             asked = {*arbiters, *donors, *(node for node, bound in self.arbiter.bound.items() if bound & free)}
         self.own.claim(now, queue, free, donors, sorted(asked))
+        self._notes.decided(reduce(or_, donors.values(), free))
         self._request_at, self._first_wait = now, round_trips * self._round_trip
 
     def arbitrate(self, now: int, donate: Donate = lambda request, asked: 0, contest: Contest | None = None) -> None:
@@ -219,6 +239,10 @@ class Reservation:
             self.arbiter.stated(node, 0, 0)
             self.own.owed.pop(node, None)
             self.own.settle()
+            if self.relays:
+                self.relays.forget(node)
+        if self.departed:
+            self._tell()
 
     def _revoke(self, now: int) -> None:
         """Where two hold one slot, the older statement yields. It may only be out of date, and then nothing is lost."""

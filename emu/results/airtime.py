@@ -1,29 +1,60 @@
-"""Control's share of the air, where the air is busiest."""
+"""Control's share of the air where the air is busiest, and whether the bytes fit their rounds and slots."""
 
-from collections.abc import Sequence, Set
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence, Set
+from math import ceil
 from typing import Any
 
+from emu.channel.control import Fate
 from emu.results.delivery import Delivery
-from emu.results.overhead import Overhead
+from emu.results.measured import Counts
 from emu.results.statistics import ratio
+from emu.scenario import Scenario
 from emu.scenario.tables import Radio
 
 
+def airtime_ms(size: int, radio: Radio) -> float:
+    return size * 8000 / radio.bit_rate
+
+
+class RoundFill:
+    """Bytes take no time in the emulation. This finds the rounds in which a real radio would have needed more."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._radio = scenario.radio
+        self._round_ms = scenario.control.round_ms
+        self._in_use = self._overfull = self._most_bytes = 0
+
+    def count(self, broadcasts: Iterable[tuple[bytes, Fate]]) -> None:
+        """All those of one round."""
+        heard: defaultdict[int, int] = defaultdict(int)
+        for payload, fate in broadcasts:
+            size = len(payload) + self._radio.header_bytes
+            for _, receivers in fate.heard:
+                for node in receivers:
+                    heard[node] += size
+        most = max(heard.values(), default=0)
+        self._in_use += 1
+        self._overfull += airtime_ms(most, self._radio) > self._round_ms
+        self._most_bytes = max(self._most_bytes, most)
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "overfull_rounds": ratio(self._overfull, self._in_use),
+            "fullest_round_ms": airtime_ms(self._most_bytes, self._radio) if self._in_use else None,
+        }
+
+
 def airtime(
-    radio: Radio,
-    names: Sequence[str],
-    two_hop: Sequence[Set[int]],
-    overhead: Overhead,
-    delivery: Delivery,
-    seconds: float,
+    scenario: Scenario, names: Sequence[str], two_hop: Sequence[Set[int]], measured: Counts, delivery: Delivery
 ) -> dict[str, Any]:
-    """Within two hops no two nodes can send at once, so their airtimes add up."""
+    """The airtimes within two hops of a node are added up, as it can send during none of them."""
+    radio = scenario.radio
     packet = radio.header_bytes + radio.packet_bytes
     control = [
-        size + count * radio.header_bytes
-        for size, count in zip(overhead.bytes_by_node, overhead.broadcasts_by_node, strict=True)
+        size + count * radio.header_bytes for size, count in zip(measured.bytes, measured.broadcasts, strict=True)
     ]
-    data = [count * packet for count in delivery.sent_by_node]
+    data = [count * packet for count in measured.transmissions]
     control_near, data_near = (
         [mine + sum(map(sent.__getitem__, near)) for mine, near in zip(sent, two_hop, strict=True)]
         for sent in (control, data)
@@ -31,7 +62,7 @@ def airtime(
     busiest = max(range(len(names)), key=lambda node: control_near[node] + data_near[node])
     control_seconds, data_seconds = (near[busiest] * 8 / radio.bit_rate for near in (control_near, data_near))
     charged = delivery.delivery_time.summary()["mean"]
-    if charged is not None and overhead.broadcasts:
+    if charged is not None and any(control):
         share = delivery.control_meanwhile / delivery.delivery_time.count / sum(control)
         charged += max(control_near) * share / packet
     return {
@@ -39,6 +70,25 @@ def airtime(
         "control_seconds": control_seconds,
         "data_seconds": data_seconds,
         "control_share": ratio(control_seconds, control_seconds + data_seconds),
-        "control_share_of_time": ratio(control_seconds, seconds),
+        "control_share_of_time": ratio(min(control_seconds, measured.seconds), measured.seconds),
         "charged_delivery_time": charged,
+        "packet_slots": airtime_ms(packet, radio) / scenario.frame.slot_ms,
     }
+
+
+def misfit_notice(found: Mapping[str, Any]) -> str | None:
+    """From the values under a summary's `airtime`. Those of an earlier release may lack the keys."""
+    causes = []
+    if found.get("overfull_rounds"):
+        causes.append(
+            f"in {found['overfull_rounds']:.1%} of the control rounds in use a node heard more than fits in "
+            f"control.round_ms (the fullest needs {ceil(found['fullest_round_ms'] * 10) / 10:,.10g} ms)"
+        )
+    if found.get("packet_slots", 0) > 1:
+        causes.append(f"a packet needs {ceil(found['packet_slots'] * 100) / 100:,.10g} times frame.slot_ms")
+    if not causes:
+        return None
+    return (
+        f"At radio.bit_rate, {', and '.join(causes)}. Bytes take no time here, so no such radio would reach "
+        "these times in ms. Lengthen what is too short, or raise the rate."
+    )

@@ -38,9 +38,9 @@ class Delivery:
         self.delay = Histogram()
         self.nodal_delay = Histogram()
         self._folder = folder
-        self._finished = 0
         self._names = names
-        self._started = 0
+        self._started = self._unserved = 0
+        self._oldest_birth: int | None = None
         self.delivery_time, self._throughput, self._mean_delay = Tally(), Tally(), Tally()
         self._table = folder.table("connections", _COLUMNS) if folder else None
 
@@ -51,24 +51,22 @@ class Delivery:
     def begin(self, connection: Connection) -> None:
         connection.control_before = self._control_bytes()
 
-    def close(self, connection: Connection) -> None:
-        """Account for a connection that has ended, or that the end of the run cut short."""
-        self._started += 1
+    def close(self, connection: Connection, slot: int) -> None:
+        """Account for a connection that ended in this slot, or that the end of the run cut short."""
         self.delay.bound()
         self.nodal_delay.bound()
         time = throughput = None
         if connection.delivered == connection.packets:
             time = connection.last_arrival - connection.start
-            # One packet can be born and delivered in the same slot, which it then fills.
-            throughput = connection.packets / max(time, 1)
-            self._finished += 1
-            if connection.last_arrival >= self.warmup:
-                self.delivery_time.add(time)
-                self._throughput.add(throughput)
-                self.control_meanwhile += self._control_bytes() - connection.control_before
-                self._total_ns += self._timeline.slot_start(connection.last_arrival) - self._timeline.slot_start(
-                    connection.start
-                )
+            # The slot of the last arrival counts too, or one link could carry two packets a slot.
+            throughput = connection.packets / (time + 1)
+        if (born := connection.oldest_birth()) is not None:
+            self._oldest_birth = born if self._oldest_birth is None else min(born, self._oldest_birth)
+        if slot >= self.warmup:
+            self._started += 1
+            self._unserved += connection.generated > 0 and not connection.delivered
+            if time is not None and throughput is not None:
+                self._finish(connection, time, throughput)
         delay = ratio(connection.total_delay, connection.measured)
         if delay is not None:
             self._mean_delay.add(delay)
@@ -87,6 +85,12 @@ class Delivery:
                 connection.dropped,
             )
 
+    def _finish(self, connection: Connection, time: int, throughput: float) -> None:
+        self.delivery_time.add(time)
+        self._throughput.add(throughput)
+        self.control_meanwhile += self._control_bytes() - connection.control_before
+        self._total_ns += self._timeline.slot_end(connection.last_arrival) - self._timeline.slot_start(connection.start)
+
     def distributions(self) -> dict[str, dict[int, int]]:
         """How many packets, or hops, had each delay."""
         return {"delay": dict(self.delay.counts), "nodal_delay": dict(self.nodal_delay.counts)}
@@ -97,12 +101,13 @@ class Delivery:
             for value in sorted({*self.delay.counts, *self.nodal_delay.counts}):
                 add(value, self.delay.counts.get(value, 0), self.nodal_delay.counts.get(value, 0))
         return {
-            "connections": {"started": self._started, "finished": self._finished},
+            "connections": {"started": self._started, "finished": self.delivery_time.count, "unserved": self._unserved},
             "packets": {
                 "generated": self.generated,
                 "delivered": self.delivered,
                 "queued": queued,
                 "dropped": self.dropped,
+                "oldest_queued": None if self._oldest_birth is None else slots - self._oldest_birth,
             },
             "drops": dict(self.drops),
             "delivery_time": {

@@ -129,14 +129,17 @@ class RunFolder:
         write_quoted = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_ALL).writerow
         write(columns)
 
+        # Text that needs no care. An overloaded run ends with millions of rows, and few names.
+        plain: set[str] = set()
+
         def add(*cells: object) -> None:
-            if str not in map(type, cells):
+            texts = [cell for cell in cells if type(cell) is str and cell not in plain]
+            if not texts:
                 write(cells)
-            elif any(type(cell) is str and "\r" in cell for cell in cells):
-                # Before Python 3.13 the writer leaves a carriage return bare, and a reader starts a new row there.
-                write_quoted(map(as_text, cells))
-            else:
-                write(map(as_text, cells))
+                return
+            # Before Python 3.13 the writer leaves a carriage return bare, and a reader starts a new row there.
+            (write_quoted if any("\r" in text for text in texts) else write)(map(as_text, cells))
+            plain.update(text for text in texts if "\r" not in text and as_text(text) == text)
 
         return add
 

@@ -7,6 +7,7 @@ from typing import Any
 from emu.channel.control import Fate
 from emu.protocol.messages import COLOUR_REQUEST, REQUEST, Broadcast
 from emu.protocol.wire import header_size, message_size
+from emu.results.measured import Counts
 from emu.results.statistics import ratio
 
 _REQUESTS = {REQUEST, COLOUR_REQUEST}
@@ -66,9 +67,9 @@ class Overhead:
             "by_type": by_type,
         }
 
-    def summary(self, frames: int, delivered: int) -> dict[str, Any]:
+    def summary(self, measured: Counts) -> dict[str, Any]:
         return {
             **self.totals(),
-            "broadcasts_per_node_frame": ratio(self.broadcasts, len(self.broadcasts_by_node) * frames),
-            "bytes_per_delivered_packet": ratio(self.bytes, delivered),
+            "broadcasts_per_node_frame": ratio(sum(measured.broadcasts), len(measured.broadcasts) * measured.frames),
+            "bytes_per_delivered_packet": ratio(sum(measured.bytes), measured.delivered),
         }

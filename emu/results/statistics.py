@@ -57,8 +57,7 @@ class Histogram:
         return sum(self.counts.values())
 
     def percentile(self, percent: int) -> int:
-        """By nearest rank: the smallest value that at least this share of the values do not exceed."""
-        rank = ceil(self.total() * percent / 100)
+        rank = nearest_rank(self.total(), percent)
         for value in sorted(self.counts):
             rank -= self.counts[value]
             if rank <= 0:
@@ -77,6 +76,11 @@ class Histogram:
             "max": max(self._largest, *self.counts),
         }
         return {name: value if unit == 1 else value / unit for name, value in found.items()}
+
+
+def nearest_rank(count: int, percent: int) -> int:
+    """The place, from 1, of the smallest value that at least this share of the values do not exceed."""
+    return ceil(count * percent / 100)
 
 
 def ratio(part: float, whole: float) -> float | None:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from emu.errors import InputError
+from emu.options import typed
 from emu.scenario.explain import show
 from emu.scenario.tables import Channel, Table
 from emu.schedulers import registry
@@ -73,7 +74,14 @@ def _check_mode(scenario: "Scenario") -> None:
             f'control.mode = "messages" is not possible: {name} is centralised, and needs every queue at once. '
             'Set control.mode = "ideal", or choose a distributed scheduler.'
         )
-    if not scenario.ideal and (key := scheduler.Options(**options).needs_ideal_control()):
+    chosen = scheduler.Options(**typed(scheduler.Options, options))
+    # A scheduler's Options need not derive from ours.
+    if scenario.ideal and (key := getattr(chosen, "needs_messages", lambda: None)()):
+        raise InputError(
+            f'scheduler.{key} = {show(options[key])} would be ignored with control.mode = "ideal". '
+            'Remove it, or set control.mode = "messages".'
+        )
+    if not scenario.ideal and (key := getattr(chosen, "needs_ideal_control", lambda: None)()):
         raise InputError(
             f"scheduler.{key} = {show(options[key])} has no protocol over messages. "
             'Remove it, or set control.mode = "ideal".'

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Sequence
+from enum import Enum, EnumType
 from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
@@ -19,6 +20,8 @@ _WAYS_OUT = {
     "bool_type": "is not true or false. Write one of them, with no quotes.",
     "string_type": "is not text. Put it in quotes.",
     "list_type": "is not a list. Write it in [brackets].",
+    "tuple_type": "is not a list. Write it in [brackets].",
+    "set_type": "is not a list. Write it in [brackets].",
     "model_type": "is not a table. Put its keys under a [heading], or write them in {{braces}}.",
     "dict_type": "is not a table. Put its keys under a [heading], or write them in {{braces}}.",
 }
@@ -42,9 +45,10 @@ def explain(error: ValidationError, model: type[BaseModel], table: str = "", als
         return f"{key} is missing. Add it."
     if kind == "extra_forbidden":
         return f"{given}: there is no such key. {_key_for(model, place, key, also)}"
-    if kind == "literal_error":
-        annotation = _table_at(model, place[:-1]).model_fields[str(place[-1])].annotation
-        return f"{given} is not a choice. {suggest(str(value), choices(annotation))}"
+    if kind in ("literal_error", "enum"):
+        known = _table_at(model, place[:-1]).model_fields.get(str(place[-1]))
+        way_out = suggest(str(value), choices(known.annotation)) if known else f"Use {problem['ctx']['expected']}."
+        return f"{given} is not a choice. {way_out}"
     if kind in _WAYS_OUT:
         bounds = {name: show(bound) for name, bound in problem.get("ctx", {}).items()}
         return f"{given} {_WAYS_OUT[kind].format(**bounds)}"
@@ -54,6 +58,8 @@ def explain(error: ValidationError, model: type[BaseModel], table: str = "", als
 def choices(annotation: Any) -> list[str]:
     if get_origin(annotation) is Literal:
         return [str(choice) for choice in get_args(annotation)]
+    if isinstance(annotation, EnumType):
+        return [str(choice.value) for choice in list[Enum](annotation)]
     return [choice for inner in get_args(annotation) for choice in choices(inner)]
 
 
@@ -65,7 +71,7 @@ def _table_in(annotation: Any) -> type[BaseModel] | None:
 
 def _table_at(model: type[BaseModel], place: Sequence[str | int]) -> type[BaseModel]:
     for part in place:
-        if isinstance(part, str):
+        if isinstance(part, str) and part in model.model_fields:
             model = _table_in(model.model_fields[part].annotation) or model
     return model
 

@@ -19,6 +19,7 @@ from emu.scenario.tables import (
     Output,
     Radio,
     Recovery,
+    Routing,
     Run,
     SchedulerTable,
     Sweep,
@@ -43,6 +44,7 @@ class Scenario(Table):
     control: Control = Field(default_factory=Control)
     channel: Channel = Field(default_factory=Channel)
     traffic: Traffic = Field(default_factory=Traffic)
+    routing: Routing = Field(default_factory=Routing)
     radio: Radio = Field(default_factory=Radio)
     faults: list[Fault] = Field(default_factory=list)
     recovery: Recovery = Field(default_factory=Recovery)
@@ -75,8 +77,13 @@ class Scenario(Table):
     def ideal(self) -> bool:
         return self.control.mode == "ideal"
 
+    @property
+    def warmup(self) -> int:
+        """The slots at the start that are not measured."""
+        return self.traffic.warmup if self.traffic.kind == "poisson" else 0
+
     def scheduler_options(self) -> dict[str, Any]:
-        """The scheduler's options, with its defaults filled in."""
+        """The scheduler's options as plain data, with its defaults filled in."""
         return scheduler_options(self.scheduler.name, self.scheduler.model_extra or {})
 
     def to_dict(self) -> dict[str, Any]:

@@ -1,27 +1,56 @@
 """Checks a scheduler's options against the dataclass in which it declares them."""
 
-from collections.abc import Collection, Mapping
+import json
+from collections.abc import Collection, Mapping, Set
 from dataclasses import MISSING, fields
 from functools import cache
-from typing import Any, get_type_hints
+from inspect import signature
+from typing import Any
 
-from pydantic import Field, ValidationError, create_model
+from pydantic import Field, PydanticUserError, TypeAdapter, ValidationError, create_model
+from pydantic_core import PydanticSerializationError, to_jsonable_python
 
 from emu.errors import InputError
+from emu.options import is_scalar, option_types, typed
 from emu.scenario.explain import choices, explain, show
 from emu.scenario.tables import Table
 from emu.schedulers import registry
 
+_RULES = signature(Field).parameters.keys() - {"default", "extra"}
+"""Of a field's metadata. The rest is the scheduler's own business."""
+
 
 @cache
 def _model(options: Any) -> type[Table]:
+    name = options.__qualname__
     if "__dataclass_fields__" not in vars(options):
-        raise InputError(f"{options.__qualname__} is not a dataclass. Put @dataclass(frozen=True) above it.")
-    types = get_type_hints(options)
+        raise InputError(f"{name} is not a dataclass. Put @dataclass(frozen=True) above it.")
+    try:
+        types = option_types(options)
+    except NameError as error:
+        raise InputError(f"{name} has a type that is unknown: {error}. Define it at the top of its file.") from None
+    if "name" in types:
+        raise InputError(f"{name} has an option `name`, but scheduler.name chooses the scheduler. Rename the option.")
+    for key, hint in types.items():
+        if not is_scalar(hint) and not _has_plain_form(hint):
+            raise InputError(
+                f"{name}.{key} is a {getattr(hint, '__name__', hint)}, which a scenario file cannot hold. "
+                "Use numbers, text, bools, enums, and lists, tuples, sets or dicts of those."
+            )
     keys: dict[str, Any] = {
-        key.name: (types[key.name], Field(_default(key), **key.metadata)) for key in fields(options)
+        key.name: (types[key.name], Field(_default(key), **{k: v for k, v in key.metadata.items() if k in _RULES}))
+        for key in fields(options)
+        if key.init
     }
     return create_model("Options", __base__=Table, **keys)
+
+
+def _has_plain_form(hint: Any) -> bool:
+    try:
+        TypeAdapter(hint).json_schema()
+    except PydanticUserError:
+        return False
+    return True
 
 
 def _default(key: Any) -> Any:
@@ -31,17 +60,41 @@ def _default(key: Any) -> Any:
 
 
 def scheduler_options(name: str, given: Mapping[str, Any]) -> dict[str, Any]:
-    model = _model(registry.find(name).Options)
+    """As plain data, which `emu.options.typed` turns into the declared types."""
+    options = registry.find(name).Options
+    model = _model(options)
     given = dict(_respell(model, key, value) for key, value in given.items())
     own = {
         key: value
         for key, value in given.items()
         if key in model.model_fields or not _is_others_default(name, key, value)
     }
+    for key, value in own.items():
+        if value is None and key in model.model_fields and model.model_fields[key].default is not None:
+            raise InputError(f"scheduler.{key} = None cannot be saved in a scenario. Give a value, or leave it out.")
     try:
-        return model(**own).model_dump(exclude_none=True)
+        # By way of JSON, where a list is a strict enough tuple, and an enum's value a strict enough enum.
+        checked = model.model_validate_json(json.dumps(_plain(own)))
     except ValidationError as error:
         raise InputError(explain(error, model, "scheduler", also=["name"])) from None
+    plain = _plain({key: value for key, value in checked if value is not None})
+    try:
+        options(**typed(options, plain))
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{name} refuses its options in [scheduler]: {error}") from None
+    return plain
+
+
+def _plain(values: Mapping[str, Any]) -> dict[str, Any]:
+    plain = {}
+    for key, value in values.items():
+        try:
+            plain[key] = to_jsonable_python(sorted(value, key=repr) if isinstance(value, Set) else value)
+        except PydanticSerializationError:
+            raise InputError(
+                f"scheduler.{key} = {value!r:.60} cannot be saved in a scenario. Use plain data."
+            ) from None
+    return plain
 
 
 def _respell(model: type[Table], key: str, value: object) -> tuple[str, object]:

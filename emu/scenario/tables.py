@@ -94,6 +94,10 @@ class Recovery(Table):
     timeout_frames: int = Field(default=10, ge=2, le=1_000_000)
 
 
+class Routing(Table):
+    metric: Literal["hops", "etx"] = "hops"
+
+
 class Flow(Table):
     source: NodeName
     destination: NodeName

@@ -29,6 +29,8 @@ class Overview:
     options: Any
     next_hops: Callable[[int], Iterable[int]] = lambda node: ()
     """Where a node's packets go next, oldest first. Only for a scheduler that picks links."""
+    record: Callable[[str, float], None] = lambda name, value: None
+    """Adds a value to `recorded.NAME` in the summary."""
 
 
 class IdealScheduler:
@@ -75,6 +77,10 @@ class Scheduler:
             """The key, if any, whose value has no meaning over messages."""
             return None
 
+        def needs_messages(self) -> str | None:
+            """The key, if any, whose value has no meaning under ideal control."""
+            return None
+
     summary: ClassVar[str] = ""
     message_names: ClassVar[Mapping[int, str]] = {}
     """Its own kinds of message, from 32 to 127, each with the name under which it is counted and traced."""
@@ -88,6 +94,8 @@ class Scheduler:
     """Whether it works under `recovery.discovery`, where a node is not told its neighbours."""
     shares_loads: ClassVar[int] = 0
     """The hops that loads travel, for the propagation figures: 1 through a `Reservation`, 2 with full relays."""
+    shares_state: ClassVar[int] = 0
+    """The same for a scheduler that spreads something else, and says what through `context.notes`."""
 
     def __init__(self, context: Context) -> None:
         self.context = context

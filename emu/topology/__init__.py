@@ -31,7 +31,7 @@ def build_network(scenario: Scenario) -> Network:
 def measured_notices(network: Network) -> list[str]:
     """What the ratios would do to a run under the measured model."""
     found = {
-        "links that deliver nothing in one direction or both, and so block every handshake that needs them: {:,}. "
+        "links that deliver nothing in one direction or both, but still interfere: {:,}. "
         "topology.min_quality = 0.1, say, leaves them out": network.dead_links,
         "links that lack a ratio, and count as perfect: {:,}": network.unrated_links,
     }

@@ -35,6 +35,9 @@ class Network:
         """Each link once."""
         return ((a, b) for a, others in enumerate(self.neighbours) for b in others if a < b)
 
+    def measured_loss(self, sender: int, receiver: int) -> float:
+        return 1 - self.ratios.get((sender, receiver), 1)
+
     def worse_ratio(self, a: int, b: int) -> float:
         return min(self.ratios.get((a, b), 1), self.ratios.get((b, a), 1))
 

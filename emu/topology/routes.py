@@ -1,19 +1,32 @@
 """Shortest-path routes, worked out only for the destinations and nodes that traffic reaches."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence, Set
+from collections.abc import Callable, Iterator, Sequence, Set
 from hashlib import blake2b
+from typing import Any, TypeAlias
 
 from emu.topology.network import spread
+
+Cost: TypeAlias = Callable[[int, int], int | None]
+"""Of the hop from a sender to a receiver, or None if it cannot be made."""
 
 _SEARCHES_KEPT = 8
 """So that many sources with a few sinks do not each search the network afresh."""
 
 
 class Routes:
-    def __init__(self, neighbours: Sequence[Set[int]], seed: int) -> None:
+    def __init__(self, neighbours: Sequence[Set[int]], seed: int, cost: Cost | None = None) -> None:
+        """With no `cost`, every hop counts as 1."""
         self._neighbours = neighbours
         self._seed = seed
+        self._cost = cost
+        if cost:
+            import networkx
+
+            self._backwards: networkx.DiGraph[int] = networkx.DiGraph()
+            self._backwards.add_nodes_from(range(len(neighbours)))
+            hops = ((b, a, cost(a, b)) for a, others in enumerate(neighbours) for b in others)
+            self._backwards.add_weighted_edges_from((b, a, price) for b, a, price in hops if price is not None)
         self.next_hops: defaultdict[int, dict[int, int]] = defaultdict(dict)
         """By destination, then by node."""
         self._searches: dict[int, tuple[dict[int, int], Iterator[tuple[int, set[int]]]]] = {}
@@ -23,16 +36,32 @@ class Routes:
         known = self.next_hops[destination]
         if source in known:
             return
-        node, hops = source, self._hops_to(destination, source)
-        while hops.get(node) and node not in known:
-            nearer = sorted(other for other in self._neighbours[node] if hops.get(other) == hops[node] - 1)
+        node, distances = source, self._distances_to(destination, source)
+        while distances.get(node) and node not in known:
+            nearer = self._nearer(node, distances)
             known[node] = self._pick(node, destination, nearer)
             yield node, known[node]
             node = known[node]
 
-    def _hops_to(self, destination: int, source: int) -> dict[int, int]:
+    def _nearer(self, node: int, distances: dict[int, int]) -> list[int]:
+        """The neighbours that begin a shortest path."""
+        cost, others = self._cost, filter(distances.__contains__, self._neighbours[node])
+        return sorted(
+            other for other in others if distances[node] - distances[other] == (cost(node, other) if cost else 1)
+        )
+
+    def _search(self, destination: int) -> tuple[dict[int, int], Iterator[tuple[int, set[int]]]]:
+        """The distances that are known, and the rings of nodes that are still to come."""
+        if not self._cost:
+            return {}, enumerate(spread(self._neighbours, destination))
+        import networkx
+
+        distances: Any = networkx.single_source_dijkstra_path_length(self._backwards, destination)
+        return distances, iter(())
+
+    def _distances_to(self, destination: int, source: int) -> dict[int, int]:
         """For all nodes as far out as the source."""
-        search = self._searches.pop(destination, None) or ({}, enumerate(spread(self._neighbours, destination)))
+        search = self._searches.pop(destination, None) or self._search(destination)
         self._searches[destination] = hops, rings = search
         if len(self._searches) > _SEARCHES_KEPT:
             del self._searches[next(iter(self._searches))]

@@ -4,9 +4,20 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Protocol
 
-from emu.node.node import Answer, NodeConfig
-from emu.node.queue import Packet, Transmission
+from emu.node.node import Answer, Node, NodeConfig
+from emu.node.queue import Inventory, Packet, Transmission
+from emu.options import typed
 from emu.protocol.clock import Round
+from emu.protocol.notes import Note
+from emu.schedulers import registry
+from emu.transport.inbox import Inbox
+
+
+def make_node(config: NodeConfig) -> Node:
+    """From a configuration as it travels, with its options as plain data."""
+    if config.scheduler is None:
+        return Node(config)
+    return Node(config._replace(options=typed(registry.find(config.scheduler).Options, config.options)))
 
 
 class Port(Protocol):
@@ -41,7 +52,7 @@ class Transport(ABC):
     def start(self, configs: Sequence[NodeConfig]) -> None: ...
 
     @abstractmethod
-    def run_round(self, now: Round, nodes: Sequence[int], inboxes: Sequence[list[Any]]) -> Sequence[Answer]:
+    def run_round(self, now: Round, nodes: Sequence[int], inboxes: Sequence[Inbox]) -> Sequence[Answer]:
         """Run these nodes, and empty their inboxes."""
 
     @abstractmethod
@@ -51,8 +62,12 @@ class Transport(ABC):
         """Let these nodes transmit, toward the given next hops if any. Returns those that did, with what they sent."""
 
     @abstractmethod
-    def inventory(self, nodes: Sequence[int]) -> Sequence[Mapping[int, int]]:
-        """Each node's own count of its packets, by connection."""
+    def inventory(self, nodes: Sequence[int]) -> Sequence[Inventory]:
+        """Each node's own list of its packets."""
+
+    @abstractmethod
+    def last_notes(self, now: Round, nodes: Sequence[int], inboxes: Sequence[Inbox]) -> Sequence[Sequence[Note]]:
+        """What these nodes have yet to tell the observers, or as much as one answer holds. Empties their inboxes."""
 
     @abstractmethod
     def crash(self, node: int) -> None:

@@ -1,14 +1,21 @@
 """All nodes in the caller's process."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from traceback import format_exc
-from typing import Any
+from typing import TypeVar
 
 from emu.errors import RunError
 from emu.node.node import Answer, Node, NodeConfig
-from emu.node.queue import Transmission
+from emu.node.queue import Inventory, Transmission
 from emu.protocol.clock import Round
-from emu.transport.base import Transport
+from emu.protocol.messages import Broadcast
+from emu.protocol.notes import Note, Slept
+from emu.protocol.wire import unpack
+from emu.schedulers import registry
+from emu.transport.base import Transport, make_node
+from emu.transport.inbox import Inbox
+
+_Result = TypeVar("_Result")
 
 
 class InlineTransport(Transport):
@@ -23,12 +30,14 @@ class InlineTransport(Transport):
         return RunError(f"node {self._names[node]} failed:\n{format_exc().rstrip()}")
 
     def start(self, configs: Sequence[NodeConfig]) -> None:
+        # The built-in schedulers change nothing that they hear, so their nodes can share one decoded copy.
+        self.wants_bytes = configs[0].scheduler not in registry.BUILT_IN
         self.nodes.extend(map(self._make, configs))
 
     def _make(self, config: NodeConfig) -> Node:
         try:
-            return Node(config)
-        except Exception as error:
+            return make_node(config)
+        except (Exception, SystemExit) as error:
             raise self._failure(config.node) from error
 
     def crash(self, node: int) -> None:
@@ -37,16 +46,24 @@ class InlineTransport(Transport):
     def restart(self, config: NodeConfig) -> None:
         self.nodes[config.node] = self._make(config)
 
-    def run_round(self, now: Round, nodes: Sequence[int], inboxes: Sequence[list[Any]]) -> Sequence[Answer]:
-        answers = []
+    def _open(self, inbox: Inbox) -> tuple[tuple[Broadcast, ...], Slept]:
+        heard, slept = inbox.take()
+        return tuple(map(unpack, heard)) if self.wants_bytes else heard, slept
+
+    def run_round(self, now: Round, nodes: Sequence[int], inboxes: Sequence[Inbox]) -> Sequence[Answer]:
+        return self._each(nodes, lambda node: self.nodes[node].run_round(now, *self._open(inboxes[node])))
+
+    def last_notes(self, now: Round, nodes: Sequence[int], inboxes: Sequence[Inbox]) -> Sequence[Sequence[Note]]:
+        return self._each(nodes, lambda node: self.nodes[node].last_notes(now, *self._open(inboxes[node])))
+
+    def _each(self, nodes: Sequence[int], step: Callable[[int], _Result]) -> list[_Result]:
+        results = []
         try:
             for node in nodes:
-                inbox = inboxes[node]
-                answers.append(self.nodes[node].run_round(now, inbox))
-                inbox.clear()
-        except Exception as error:
+                results.append(step(node))
+        except (Exception, SystemExit) as error:
             raise self._failure(node) from error
-        return answers
+        return results
 
     def run_slot(
         self, slot: int, nodes: Sequence[int], toward: Mapping[int, int | None] | None = None
@@ -56,9 +73,9 @@ class InlineTransport(Transport):
             for node in nodes:
                 if sent := self.nodes[node].run_slot(slot, toward[node] if toward else None):
                     transmissions.append((node, sent))
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise self._failure(node) from error
         return transmissions
 
-    def inventory(self, nodes: Sequence[int]) -> Sequence[Mapping[int, int]]:
-        return [self.nodes[node].inventory() for node in nodes]
+    def inventory(self, nodes: Sequence[int]) -> Sequence[Inventory]:
+        return [self.nodes[node].queue.inventory() for node in nodes]

@@ -16,7 +16,7 @@ import msgpack
 from emu import __version__
 from emu.protocol.wire import WireError, decode, pack
 
-VERSION: Final = f"1/{__version__}"
+VERSION: Final = f"2/{__version__}"
 """Of this link and of lvemu, since nodes of another release could follow other rules."""
 MAX_FRAME_BYTES: Final = 16 << 20
 
@@ -33,6 +33,7 @@ ROUND: Final = 11
 SLOT: Final = 12
 INVENTORY: Final = 13
 CRASH: Final = 14
+NOTES: Final = 15
 """Steps are [verb, step number, mail, argument, broadcasts heard]."""
 DISMISS: Final = 20
 """[DISMISS, None, or the reason if this is a refusal or the run failed]"""
@@ -57,8 +58,10 @@ def check_answer(step_frame: bytes, node: int, result: Any) -> None:
             return
         case (verb, dict()) if verb == INVENTORY:
             return
-        case (verb, (bytes() | None as payload, int() | None, int(), (int(), int()))) if verb == ROUND:
-            if payload is not None and (sender := decode(payload)[0]) != node:
-                raise WireError(f"it spoke as node number {sender}")
+        case (verb, tuple()) if verb == NOTES:
+            return
+        case (verb, (bytes(payload), *_)) if verb == ROUND and (sender := decode(payload)[0]) != node:
+            raise WireError(f"it spoke as node number {sender}")
+        case (verb, (bytes() | None, int() | None, int(), (int(), int()), tuple())) if verb == ROUND:
             return
     raise WireError("its answer does not fit the step")

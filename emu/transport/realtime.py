@@ -1,6 +1,7 @@
 """The wall clock in place of the virtual one: each step starts on time, and ends on time."""
 
 import logging
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from time import monotonic
 from typing import Any
@@ -8,9 +9,11 @@ from typing import Any
 from emu.node.node import Answer
 from emu.node.queue import Transmission
 from emu.protocol.clock import Round
+from emu.protocol.notes import Note
 from emu.protocol.slots import NO_SLOTS
 from emu.results.statistics import Histogram, ratio
 from emu.transport import link
+from emu.transport.inbox import Inbox
 from emu.transport.remote import RemoteTransport
 from emu.transport.router import REPEAT_SECONDS, Router
 
@@ -19,7 +22,7 @@ log = logging.getLogger("lvemu")
 TRUSTED_SHARE = 0.01
 """A result is to be trusted if fewer than this share of the deadlines were missed."""
 _EARLY_WARNING_STEPS = 2000
-_SWITCHED_OFF: Answer = (None, None, 0, NO_SLOTS)
+_SWITCHED_OFF: Answer = (None, None, 0, NO_SLOTS, ())
 
 Span = Callable[[int], tuple[int, int]]
 """The start and the length, in emulated nanoseconds, of a round or a slot."""
@@ -37,15 +40,19 @@ class RealtimeTransport(RemoteTransport):
         self._sent: dict[int, tuple[int, float]] = {}
         """For each busy node, the verb of its step and when that was sent."""
         self._states: list[Answer] = [_SWITCHED_OFF] * nodes
+        self._late_notes: defaultdict[int, list[Note]] = defaultdict(list)
+        """A late answer is too late for the air only."""
         self._warned = False
         self._repeated = 0.0
 
-    def _ask(self, verb: int, nodes: Sequence[int], argument: Callable[[int], Any]) -> list[Any]:
+    def _ask(
+        self, verb: int, nodes: Sequence[int], argument: Callable[[int], Any], inboxes: Sequence[Inbox] = ()
+    ) -> list[Any]:
         """Starting, crashing and counting are no part of the emulated network, so the clock stops for them."""
         stopped = monotonic()
         self._router.collect([])
         self._take_answers(set())
-        answers = super()._ask(verb, nodes, argument)
+        answers = super()._ask(verb, nodes, argument, inboxes)
         if self._epoch is not None:
             self._epoch += monotonic() - stopped
         return answers
@@ -54,18 +61,25 @@ class RealtimeTransport(RemoteTransport):
         super().crash(node)
         self._states[node] = _SWITCHED_OFF
 
-    def run_round(self, now: Round, nodes: Sequence[int], inboxes: Sequence[list[Any]]) -> Sequence[Answer]:
+    def run_round(self, now: Round, nodes: Sequence[int], inboxes: Sequence[Inbox]) -> Sequence[Answer]:
         answers = self._step(link.ROUND, self._rounds(now.number), nodes, lambda node: now, inboxes)
         for node, answer in answers.items():
             self._states[node] = answer
+            answers[node] = (*answer[:4], self._after_late_notes(node, answer[4]))
         # A node that missed the round is woken for the next.
-        return [answers.get(node) or (None, now.number + 1, *self._states[node][2:]) for node in nodes]
+        return [answers.get(node) or (None, now.number + 1, *self._states[node][2:4], ()) for node in nodes]
+
+    def last_notes(self, now: Round, nodes: Sequence[int], inboxes: Sequence[Inbox]) -> Sequence[Sequence[Note]]:
+        return list(map(self._after_late_notes, nodes, super().last_notes(now, nodes, inboxes)))
+
+    def _after_late_notes(self, node: int, notes: Sequence[Note]) -> Sequence[Note]:
+        return [*self._late_notes.pop(node), *notes] if node in self._late_notes else notes
 
     def run_slot(
         self, slot: int, nodes: Sequence[int], toward: Mapping[int, int | None] | None = None
     ) -> Sequence[tuple[int, Transmission]]:
         answers = self._step(
-            link.SLOT, self._slots(slot), nodes, lambda node: (slot, toward[node] if toward else None), None
+            link.SLOT, self._slots(slot), nodes, lambda node: (slot, toward[node] if toward else None), ()
         )
         return [(node, answers[node]) for node in nodes if answers.get(node)]
 
@@ -75,7 +89,7 @@ class RealtimeTransport(RemoteTransport):
         span: tuple[int, int],
         nodes: Sequence[int],
         argument: Callable[[int], Any],
-        inboxes: Sequence[list[Any]] | None,
+        inboxes: Sequence[Inbox],
     ) -> dict[int, Any]:
         """The answers that came in time."""
         router = self._router
@@ -88,13 +102,7 @@ class RealtimeTransport(RemoteTransport):
         waiting = set()
         for node in nodes:
             if node not in self._sent and (sent_at := monotonic()) < deadline:
-                heard = inboxes[node] if inboxes else []
-                router.send(
-                    node,
-                    self._steps,
-                    link.step(verb, self._steps, self._mailboxes[node].empty(), argument(node), heard),
-                )
-                heard.clear()
+                self._send(verb, node, argument(node), inboxes)
                 self._sent[node] = verb, sent_at
                 waiting.add(node)
         answers = {}
@@ -114,6 +122,8 @@ class RealtimeTransport(RemoteTransport):
                 in_time[node] = answer
             elif verb == link.SLOT and answer:
                 self._mailboxes[node].put_back()
+            elif verb == link.ROUND:
+                self._late_notes[node] += answer[4]
         self._router.answers.clear()
         return in_time
 

@@ -4,11 +4,13 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from emu.node.node import Answer, NodeConfig
-from emu.node.queue import Packet, Transmission
+from emu.node.queue import Inventory, Packet, Transmission
 from emu.protocol.clock import Round
+from emu.protocol.notes import Note
 from emu.schedulers import registry
 from emu.transport import link
 from emu.transport.base import Transport
+from emu.transport.inbox import Inbox
 from emu.transport.router import Router
 
 
@@ -52,13 +54,20 @@ class RemoteTransport(Transport):
         self._steps = 0
         self._origin: bytes | str | None = None
 
-    def _ask(self, verb: int, nodes: Sequence[int], argument: Callable[[int], Any]) -> list[Any]:
+    def _ask(
+        self, verb: int, nodes: Sequence[int], argument: Callable[[int], Any], inboxes: Sequence[Inbox] = ()
+    ) -> list[Any]:
         self._steps += 1
         for node in nodes:
-            self._router.send(
-                node, self._steps, link.step(verb, self._steps, self._mailboxes[node].empty(), argument(node))
-            )
+            self._send(verb, node, argument(node), inboxes)
         return self._router.collect(nodes)
+
+    def _send(self, verb: int, node: int, argument: Any, inboxes: Sequence[Inbox]) -> None:
+        heard, slept = inboxes[node].take() if inboxes else ((), ())
+        step = link.step(
+            verb, self._steps, self._mailboxes[node].empty(), (*argument, slept) if slept else argument, heard
+        )
+        self._router.send(node, self._steps, step)
 
     def start(self, configs: Sequence[NodeConfig]) -> None:
         self._router.admit()
@@ -71,13 +80,11 @@ class RemoteTransport(Transport):
     def restart(self, config: NodeConfig) -> None:
         self._ask(link.START, [config.node], lambda node: (config, self._origin))
 
-    def run_round(self, now: Round, nodes: Sequence[int], inboxes: Sequence[list[Any]]) -> Sequence[Answer]:
-        self._steps += 1
-        number, send, mailboxes = self._steps, self._router.send, self._mailboxes
-        for node in nodes:
-            send(node, number, link.step(link.ROUND, number, mailboxes[node].empty(), now, inboxes[node]))
-            inboxes[node].clear()
-        return self._router.collect(nodes)
+    def run_round(self, now: Round, nodes: Sequence[int], inboxes: Sequence[Inbox]) -> Sequence[Answer]:
+        return self._ask(link.ROUND, nodes, lambda node: now, inboxes)
+
+    def last_notes(self, now: Round, nodes: Sequence[int], inboxes: Sequence[Inbox]) -> Sequence[Sequence[Note]]:
+        return self._ask(link.NOTES, nodes, lambda node: now, inboxes)
 
     def run_slot(
         self, slot: int, nodes: Sequence[int], toward: Mapping[int, int | None] | None = None
@@ -85,5 +92,5 @@ class RemoteTransport(Transport):
         answers = self._ask(link.SLOT, nodes, lambda node: (slot, toward[node]) if toward else (slot,))
         return [(node, sent) for node, sent in zip(nodes, answers, strict=True) if sent]
 
-    def inventory(self, nodes: Sequence[int]) -> Sequence[Mapping[int, int]]:
+    def inventory(self, nodes: Sequence[int]) -> Sequence[Inventory]:
         return self._ask(link.INVENTORY, nodes, lambda node: None)

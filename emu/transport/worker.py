@@ -8,11 +8,12 @@ from typing import Any
 
 import zmq
 
-from emu.node.node import Node, NodeConfig
+from emu.node.node import NodeConfig
 from emu.protocol.clock import Round
 from emu.protocol.wire import pack, unpack
 from emu.schedulers import registry
 from emu.transport import link
+from emu.transport.base import make_node
 
 # Plain integers and pyzmq's base class: its enums and wrappers cost more than the system call.
 _EVENTS, _POLLIN = int(zmq.EVENTS), int(zmq.POLLIN)
@@ -100,7 +101,7 @@ class Worker:
             config, origin = NodeConfig(*argument[0]), argument[1]
             if config.scheduler and origin:
                 registry.hand_over(config.scheduler, origin)
-            self._node = Node(config)
+            self._node = make_node(config)
             return None
         if verb == link.CRASH:
             os.kill(os.getpid(), signal.SIGKILL)
@@ -115,8 +116,9 @@ class Worker:
                 node.accept(packet)
             for route in routes:
                 node.set_route(*route)
-        if verb == link.ROUND:
-            return node.run_round(Round(*argument), heard)
+        if verb in (link.ROUND, link.NOTES):
+            run = node.run_round if verb == link.ROUND else node.last_notes
+            return run(Round(*argument[:3]), heard, *argument[3:])
         if verb == link.SLOT:
             return node.run_slot(*argument)
-        return node.inventory()
+        return node.queue.inventory()

@@ -40,7 +40,7 @@ def test_delays_of_two_packets_over_two_hops(tmp_path):
     result = run({"scheduler.name": "lqf", **tables}, "line")
     # The middle node wins the tie in slot 1, so the senders are 0, 1, 0, 1.
     assert result.distributions == {"delay": {1: 1, 3: 1}, "nodal_delay": {0: 3, 2: 1}}
-    assert (result["delivery_time.mean"], result["throughput.mean"]) == (3, 2 / 3)
+    assert (result["delivery_time.mean"], result["throughput.mean"]) == (3, 2 / 4)
 
 
 def test_a_longer_run_keeps_no_more_state(tmp_path):

@@ -43,7 +43,7 @@ def test_times(tmp_path):
     assert result["propagation.acquisition_ms"] == always(4)
     assert result["propagation.unheard"] == 0
     assert result["rebalance.time_ms"] == always(110)
-    assert (result["delivery_time.mean"], result["delivery_time.mean_ms"]) == (11, 120)
+    assert (result["delivery_time.mean"], result["delivery_time.mean_ms"]) == (11, 130)
 
 
 def test_times_with_a_delay(tmp_path):

@@ -16,7 +16,7 @@ from emu.observers import observers_for
 from emu.observers.trace.fields import FORMS
 from emu.protocol.messages import NAMES
 from emu.results.folder import flatten
-from tests.support import MISFITS, flows, graph, row_of, run, scenario, table
+from tests.support import MISFITS, ONE_WAY, flows, graph, rated, row_of, run, scenario, table
 
 TRACE = {"output.trace": True}
 ROUGH = {
@@ -62,6 +62,8 @@ def traced(tmp_path_factory):
             # The crash has to hit a node that packets are sent to.
             relay = Counter(event["receiver"] for event in get("calm").data).most_common(1)[0][0]
             return {**ROUGH, "faults": [{"kind": "crash", "node": relay, "at": 250, "until": 400}]}
+        if name == "one-way":
+            return {"topology": rated(folder, ONE_WAY), "control": {"model": "measured"}, "recovery.discovery": True}
         if name in ("wide", "babbler"):
             row = {
                 "topology": graph(folder, [(ODD_NAMES[a], ODD_NAMES[b]) for a, b in row_of(5)]),
@@ -152,7 +154,7 @@ def test_the_setup_phase_equals_a_recount(traced):
 def test_every_built_in_message_has_named_fields(traced):
     assert FORMS.keys() == NAMES.keys()
     seen = set()
-    for name in ("rough", "healing", "lobats", "wide"):
+    for name in ("rough", "healing", "lobats", "wide", "one-way"):
         for event in traced(name).broadcasts:
             assert not any("raw" in body for body in event["messages"].values()), event
             seen.update(event["messages"])
@@ -237,9 +239,8 @@ def propagation_by_brute_force(network, frames, broadcasts):
     return delays
 
 
-@pytest.mark.parametrize("name", ["rough", "wide"])
-def test_propagation_equals_a_brute_force_count(traced, monkeypatch, name):
-    trace, watchers = traced(name), []
+def test_with_no_loss_propagation_follows_from_the_air_alone(traced, monkeypatch):
+    trace, watchers = traced("wide"), []
 
     def with_true_loads(world, folder):
         watchers.append(TrueLoads(world))
@@ -301,7 +302,7 @@ ERRORS = ["_ws.expert", "_ws.malformed", "_ws.lua.error"]
 
 
 @needs_tshark
-@pytest.mark.parametrize("name", ["rough", "healing", "lobats", "wide"])
+@pytest.mark.parametrize("name", ["rough", "healing", "lobats", "wide", "one-way"])
 def test_tshark_reads_what_the_json_says(traced, name):
     trace = traced(name)
     expected = [as_fields(event) for event in trace.events]

@@ -136,10 +136,10 @@ def test_the_measured_model_is_warned_of_dead_and_unrated_links(tmp_path):
         topology = file_table(tmp_path, "source,target,pdr\na,b,0\nb,c,\nc,d,1\nd,a,\n", **options)
         return " ".join(build_network(Scenario(topology=topology, channel={"model": model})).notices)
 
-    assert "every handshake that needs them: 1." in notices("measured")
+    assert "but still interfere: 1." in notices("measured")
     assert "count as perfect: 2" in notices("measured")
     assert "measured" not in notices("independent")
-    assert "handshake" not in notices("measured", min_quality=0.1)
+    assert "interfere" not in notices("measured", min_quality=0.1)
     assert "below topology.min_quality = 0.1: 1" in notices("measured", min_quality=0.1)
 
 

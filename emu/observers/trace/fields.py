@@ -66,6 +66,7 @@ FORMS: Final[Mapping[int, list[Form]]] = {
     kinds.CONFIRM: [_bare(nodes=NODES)],
     kinds.CONFIRMED: [_bare(askers={"node": NODE, "age": NUMBER})],
     kinds.CROWD: [_bare(neighbours=NUMBER)],
+    kinds.SENSE: [_array(doubted=NODES, answered=NODES)],
     kinds.HELLO: [_bare()],
     kinds.REVOKE: [_bare(holders={"node": NODE, "slots": SET})],
 }

@@ -42,6 +42,8 @@ class LeanVoting(Scheduler):
     summary = "balances slots by demand, with a fraction of Local Voting's messages"
     message_names: ClassVar = {HOLDERS: "holders", OUTBID: "outbid", RELAYS: "relays"}
     discovers = True
+    shares_state = 2
+    """Its state is the slots that it holds or claims. A demand is only ever estimated, so it is never just right."""
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
@@ -64,9 +66,17 @@ class LeanVoting(Scheduler):
         self._stated_in = 0
 
     def sent(self, slot: int) -> None:
+        if self.demand.starved_frames and not self.demand.sent:
+            self.context.record("starved_frames", self.demand.starved_frames)
         self.demand.sent += 1
 
     def hear(self, now: Round, heard: Sequence[Broadcast]) -> None:
+        notes = self.context.notes
+        for batch in notes.by_arrival(heard):
+            self._hear(batch)
+            notes.knows({other: slots for other, (_, _, slots) in self.view.items() if slots})
+
+    def _hear(self, heard: Sequence[Broadcast]) -> None:
         reservation, view, node = self.reservation, self.view, self.context.node
         held = reservation.own.held
         for sender, number, messages in reservation.hear(heard):
@@ -101,12 +111,7 @@ class LeanVoting(Scheduler):
         own = self.reservation.own
         self._announce |= slots != 0
         for slot in members(slots & (own.held | own.pending)):
-            if yields(
-                worth(demand, count),
-                self.demand.value,
-                (own.held | own.pending).bit_count(),
-                self.options,
-            ):
+            if yields(worth(demand, count), self.demand.bid, (own.held | own.pending).bit_count(), self.options):
                 own.drop(1 << slot)
 
     def act(self, now: Round) -> None:
@@ -116,6 +121,7 @@ class LeanVoting(Scheduler):
         self.reservation.arbitrate(now.number, contest=lambda *clash: self._contest(now.number, *clash))
         if own.held != self.schedule.slots:
             self.schedule = Schedule(self.context.slots, own.held)
+        self.context.notes.state(own.held | own.pending or None)
 
     def _start_frame(self, now: Round) -> None:
         reservation, demand, options = self.reservation, self.demand, self.options
@@ -128,16 +134,18 @@ class LeanVoting(Scheduler):
         elif own.held:
             believed = self._expected(now.number, self._stated_in, reservation.stated[0], own.held)
             self._announce |= believed > 2 * demand.value + 2
-        most = min(demand.usable, self.context.slots)
+        most = 1 if demand.is_overdue else min(demand.usable, self.context.slots)
         if own.pending or own.held.bit_count() >= most or not reservation.is_ready(now.number):
             return
         self.view = {other: known for other, known in self.view.items() if known[2]}
         holders = [(self._expected(now.number, *known), known[2]) for known in self.view.values()]
         arrivals = self.context.queue.newest(most - own.held.bit_count()) if options.slot_order else ()
-        if slots := choose(demand.value, own.held, most, holders, arrivals, self.context.slots, options):
+        if slots := choose(demand.bid, own.held, most, holders, arrivals, self.context.slots, options):
             asked = self._choose_neighbours()[0] if self._few else None
             contested = any(slots & theirs for _, theirs in holders)
-            reservation.claim(now.number, demand.value, slots, {}, asked, round_trips=1 + contested)
+            reservation.claim(now.number, demand.bid, slots, {}, asked, round_trips=1 + contested)
+            for learnt_in, _, _ in self.view.values():
+                self.context.record("demand_age_frames", (now.number - learnt_in) / self.context.rounds)
 
     def _choose_neighbours(self) -> tuple[list[int], list[int]]:
         """The arbiters and the relays."""

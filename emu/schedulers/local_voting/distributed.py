@@ -32,7 +32,8 @@ from emu.protocol.messages import (
     Messages,
     kind_set,
 )
-from emu.protocol.reservation import Load, Reservation, is_newer
+from emu.protocol.relays import Load, Relays
+from emu.protocol.reservation import Reservation
 from emu.protocol.slots import Schedule, lowest, members, occupancy
 from emu.schedulers.base import Context, Scheduler
 from emu.schedulers.local_voting.ideal import IdealLocalVoting
@@ -52,6 +53,10 @@ class LocalVoting(Scheduler):
     class Options(Scheduler.Options):
         gamma: float = field(default=1.0, metadata={"gt": 0, "le": 1e9})
         rule: Literal["paper", "simulator"] = "paper"
+        relay_frames: int | None = field(default=None, metadata={"ge": 0})
+
+        def needs_messages(self) -> str | None:
+            return "relay_frames" if self.relay_frames else None
 
     summary = "balances slots between neighbours by load"
     ideal = IdealLocalVoting
@@ -61,9 +66,9 @@ class LocalVoting(Scheduler):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.rule = RULES[context.options.rule](context.options.gamma)
-        self.reservation = Reservation(context)
-        self.relays: dict[int, tuple[int, tuple[Load, ...]]] = {}
-        """Each neighbour's last relay: the slots it has promised, and the loads around it."""
+        # A subclass may declare options of its own, without this one.
+        self.relays = Relays(context.node, (getattr(context.options, "relay_frames", None) or 0) * context.rounds)
+        self.reservation = Reservation(context, self.relays)
         self.votes: dict[int, float] = {}
         self.vote: float = 0
         self._silence = SILENT_FRAMES * context.rounds + context.round_trip
@@ -76,16 +81,12 @@ class LocalVoting(Scheduler):
         self._relayed_in = -1
         self._stated_vote: float = 0
         self._stated_promises = 0
-        self._relayed: tuple[int, dict[int, Load], int] | None = None
-        """What `_merge_relays` gave, with the number of neighbours heard by then."""
 
     def hear(self, now: Round, heard: Sequence[Broadcast]) -> None:
-        relays, votes = self.relays, self.votes
+        votes = self.votes
         for sender, _, messages in self.reservation.hear(heard):
             if RELAY in messages:
-                relays[sender] = messages[RELAY]
                 votes[sender] = messages[VOTE] if VOTE in messages else 0  # noqa: SIM401 - this is the hottest loop
-                self._relayed = None
             elif LOAD in messages:
                 # Also a load that is no news: that is how a node with no slot asks again.
                 self._relay_due = True
@@ -104,9 +105,6 @@ class LocalVoting(Scheduler):
         elif step == self._relay_step:
             self.vote = self.rule.vote(queue, own.held.bit_count(), self._neighbours(), self._survey()[2])
         reservation.arbitrate(now.number, self._donate)
-        for node in reservation.departed:
-            self.relays.pop(node, None)
-            self._relayed = None
         if step == self._claim_step and queue and not own.pending and reservation.is_ready(now.number):
             self._claim(now, queue)
         if own.held != self.schedule.slots:
@@ -158,7 +156,7 @@ class LocalVoting(Scheduler):
     def _relay(self, now: Round, messages: dict[int, Any]) -> None:
         reservation = self.reservation
         self._stated_promises = reservation.promised()
-        messages[RELAY] = (self._stated_promises, tuple(reservation.loads.values()))
+        messages[RELAY] = (self._stated_promises, tuple(reservation.live_loads().values()))
         if self.vote:
             messages[VOTE] = self.vote
         self._stated_vote = self.vote
@@ -169,31 +167,15 @@ class LocalVoting(Scheduler):
                 reservation.poll(now.number, node)
 
     def _neighbours(self) -> list[Neighbour]:
-        return [(node, queue, slots) for node, _, queue, slots in self.reservation.loads.values()]
+        return [(node, queue, slots) for node, _, queue, slots in self.reservation.live_loads().values()]
 
     def _survey(self) -> tuple[dict[int, Load], int, int]:
         """The loads within two hops as far as they were heard, the slots taken there, and those not to be had."""
         reservation = self.reservation
-        if self._relayed is None or self._relayed[0] != len(reservation.latest):
-            self._relayed = len(reservation.latest), *self._merge_relays()
-        loads, promised = self._relayed[1] | reservation.loads, self._relayed[2] | reservation.promised()
+        loads = reservation.known_loads()
+        promised = self.relays.merged(reservation.latest)[1] | reservation.promised()
         taken, shared = occupancy([load[3] for load in loads.values()])
         return loads, taken | promised, shared | promised | reservation.own.held
-
-    def _merge_relays(self) -> tuple[dict[int, Load], int]:
-        """The newest relayed load of each node two hops away, and the slots that neighbours have promised."""
-        loads: dict[int, Load] = {}
-        promised, heard_of = 0, set[Load]()
-        for slots, relayed in self.relays.values():
-            promised |= slots
-            heard_of.update(relayed)
-        # A neighbour's own word outranks what is said about it.
-        neighbours, me = self.reservation.latest, self.context.node
-        for load in sorted([load for load in heard_of if load[0] not in neighbours and load[0] != me]):
-            known = loads.get(load[0])
-            if known is None or is_newer(load[1], known[1]):
-                loads[load[0]] = load
-        return loads, promised
 
     def _claim(self, now: Round, queue: int) -> None:
         held = self.reservation.own.held

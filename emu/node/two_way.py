@@ -1,0 +1,45 @@
+"""Keeps a node's scheduler to the links that work both ways. A handshake over any other would wait for ever."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from emu.protocol.messages import SENSE, Broadcast
+from emu.protocol.notes import Slept
+
+
+class TwoWay:
+    """Passes on only what comes from a neighbour. Under discovery, that is a node that has said that it hears us."""
+
+    def __init__(self, node: int, neighbours: Sequence[int], discovers: bool) -> None:
+        self._node = node
+        self._neighbours = set(neighbours)
+        self._discovers = discovers
+        self._doubted: set[int] = set()
+        """Heard here, and not known to hear this node."""
+        self._asking: set[int] = set()
+
+    def admit(self, heard: Sequence[Broadcast], slept: Slept) -> tuple[tuple[Broadcast, ...], Slept]:
+        admitted = list(map(self._admits, heard))
+        return (
+            tuple(broadcast for broadcast, kept in zip(heard, admitted, strict=True) if kept),
+            [(number, sum(admitted[:count])) for number, count in slept],
+        )
+
+    def _admits(self, broadcast: Broadcast) -> bool:
+        sender, _, messages = broadcast
+        if self._discovers:
+            doubted, answered = messages.get(SENSE, ((), ()))
+            if self._node in doubted:
+                self._asking.add(sender)
+            if self._node in doubted or self._node in answered:
+                self._neighbours.add(sender)
+                self._doubted.discard(sender)
+            elif sender not in self._neighbours:
+                self._doubted.add(sender)
+        return sender in self._neighbours
+
+    def messages(self) -> dict[int, Any]:
+        """To ride on a broadcast that is sent anyway. Hellos make sure that there is one."""
+        body = tuple(sorted(self._doubted)), tuple(sorted(self._asking))
+        self._asking.clear()
+        return {SENSE: body} if any(body) else {}

@@ -1,0 +1,99 @@
+"""What a node tells the observers. None of it goes on the air or into the digest, and nothing comes back."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from math import isfinite
+from typing import Any, Final, TypeAlias
+
+from emu.protocol.messages import Broadcast
+from emu.protocol.wire import pack, unpack
+
+RECORDED: Final = 0
+"""(RECORDED, slot, name, value)"""
+KNOWS: Final = 1
+"""(KNOWS, round, the entries that are new as (node, entry), the nodes whose entries have gone)"""
+DECIDED: Final = 2
+"""(DECIDED, the slots claimed)"""
+STATE: Final = 3
+"""(STATE, the node's own state)"""
+
+Note: TypeAlias = tuple[Any, ...]
+Slept: TypeAlias = Sequence[tuple[int, int]]
+"""Rounds in which broadcasts reached a node and did not wake it, each with how many were waiting by then."""
+
+
+def measurement(name: object, value: Any) -> tuple[str, float]:
+    """The arguments of `record`, checked."""
+    if not isinstance(name, str) or not name or "." in name or not name.isprintable():
+        raise TypeError(f"record({name!r}, ...) needs a name for the summary: printable text with no dot")
+    if not hasattr(value, "__float__") or not isfinite(value):
+        raise TypeError(f"record({name!r}, {value!r:.80}) needs a finite number")
+    return str(name), float(value)
+
+
+class Notes:
+    """Of one node. They leave with its next answer."""
+
+    def __init__(self, load_hops: int = 0, state_hops: int = 0) -> None:
+        self.load_hops = load_hops
+        """If not 0, the node's `Reservation` tells what it knows of the loads this far away."""
+        self.is_watched = bool(load_hops or state_hops)
+        self.written: list[Note] = []
+        self.slot = 0
+        """The data slot that is running, or the first of the frame."""
+        self._round = 0
+        self._heard: Sequence[Broadcast] = ()
+        self._slept: Slept = ()
+        self._known: dict[int, Any] = {}
+        self._state: Any = None
+
+    def begin_round(self, number: int, slot: int, heard: Sequence[Broadcast], slept: Slept) -> None:
+        self._round, self.slot, self._heard, self._slept = number, slot, heard, slept
+
+    def record(self, name: str, value: float) -> None:
+        self.written.append((RECORDED, self.slot, *measurement(name, value)))
+
+    def by_arrival(self, heard: Sequence[Broadcast]) -> Iterator[Sequence[Broadcast]]:
+        """What `hear` was given, split by round of arrival. Meanwhile `knows` is dated by that round.
+
+        Sleep is only the emulator's way to save work, and must not make news look late.
+        """
+        now, start = self._round, 0
+        if heard is self._heard:
+            for number, end in self._slept:
+                self._round = number
+                yield heard[start:end]
+                start = end
+        self._round = now
+        if start < len(heard):
+            yield heard[start:]
+
+    def knows(self, entries: Mapping[int, Any]) -> None:
+        """All that this node now believes of others: the `state` of each, leaving out those that have none."""
+        known = self._known
+        if self.is_watched and entries != known:
+            new: Any = [item for item in entries.items() if known.get(item[0]) != item[1]]
+            if not self.load_hops:
+                new = _as_sent(new)
+            self.written.append((KNOWS, self._round, new, tuple(known.keys() - entries.keys())))
+            self._known = dict(entries)
+
+    def decided(self, slots: int = 0) -> None:
+        """This node has just acted on what it `knows`. A `Reservation` says so at every claim, with its slots."""
+        if self.is_watched:
+            self.written.append((DECIDED, slots))
+
+    def state(self, value: Any) -> None:
+        """What this node's broadcasts say of it from now on, or None."""
+        if self.is_watched and value != self._state:
+            self._state = value
+            self.written.append((STATE, _as_sent(value)))
+
+
+def _as_sent(value: Any) -> Any:
+    """As it would come from another process, so that the backend makes no difference."""
+    value = unpack(pack(value))
+    try:
+        hash(value)
+    except TypeError:
+        raise TypeError(f"a state cannot hold a dict, as in {value!r:.80}. Use numbers, text and tuples") from None
+    return value

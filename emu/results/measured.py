@@ -1,0 +1,25 @@
+"""The counts behind rates and shares, which leave out the warm-up."""
+
+from operator import sub
+from typing import NamedTuple
+
+
+class Counts(NamedTuple):
+    """Up to some moment of a run, or between two. The lists are by node."""
+
+    frames: int
+    seconds: float
+    delivered: int
+    transmissions: list[int]
+    broadcasts: list[int]
+    bytes: list[int]
+
+    def since(self, earlier: "Counts") -> "Counts":
+        return Counts(
+            self.frames - earlier.frames,
+            self.seconds - earlier.seconds,
+            self.delivered - earlier.delivered,
+            list(map(sub, self.transmissions, earlier.transmissions)),
+            list(map(sub, self.broadcasts, earlier.broadcasts)),
+            list(map(sub, self.bytes, earlier.bytes)),
+        )

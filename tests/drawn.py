@@ -1,0 +1,168 @@
+"""Random runs with all features at once, and what must hold in each. `python -m tests.drawn 5000` tries that many."""
+
+import logging
+import sys
+import tempfile
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import nullcontext
+from itertools import combinations
+from pathlib import Path
+from random import Random
+
+import networkx
+
+import launcher
+from emu import Scenario
+from emu.coordinator import World
+from emu.schedulers import registry
+from emu.transport.inline import InlineTransport
+from tests.support import rated, table
+
+MODELS = ["independent", "burst", "distance", "measured"]
+OPTIONS = {
+    "local-voting": [{}, {}, {"rule": "simulator"}, {"relay_frames": 1}, {"relay_frames": 10}],
+    "lean-voting": [{}, {"patience_frames": 1}, {"patience_frames": 5, "few_arbiters": False}],
+    "lobats": [{}, {"threshold": 0, "search_interval": 1}],
+}
+
+
+def draw_topology(random, folder, model):
+    nodes = random.randint(2, 10)
+    if model == "distance":
+        return {"kind": random.choice(["line", "square"]), "nodes": nodes, "size": random.choice([5, 15, 22])}
+    links = {(random.randrange(node), node) for node in range(1, nodes)}
+    links.update(random.choices(list(combinations(range(nodes), 2)), k=random.randrange(2 * nodes)))
+    ratios = random.choice([[1, 0.9, 0.5], [1, 1, 1, 0.7, 0], [1, 0.5, 0]])
+    return rated(folder, [(*link, *random.choices(ratios, k=2)) for link in sorted(links)])
+
+
+def draw_loss(random, model):
+    model = random.choice([model, model, "independent"])
+    keys = {
+        "independent": {"loss": random.choice([0, 0.1, 0.3, 0.5])},
+        "burst": {"loss": random.choice([0.1, 0.4]), "burst_ms": random.choice([5, 500])},
+        # With next to no shadowing, a negative margin makes the longest links dead.
+        "distance": random.choice([{}, {"margin_db": 5}, {"margin_db": -2, "shadowing_db": 0.001}]),
+        "measured": {},
+    }
+    return {"model": model, **keys[model]}
+
+
+def draw_faults(random, network):
+    faults = []
+    for _ in range(random.choice([0, 0, 1, 2, 4])):
+        at, ends = random.randrange(500), [network.names[node] for node in random.choice(list(network.pairs()))]
+        kind = random.choice(["crash", "crash", "link", "partition"])
+        nodes = ends if kind == "link" or (kind == "crash" and random.random() < 0.3) else ends[:1]
+        faults.append({"kind": kind, "nodes": nodes, "at": at, "until": at + random.randint(1, 300)})
+    return faults
+
+
+def draw(seed, folder, names=None):
+    """Every scheduler meets every loss model within 28 seeds."""
+    random, names = Random(seed), names or list(registry.BUILT_IN)
+    pick, name, model = random.choice, names[seed % len(names)], MODELS[seed // len(names) % len(MODELS)]
+    kind = registry.find(name)
+    tables = {
+        "seed": seed,
+        "topology": draw_topology(random, folder, model),
+        "frame": {"slots": pick([10, 10, 1, 3, 70])},
+        "scheduler": {"name": name},
+        "control": {"mode": "ideal"},
+        "channel": draw_loss(random, model),
+        "routing": {"metric": pick(["hops", "etx"])},
+        "traffic": {"connections": random.randint(1, 5), "packets": pick([1, 8, 25]), "interval": pick([0, 5, 40])},
+        "run": {"max_slots": 2_000_000},
+    }
+    if not kind.centralised and (not kind.ideal or random.random() < 0.85):
+        tables["scheduler"] |= pick(OPTIONS.get(name, [{}]))
+        tables["control"] = draw_loss(random, model) | {
+            "minislots": pick([0, 0, 2, 8]),
+            "delay_ms": pick([0, 0, 3, 120]),
+            "jitter_ms": pick([0, 5, 300]),
+            "rounds": pick([5, 5, 1, 2, 3, 9]),
+        }
+        tables["recovery"] = {"discovery": kind.discovers and random.random() < 0.3}
+        if kind.has_setup:
+            tables["run"]["max_setup_rounds"] = pick([100_000, 100_000, 20, 0])
+    if random.random() < 0.2:
+        tables["traffic"] = {"kind": "poisson", "arrival_rate": 0.01, "mean_duration": 40, "warmup": pick([0, 333])}
+        tables["run"]["max_slots"] = 1000
+    return Scenario(**tables, faults=draw_faults(random, World(Scenario(**tables)).network))
+
+
+def check(scenario, folder):
+    """Returns the result."""
+    world = World(scenario)
+    transport = InlineTransport(world.network.names)
+    result = launcher.run(scenario, lambda *_: nullcontext(transport), Path(folder) / "out")
+    assert result["completed"], "a stall"
+    check_books(result, transport.nodes, world)
+    check_conflicts(result, world)
+    check_bounds(result, world)
+    return result
+
+
+def check_books(result, nodes, world):
+    queued = [packet for node in nodes for packet in node.queue.packets]
+    assert result["packets.queued"] == len(queued)
+    assert result["packets.generated"] == result["packets.delivered"] + len(queued) + sum(result["drops"].values())
+    assert result["packets.oldest_queued"] == max((result["slots"] - packet[3] for packet in queued), default=None)
+    if not world.scenario.faults:
+        # A packet is dropped only if no path of live directions leads to its destination.
+        live = networkx.DiGraph()
+        live.add_nodes_from(world.network.names)
+        for a, others in enumerate(world.network.neighbours):
+            ends = [b for b in others if not world.reach.cost or world.reach.cost(a, b)]
+            live.add_edges_from((world.network.names[a], world.network.names[b]) for b in ends)
+        for row in table(result.folder / "connections.csv"):
+            assert (row["dropped"] == "0") == networkx.has_path(live, row["source"], row["destination"])
+
+
+def check_conflicts(result, world):
+    """The three causes that docs/architecture.md allows."""
+    scenario = world.scenario
+    crashes = any(fault.kind == "crash" for fault in scenario.faults)
+    recolouring = crashes and not scenario.ideal and registry.find(scenario.scheduler.name).has_setup
+    assert not result["conflicts"] or scenario.recovery.discovery or world.reach.one_way or recolouring, "a conflict"
+    assert result["conflicts"] or not result["collisions"], "a collision that the audit missed"
+
+
+def check_bounds(result, world):
+    scenario, flat = world.scenario, {key: value for key, value in result.flat().items() if value is not None}
+    for key, value in flat.items():
+        assert type(value) not in (int, float) or value >= 0, key
+        if "share" in key or key.endswith(("fairness", "overfull_rounds")) or key.startswith("throughput."):
+            assert value <= 1, key
+    assert flat.get("network_throughput", 0) <= len(world.network) // 2
+    assert flat.get("control.broadcasts_per_node_frame", 0) <= scenario.control.rounds
+    assert flat["connections.finished"] + flat["connections.unserved"] <= flat["connections.started"]
+    if "delivery_time.mean" in flat:
+        assert flat["delivery_time.mean_ms"] >= (flat["delivery_time.mean"] + 1) * scenario.frame.slot_ms - 1e-6
+    graph = networkx.Graph((world.network.names[a], world.network.names[b]) for a, b in world.network.pairs())
+    for row in table(result.folder / "connections.csv"):
+        # A packet can make its first hop in the slot of its birth.
+        least = networkx.shortest_path_length(graph, row["source"], row["destination"]) - 1
+        assert float(row["delay_mean"] or least) >= least
+        assert int(row["delivery_time"] or 10**9) >= least + (int(row["packets"]) - 1) * scenario.traffic.interval
+    hops = {"one_hop_ms": 1, "two_hop_ms": 2, "acquisition_ms": 2, "decision_age_ms": 0}
+    for row in table(result.folder / "propagation.csv"):
+        assert float(row["ms"]) >= hops[row["measure"]] * scenario.control.round_ms, row
+
+
+def outcome(seed):
+    logging.disable()
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            return "ok, with conflicts" if check(draw(seed, folder), folder)["conflicts"] else "ok"
+        except Exception as error:
+            print(f"seed {seed}: {error!r:.300}", flush=True)
+            return "failed"
+
+
+if __name__ == "__main__":
+    with ProcessPoolExecutor() as pool:
+        counts = Counter(pool.map(outcome, range(*map(int, sys.argv[1:])), chunksize=7))
+    print(dict(counts))
+    sys.exit("failed" in counts)

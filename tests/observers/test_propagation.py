@@ -1,0 +1,351 @@
+"""Each propagation figure against a slow, plain recount that looks into the nodes and uses none of their notes."""
+
+import os
+from collections import Counter, defaultdict
+from contextlib import nullcontext
+from copy import deepcopy
+
+import networkx
+import pytest
+
+import launcher
+from emu import Scenario
+from emu.coordinator.data_plane import DataPlane
+from emu.coordinator.message_control import MessageControl
+from emu.observers import knowledge, propagation
+from emu.protocol.messages import REQUEST
+from emu.protocol.reservation import Reservation
+from emu.protocol.wire import decode
+from emu.schedulers.local_voting import LocalVoting
+from emu.transport.inline import InlineTransport
+from tests.drawn import draw
+from tests.support import flows, graph, row_of, run, table
+
+SEEDS = range(int(os.environ.get("LVEMU_RECOUNTS", "24")))
+CRASH = "crash"
+
+
+def beliefs(scheduler):
+    if isinstance(scheduler, LocalVoting):
+        return dict(scheduler._survey()[0])
+    return {node: slots for node, (_, _, slots) in scheduler.view.items() if slots}
+
+
+class Witness(InlineTransport):
+    """Writes down, round by round, what is true of each node, what it says and what it believes."""
+
+    def __init__(self, world):
+        super().__init__(world.network.names)
+        self.world = world
+        self.by_load = world.scenario.scheduler.name == "local-voting"
+        self.stories = defaultdict(list)
+        """Of each node: (round, what happened, its value, its words). Only "begins" comes before the round."""
+        self.views = defaultdict(list)
+        self.claims = []
+        self.requested = {}
+        self.won = {}
+        self.shares = {}
+
+    def value(self, node):
+        if not (scheduler := self.nodes[node].scheduler):
+            return None
+        own, queue = scheduler.reservation.own, len(self.nodes[node].queue)
+        if self.by_load:
+            return (queue, own.held.bit_count()) if queue or own.held else None
+        return own.held | own.pending or None
+
+    def words(self, node):
+        reservation = self.nodes[node].scheduler.reservation
+        if self.by_load:
+            return (node, reservation._version, *reservation.stated[:2]) if any(reservation.stated) else None
+        return self.value(node)
+
+    def look(self, now, node, inbox):
+        """A node that sleeps knows what a copy of it would, on reading its inbox."""
+        scheduler = self.nodes[node].scheduler
+        if scheduler and inbox:
+            context = scheduler.context
+            scheduler = deepcopy(scheduler, {id(part): part for part in (context.random, context.queue)})
+            heard, two_way = tuple(inbox), deepcopy(self.nodes[node]._two_way)
+            scheduler.hear(now, two_way.admit(heard, ())[0] if two_way else heard)
+        if scheduler:
+            self.views[node].append((now.number, beliefs(scheduler)))
+
+    def run_round(self, now, nodes, inboxes):
+        before = {}
+        for node in nodes:
+            self.look(now, node, inboxes[node])
+            own = self.nodes[node].scheduler.reservation.own
+            before[node] = own.number, own.pending
+        answers = super().run_round(now, nodes, inboxes)
+        for node, (payload, *_) in zip(nodes, answers, strict=True):
+            own = self.nodes[node].scheduler.reservation.own
+            self.stories[node].append((now.number, "becomes" if self.by_load else "is", self.value(node), None))
+            if own.held & before[node][1] & ~self.claimed_in.get((node, now.number), 0):
+                self.won.setdefault((node, before[node][0]), now.number)
+            if payload:
+                self.stories[node].append((now.number, "says", self.value(node), self.words(node)))
+                if REQUEST in decode(payload)[2]:
+                    self.requested.setdefault((node, own.number), now.number)
+        return answers
+
+    def watch(self, monkeypatch):
+        run_round, claim, witness = MessageControl._run_round, Reservation.claim, self
+        self.claimed_in = {}
+
+        def watched_round(control, now, woken):
+            witness.now = now
+            for node in range(len(witness.nodes)) if now.step == 0 and witness.by_load else ():
+                witness.stories[node].append((now.number, "begins", witness.value(node), None))
+            arrived = {node for _, _, nodes in control._air.get(now.number, ()) for node in nodes}
+            run_round(control, now, woken)
+            for node, inbox in enumerate(control._inboxes):
+                if node in arrived or not inbox:
+                    witness.look(now, node, inbox)
+            if now.step == witness.world.timeline.rounds - 1:
+                witness.shares[now.frame] = {n for n in range(len(witness.nodes)) if witness.has_its_share(n)}
+
+        def watched_claim(reservation, number, queue, free, donors, *more, **named):
+            witness.claims.append((number, reservation.node, beliefs(witness.nodes[reservation.node].scheduler)))
+            witness.claimed_in[reservation.node, number] = free | sum(donors.values())
+            claim(reservation, number, queue, free, donors, *more, **named)
+
+        monkeypatch.setattr(MessageControl, "_run_round", watched_round)
+        monkeypatch.setattr(Reservation, "claim", watched_claim)
+
+    def last_notes(self, now, nodes, inboxes):
+        self.ended = now.number
+        return super().last_notes(now, nodes, inboxes)
+
+    def crash(self, node):
+        super().crash(node)
+        self.stories[node] += [(self.ended, "begins", None, None), (self.ended, "says", None, None)]
+        self.views[node].append((self.ended, CRASH))
+
+    def restart(self, config):
+        super().restart(config)
+        self.views[config.node].append((config.started, {}))
+
+    def graph(self, only_up=False):
+        graph = networkx.empty_graph(len(self.nodes))
+        pairs = [(a, b) for a, others in enumerate(self.world.reach.neighbours) for b in others]
+        graph.add_edges_from(pair for pair in pairs if not only_up or self.world.faults.is_up(*pair))
+        return graph
+
+    def has_its_share(self, node):
+        def slots(of):
+            scheduler = self.nodes[of].scheduler
+            return {s for s in range(self.world.timeline.slots) if scheduler and scheduler.schedule.owns(s)}
+
+        q, p = len(self.nodes[node].queue), len(slots(node))
+        if q <= p or not p:
+            return q <= p
+        hops = networkx.single_source_shortest_path_length(self.graph(only_up=True), node, 2)
+        for slot in set(range(self.world.timeline.slots)) - slots(node):
+            holders = [other for other in hops if slot in slots(other)]
+            if not holders:
+                return False
+            left, queue = len(slots(holders[0])) - 1, len(self.nodes[holders[0]].queue)
+            if len(holders) == 1 == hops[holders[0]] and (not queue or (left and queue / left < q / p)):
+                return False
+        return True
+
+
+def statements_of(story):
+    """Each as (round, words, value), and each change as (round, the statement that told it or None)."""
+    statements, changes, untold, last = [(-9, None, None)], [], [], None
+    for number, event, value, words in story:
+        if event == "says":
+            if words != statements[-1][1]:
+                changes += [(changed, len(statements)) for changed in untold]
+                statements.append((number, words, value))
+            untold, last = [], value
+        elif event != "becomes":
+            untold = [] if value == statements[-1][2] else untold + [number] * (value != last)
+            last = value
+    return statements, changes + [(changed, None) for changed in untold]
+
+
+def learning(views, origin, statements, hops):
+    """When a listener came to know of each statement, and the newest that it knew of after each round."""
+    learnt, newest, had, progress = {}, 0, None, []
+    for number, view in views:
+        has = None if view is CRASH else view.get(origin)
+        same = [
+            i for i, (said, words, _) in enumerate(statements) if words == has and newest < i and said <= number - hops
+        ]
+        took_for_idle = had is None or statements[newest][1] is None
+        if has != had and same and view is not CRASH and (has is not None or not took_for_idle):
+            reached = same[0] if has is None else same[-1]
+            for index in range(newest + 1, reached + 1):
+                if not (took_for_idle and any(words is None for _, words, _ in statements[index:reached])):
+                    learnt[index] = number
+            newest = reached
+        had = has
+        progress.append((number, newest))
+    return learnt, progress
+
+
+def last_true(story, value, number, timeline):
+    """The last frame in which the node had this value, as that round began, and the last in which it had another."""
+    truth, frames = None, {}
+    for then, event, now_is, _ in story:
+        if (then < number or (then == number and event == "begins")) and now_is != truth:
+            frames[truth], truth = timeline.round(then).frame - (event == "begins"), now_is
+    changed_in = max(frames.values(), default=-9)
+    return {**frames, truth: timeline.round(number).frame}.get(value), truth, changed_in
+
+
+def recount(witness):
+    timeline, found, unheard = witness.world.timeline, Counter(), 0
+    measured_from = -(-witness.world.scenario.warmup // timeline.slots) * timeline.rounds
+
+    def ms(first, last):
+        return (timeline.round_start(last) - timeline.round_start(first)) / 1e6
+
+    for origin, around in networkx.all_pairs_shortest_path_length(witness.graph(), 2):
+        story = witness.stories[origin]
+        statements, changes = statements_of(story)
+        for listener, hops in around.items() - {(origin, 0)}:
+            views = witness.views[listener]
+            learnt, progress = learning(views, origin, statements, hops)
+            for changed, told_by in changes:
+                if changed < measured_from:
+                    continue
+                before = [view for number, view in views if number <= changed][-1:]
+                meanwhile = [view for number, view in views if changed < number <= learnt.get(told_by, 0)]
+                if told_by not in learnt or CRASH in before + meanwhile:
+                    unheard += 1
+                else:
+                    found["one_hop_ms" if hops == 1 else "two_hop_ms", ms(changed, learnt[told_by])] += 1
+            for number, node, view in witness.claims:
+                if node == listener and number >= measured_from:
+                    entry = view.get(origin)
+                    if entry and witness.by_load:
+                        entry = (entry[2], entry[3].bit_count()) if entry[2] or entry[3] else None
+                    frame, truth, changed_in = last_true(story, entry, number, timeline)
+                    if frame is None:
+                        newest = max(index for then, index in progress if then <= number)
+                        frame = last_true(story, statements[newest][2], number, timeline)[0]
+                    if entry or truth or changed_in == timeline.round(number).frame:
+                        found["decision_age_ms", ms(timeline.first_round(frame), number)] += 1
+    for claim, number in witness.won.items():
+        if claim[1] >= measured_from:
+            found["acquisition_ms", ms(witness.requested[claim], number)] += 1
+    return found, unheard
+
+
+def recount_rebalancing(witness, drops):
+    timeline, times, pending = witness.world.timeline, [], 0
+    for connection, dropped_in in drops.values():
+        if connection.start >= witness.world.scenario.warmup:
+            later = [f for f, nodes in witness.shares.items() if f * timeline.slots > connection.start]
+            frame = next((f for f in later if connection.source in witness.shares[f]), None)
+            if frame is None or dropped_in <= frame * timeline.slots:
+                pending += 1
+            else:
+                times.append(
+                    (timeline.slot_start(frame * timeline.slots) - timeline.slot_start(connection.start)) / 1e6
+                )
+    return times, pending
+
+
+def statistics(times):
+    times = sorted(times)
+    if not times:
+        return dict.fromkeys(["mean", "p50", "p99", "max"])
+    ranked = {f"p{percent}": times[-(-len(times) * percent // 100) - 1] for percent in (50, 99)}
+    return pytest.approx({"mean": sum(times) / len(times), "max": times[-1], **ranked})
+
+
+def assert_recounted(scenario, folder, monkeypatch):
+    witness, drops = None, {}
+
+    def backend(world, _):
+        nonlocal witness
+        witness = Witness(world)
+        witness.watch(monkeypatch)
+        return nullcontext(witness)
+
+    def begin(data, connection):
+        drops[connection.id] = [connection, float("inf")]
+        return real_begin(data, connection)
+
+    def drop(data, slot, connection, first, end, cause):
+        at_birth = connection.start + first * connection.interval == slot and cause != "crash"
+        drops[connection.id][1] = min(drops[connection.id][1], slot + at_birth)
+        real_drop(data, slot, connection, first, end, cause)
+
+    real_begin, real_drop = DataPlane._begin, DataPlane._drop
+    monkeypatch.setattr(DataPlane, "_begin", begin)
+    monkeypatch.setattr(DataPlane, "_drop", drop)
+    result = launcher.run(scenario, backend, folder / "out")
+    found, unheard = recount(witness)
+    rows = table(folder / "out/propagation.csv")
+    assert {(row["measure"], float(row["ms"])): int(row["count"]) for row in rows} == found
+    assert result["propagation.unheard"] == unheard
+    for measure in propagation.MEASURES:
+        assert result[f"propagation.{measure}"] == statistics(ms for name, ms in found.elements() if name == measure)
+    times, pending = recount_rebalancing(witness, drops)
+    assert result["rebalance"] == {"time_ms": statistics(times), "pending": pending}
+    return result
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_every_figure_equals_a_recount_from_the_nodes_own_state(tmp_path, monkeypatch, seed):
+    scenario = draw(seed, tmp_path, ["local-voting", "lean-voting"])
+    if scenario.ideal:
+        scenario = scenario.replace({"control": {"loss": 0.2}})
+    assert_recounted(
+        scenario.replace({"run.max_slots": min(900, 90 * scenario.frame.slots + 333)}), tmp_path, monkeypatch
+    )
+
+
+def test_a_released_load_that_one_stale_relay_keeps_alive_is_as_old_as_it_is(tmp_path, monkeypatch):
+    tables = {"topology": {"nodes": 8, "size": 25}, "traffic": {"connections": 3, "packets": 20}}
+    result = assert_recounted(Scenario(seed=59, control={"loss": 0.1}, **tables), tmp_path, monkeypatch)
+    assert result["propagation.decision_age_ms.max"] == 224
+
+
+LIGHT = {
+    "topology": {"nodes": 30, "size": 40},
+    "control.loss": 0.1,
+    "traffic": {"kind": "poisson", "warmup": 0, "mean_duration": 300},
+    "run.max_slots": 6000,
+}
+
+
+def test_in_light_traffic_stale_loads_live_for_seconds_unless_they_expire():
+    kept, expiring = run(LIGHT, "line"), run({**LIGHT, "scheduler.relay_frames": 10}, "line")
+    assert kept["digest"].startswith("ca3102bf73866c75")
+    assert (round(kept["propagation.decision_age_ms.mean"]), kept["propagation.decision_age_ms.max"]) == (167, 21_784)
+    assert expiring["propagation.decision_age_ms.max"] < 2000
+
+
+@pytest.mark.parametrize("name", ["local-voting", "lean-voting"])
+def test_every_backend_gives_the_same_figures(name):
+    faults = [{"kind": "crash", "node": 3, "at": 100, "until": 200}]
+    settings = {"scheduler.name": name, "control.jitter_ms": 5, "faults": faults}
+    inline, processes = run(settings), run(settings, backend="process")
+    assert inline["propagation.two_hop_ms.mean"] > 4
+    for key in ("propagation", "rebalance", "recorded"):
+        assert inline[key] == processes[key]
+
+
+def test_a_load_that_swings_is_not_known_before_a_broadcast_could_bring_it(tmp_path):
+    tables = {"topology": graph(tmp_path, row_of(4)), "traffic": flows((0, 3), packets=200, interval=7)}
+    run({**tables, "control.delay_ms": 330}, "line", out=tmp_path / "out")
+    rows = table(tmp_path / "out/propagation.csv")
+    assert min(float(row["ms"]) for row in rows if row["measure"] == "one_hop_ms") == 330
+    assert min(float(row["ms"]) for row in rows if row["measure"] == "two_hop_ms") >= 660
+
+
+def test_forgetting_old_statements_changes_no_figure(tmp_path, monkeypatch):
+    tables = {"topology": graph(tmp_path, row_of(4)), "traffic": flows((0, 3), packets=2000, interval=3)}
+    whole = run(tables)["propagation"]
+    forgotten, forget = [], knowledge.Origin.forget
+    monkeypatch.setattr(knowledge.Origin, "forget", lambda *given: forgotten.append(forget(*given)))
+    for module in knowledge, propagation:
+        monkeypatch.setattr(module, "KEPT", 100)
+    assert run(tables)["propagation"] == whole
+    assert len(forgotten) > 5
