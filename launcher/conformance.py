@@ -73,6 +73,8 @@ def _cases(name: str, options: Mapping[str, Any], count: int) -> Iterator[dict[s
             "traffic.packets": pick([3, 15]),
             "traffic.interval": pick([0, 5, 40]),
             "run.max_slots": _MAX_SLOTS,
+            # The rate changes nothing in a run, and at this one no notice says that the bytes do not fit.
+            "radio.bit_rate": 1e12,
         }
         if registry.find(name).ideal and seed % 5 == 3:
             settings["control.mode"] = "ideal"

@@ -1,9 +1,10 @@
 """Signals: Ctrl-C and SIGTERM as a request that a run honours between two frames, and how a process ended."""
 
+import os
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 
 class Interrupted(KeyboardInterrupt):
@@ -21,6 +22,9 @@ def deferred_interrupts() -> Iterator[Callable[[], None]]:
         received.append(number)
         if len(received) > 1:
             raise Interrupted(number)
+        # Not through sys.stderr, in the middle of whose write this may have been called.
+        with suppress(OSError):
+            os.write(2, f"{Interrupted(number)}: saving what is done. A second signal stops at once.\n".encode())
 
     def check() -> None:
         if received:

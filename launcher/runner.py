@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 from emu.coordinator import Coordinator, World
 from emu.errors import InputError, RunError, suggest
 from emu.observers import observers_for
+from emu.results.airtime import misfit_notice
 from emu.results.folder import RunFolder, flatten
 from emu.scenario import Scenario
 from emu.transport.base import Transport
@@ -94,7 +95,7 @@ def run(
     if containers is not None:
         raise InputError(f"--containers {containers} would be ignored. Remove it, or use --backend compose.")
     provide = find_backend(backend) if isinstance(backend, str) else backend
-    for notice in world.network.notices:
+    for notice in world.notices:
         log.warning("%s", notice)
     with ExitStack() as stack:
         stack.enter_context(_rare_collections())
@@ -120,8 +121,8 @@ def run(
                     log.warning("the partial results are in %s", folder.path)
             raise
         summary = coordinator.summary()
-        if summary["stopped"]:
-            log.warning("%s", summary["stopped"])
+        for notice in filter(None, [summary["stopped"], misfit_notice(summary["airtime"])]):
+            log.warning("%s", notice)
         try:
             if folder:
                 folder.commit(summary)

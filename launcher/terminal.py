@@ -61,6 +61,15 @@ def _consensus_lines(found: Mapping[str, Any]) -> dict[str, str]:
     return {"frame shares": _fill(shares + ", {starved_share} with a starved node", found), "consensus": verdict}
 
 
+def starvation(summary: Mapping[str, Any]) -> str:
+    """To stand beside fairness, which is over the traffic that arrived and so cannot show it."""
+    unserved, oldest = summary["connections"]["unserved"], summary["packets"]["oldest_queued"]
+    words = f"{unserved:,} of {summary['connections']['started']:,} connections delivered nothing"
+    if oldest is None:
+        return f"{words}, and no packet is left queued"
+    return f"{words}, and the oldest queued packet has waited {oldest:,} slots"
+
+
 def describe(summary: Mapping[str, Any]) -> str:
     """The summary, for reading."""
     packets, control = summary["packets"], summary["control"]
@@ -69,6 +78,7 @@ def describe(summary: Mapping[str, Any]) -> str:
         "ran for": _fill("{frames} frames, {slots} slots", summary),
         "packets": _fill("{delivered} of {generated} delivered, {queued} queued, {dropped} dropped", packets),
         "delivery time": _fill("mean {mean}, max {max} slots, fairness {fairness}", summary["delivery_time"]),
+        "starvation": starvation(summary),
         "packet delay": _fill("mean {mean}, median {p50}, p99 {p99} slots", summary["delay"]),
         "audit": _fill("{conflicts} conflicts, {collisions} collisions", summary),
     }
@@ -82,6 +92,8 @@ def describe(summary: Mapping[str, Any]) -> str:
         lines["control heard"] = _fill("{receptions} receptions, {lost} lost", control)
     if "setup" in summary:
         lines["set-up"] = _fill("{broadcasts} broadcasts, {bytes} bytes, {duration_ms} ms", summary["setup"])
+    for name, found in summary["recorded"].items():
+        lines[f"{name} "] = _fill("mean {mean}, median {p50}, p99 {p99}, max {max}, of {count} recorded", found)
     if "consensus" in summary:
         lines.update(_consensus_lines(summary["consensus"]))
     if "realtime" in summary:

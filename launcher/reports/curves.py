@@ -13,7 +13,8 @@ from launcher.reports.names import literal, title, value_name
 from launcher.reports.styles import Style, Styles
 from launcher.sweeps.labels import Label
 from launcher.sweeps.manifest import Manifest
-from launcher.sweeps.means import Group, caveat
+from launcher.sweeps.means import Group, caveat, starvation
+from launcher.sweeps.metrics import is_fairness
 
 _LOG_X_SPAN, _LOG_Y_SPAN = 100, 20
 
@@ -50,7 +51,7 @@ class Curves:
                 series = [group for group in groups if self._styles.of(group.point.labels) is look]
                 self._draw_series(axes, sorted(series, key=self._place), metric, look)
             self._mark_x(axes)
-        if metric.endswith("fairness") and not logarithmic:
+        if is_fairness(metric) and not logarithmic:
             canvas.panels[0].set_ylim(max(0, canvas.panels[0].get_ylim()[0]), 1.02)
         elif not logarithmic and min(means) >= 0:
             canvas.panels[0].set_ylim(bottom=0)
@@ -107,4 +108,5 @@ class Curves:
 def _note(groups: Sequence[Group], metric: str) -> str:
     sizes = [group.means[metric].n for group in groups if metric in group.means]
     hollow = "Hollow markers and gaps show where." if any(group.left_out for group in groups) else ""
-    return " ".join(filter(None, [runs_note(sizes, "bars"), caveat(groups), hollow]))
+    starved = starvation(groups) if is_fairness(metric) else ""
+    return " ".join(filter(None, [runs_note(sizes, "bars"), caveat(groups), hollow, starved]))

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from emu.results.airtime import misfit_notice
 from launcher.reports.wording import counted, number, percent
 
 _DROPS = {"crash": "in a crash", "source_down": "at a source that was down", "no_route": "for lack of a route"}
@@ -32,9 +33,11 @@ def findings(summary: Mapping[str, Any], ideal: bool, warmup: int | None) -> lis
     return [
         _delivered(summary),
         _delivery_time(summary, warmup),
+        _fairness(summary),
         _conflicts(summary),
-        *_control(summary, ideal),
+        *_control(summary, ideal, warmup),
         _staleness(summary, ideal),
+        *(Finding("Airtime", "does not fit", words) for words in [misfit_notice(summary["airtime"])] if words),
     ]
 
 
@@ -71,6 +74,22 @@ def _delivery_time(summary: Mapping[str, Any], warmup: int | None) -> Finding:
     )
 
 
+def _fairness(summary: Mapping[str, Any]) -> Finding:
+    """Never without starvation, which an index over the traffic that arrived cannot show."""
+    indices = {"delivery times": summary["delivery_time"]["fairness"], "mean delays": summary["delay"]["fairness"]}
+    known = [f"{index:.3f} for their {name}" for name, index in indices.items() if index is not None]
+    words = f"Over the connections that were served, Jain's index is {' and '.join(known)}. " if known else ""
+    unserved, oldest = summary["connections"].get("unserved"), summary["packets"].get("oldest_queued")
+    if unserved is None:
+        return Finding("Starvation", "not measured", f"{words}The release that saved this run did not look for it.")
+    words += f"{counted(unserved, 'connection')} had packets and delivered none. "
+    if oldest is None:
+        words += "No packet was left queued."
+    else:
+        words += f"The oldest packet still queued had waited {counted(oldest, 'slot')}."
+    return Finding("Starvation", f"{unserved:,} unserved", words)
+
+
 def _conflicts(summary: Mapping[str, Any]) -> Finding:
     conflicts, last, data = summary["conflicts"], summary["last_conflict_frame"], summary["data"]
     words = "No two nodes that could interfere ever had the same slot."
@@ -82,7 +101,7 @@ def _conflicts(summary: Mapping[str, Any]) -> Finding:
     return Finding("Conflicts", number(conflicts), words)
 
 
-def _control(summary: Mapping[str, Any], ideal: bool) -> list[Finding]:
+def _control(summary: Mapping[str, Any], ideal: bool, warmup: int | None) -> list[Finding]:
     if ideal:
         return [Finding("Control cost", "not modelled", "Control was ideal: free, instant and lossless.")]
     control, airtime, setup = summary["control"], summary["airtime"], summary.get("setup")
@@ -90,7 +109,7 @@ def _control(summary: Mapping[str, Any], ideal: bool) -> list[Finding]:
     words = f"Nodes sent {counted(control['bytes'], 'byte')} in {counted(control['broadcasts'], 'broadcast')}"
     words += ", not counting radio headers." if control["bytes"] else "."
     if each:
-        words += f" That is {number(each)} per delivered packet."
+        words += f" {'After the warm-up that' if warmup else 'That'} is {number(each)} per delivered packet."
     if control["lost"]:
         words += f" Their neighbours missed {percent(control['lost'] / (control['lost'] + control['receptions']))}."
     if setup:
@@ -120,7 +139,7 @@ def _staleness(summary: Mapping[str, Any], ideal: bool) -> Finding:
         )
         return Finding("Staleness", "not measured", why)
     words = (
-        f"When a node claimed slots, the loads that it knew were {number(age['mean'])} ms old on average, "
+        f"When a node claimed slots, what it knew of the others was {number(age['mean'])} ms old on average, "
         f"and {number(age['max'])} ms at most."
     )
     if (two_hops := times["two_hop_ms"]["mean"]) is not None:

@@ -9,7 +9,8 @@ from launcher.reports.run_findings import Finding
 from launcher.reports.wording import counted, number
 from launcher.sweeps.labels import Label
 from launcher.sweeps.manifest import Manifest
-from launcher.sweeps.means import Estimate, Group
+from launcher.sweeps.means import Estimate, Group, starvation
+from launcher.sweeps.metrics import is_fairness
 
 
 def with_interval(found: Estimate) -> str:
@@ -32,6 +33,7 @@ def _finding(groups: Sequence[Group], metric: str, rivals: str | None) -> Findin
     else:
         words = f"The mean runs from {_at(measured[0], metric)} to {_at(measured[-1], metric)}."
         words += _leader(groups, metric, rivals) if rivals else ""
+    words += f" {starvation(groups)}" if is_fairness(metric) else ""
     return Finding(title(metric), low if low == high else f"{low} to {high}", words)
 
 
@@ -54,7 +56,7 @@ def _leader(groups: Sequence[Group], metric: str, key: str) -> str:
         for rivals in settings.values()
         if len(rivals) > 1 and all(metric in group.means and not group.left_out for group in rivals)
     ]
-    sign, extreme = (-1, "highest") if "throughput" in metric or "fairness" in metric else (1, "lowest")
+    sign, extreme = (-1, "highest") if "throughput" in metric or is_fairness(metric) else (1, "lowest")
     leads: Counter[Label] = Counter()
     clear: Counter[Label] = Counter()
     for rivals in fair:

@@ -16,6 +16,12 @@ _MORE_STEADY = ["throughput.mean", "throughput.fairness"]
 _CONTROL = ["control.bytes_per_delivered_packet", "setup.bytes"]
 """The first leaves out the set-up phase, which for some schedulers is the whole cost."""
 _MORE_CONTROL = ["control.broadcasts_per_node_frame"]
+_STARVATION = ["connections.unserved", "packets.oldest_queued"]
+"""Unless they are 0 throughout, they follow any fairness, which covers only the traffic that arrived."""
+
+
+def is_fairness(metric: str) -> bool:
+    return metric.endswith(".fairness")
 
 
 def choose_metrics(manifest: Manifest, groups: Sequence[Group], brief: bool = False) -> list[str]:
@@ -32,4 +38,6 @@ def choose_metrics(manifest: Manifest, groups: Sequence[Group], brief: bool = Fa
             if not point.ideal:
                 main, more = main + _CONTROL, more + _MORE_CONTROL
             wanted += main if brief else main + more
+    starving = [key for key in _STARVATION if any(key in group.means and group.means[key].mean for group in groups)]
+    wanted = [key for metric in wanted for key in [metric, *(starving if is_fairness(metric) else ())]]
     return [metric for metric in dict.fromkeys(wanted) if metric in measured]
