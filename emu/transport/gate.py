@@ -2,13 +2,13 @@
 
 import logging
 from collections import Counter
-from ipaddress import ip_address
 
 import zmq
 from zmq.auth.thread import ThreadAuthenticator
 from zmq.utils.monitor import recv_monitor_message
 
 from emu.errors import InputError
+from emu.transport.endpoints import check_form, is_local
 from emu.transport.keys import Key
 
 log = logging.getLogger("lvemu")
@@ -23,24 +23,12 @@ _REASONS = {
 
 def check_endpoint(option: str, endpoint: str, key: Key | None) -> None:
     """Anything but this machine's loopback needs a key."""
-    scheme, _, address = endpoint.partition("://")
-    host, _, port = address.rpartition(":")
-    if scheme == "ipc" and address:
-        return
-    if scheme != "tcp" or not host or not (port.isdecimal() and int(port) < 65536):
-        raise InputError(f"{option} {endpoint} is not an endpoint. Write it like tcp://127.0.0.1:5570.")
-    if key is None and not _is_loopback(host):
+    check_form(option, endpoint)
+    if key is None and not is_local(endpoint):
         raise InputError(
             f"{option} {endpoint} is not a loopback address, so it needs a key. "
             "Make keys with `lvemu keys DIR`, and give one with --key."
         )
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return host == "localhost" or ip_address(host.strip("[]")).is_loopback
-    except ValueError:
-        return False
 
 
 class Gate:
