@@ -16,8 +16,8 @@ from launcher.runner import Backend
 log = logging.getLogger("lvemu")
 
 
-def serve(endpoint: str, key: Key | None, name: str) -> Backend:
-    """`name` is what the summary calls the backend."""
+def serve(endpoint: str, key: Key | None, name: str, on_bound: Callable[[], None] | None = None) -> Backend:
+    """`name` is what the summary calls the backend. `on_bound` is called once the endpoint is ours."""
     check_endpoint("--bind", endpoint, key)
 
     @contextmanager
@@ -32,7 +32,10 @@ def serve(endpoint: str, key: Key | None, name: str) -> Backend:
         router = Router(world.network.names, world.scenario.run.timeout_seconds, watch_gate, supervised=False)
         gate, problem = Gate(router.socket, key), None
         try:
-            log.info("listening on %s", router.bind(endpoint))
+            bound = router.bind(endpoint)
+            if on_bound:
+                on_bound()
+            log.info("listening on %s", bound)
             yield remote_transport(world, router, name)
         except BaseException:
             problem = "the run was cut short. The coordinator says why."

@@ -9,8 +9,8 @@ from zmq.utils.monitor import recv_monitor_message
 
 from emu.protocol.wire import pack
 from emu.transport import link
+from emu.transport.hosted import HostedWorker
 from emu.transport.keys import Key
-from emu.transport.worker import Worker
 
 _TICKS_PER_TIMEOUT = 16
 _RECONNECT_TICKS = 4
@@ -18,7 +18,7 @@ _FAILED_HANDSHAKES = 10
 _REFUSALS = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
 
 
-class DistantWorker(Worker):
+class DistantWorker(HostedWorker):
     """Silence is counted in ticks and not by the clock, so that being paused is not taken for being abandoned."""
 
     def __init__(
@@ -63,6 +63,7 @@ class DistantWorker(Worker):
         return pack((link.HELLO, link.VERSION, place, self.replaces, self._share[0] if self._share else 0))
 
     def welcomed(self, timeout_seconds: float, quota: int) -> None:
+        super().welcomed(timeout_seconds, quota)
         if not self._is_welcome and self._share and quota > 1:
             self._share[1](quota - 1)
         self._is_welcome = True

@@ -2,6 +2,7 @@
 
 import json
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -39,6 +40,16 @@ def save(key: Key, path: Path, mode: int = 0o600) -> None:
         hidden.replace(path)
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}. Choose another place.") from None
+
+
+def check_replaceable(path: Path) -> None:
+    """A fresh key may take the place of an earlier node key, and of nothing else."""
+    if not os.path.lexists(path):
+        return
+    with suppress(InputError):
+        if not path.is_symlink() and path.is_file() and load(path, "node"):
+            return
+    raise InputError(f"--fresh-key {path} exists, and is not a node's key file. Choose another name, or remove it.")
 
 
 def load(path: Path, role: str) -> Key:

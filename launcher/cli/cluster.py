@@ -2,6 +2,8 @@
 
 import signal
 import sys
+from functools import partial
+from os.path import lexists
 from pathlib import Path
 from typing import Annotated
 
@@ -39,10 +41,13 @@ def coordinator(
     if key_file and fresh_key:
         raise InputError("--key would be ignored with --fresh-key. Give one of them.")
     loaded, key = load(scenario, settings, seed), keys.load(key_file, "coordinator") if key_file else None
+    publish_key = None
     if fresh_key:
+        keys.check_replaceable(fresh_key)
         key, node_key = keys.new_keys()
-        keys.save(node_key, fresh_key, mode=0o644)
-    backend = serving.serve(bind, key, backend_name)
+        # Not yet, or a coordinator that is refused its endpoint would take the key from the one that has it.
+        publish_key = partial(keys.save, node_key, fresh_key, mode=0o644)
+    backend = serving.serve(bind, key, backend_name, publish_key)
     with interruptible(), terminal.run_progress() as on_frame:
         result = runner.run(loaded, backend, out or new_folder(scenario), overwrite=overwrite, on_frame=on_frame)
     show(result, as_json)
@@ -74,10 +79,10 @@ def node(
     registry.find("local-voting")
 
     def make_worker(identity: bytes, replaces: tuple[bytes, str] | None) -> DistantWorker:
-        asks = (share, host.ask_for_more) if share and host.forks == 1 else None
+        asks = (share, host.ask_for_more) if share and not host.any_joined else None
         return DistantWorker(connect, identity, replaces, key, wait, asks)
 
-    host = Host(make_worker, talkative=True)
+    host = Host(make_worker)
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     raise typer.Exit(0 if host.serve(count) else 1)
 
@@ -87,7 +92,7 @@ def make_keys(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
     from emu.transport import keys
 
     made = {folder / f"{key.role}.key": key for key in keys.new_keys()}
-    if taken := next(filter(Path.exists, made), None):
+    if taken := next(filter(lexists, made), None):
         raise InputError(f"{taken} exists already. Choose another folder, or remove it.")
     for path, key in made.items():
         keys.save(key, path)
