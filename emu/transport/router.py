@@ -1,8 +1,9 @@
 """The coordinator's socket: it sends steps to the nodes' processes, and waits for their answers."""
 
 import logging
+import re
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from time import monotonic, sleep
 from typing import Any
 
@@ -11,7 +12,9 @@ import zmq
 from emu.errors import InputError, RunError
 from emu.protocol.wire import WireError, pack, unpack
 from emu.transport import link
+from emu.transport.endpoints import ANY_PATH, IPC
 from emu.transport.members import Members
+from emu.transport.socket_file import listening
 
 log = logging.getLogger("lvemu")
 
@@ -43,11 +46,12 @@ class Router:
         self._watch = watch
         self._supervised = supervised
         self._tick_at = 0.0
+        self._socket_file = ExitStack()
         self._context = zmq.Context()
         self.socket = self._context.socket(zmq.ROUTER)
         self.socket.linger = 0
         self.socket.router_mandatory = self.socket.router_handover = True
-        self.socket.backlog = max(128, len(names))
+        self.socket.backlog = self._backlog = max(128, len(names))
         # ZeroMQ drops a connection for a larger frame without a word, so there is room to see and name most.
         self.socket.maxmsgsize = 2 * link.MAX_FRAME_BYTES
         self.socket.rcvtimeo = int(TICK_SECONDS * 1000)
@@ -55,9 +59,13 @@ class Router:
     def bind(self, endpoint: str) -> str:
         """Returns the endpoint, with the port that was chosen if it was 0."""
         try:
+            if endpoint.startswith(IPC) and endpoint != ANY_PATH:
+                listener = self._socket_file.enter_context(listening(endpoint.removeprefix(IPC), self._backlog))
+                # A copy, as ZeroMQ closes the one that it is given.
+                self.socket.setsockopt(zmq.USE_FD, listener.dup().detach())
             self.socket.ipv6 = "[" in endpoint
-            self.socket.bind(endpoint.replace("://localhost:", "://127.0.0.1:"))
-        except zmq.ZMQError as error:
+            self.socket.bind(re.sub("^tcp://localhost:", "tcp://127.0.0.1:", endpoint))
+        except (zmq.ZMQError, OSError) as error:
             raise InputError(f"--bind {endpoint} is not possible: {error.strerror}. Choose another.") from None
         return self.socket.getsockopt_string(zmq.LAST_ENDPOINT)
 
@@ -221,5 +229,6 @@ class Router:
     def close(self, problem: str | None = None) -> None:
         for identity in self.members.identities:
             self._tell(identity, link.DISMISS, problem)
-        self.socket.close(_GOODBYE_MS)
-        self._context.term()
+        with self._socket_file:
+            self.socket.close(_GOODBYE_MS)
+            self._context.term()
