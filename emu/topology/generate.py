@@ -1,7 +1,9 @@
 """Generated networks: random on a line or in a square, or a grid."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from math import isqrt
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,8 +18,23 @@ _MAX_PLACED = 200_000
 """Large networks get fewer draws, so that a refusal still comes quickly."""
 
 
+class _Shape(NamedTuple):
+    """The keys of [topology] that decide a generated network."""
+
+    kind: str
+    nodes: int
+    size: float
+    range: float
+
+
 def generate(topology: Topology, seed: int) -> Network:
     """The first connected placement."""
+    return _generate(_Shape(topology.kind, topology.nodes, topology.size, topology.range), seed)
+
+
+@lru_cache(maxsize=1)
+def _generate(topology: _Shape, seed: int) -> Network:
+    """The last one is kept, as the points of a sweep mostly share their network."""
     degrees = []
     for positions in _placements(topology, seed):
         neighbours = neighbours_in_range(positions, topology.range)
@@ -35,13 +52,16 @@ def generate(topology: Topology, seed: int) -> Network:
     )
 
 
-def _placements(topology: Topology, seed: int) -> Iterator[list[Point]]:
+def _placements(topology: _Shape, seed: int) -> Iterator[list[Point]]:
     if topology.kind == "grid":
         side = isqrt(topology.nodes - 1) + 1
         spacing = topology.size / side
         yield [(node % side * spacing, node // side * spacing) for node in range(topology.nodes)]
         return
-    generator = np.random.default_rng(stream(seed, "placement").getrandbits(128))
+    bits = np.random.PCG64(stream(seed, "placement").getrandbits(128))
     axes = 1 if topology.kind == "line" else 2
     for _ in range(max(3, min(MAX_DRAWS, _MAX_PLACED // topology.nodes))):
-        yield list(map(tuple, (generator.random((topology.nodes, axes)) * topology.size).tolist()))
+        # numpy promises to keep PCG64's integers for a seed, but not what its `Generator` makes of them.
+        # So they become fractions here: the top 53 bits, which is all that a float holds.
+        fractions = (bits.random_raw((topology.nodes, axes)) >> np.uint64(11)) * 2.0**-53
+        yield list(map(tuple, (fractions * topology.size).tolist()))

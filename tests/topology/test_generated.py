@@ -1,7 +1,9 @@
 import re
+from hashlib import sha256
 from statistics import mean
 
 import networkx as nx
+import numpy as np
 import pytest
 
 from emu import InputError, Scenario
@@ -43,3 +45,23 @@ def test_the_channel_leaves_the_network_and_traffic_as_they_were():
     a, b = World(Scenario(control={"mode": "ideal"})), World(Scenario(control={"loss": 0.3}, channel={"loss": 0.1}))
     assert a.network == b.network
     assert list(a.connections) == list(b.connections)
+
+
+@pytest.mark.parametrize(
+    ("topology", "seed", "first", "whole"),
+    [
+        ({"kind": "line"}, 1, (57.551189455784346,), "d42165bf26db6c67"),
+        ({"kind": "square", "size": 50}, 1, (28.775594727892173, 29.258249926266235), "88e943ea22df7a2c"),
+        ({"kind": "grid"}, 1, (0.0, 0.0), "a9f00b78fcee9ed6"),
+        # These two are connected only at the 82nd and the 3rd draw.
+        ({"kind": "line", "nodes": 20}, 2**63 - 1, (67.33359938713824,), "ae9c642d21c7e4df"),
+        ({"kind": "square", "range": 14}, 7, (50.31010876918752, 3.135809808321155), "0721de793f17067e"),
+    ],
+)
+def test_a_seed_places_the_nodes_where_it_always_did(topology, seed, first, whole):
+    positions = build_network(Scenario(topology=topology, seed=seed)).positions
+    assert (positions[0], sha256(repr(positions).encode()).hexdigest()[:16]) == (first, whole), (
+        f"This seed gives another network than before (numpy {np.__version__}), so saved runs no longer repeat and "
+        "their digests change. Either emu/topology/generate.py or emu/randomness.py draws differently, or numpy has "
+        "changed PCG64's stream. Restore the old values there: do not update them here."
+    )
