@@ -24,7 +24,7 @@ def sweep(
     from launcher.sweeps import display, engine
     from launcher.sweeps.rows import RUNS
 
-    with interruptible(), display.sweep_progress() as on_progress:
+    with interruptible(), display.sweep_progress() as (on_check, on_progress):
         result = engine.sweep(
             scenario,
             runs=runs,
@@ -34,6 +34,7 @@ def sweep(
             out=out,
             settings=parse_settings(settings or []),
             on_progress=on_progress,
+            on_check=on_check,
         )
     print(json.dumps(display.as_object(result), indent=2) if as_json else display.describe(result))
     if failed := result.counts["failed"]:

@@ -153,11 +153,16 @@ def _pin_cases(base: Mapping[str, Any], cases: list[Any], key: str, value: Any) 
 
 
 def _pick(base: Mapping[str, Any], axis: str, values: list[Any], selector: str, wanted: Any) -> list[Any]:
+    usual = Scenario().scheduler.name
+    defaults: dict[object, Any] = {}
+
     def selected(value: Any) -> Any:
         keys = flatten(resolve(base, {axis: value}))
         # The default of control.mode depends on the scheduler.
-        plain = Scenario(scheduler={"name": keys.get("scheduler.name", Scenario().scheduler.name)})
-        return keys.get(selector, flatten(plain.to_dict())[selector])
+        name = keys.get("scheduler.name", usual)
+        if (scheduler := _identity(name)) not in defaults:
+            defaults[scheduler] = flatten(Scenario(scheduler={"name": name}).to_dict())[selector]
+        return keys.get(selector, defaults[scheduler])
 
     return [value for value in values if selected(value) == wanted]
 

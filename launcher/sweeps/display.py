@@ -7,7 +7,7 @@ from dataclasses import asdict
 from datetime import timedelta
 from math import floor, log10
 from time import monotonic
-from typing import Any
+from typing import Any, TypeAlias
 
 from launcher.sweeps.engine import SweepResult
 from launcher.sweeps.labels import text
@@ -16,30 +16,37 @@ from launcher.sweeps.means import COUNTS, Estimate, caveat
 from launcher.sweeps.metrics import choose_metrics
 from launcher.terminal import progress_bar
 
-_FIRST_LINE_SECONDS, _LONGEST_GAP_SECONDS = 5, 60
+_FIRST_CHECK_SECONDS, _FIRST_RUN_SECONDS, _LONGEST_GAP_SECONDS = 2, 5, 60
+
+OnCount: TypeAlias = Callable[[int, int], None]
 
 
 @contextmanager
-def sweep_progress() -> Iterator[Callable[[int, int], None]]:
+def sweep_progress() -> Iterator[tuple[OnCount, OnCount]]:
+    """Yields what to call as points are checked, and as runs are done."""
     with progress_bar(time_left=False) as show:
-        start: tuple[float, int] | None = None
-        line_due = float(_FIRST_LINE_SECONDS)
-        on_terminal = sys.stderr.isatty()
+        yield _counter(show, "points checked", _FIRST_CHECK_SECONDS), _counter(show, "runs", _FIRST_RUN_SECONDS)
 
-        def on_progress(done: int, wanted: int) -> None:
-            nonlocal start, line_due
-            start = start or (monotonic(), done)
-            elapsed, new = monotonic() - start[0], done - start[1]
-            # From the whole sweep so far: runs differ too much in length for a recent rate to mean anything.
-            left = f", about {timedelta(seconds=round(elapsed / new * (wanted - done)))} left" if new else ""
-            caption = f"{done:,} of {wanted:,} runs{left}"
-            if on_terminal:
-                show(done / wanted, caption)
-            elif elapsed >= line_due:
-                line_due = elapsed + min(elapsed, _LONGEST_GAP_SECONDS)
-                print(caption, file=sys.stderr, flush=True)
 
-        yield on_progress
+def _counter(show: Callable[[float, str], None], things: str, line_due: float) -> OnCount:
+    """Moves the bar on a terminal. Elsewhere it prints lines, the first after `line_due` seconds."""
+    start: tuple[float, int] | None = None
+    on_terminal = sys.stderr.isatty()
+
+    def count(done: int, wanted: int) -> None:
+        nonlocal start, line_due
+        start = start or (monotonic(), done)
+        elapsed, new = monotonic() - start[0], done - start[1]
+        # From all so far: runs differ too much in length for a recent rate to mean anything.
+        left = f", about {timedelta(seconds=round(elapsed / new * (wanted - done)))} left" if new else ""
+        caption = f"{done:,} of {wanted:,} {things}{left}"
+        if on_terminal:
+            show(done / wanted, caption)
+        elif elapsed >= line_due:
+            line_due = elapsed + min(elapsed, _LONGEST_GAP_SECONDS)
+            print(caption, file=sys.stderr, flush=True)
+
+    return count
 
 
 def _interval(found: Estimate | None, runs: int) -> str:

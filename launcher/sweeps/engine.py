@@ -18,7 +18,7 @@ from launcher.sweeps.cluster import Cluster
 from launcher.sweeps.labels import caption
 from launcher.sweeps.manifest import Manifest
 from launcher.sweeps.means import MEANS, Group, read_groups, totals, write_means
-from launcher.sweeps.plan import make_plan
+from launcher.sweeps.plan import Plan, make_plan
 from launcher.sweeps.pool import Pool
 from launcher.sweeps.rows import read_rows
 from launcher.sweeps.store import Store
@@ -57,17 +57,19 @@ def sweep(
     out: str | PathLike[str] | None = None,
     settings: Mapping[str, Any] | None = None,
     on_progress: Callable[[int, int], None] | None = None,
+    on_check: Callable[[int, int], None] | None = None,
 ) -> SweepResult:
     """Do those runs of a scenario's sweep that its folder lacks. `settings` are dotted keys, as for `--set`.
 
     `on_progress` is called often, with the number of runs that have a row and the number wanted.
+    Before that, `on_check` is called with the number of points that have been checked and the number of all.
     Raises `InputError` before anything starts. A run that fails raises nothing: its row says so.
     """
     for option, value in ("--runs", runs), ("--jobs", jobs):
         if value is not None and (type(value) is not int or value < 1):
             raise InputError(f"{option} {value} is out of range: it must be a whole number, at least 1.")
     find_backend(backend)
-    plan = make_plan(scenario, {**(settings or {}), **({"sweep.runs": runs} if runs else {})})
+    plan = _plan(scenario, {**(settings or {}), **({"sweep.runs": runs} if runs else {})}, on_check)
     manifest = plan.manifest
     name = "sweep" if isinstance(scenario, Scenario) else Path(scenario).stem
     folder = Path("results", f"{name}-{manifest.identity[:10]}") if out is None else Path(out)
@@ -93,6 +95,19 @@ def sweep(
         groups = read_groups(folder, store.manifest)
         write_means(folder, groups)
     return SweepResult(folder, store.manifest, groups)
+
+
+def _plan(
+    scenario: Scenario | str | PathLike[str], settings: Mapping[str, Any], on_check: Callable[[int, int], None] | None
+) -> Plan:
+    with deferred_interrupts() as check:
+
+        def watch(checked: int, points: int) -> None:
+            check()
+            if on_check:
+                on_check(checked, points)
+
+        return make_plan(scenario, settings, watch)
 
 
 def _collect(workers: Pool | Cluster, tasks: deque[Task], store: Store, watch: Watch) -> None:

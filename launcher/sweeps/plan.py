@@ -2,8 +2,9 @@
 
 import json
 import logging
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cache
 from hashlib import sha256
 from itertools import product
 from math import prod
@@ -18,7 +19,7 @@ from emu.scenario import Scenario, sources
 from emu.scenario.attachments import map_paths, pack_files
 from emu.scenario.checks import refuse_changed
 from emu.scenario.explain import show
-from launcher.sweeps.axes import Axes, merge_spellings, resolve, split
+from launcher.sweeps.axes import CASE, Axes, merge_spellings, resolve, split
 from launcher.sweeps.build import build
 from launcher.sweeps.labels import caption, labels_of
 from launcher.sweeps.manifest import Manifest, Point
@@ -36,34 +37,47 @@ class Plan:
     """Likewise, for each point of the manifest."""
 
 
-def make_plan(source: Scenario | str | PathLike[str], settings: Mapping[str, Any]) -> Plan:
+def make_plan(
+    source: Scenario | str | PathLike[str],
+    settings: Mapping[str, Any],
+    on_check: Callable[[int, int], None] = lambda checked, points: None,
+) -> Plan:
+    """`on_check` is given the number of points checked and of all points, at first and after each. It may raise."""
     base, axes = split(_raw_tables(source), settings)
     shared = Scenario(**{key: base[key] for key in ("description", "seed", "sweep") if key in base})
-    _check_sweep(shared, axes)
+    count = prod(map(len, axes.values()))
+    _check_sweep(shared, axes, count)
+    log.info("checking %s", "1 point" if count == 1 else f"{count:,} points")
+    on_check(0, count)
     tables, files = pack_files({**base, "sweep": {**base["sweep"], "vary": axes}})
     packed = tables["sweep"]["vary"]
     labels = {key: labels_of(key, values) for key, values in packed.items()}
-    points, point_tables = [], []
+    checked: dict[tuple[int, ...], tuple[Point, dict[str, Any]]] = {}
     seen: dict[str, str] = {}
     notices: dict[str, None] = {}
-    for indices in product(*(range(len(values)) for values in axes.values())):
+    content_hash = cache(_content_hash)
+    for indices in _by_network(axes):
         named = _choose(labels, indices)
         world = _check_point(resolve(base, _choose(axes, indices)), caption(named))
         notices.update(dict.fromkeys(world.network.notices))
         scenario = world.scenario
-        fingerprint = _fingerprint(scenario)
+        fingerprint = _fingerprint(scenario, content_hash)
         if fingerprint in seen:
             raise InputError(
                 f"the points ({seen[fingerprint]}) and ({caption(named)}) are the same scenario. "
                 "Remove one from sweep.vary, or pick one with --set."
             )
         seen[fingerprint] = caption(named)
-        points.append(Point(named, scenario.scheduler.name, scenario.traffic.kind, scenario.ideal))
-        point_tables.append(resolve({**tables, "sweep": {}}, _choose(packed, indices)))
+        point = Point(named, scenario.scheduler.name, scenario.traffic.kind, scenario.ideal)
+        checked[indices] = point, resolve({**tables, "sweep": {}}, _choose(packed, indices))
+        on_check(len(checked), count)
     for notice in notices:
         log.warning("%s", notice)
     # Sorted, as the order in which keys and values are listed changes no result.
-    content = sorted(json.dumps([key, point.labels], sort_keys=True) for key, point in zip(seen, points, strict=True))
+    content = sorted(
+        json.dumps([key, point.labels], sort_keys=True) for key, (point, _) in zip(seen, checked.values(), strict=True)
+    )
+    points, point_tables = map(list, zip(*(checked[indices] for indices in sorted(checked)), strict=True))
     identity = sha256("\n".join([build(), *content]).encode()).hexdigest()
     sweep = shared.sweep
     manifest = Manifest(build(), identity, shared.description, shared.seed, sweep.runs, sweep.x, sweep.metrics, points)
@@ -78,12 +92,25 @@ def _raw_tables(source: Scenario | str | PathLike[str]) -> dict[str, Any]:
     return sources.override(tables, {"sweep.vary": merge_spellings(source.sweep.vary)})
 
 
+def _by_network(axes: Axes) -> Iterator[tuple[int, ...]]:
+    """The indices of every point. Those with one network come together, so that it is generated once."""
+    keys = sorted(axes, key=lambda key: not _changes_network(key, axes[key]))
+    places = [keys.index(key) for key in axes]
+    for indices in product(*(range(len(axes[key])) for key in keys)):
+        yield tuple(indices[place] for place in places)
+
+
+def _changes_network(key: str, values: list[Any]) -> bool:
+    changed = (inner for case in values for inner in case) if key == CASE else [key]
+    return any(name.partition(".")[0] == "topology" for name in changed)
+
+
 def _choose(axes: Axes, indices: tuple[int, ...]) -> dict[str, Any]:
     return {key: values[index] for (key, values), index in zip(axes.items(), indices, strict=True)}
 
 
-def _check_sweep(shared: Scenario, axes: Axes) -> None:
-    sweep, points = shared.sweep, prod(map(len, axes.values()))
+def _check_sweep(shared: Scenario, axes: Axes, points: int) -> None:
+    sweep = shared.sweep
     if points * sweep.runs > MAX_RUNS:
         raise InputError(
             f"sweep.runs = {sweep.runs} at {points:,} points makes {points * sweep.runs:,} runs: "
@@ -109,8 +136,12 @@ def _check_point(tables: dict[str, Any], name: str) -> World:
         raise InputError(f"at the point ({name}): {error}" if name else str(error)) from None
 
 
-def _fingerprint(scenario: Scenario) -> str:
+def _content_hash(path: Path) -> Path:
+    return Path(sha256(path.read_bytes()).hexdigest())
+
+
+def _fingerprint(scenario: Scenario, content_hash: Callable[[Path], Path]) -> str:
     """Of all that decides a point's results: its keys, defaults included, and what its files hold."""
     tables = {key: value for key, value in scenario.to_dict().items() if key not in ("sweep", "description")}
-    by_content = map_paths(tables, lambda path: Path(sha256(path.read_bytes()).hexdigest()))
+    by_content = map_paths(tables, content_hash)
     return sha256(json.dumps(by_content, sort_keys=True, default=str).encode()).hexdigest()

@@ -1,0 +1,71 @@
+"""The check of every point, before anything runs."""
+
+import signal
+
+import pytest
+
+import launcher
+from emu import InputError
+from emu.topology import generate
+from launcher.sweeps import display
+from launcher.sweeps.plan import make_plan
+from tests.sweeps.support import written
+
+HEAD = "topology = { nodes = 8, size = 20 }\ntraffic.packets = 5\n[sweep]\nruns = 1\n[sweep.vary]\n"
+
+
+def test_every_point_is_counted_before_the_first_run(tmp_path):
+    calls = []
+    launcher.sweep(
+        written(tmp_path),
+        runs=1,
+        jobs=1,
+        out=tmp_path / "out",
+        on_check=lambda *counts: calls.append(("checked", *counts)),
+        on_progress=lambda *counts: calls.append(("run", *counts)),
+    )
+    assert calls[:6] == [*(("checked", done, 4) for done in range(5)), ("run", 0, 4)]
+
+
+def test_a_long_check_prints_its_progress_at_growing_gaps(monkeypatch, capsys):
+    with display.sweep_progress() as (on_check, _):
+        for checked in range(11):
+            monkeypatch.setattr(display, "monotonic", lambda now=checked: now)
+            on_check(checked, 10)
+    lines = capsys.readouterr().err.splitlines()
+    assert lines == [f"{done} of 10 points checked, about 0:00:0{10 - done} left" for done in (2, 4, 8)]
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=str)
+def test_it_speaks_before_the_check_and_a_signal_ends_that(lvemu, tmp_path, number):
+    values = list(range(1, 1001))
+    path = written(tmp_path, f"{HEAD}traffic.connections = {values}\nframe.slots = {values}")
+    process = lvemu.start("sweep", path)
+    assert process.stderr.readline() == "checking 1,000,000 points\n"
+    process.send_signal(number)
+    done = lvemu.finish(process)
+    assert done.returncode == 128 + number
+    assert done.stderr.splitlines()[-1] == f"interrupted by {number.name}"
+    assert not (tmp_path / "results").exists()
+
+
+@pytest.mark.parametrize(
+    "networks",
+    ["topology.nodes = [9, 10]", 'case = [{ name = "a", topology.nodes = 9 }, { name = "b", topology.nodes = 10 }]'],
+)
+def test_each_network_is_generated_once_and_the_points_keep_their_order(tmp_path, monkeypatch, networks):
+    generate._generate.cache_clear()
+    placed, place = [], generate._placements
+    monkeypatch.setattr(generate, "_placements", lambda shape, seed: placed.append(shape.nodes) or place(shape, seed))
+    made = make_plan(written(tmp_path, f"{HEAD}traffic.connections = [1, 2, 3]\n{networks}"), {})
+    assert placed == [9, 10]
+    found = [(tables["traffic"]["connections"], tables["topology"]["nodes"]) for tables in made.point_tables]
+    assert found == [(connections, nodes) for connections in (1, 2, 3) for nodes in (9, 10)]
+    assert [point.labels["traffic.connections"] for point in made.manifest.points] == [1, 1, 2, 2, 3, 3]
+
+
+def test_a_point_that_is_bad_only_in_its_combination_is_refused(tmp_path):
+    path = written(tmp_path, f'{HEAD}traffic.sink = ["0", "8"]\ntopology.nodes = [9, 8]')
+    with pytest.raises(InputError, match=r"\(traffic.sink = 8, topology.nodes = 8\).* not a node"):
+        launcher.sweep(path, settings={"traffic.kind": "sink"}, out=tmp_path / "out")
+    assert not (tmp_path / "out").exists()
