@@ -1,14 +1,30 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST := .venv-lowest
+LOWEST_PYTHON ?= python$(shell sed -n 's/^requires-python = ">=\(.*\)"/\1/p' pyproject.toml)
+# Between them these use every dependency and every command.
+LOWEST_TESTS := \
+	tests/launcher/test_every_command.py tests/launcher/test_run_command.py tests/launcher/test_topology_command.py \
+	tests/launcher/test_serving.py::test_hosts_share_the_nodes_under_curve_and_get_the_schedulers_file \
+	tests/launcher/test_socket_files.py::test_the_socket_of_a_killed_coordinator_is_used_again \
+	tests/observers/test_consensus.py tests/protocol/test_wire.py \
+	tests/readers/test_forms.py tests/readers/test_limits.py::test_xml_entities tests/readers/test_mangled.py \
+	tests/reports/test_figures.py tests/scenario tests/topology/test_generated.py \
+	tests/schedulers/test_plugins.py::test_the_guides_example_is_short_and_passes_the_check \
+	tests/sweeps/test_cluster.py::test_a_cluster_that_loses_a_worker_gives_the_same_digests
 
-.PHONY: demo test test-containers bench lint clean
+.PHONY: demo test test-lowest test-containers bench lint clean
 
 demo: $(VENV)/.installed
 	$(BIN)/lvemu run quickstart
 
 test: lint
 	$(BIN)/pytest -n auto
+
+# The oldest Python, and the oldest release of each dependency, that pyproject.toml allows.
+test-lowest: $(LOWEST)/.installed
+	$(LOWEST)/bin/pytest --disable-warnings $(LOWEST_TESTS)
 
 test-containers: $(VENV)/.installed-dev
 	$(BIN)/pytest -m containers tests/containers
@@ -33,5 +49,14 @@ $(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
 	touch $@ $(VENV)/.installed
 
+# The package itself is built too, by the oldest build backend.
+$(LOWEST)/.installed: pyproject.toml constraints.txt tests/lowest.py
+	$(LOWEST_PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python tests/lowest.py > $(LOWEST)/pins.txt
+	grep -E '^(hypothesis|psutil|pytest)' constraints.txt >> $(LOWEST)/pins.txt
+	$(LOWEST)/bin/pip install --quiet --requirement $(LOWEST)/pins.txt
+	$(LOWEST)/bin/pip wheel --quiet --no-deps --no-build-isolation --wheel-dir $(LOWEST) .
+	touch $@
+
 clean:
-	rm -rf $(VENV) dist .hypothesis .*_cache
+	rm -rf $(VENV) $(LOWEST) dist .hypothesis .*_cache
