@@ -14,7 +14,7 @@ LOWEST_TESTS := \
 	tests/schedulers/test_plugins.py::test_the_guides_example_is_short_and_passes_the_check \
 	tests/sweeps/test_cluster.py::test_a_cluster_that_loses_a_worker_gives_the_same_digests
 
-.PHONY: demo test test-lowest test-containers bench lint clean
+.PHONY: demo test test-lowest test-long test-containers bench lint clean
 
 demo: $(VENV)/.installed
 	$(BIN)/lvemu run quickstart
@@ -25,6 +25,11 @@ test: lint
 # The oldest Python, and the oldest release of each dependency, that pyproject.toml allows.
 test-lowest: $(LOWEST)/.installed
 	$(LOWEST)/bin/pytest --disable-warnings $(LOWEST_TESTS)
+
+# What CI tries on a few hundred random runs and a few dozen recounts, at length.
+test-long: $(VENV)/.installed-dev
+	$(BIN)/python -m tests.drawn 5000
+	LVEMU_RECOUNTS=1000 $(BIN)/pytest -n auto tests/observers/test_propagation.py
 
 test-containers: $(VENV)/.installed-dev
 	$(BIN)/pytest -m containers tests/containers

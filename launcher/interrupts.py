@@ -24,7 +24,7 @@ def deferred_interrupts() -> Iterator[Callable[[], None]]:
             raise Interrupted(number)
         # Not through sys.stderr, in the middle of whose write this may have been called.
         with suppress(OSError):
-            os.write(2, f"{Interrupted(number)}: saving what is done. A second signal stops at once.\n".encode())
+            os.write(2, f"{Interrupted(number)}: winding up. A second signal stops at once.\n".encode())
 
     def check() -> None:
         if received:

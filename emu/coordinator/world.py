@@ -1,5 +1,6 @@
 """What the parts of the coordinator share."""
 
+from functools import cached_property
 from time import perf_counter
 
 from emu.channel.control import channel_notices, check_channels
@@ -34,8 +35,6 @@ class World:
         """What to tell the user before the run."""
         self.faults = Faults(scenario, self.network)
         self.timeline = Timeline(scenario)
-        self.links = Links(self.network)
-        self.roster = Roster(self.links)
         self.digest = Digest()
         self.queues = [0] * len(self.network)
         """Queue lengths, as they follow from what crossed the air. The packets themselves are in the nodes."""
@@ -44,6 +43,15 @@ class World:
         """The nodes whose queue saw traffic since the frame began."""
         self.node_steps = 0
         self.conflicts = 0
+
+    # Made when first used, as a sweep makes a world for each of its points only to check it.
+    @cached_property
+    def links(self) -> Links:
+        return Links(self.network)
+
+    @cached_property
+    def roster(self) -> Roster:
+        return Roster(self.links)
 
     def assign(self, node: int, schedule: Schedule) -> None:
         """Enter a schedule that a scheduler declared."""

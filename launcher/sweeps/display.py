@@ -12,8 +12,8 @@ from typing import Any, TypeAlias
 from launcher.sweeps.engine import SweepResult
 from launcher.sweeps.labels import text
 from launcher.sweeps.manifest import FORMAT
-from launcher.sweeps.means import COUNTS, Estimate, caveat
-from launcher.sweeps.metrics import choose_metrics
+from launcher.sweeps.means import COUNTS, Estimate, caveat, starvation
+from launcher.sweeps.metrics import choose_metrics, is_fairness
 from launcher.terminal import progress_bar
 
 _FIRST_CHECK_SECONDS, _FIRST_RUN_SECONDS, _LONGEST_GAP_SECONDS = 2, 5, 60
@@ -73,9 +73,9 @@ def describe(result: SweepResult) -> str:
         for row in rows
     ]
     legend = "Means over the ok runs, with 95% confidence intervals. Times are in slots unless named otherwise."
-    return "\n".join(
-        [*lines, "", legend, *filter(None, [caveat(result.groups)]), f"For figures: lvemu report {result.folder}"]
-    )
+    starves = any(map(is_fairness, metrics)) or any(group.starved for group in result.groups)
+    notes = filter(None, [caveat(result.groups), starvation(result.groups) if starves else ""])
+    return "\n".join([*lines, "", legend, *notes, f"For figures: lvemu report {result.folder}"])
 
 
 def as_object(result: SweepResult) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from launcher.runner import find_backend
 from launcher.sweeps.cluster import Cluster
 from launcher.sweeps.labels import caption
 from launcher.sweeps.manifest import Manifest
-from launcher.sweeps.means import MEANS, Group, read_groups, totals, write_means
+from launcher.sweeps.means import MEANS, Group, misfit, read_groups, totals, write_means
 from launcher.sweeps.plan import Plan, make_plan
 from launcher.sweeps.pool import Pool
 from launcher.sweeps.rows import read_rows
@@ -94,6 +94,8 @@ def sweep(
         _collect(workers, tasks, store, watch)
         groups = read_groups(folder, store.manifest)
         write_means(folder, groups)
+    if notice := misfit(groups):
+        log.warning("%s", notice)
     return SweepResult(folder, store.manifest, groups)
 
 

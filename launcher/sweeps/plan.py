@@ -59,7 +59,7 @@ def make_plan(
     for indices in _by_network(axes):
         named = _choose(labels, indices)
         world = _check_point(resolve(base, _choose(axes, indices)), caption(named))
-        notices.update(dict.fromkeys(world.network.notices))
+        notices.update(dict.fromkeys(world.notices))
         scenario = world.scenario
         fingerprint = _fingerprint(scenario, content_hash)
         if fingerprint in seen:
