@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import launcher
 from emu import Scenario
 from emu.schedulers import registry
+from tests import drawn
 from tests.support import MISFITS, flows, graph, row_of, run
 
 DISTRIBUTED = [name for name in registry.names() if not registry.find(name).centralised]
@@ -115,3 +116,11 @@ def test_a_cut_off_run_accounts_for_every_packet():
     assert not result["completed"]
     assert result["packets.queued"] > 0
     assert result["packets.generated"] == result["packets.delivered"] + result["packets.queued"]
+
+
+@pytest.mark.parametrize("seeds", [range(first, first + 28) for first in range(0, 280, 28)], ids=str)
+def test_every_scheduler_with_minislots_every_loss_model_dead_directions_and_faults(tmp_path, seeds):
+    for seed in seeds:
+        (folder := tmp_path / str(seed)).mkdir()
+        print(f"python -m tests.drawn {seed} {seed + 1}")
+        drawn.check(drawn.draw(seed, folder), folder)

@@ -93,6 +93,8 @@ class Listener:
         """To each node that it should hear of."""
         self.entries: dict[int, Hashable] = {}
         """What it holds of them, by its own account."""
+        self.since: dict[int, int] = {}
+        """The round in which each entry came."""
         self.newest: dict[int, Statement] = {}
         """The newest statement of each that it has held."""
         self.up_since_ns = 0
@@ -100,7 +102,7 @@ class Listener:
     def learn(self, node: int, origin: Origin, words: Hashable, number: int) -> Collection[Statement]:
         """In that round its entry came to be `words`. Returns the statements that it thereby knows of."""
         known, had = self.newest.get(node, SILENCE), self.entries.get(node)
-        self.entries[node] = words
+        self.entries[node], self.since[node] = words, number
         statement, said_by = origin.by_words.get(words), number - self.hops[node]
         while statement is not None and statement.round > said_by:
             statement = statement.earlier

@@ -12,7 +12,7 @@ from emu.channel.control import Fate
 from emu.channel.timeline import NS_PER_MS
 from emu.coordinator.observer import Observer
 from emu.coordinator.world import World
-from emu.observers.knowledge import KEPT, SILENCE, Listener, Origin, Statement
+from emu.observers.knowledge import KEPT, Listener, Origin, Statement
 from emu.protocol.clock import Round
 from emu.protocol.messages import LOAD, REMINDER, REQUEST, Broadcast, Messages
 from emu.protocol.notes import DECIDED, KNOWS, STATE, Note
@@ -130,8 +130,8 @@ class Propagation(NoPropagation):
             elif believed in origin.true_in:
                 frame = origin.true_in[believed]
             else:
-                # Pieced together, and never true as a whole: as old as the last statement that it rests on.
-                frame = origin.true_in.get(listener.newest.get(other, SILENCE).value, now.frame)
+                # Pieced together from several broadcasts, and never true as a whole.
+                frame = self._timeline.round(listener.since[other]).frame
             ages[now_ns - self._timeline.frame_start(frame)] += 1
 
     def broadcast(self, now: Round, payload: bytes, broadcast: Broadcast, fate: Fate) -> None:

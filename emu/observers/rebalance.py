@@ -50,7 +50,7 @@ class Rebalance(Observer):
         if not p or (taken | own).bit_count() < world.timeline.slots:
             return False
         return not any(
-            slots & ~shared and (queues[other] * p < q * (slots.bit_count() - 1) or not queues[other])
+            slots & ~shared & ~own and (queues[other] * p < q * (slots.bit_count() - 1) or not queues[other])
             for other in holders & near
             for slots in [schedules[other].slots]
         )

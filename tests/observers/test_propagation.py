@@ -4,6 +4,7 @@ import os
 from collections import Counter, defaultdict
 from contextlib import nullcontext
 from copy import deepcopy
+from itertools import pairwise
 
 import networkx
 import pytest
@@ -167,8 +168,8 @@ def statements_of(story):
 
 
 def learning(views, origin, statements, hops):
-    """When a listener came to know of each statement, and the newest that it knew of after each round."""
-    learnt, newest, had, progress = {}, 0, None, []
+    """When a listener came to know of each statement."""
+    learnt, newest, had = {}, 0, None
     for number, view in views:
         has = None if view is CRASH else view.get(origin)
         same = [
@@ -182,8 +183,7 @@ def learning(views, origin, statements, hops):
                     learnt[index] = number
             newest = reached
         had = has
-        progress.append((number, newest))
-    return learnt, progress
+    return learnt
 
 
 def last_true(story, value, number, timeline):
@@ -208,7 +208,7 @@ def recount(witness):
         statements, changes = statements_of(story)
         for listener, hops in around.items() - {(origin, 0)}:
             views = witness.views[listener]
-            learnt, progress = learning(views, origin, statements, hops)
+            learnt = learning(views, origin, statements, hops)
             for changed, told_by in changes:
                 if changed < measured_from:
                     continue
@@ -225,8 +225,9 @@ def recount(witness):
                         entry = (entry[2], entry[3].bit_count()) if entry[2] or entry[3] else None
                     frame, truth, changed_in = last_true(story, entry, number, timeline)
                     if frame is None:
-                        newest = max(index for then, index in progress if then <= number)
-                        frame = last_true(story, statements[newest][2], number, timeline)[0]
+                        held = [(then, v is not CRASH and v.get(origin)) for then, v in views if then <= number]
+                        came = max(then for (_, a), (then, b) in pairwise([(0, None), *held]) if a != b)
+                        frame = timeline.round(came).frame
                     if entry or truth or changed_in == timeline.round(number).frame:
                         found["decision_age_ms", ms(timeline.first_round(frame), number)] += 1
     for claim, number in witness.won.items():

@@ -1,3 +1,4 @@
+import tempfile
 from statistics import mean
 
 import pytest
@@ -7,6 +8,7 @@ from hypothesis import strategies as st
 from emu.schedulers.lean_voting.arbiters import arbiters, relays
 from emu.schedulers.lean_voting.rules import LeanOptions, choose
 from emu.topology.network import adjacency, within_two_hops
+from tests.results.test_possible import STARVING
 from tests.support import flows, graph, row_of, run
 from tests.test_properties import HOSTILE_CONTROL, REST, assert_properties, connected_graphs
 
@@ -75,3 +77,37 @@ def test_it_sends_far_less_than_local_voting_and_is_as_fast():
     lean, local = ([run({**tables, **name, "seed": seed}, "line") for seed in (501, 502, 503)] for name in (LEAN, {}))
     assert mean(r["control.bytes"] for r in lean) < mean(r["control.bytes"] for r in local) / 4
     assert mean(r["delivery_time.mean"] for r in lean) < 1.1 * mean(r["delivery_time.mean"] for r in local)
+
+
+def test_a_packet_beside_a_queue_that_grows_for_ever_arrives():
+    result = run({**STARVING, **LEAN}, "line")
+    assert (result["connections.unserved"], result["recorded.starved_frames.max"]) == (0, 250)
+    assert run({**STARVING, **LEAN, "scheduler.patience_frames": 0}, "line")["connections.unserved"] == 1
+
+
+@settings(max_examples=40)
+@given(links=connected_graphs(), slots=st.sampled_from([1, 3, 10]), seed=st.integers(0, 10**6))
+def test_on_a_clear_channel_no_overloaded_node_waits_much_past_its_patience(links, slots, seed):
+    with tempfile.TemporaryDirectory() as folder:
+        tables = {
+            "topology": graph(folder, links),
+            "traffic": {"connections": 12, "packets": 10**6, "interval": 1},
+            "scheduler": {"name": "lean-voting", "patience_frames": 30},
+        }
+        waits, since = [0], {}
+
+        def watch(coordinator):
+            frame, sent = coordinator.data.slot // slots, coordinator.delivery.sent_by_node
+            for node in coordinator.world.backlogged:
+                if since.get(node, (None,))[0] != sent[node]:
+                    since[node] = sent[node], frame
+                waits.append(frame - since[node][1])
+            for node in since.keys() - coordinator.world.backlogged:
+                del since[node]
+
+        result = run(
+            {**tables, "seed": seed, "frame.slots": slots, "run.max_slots": 200 * slots}, "line", on_frame=watch
+        )
+    # Nodes that are overdue together take their turns, at up to two frames each.
+    assert max(waits) <= 30 + 2 * result["nodes"]
+    assert result["conflicts"] == 0

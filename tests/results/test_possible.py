@@ -1,0 +1,124 @@
+"""No figure is one that a network could not have, and a run says when its model is stretched."""
+
+import json
+from collections import Counter, defaultdict
+
+import pytest
+
+from tests.support import flows, graph, row_of, run, table
+
+STEADY = {
+    "topology": {"nodes": 10, "size": 20},
+    "traffic": {"kind": "poisson", "arrival_rate": 0.005, "mean_duration": 100, "warmup": 0},
+    "run.max_slots": 3000,
+}
+HOG = {"source": 0, "destination": 1, "packets": 10**6, "interval": 1}
+STARVING = {
+    "topology": {"nodes": 5, "size": 5},
+    "traffic": {"kind": "flows", "flows": [HOG, HOG, {"source": 2, "destination": 3, "start": 200, "packets": 1}]},
+    "run.max_slots": 4000,
+}
+
+
+@pytest.mark.parametrize("packets", [1, 2, 9])
+def test_a_link_carries_one_packet_a_slot_and_a_hop_takes_a_slot(tmp_path, packets):
+    tables = {"topology": graph(tmp_path, row_of(2)), "traffic": flows((0, 1), packets=packets, interval=0)}
+    result = run({**tables, "scheduler.name": "lqf"}, "line")
+    assert (result["throughput.max"], result["delivery_time.mean_ms"]) == (1, 10 * packets)
+
+
+def test_with_all_but_one_slot_in_the_warm_up_nothing_is_measured():
+    whole, result = (run({**STEADY, "traffic.warmup": slots}, "line").flat() for slots in (0, 2999))
+    assert whole["connections.finished"] == 16
+    same = {key for key, value in result.items() if value and value == whole[key]}
+    # These are what docs/results.md lists as covering the whole run.
+    books = ("packets.", "data.", "control.by_type.", "runtime.", "schedule.")
+    assert {key for key in same if not key.startswith(books)} <= {
+        *("format", "version", "seed", "backend", "digest", "completed", "nodes", "links", "frames", "slots"),
+        *("emulated_seconds", "control.broadcasts", "control.bytes", "control.receptions", "control.repeats"),
+        *("airtime.packet_slots", "airtime.busiest_node"),
+    }
+    assert result["control.bytes_per_delivered_packet"] is result["rebalance.time_ms.mean"] is None
+
+
+@pytest.mark.parametrize("warmup", [0, 995, 1000, 2000])
+def test_rates_are_those_of_the_frames_after_the_warm_up(tmp_path, warmup):
+    result = run({**STEADY, "topology.size": 5, "traffic.warmup": warmup}, "line", out=tmp_path)
+    first, total = -(-warmup // 10), Counter()
+    for row in table(tmp_path / "frames.csv"):
+        total.update({key: int(value) for key, value in row.items() if int(row["frame"]) >= first})
+    assert result["control.bytes_per_delivered_packet"] == total["bytes"] / total["delivered"]
+    assert result["control.broadcasts_per_node_frame"] == total["broadcasts"] / (10 * (300 - first))
+    control_seconds = (total["bytes"] + 24 * total["broadcasts"]) * 8e-6
+    assert result["airtime.control_share_of_time"] == pytest.approx(control_seconds / (0.11 * (300 - first)))
+    assert result["airtime.data_seconds"] == pytest.approx(total["transmissions"] * 1024 * 8e-6)
+    rows = table(tmp_path / "connections.csv")
+    ends = [int(row["start"]) + int(row["delivery_time"]) for row in rows if row["delivery_time"]]
+    assert result["connections.finished"] == sum(end >= warmup for end in ends)
+
+
+@pytest.mark.parametrize("name", ["local-voting", "drand"])
+def test_overfull_rounds_equal_a_recount_from_the_trace(tmp_path, name):
+    result = run({"scheduler.name": name, "output.trace": True, "control.jitter_ms": 3}, out=tmp_path)
+    heard = defaultdict(Counter)
+    for event in map(json.loads, (tmp_path / "trace.jsonl").read_text().splitlines()):
+        if event["event"] == "broadcast":
+            heard[event["round"]].update({n: event["bytes"] + 24 for group in event["heard"] for n in group["nodes"]})
+    fullest = [max(sizes.values(), default=0) for sizes in heard.values()]
+    # At 1 Mbit/s a round of 2 ms holds 250 bytes.
+    assert 0 < result["airtime.overfull_rounds"] == sum(size > 250 for size in fullest) / len(fullest)
+    assert result["airtime.fullest_round_ms"] == pytest.approx(max(fullest) / 125)
+
+
+def test_a_slow_radio_gets_one_notice_whose_advice_works(caplog):
+    result = run({"radio.bit_rate": 50_000})
+    (notice,) = caplog.messages
+    assert all(key in notice for key in ("radio.bit_rate", "control.round_ms", "16.39 times frame.slot_ms"))
+    assert result["airtime.control_share_of_time"] <= 1
+    caplog.clear()
+    run({"radio.bit_rate": 50_000, "frame.slot_ms": 163.9, "control.round_ms": result["airtime.fullest_round_ms"]})
+    assert not caplog.messages
+
+
+@pytest.mark.parametrize(("speed", "notices"), [(1500, 1), (3e8, 0)])
+def test_a_flight_time_that_only_control_has_gets_a_notice(caplog, speed, notices):
+    run({"topology": {"nodes": 5, "size": 3000, "range": 1000}, "control.signal_speed": speed, "traffic.packets": 1})
+    assert caplog.text.count("control.signal_speed = 1500 delays only control") == len(caplog.messages) == notices
+
+
+def test_the_papers_rule_starves_a_node_and_the_summary_terminal_and_report_show_it(lvemu, tmp_path):
+    result = run(STARVING, "line", out=tmp_path / "out")
+    assert result["delay.fairness"] > 0.999
+    assert (result["connections.unserved"], result["packets.oldest_queued"]) == (1, 3800)
+    shown = lvemu("run", "out/scenario.toml", "--backend", "inline").stdout
+    assert "1 of 3 connections delivered nothing, and the oldest queued packet has waited 3,800 slots" in shown
+    assert lvemu("report", "out").returncode == 0
+    assert "1 connection had packets and delivered none" in (tmp_path / "out/report.html").read_text()
+
+
+def test_a_sweep_shows_starvation_beside_fairness_and_says_once_what_does_not_fit(lvemu, tmp_path):
+    (tmp_path / "s.toml").write_text(
+        "topology = {nodes = 10, size = 10}\nrun = {max_slots = 600}\n"
+        'traffic = {kind = "poisson", arrival_rate = 0.05, warmup = 0}\n'
+        'sweep = {runs = 2, metrics = ["delay.fairness"], vary = {control.loss = [0, 0.1]}}\n'
+    )
+    done = lvemu("sweep", "s.toml", "--out", "out", "--jobs", 1)
+    rows = table(tmp_path / "out/runs.csv")
+    said = f"Runs in which a connection delivered nothing: {sum(row['connections.unserved'] != '0' for row in rows)}."
+    assert "delay.fairness  connections.unserved  packets.oldest_queued" in " ".join(done.stdout.split()).replace(
+        " ", "  "
+    )
+    assert said in done.stdout
+    assert done.stderr.count("radio.bit_rate") == 1
+    assert lvemu("report", "out").returncode == 0
+    assert said in (tmp_path / "out/report.html").read_text()
+
+
+def test_the_oldest_packet_is_known_when_a_run_is_cut_short(tmp_path):
+    def interrupt(coordinator):
+        if coordinator.data.slot == 1000:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        run(STARVING, "line", out=tmp_path, on_frame=interrupt)
+    assert json.loads((tmp_path / "summary.json").read_text())["packets"]["oldest_queued"] == 800

@@ -1,0 +1,196 @@
+"""A plug-in gets the same, and may do the same, on every backend."""
+
+import re
+import textwrap
+
+import pytest
+
+import launcher
+from emu import InputError, RunError
+from tests.support import ROOT, run, scenario
+
+HEAD = """
+from __future__ import annotations
+import enum, sys
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Callable
+from emu.plugin import *
+
+class Mode(enum.Enum):
+    FAST = "fast"
+    SLOW = "slow"
+
+class Base(Scheduler):
+    def act(self, now):
+        self.schedule = Schedule(20, 1 << self.context.node)
+
+class Mine(Base):
+"""
+SMALL = {"topology.nodes": 4, "topology.size": 5, "traffic.packets": 2}
+TYPED = """
+@dataclass(frozen=True)
+class Options:
+    many: list[int] = field(default_factory=lambda: [1], metadata={"help": "not a bound"})
+    pair: tuple[int, float] = (1, 2.0)
+    mode: Mode = Mode.FAST
+    some: frozenset[int] = frozenset()
+    by_node: dict[int, list[Mode]] = field(default_factory=dict)
+    place: Path | None = None
+
+def speak(self, now):
+    self.context.options.many.append(0)
+    return {} if now.number else {32: repr(self.context.options)}
+
+def hear(self, now, heard):
+    assert heard[0][2][32].endswith(
+        "(many=[5, 0], pair=(3, 4.0), mode=<Mode.SLOW: 'slow'>, some=frozenset({7}), "
+        "by_node={2: [<Mode.FAST: 'fast'>]}, place=PosixPath('x'))"
+    ), heard
+"""
+GIVEN = {"many": [5], "pair": [3, 4], "mode": "slow", "some": [7], "by_node": {"2": ["fast"]}, "place": "x"}
+
+
+@pytest.fixture
+def plug_in(tmp_path):
+    def write(body):
+        (tmp_path / "mine.py").write_text(HEAD + textwrap.indent(textwrap.dedent(body), "    "))
+        return {**SMALL, "scheduler.name": f"{tmp_path}/mine.py:Mine"}
+
+    return write
+
+
+def on_both(settings, **more):
+    inline, processes = run(settings, **more), run(settings, backend="process")
+    assert inline["digest"] == processes["digest"]
+    assert inline["recorded"] == processes["recorded"]
+    assert inline["completed"]
+    return inline
+
+
+def test_options_have_their_declared_types_also_when_saved(plug_in, tmp_path):
+    settings = {**plug_in(TYPED), **{f"scheduler.{key}": value for key, value in GIVEN.items()}}
+    result = on_both(settings, out=tmp_path / "out")
+    assert result["control.receptions"] > 0
+    assert launcher.run(tmp_path / "out/scenario.toml", "inline")["digest"] == result["digest"]
+
+
+@pytest.mark.parametrize(
+    ("option", "given", "words"),
+    [
+        ("mode: Mode = Mode.FAST", {"mode": "fsat"}, "Did you mean fast?"),
+        ("modes: tuple[Mode, ...] = ()", {"modes": ["x"]}, "'fast' or 'slow'"),
+        ("pair: tuple[int, ...] = ()", {"pair": 3}, "[brackets]"),
+        ("pair: tuple[int, ...] = ()", {"pair": ["3"]}, "scheduler.pair[1]"),
+        ("most: int | None = 3", {"most": None}, "cannot be saved"),
+        ("most: int = 3", {"most": object()}, "cannot be saved"),
+        ("rule: Callable = max", {}, "a scenario file cannot hold"),
+        ("rule: Nowhere = 1", {}, "type that is unknown"),
+        ("name: str = ''", {}, "Rename the option"),
+        ("def __post_init__(self): raise ValueError('low must be below high')", {}, "low must be below high"),
+    ],
+)
+def test_an_option_that_cannot_be_is_refused_by_its_cause(plug_in, option, given, words):
+    settings = plug_in(f"@dataclass(frozen=True)\nclass Options:\n    {option}\n")
+    with pytest.raises(InputError, match=re.escape(words)):
+        scenario({**settings, **{f"scheduler.{key}": value for key, value in given.items()}})
+
+
+def test_numpy_and_integers_of_any_size_and_sign_are_sent(plug_in):
+    body = """
+    def act(self, now):
+        import numpy as np
+        self.schedule = Schedule(np.int64(20), np.int64(1) << self.context.node)
+        self.timer = None if now.number else np.int32(2)
+
+    def speak(self, now):
+        import numpy as np
+        return {} if now.number else {32: [~(1 << 70), np.int64(3), np.float32(0.5), np.True_, np.eye(2, dtype=int)]}
+
+    def hear(self, now, heard):
+        assert repr(heard[0][2][32]) == repr((~(1 << 70), 3, 0.5, True, ((1, 0), (0, 1))))
+    """
+    assert on_both(plug_in(body))["control.receptions"] > 0
+
+
+def test_a_node_may_keep_and_change_what_it_heard(plug_in):
+    body = """
+    kept = ()
+    def hear(self, now, heard):
+        self.context.record("kept", len(self.kept))
+        self.kept = heard
+        for _, _, messages in heard:
+            assert messages.pop(32).pop("a") == 1
+
+    def speak(self, now):
+        self.timer = now.number + 1
+        return {32: {"a": 1}}
+    """
+    assert on_both(plug_in(body))["recorded.kept.max"] == 3
+
+
+@pytest.mark.parametrize("backend", ["inline", "process"])
+@pytest.mark.parametrize(
+    ("body", "words"),
+    [
+        ("def speak(self, now): return {32: {1}}", "which is a set"),
+        ("def speak(self, now): return [32]", "Return {kind: body}"),
+        ("def act(self, now): sys.exit(3)", "SystemExit"),
+        ("def act(self, now): self.context.record('a.b', 1)", "no dot"),
+        ("def act(self, now): self.context.record('a', '1')", "finite number"),
+        ("def act(self, now): self.context.record('a', float('nan'))", "finite number"),
+    ],
+)
+def test_a_mistake_is_named_alike(plug_in, backend, body, words):
+    with pytest.raises(RunError, match=re.escape(words)):
+        run(plug_in(body), backend=backend)
+
+
+RECORDS = """
+def __init__(self, context):
+    super().__init__(context)
+    context.record("born", context.node)
+
+def sent(self, slot):
+    self.context.record("slot", slot)
+"""
+
+
+def test_what_is_recorded_is_summed_up_outside_the_digest_and_survives_a_crash(plug_in):
+    more = {"faults": [{"kind": "crash", "node": 3, "at": 30, "until": 40}], "traffic.packets": 9}
+    silent = run({**plug_in("pass"), **more})
+    result = on_both({**plug_in(RECORDS), **more})
+    assert (silent["recorded"], silent["digest"]) == ({}, result["digest"])
+    assert result["recorded.born"] == {"count": 5, "mean": 9 / 5, "p50": 2, "p99": 3, "max": 3}
+    assert result["recorded.slot.count"] == result["data.transmissions"]
+    assert result["recorded.slot.max"] == result["slots"] - 1
+
+
+def test_records_leave_out_the_warm_up_and_may_be_more_than_one_answer_holds(plug_in):
+    steady = {"traffic": {"kind": "poisson", "arrival_rate": 0.05, "warmup": 105}, "run.max_slots": 200}
+    result = on_both({**plug_in(RECORDS.replace("self.context.r", "for _ in range(20_000): self.context.r")), **steady})
+    assert "born" not in result["recorded"]
+    assert result["recorded.slot.count"] == 20_000 * sum(result.distributions["nodal_delay"].values()) > 200_000
+
+
+def test_an_ideal_scheduler_records_too(plug_in):
+    body = """
+    class ideal(IdealScheduler):
+        def plan(self, frame):
+            self.overview.record("frame", frame)
+            return {node: Schedule(4, 1 << node) for node in range(4)}
+    """
+    result = on_both({**plug_in(body), "control": {"mode": "ideal"}})
+    assert result["recorded.frame.max"] == result["frames"] - 1
+
+
+def test_the_scheduler_in_the_guide_passes_the_check_and_has_propagation_figures(tmp_path):
+    (code,) = re.findall(r"```python\n(from dataclasses.*?)```", (ROOT / "docs/plugins.md").read_text(), re.S)
+    (tmp_path / "greedy.py").write_text(code)
+    name = f"{tmp_path}/greedy.py:Greedy"
+    verdict = launcher.check_scheduler(name, {"most": 3}, cases=12)
+    assert verdict.passed, verdict
+    result = run({"scheduler.name": name})
+    assert result["propagation.one_hop_ms.p50"] > 0
+    assert result["propagation.decision_age_ms.max"] > 0
+    assert result["recorded.queue_at_claim.count"] > 0
