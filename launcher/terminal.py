@@ -11,6 +11,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from emu.coordinator import Coordinator
 
 _REFRESH_SECONDS = 0.1
+_LABEL = 15
 
 
 @contextmanager
@@ -61,7 +62,7 @@ def _consensus_lines(found: Mapping[str, Any]) -> dict[str, str]:
     return {"frame shares": _fill(shares + ", {starved_share} with a starved node", found), "consensus": verdict}
 
 
-def starvation(summary: Mapping[str, Any]) -> str:
+def _starvation(summary: Mapping[str, Any]) -> str:
     """To stand beside fairness, which is over the traffic that arrived and so cannot show it."""
     unserved, oldest = summary["connections"]["unserved"], summary["packets"]["oldest_queued"]
     words = f"{unserved:,} of {summary['connections']['started']:,} connections delivered nothing"
@@ -78,7 +79,7 @@ def describe(summary: Mapping[str, Any]) -> str:
         "ran for": _fill("{frames} frames, {slots} slots", summary),
         "packets": _fill("{delivered} of {generated} delivered, {queued} queued, {dropped} dropped", packets),
         "delivery time": _fill("mean {mean}, max {max} slots, fairness {fairness}", summary["delivery_time"]),
-        "starvation": starvation(summary),
+        "starvation": _starvation(summary),
         "packet delay": _fill("mean {mean}, median {p50}, p99 {p99} slots", summary["delay"]),
         "audit": _fill("{conflicts} conflicts, {collisions} collisions", summary),
     }
@@ -92,8 +93,9 @@ def describe(summary: Mapping[str, Any]) -> str:
         lines["control heard"] = _fill("{receptions} receptions, {lost} lost", control)
     if "setup" in summary:
         lines["set-up"] = _fill("{broadcasts} broadcasts, {bytes} bytes, {duration_ms} ms", summary["setup"])
-    for name, found in summary["recorded"].items():
-        lines[f"{name} "] = _fill("mean {mean}, median {p50}, p99 {p99}, max {max}, of {count} recorded", found)
+    if recorded := summary["recorded"]:
+        each = "mean {mean}, median {p50}, p99 {p99}, max {max}, count {count}"
+        lines["recorded"] = f"\n{'':<{_LABEL}}".join(f"{name}: {_fill(each, recorded[name])}" for name in recorded)
     if "consensus" in summary:
         lines.update(_consensus_lines(summary["consensus"]))
     if "realtime" in summary:
@@ -102,4 +104,4 @@ def describe(summary: Mapping[str, Any]) -> str:
     runtime = "{wall_seconds} s after {startup_seconds} s of start-up, {node_processes} node processes"
     lines["runtime"] = f"{_fill(runtime, summary['runtime'])} ({summary['backend']} backend)"
     lines["digest"] = summary["digest"][:16]
-    return "\n".join(f"{label:<15}{text}" for label, text in lines.items())
+    return "\n".join(f"{label:<{_LABEL}}{text}" for label, text in lines.items())

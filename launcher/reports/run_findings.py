@@ -82,7 +82,7 @@ def _fairness(summary: Mapping[str, Any]) -> Finding:
     unserved, oldest = summary["connections"].get("unserved"), summary["packets"].get("oldest_queued")
     if unserved is None:
         return Finding("Starvation", "not measured", f"{words}The release that saved this run did not look for it.")
-    words += f"{counted(unserved, 'connection')} had packets and delivered none. "
+    words += f"{counted(unserved, 'connection') if unserved else 'No connection'} had packets and delivered none. "
     if oldest is None:
         words += "No packet was left queued."
     else:

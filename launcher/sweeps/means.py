@@ -109,7 +109,7 @@ def misfit(groups: Sequence[Group]) -> str:
     keys = "overfull_rounds", "fullest_round_ms", "packet_slots"
     points = [{key: g.means[f"airtime.{key}"].mean for key in keys if f"airtime.{key}" in g.means} for g in groups]
     notice = misfit_notice({key: max(point.get(key, 0) for point in points) for key in keys})
-    return f"In the mean of the worst point: {notice}" if notice else ""
+    return f"{notice} The figures are the means of the worst points." if notice else ""
 
 
 def write_means(folder: Path, groups: Sequence[Group]) -> None:
