@@ -37,7 +37,8 @@ def lowest_free(colours: int) -> int:
 
 class Colouring:
     def __init__(self, node: int, neighbours: Sequence[int], random: Random) -> None:
-        self.colour = 0
+        # With no neighbours there is nobody to ask, and no grant would ever come.
+        self.colour = 0 if neighbours else 1
         self.colours: dict[int, int] = {}
         """Of the neighbours that have decided."""
         self._node = node

@@ -1,26 +1,25 @@
 """Agreeing on the largest colour of the whole network, with no knowledge of its size.
 
-An echo over a spanning tree. Node 0 is the root, and any other node's parent is the first neighbour that
-it hears of in the tree. A node reports the largest colour below it once it knows who its children are and
-all have reported. The root's report is the answer, which floods back.
+An echo over a spanning tree. Each part of the network has a root, and any other node's parent is the first
+neighbour that it hears of in the tree. A node reports the largest colour below it once it knows who its
+children are and all have reported. The root's report is the answer, which floods back.
 """
 
 from collections.abc import Sequence
 from typing import TypeAlias
-
-ROOT = 0
 
 State: TypeAlias = tuple[int, ...]
 """[parent, largest colour below or 0] while the echo runs, and [the answer] after it."""
 
 
 class Echo:
-    def __init__(self, node: int, neighbours: Sequence[int]) -> None:
+    def __init__(self, node: int, neighbours: Sequence[int], root: int) -> None:
         self.largest = 0
         """The answer, once it is known."""
         self._node = node
         self._neighbours = neighbours
-        self._parent = node if node == ROOT else None
+        self._is_root = node == root
+        self._parent = node if self._is_root else None
         self._below = 0
         self._heard: dict[int, State] = {}
 
@@ -36,7 +35,7 @@ class Echo:
         """What this node has to say. It takes part once it has its colour."""
         if colour and self._parent is not None and not self.largest and not self._unreported():
             self._below = max([colour, *(below for parent, below in self._heard.values() if parent == self._node)])
-            if self._node == ROOT:
+            if self._is_root:
                 self.largest = self._below
         if self.largest:
             return (self.largest,)

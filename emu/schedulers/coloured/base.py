@@ -43,7 +43,7 @@ class Coloured(Scheduler):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.colouring = Colouring(context.node, context.neighbours, context.random)
-        self.echo = Echo(context.node, context.neighbours)
+        self.echo = Echo(context.node, context.neighbours, context.root)
         self.listens = ANY_MESSAGE
         self.begun = False
         self._latest: dict[int, int] = {}
