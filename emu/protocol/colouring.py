@@ -6,6 +6,7 @@ around it, and is then bound. One that is requesting or bound rejects, and the r
 Any two nodes within two hops share a neighbour, or are neighbours. That node stays bound to the first
 until a later broadcast shows how the request ended, so its grant to the second lists the first's colour.
 Every broadcast restates its sender's request or colour, and whoever waits repeats, which repairs loss.
+A node that restarts forgets what it granted, so two nodes can come to share a colour. repair.py mends that.
 
 Colours count from 1, and a set of colours is an integer with bit c for colour c.
 """
@@ -41,6 +42,11 @@ class Colouring:
         self.colour = 0 if neighbours else 1
         self.colours: dict[int, int] = {}
         """Of the neighbours that have decided."""
+        self.is_new = False
+        """Whether this node chose its colour, and did not get it back from a neighbour."""
+        self.saw_clash = False
+        """Whether two nodes within two hops of each other were seen to have one colour."""
+        self._gave_up = False
         self._node = node
         self._neighbours = neighbours
         self._random = random
@@ -53,7 +59,7 @@ class Colouring:
         self._lottery_at: int | None = None
         self._request: int | None = None
         self._owed: set[int] = set()
-        self._taken = 0
+        self._taken = self._others = 0
         self._bound: tuple[int, int] | None = None
         self._repeat_at = 0
         self._rejects: dict[int, int] = {}
@@ -67,6 +73,14 @@ class Colouring:
             colours |= 1 << colour
         return colours & ~1
 
+    def knows_all(self) -> bool:
+        """Whether every neighbour's colour has been heard."""
+        return len(self.colours) == len(self._neighbours)
+
+    def give_up(self) -> None:
+        """Drop the colour, and ask for another."""
+        self.colour, self._gave_up = 0, True
+
     def hear(self, now: int, round_trip: int, fresh: Sequence[Broadcast], may_grant: bool) -> None:
         requests: dict[int, int] = {}
         for sender, number, messages in fresh:
@@ -79,6 +93,7 @@ class Colouring:
             if request is not None and self._node in (messages[COLOUR_REQUEST][1] or (self._node,)):
                 requests[sender] = request
             self._hear_verdicts(sender, number, messages)
+        self.saw_clash |= bool(self._others >> self.colour & 1)
         # Only now, so that a release heard in the same round has freed this node.
         for sender, request in requests.items():
             if self._bound == (sender, request) or (may_grant and self._bound is None and self._request is None):
@@ -91,8 +106,10 @@ class Colouring:
         if colour and sender not in self.colours:
             self._relays.append(sender)
             self._decided.add(sender)
-        if colour:
+        if colour and colour != self.colours.get(sender):
+            self.saw_clash |= colour in self.colours.values()
             self.colours[sender] = colour
+            self._others |= 1 << colour
         self._near.update(messages.get(NEIGHBOURS, ()))
         self._decided.update(node for node, _ in messages.get(COLOUR_RELAY, ()))
         self._contenders[sender] = messages.get(CONTENDERS, (0, 0))
@@ -105,15 +122,21 @@ class Colouring:
         node, age, colours, remembered = messages.get(COLOUR_GRANT, (None, 0, 0, 0))
         if node != self._node:
             return
+        if not remembered:
+            # That neighbour does not know this node's colour, so those that it lists are all others'.
+            self._others |= colours
         if number - age != self._request:
             # That neighbour is still bound to a request that has ended.
             self._outcome_due = True
             return
         self._owed.discard(sender)
         self._taken |= colours
+        if self._gave_up:
+            remembered = 0
         if remembered or not self._owed:
             # A node that restarted takes its old colour back, as everyone around still counts on that.
             self.colour = remembered or lowest_free(self._taken)
+            self.is_new = not remembered
             self._request, self._outcome_due = None, True
 
     def _undecided(self) -> int:
@@ -123,6 +146,9 @@ class Colouring:
         """DRAND's odds: a fair coin, then one in the most contenders that any node within two hops has."""
         if self._lottery_at is not None and self._bound is None and self._request is None:
             contenders = max([self._undecided(), *(most for _, most in self._contenders.values())])
+            if self._back_off == _LONGEST_BACK_OFF:
+                # Two nodes that lost their colours may both count as decided, and would request in step for ever.
+                contenders = max(1, contenders)
             if self._random.random() * 2 * contenders * self._back_off < 1:
                 self._request, self._repeat_at = now, now
                 self._owed, self._taken = set(self._neighbours), 0
@@ -159,7 +185,7 @@ class Colouring:
             messages.setdefault(COLOUR_REQUEST, (now - self._request, tuple(sorted(self._owed))))
         elif self.colour and COLOUR_RELEASE not in messages:
             messages[COLOUR] = self.colour
-        if len(self.colours) < len(self._neighbours) or not self.colour:
+        if not self.knows_all() or not self.colour:
             mine = self._undecided()
             messages[CONTENDERS] = (mine, max([mine, *(count for count, _ in self._contenders.values())]))
 

@@ -51,3 +51,31 @@ class Echo:
         if self._parent is None:
             return self._neighbours[:1]
         return (self._parent,) if self._below else self._unreported()
+
+    def has_children(self) -> bool:
+        return not self.largest and any(parent == self._node for parent, _ in self._heard.values())
+
+    def has_joined(self) -> bool:
+        """Whether the answer is about to rest on this node: it has chosen a parent, or is the root and can answer."""
+        return not self.largest and (not self._unreported() if self._is_root else self._parent is not None)
+
+
+class LayeredEcho:
+    """The echo of a repair. A node that restarts may choose its own child as parent, so this one has no tree.
+
+    The root has depth 1, and any other node one more than its shallowest neighbour. A node reports once all
+    neighbours of the next depth have. Depths only fall, so they settle whatever a node has forgotten.
+    """
+
+    def __init__(self, neighbours: int, is_root: bool) -> None:
+        self._neighbours = neighbours
+        self._depth = 1 if is_root else 0
+
+    def step(self, colour: int, heard: Sequence[tuple[int, int]]) -> tuple[int, int, int]:
+        """From the neighbours' depths and reports: this node's depth, its report and the answer, or 0 for each."""
+        depths = [depth + 1 for depth, _ in heard if depth]
+        mine = self._depth = min(filter(None, [self._depth, *depths]), default=0)
+        reports = [colour, *(below for depth, below in heard if depth > mine)]
+        is_placed = mine and len(heard) == self._neighbours and all(0 < depth <= mine + 1 for depth, _ in heard)
+        below = max(reports) if is_placed and all(reports) else 0
+        return mine, below, below if mine == 1 else 0

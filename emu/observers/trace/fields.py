@@ -69,5 +69,18 @@ FORMS: Final[Mapping[int, list[Form]]] = {
     kinds.SENSE: [_array(doubted=NODES, answered=NODES)],
     kinds.HELLO: [_bare()],
     kinds.REVOKE: [_bare(holders={"node": NODE, "slots": SET})],
+    kinds.REPAIR: [
+        _array(
+            around=SET,
+            cleared=SET,
+            largest=NUMBER,
+            agreed=NUMBER,
+            depth=NUMBER,
+            largest_below=NUMBER,
+            losers={"node": NODE, "colour": NUMBER},
+        )
+    ],
+    kinds.REPAIR_ASK: [_bare(nodes=NODES)],
+    kinds.REPAIR_ACK: [_bare(askers={"node": NODE, "age": NUMBER})],
 }
 """A body is read by the first form that it fits."""

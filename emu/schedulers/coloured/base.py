@@ -6,26 +6,20 @@ from typing import Any, ClassVar, Literal
 
 from emu.protocol.clock import Round
 from emu.protocol.colouring import Colouring, lowest_free
-from emu.protocol.echo import Echo
-from emu.protocol.messages import (
-    AROUND,
-    COLOUR_FAIL,
-    COLOUR_GRANT,
-    COLOUR_RELEASE,
-    COLOUR_REQUEST,
-    ECHO,
-    QUERY,
-    Broadcast,
-)
+from emu.protocol.messages import COLOUR_FAIL, COLOUR_GRANT, COLOUR_RELEASE, COLOUR_REQUEST, QUERY, REPAIR, Broadcast
+from emu.protocol.repair import Repair
+from emu.protocol.setup import Basis, SetUp
+from emu.protocol.slots import NO_SLOTS
 from emu.schedulers.base import ANY_MESSAGE, Context, IdealScheduler, Overview, Scheduler
 
-_ASKING = frozenset([QUERY, COLOUR_REQUEST, COLOUR_GRANT, COLOUR_RELEASE, COLOUR_FAIL])
-_LONGEST_WAIT = 16
-"""Round trips between two queries, at most. A neighbour that is not ready yet cannot be told from a lost answer."""
+_ASKING = frozenset([QUERY, COLOUR_REQUEST, COLOUR_GRANT, COLOUR_RELEASE, COLOUR_FAIL, REPAIR])
 
 
 class Coloured(Scheduler):
-    """Runs DRAND, then learns what the schedule needs beyond the node's own colour, and calls `begin`."""
+    """Runs DRAND, then learns what the schedule needs beyond the node's own colour, and calls `begin`.
+
+    If restarts put the result in doubt, a `Repair` takes over from the set-up for good.
+    """
 
     @dataclass(frozen=True)
     class Options(Scheduler.Options):
@@ -43,99 +37,69 @@ class Coloured(Scheduler):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.colouring = Colouring(context.node, context.neighbours, context.random)
-        self.echo = Echo(context.node, context.neighbours, context.root)
+        self.setup = SetUp(context, self.colouring, self.needs_largest, self.needs_two_hops)
         self.listens = ANY_MESSAGE
-        self.begun = False
-        self._latest: dict[int, int] = {}
-        self._around: dict[int, int] = {}
-        self._stated: dict[int, Any] = {}
+        self._basis: Basis | None = None
+        self._repair: Repair | None = None
         self._queried = False
-        self._query_at: int | None = None
-        self._wait = 2
 
     def begin(self, colour: int, two_hop_colours: int, largest: int) -> None:
-        """Set the schedule."""
+        """Set the schedule. A repair calls this again whenever one of the three changes."""
         raise NotImplementedError
 
-    def knows_neighbours(self) -> bool:
-        """False while a node that restarted may have forgotten what it granted."""
-        return not self.context.started or len(self._latest) == len(self.context.neighbours)
+    def pause(self) -> None:
+        """Give up all slots until the next `begin`."""
+        self.schedule = NO_SLOTS
 
     def hear(self, now: Round, heard: Sequence[Broadcast]) -> None:
-        if self.begun and len(self.colouring.colours) == len(self.context.neighbours) and not self.colouring.timer():
+        if self._basis and not self._repair and self.colouring.knows_all() and not self.colouring.timer():
             # The set-up is over here, but for a neighbour that is behind or has restarted.
             heard = [broadcast for broadcast in heard if not _ASKING.isdisjoint(broadcast[2])]
-        fresh = []
-        for broadcast in heard:
-            sender, number, messages = broadcast
-            if number > self._latest.get(sender, self.context.started - 1):
-                self._latest[sender] = number
-                fresh.append(broadcast)
-                if AROUND in messages:
-                    self._around[sender] = messages[AROUND]
-                if ECHO in messages:
-                    self.echo.hear(sender, messages[ECHO])
-                if QUERY in messages and self.context.node in messages[QUERY]:
-                    self._queried = True
-        self.colouring.hear(now.number, self.context.round_trip_in(now), fresh, self.knows_neighbours())
-
-    def _state(self) -> dict[int, Any]:
-        colouring = self.colouring
-        state: dict[int, Any] = {}
-        if self.needs_two_hops and colouring.colour and len(colouring.colours) == len(self.context.neighbours):
-            state[AROUND] = colouring.around()
-        if self.needs_largest and (echo := self.echo.state(colouring.colour)):
-            state[ECHO] = echo
-        return state
-
-    def _waiting_for(self) -> set[int]:
-        neighbours = self.context.neighbours
-        waiting = set() if self.knows_neighbours() else set(neighbours) - self._latest.keys()
-        if self.colouring.colour and self.needs_largest:
-            waiting.update(self.echo.waiting_for())
-        if self.colouring.colour and self.needs_two_hops:
-            waiting.update(set(neighbours) - self._around.keys())
-        return waiting
+        fresh = self.setup.hear(heard)
+        for _, _, messages in fresh:
+            self._queried |= self.context.node in messages.get(QUERY, ())
+            if REPAIR in messages and not self._repair:
+                self._start_repair()
+        self.colouring.hear(now.number, self.context.round_trip_in(now), fresh, self.setup.knows_neighbours())
+        if self._repair:
+            self._repair.hear(now.number, fresh)
 
     def speak(self, now: Round) -> dict[int, Any]:
         round_trip = self.context.round_trip_in(now)
         messages: dict[int, Any] = {}
-        self.colouring.speak(now.number, round_trip, messages)
-        state = self._stated if self.begun else self._state()
-        if state != self._stated:
-            self._wait, self._query_at = 2, None
-        if state != self._stated or self._queried:
-            messages.update(state)
-        if not self.begun:
-            self._finish_setup(now, round_trip, messages)
-        if self._queried and self.colouring.colour:
-            self.colouring.restate(now.number, messages)
-        self._stated, self._queried = state, False
-        self.timer = min(filter(None, (self.colouring.timer(), self._query_at)), default=None)
+        if not self._repair and self.setup.in_doubt():
+            self._start_repair()
+        if repair := self._repair:
+            self._use(repair.decide(now.number, round_trip))
+            self.colouring.speak(now.number, round_trip, messages)
+            repair.speak(now.number, round_trip, messages, self._queried)
+        else:
+            self.colouring.speak(now.number, round_trip, messages)
+            self.setup.speak(now.number, round_trip, messages, self._queried)
+            self._use(self.setup.basis)
+        self._queried = False
+        due = self.colouring.timer(), repair.timer() if repair else self.setup.query_at
+        self.timer = min(filter(None, due), default=None)
         self.add_messages(now, messages)
         if messages:
             self.colouring.restate(now.number, messages)
+            if repair:
+                repair.restate(messages)
         return messages
 
     def add_messages(self, now: Round, messages: dict[int, Any]) -> None:
         """For a scheduler that has more to say than the set-up."""
 
-    def _finish_setup(self, now: Round, round_trip: int, messages: dict[int, Any]) -> None:
-        waiting = self._waiting_for()
-        if not waiting:
-            self._query_at = None
-            if self.colouring.colour:
-                self.begun = True
-                colours = self.colouring.around()
-                for around in self._around.values():
-                    colours |= around
-                self.begin(self.colouring.colour, colours, self.echo.largest)
-        elif self._query_at is None:
-            self._query_at = now.number + self._wait * round_trip
-        elif self._query_at <= now.number:
-            messages.update({QUERY: tuple(sorted(waiting)), **self._state()})
-            self._wait = min(2 * self._wait, _LONGEST_WAIT)
-            self._query_at = now.number + self._wait * round_trip
+    def _start_repair(self) -> None:
+        self._repair = Repair(self.context, self.colouring, self.setup, self.needs_largest)
+
+    def _use(self, basis: Basis | None) -> None:
+        if basis != self._basis:
+            self._basis = basis
+            if basis:
+                self.begin(*basis)
+            else:
+                self.pause()
 
 
 class IdealColoured(IdealScheduler):

@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 
-from emu.protocol.slots import NO_SLOTS, Schedule
+from emu.protocol.slots import Schedule
 from emu.schedulers.coloured.base import Coloured, IdealColoured
 
 
 def drand_schedule(colour: int, largest: int) -> Schedule:
-    return Schedule(largest, 1 << colour - 1) if colour <= largest else NO_SLOTS
+    return Schedule(largest, 1 << colour - 1)
 
 
 class IdealDrand(IdealColoured):

@@ -84,6 +84,8 @@ class Lobats(Coloured):
         self.reservation = Reservation(context)
         self._holder: Holder | None = None
         self._base = 0
+        self._slot = 0
+        """The first of the current frame."""
         self._scheduled_for: tuple[int, int] | None = None
         self._extras: dict[int, tuple[int, int, int, int]] = {}
         """From each neighbour: the extra colours around it, its veto, and the colours vetoed once and twice there."""
@@ -97,10 +99,19 @@ class Lobats(Coloured):
         self._to_confirm: dict[int, int] = {}
 
     def begin(self, colour: int, two_hop_colours: int, largest: int) -> None:
-        self._holder = Holder(colour, max(largest, colour), self.context.options)
+        # The colour and the period change only across a pause.
+        self._holder = self._holder or Holder(colour, largest, self.context.options)
         self._base = two_hop_colours
+        # A node nearby may have taken as its only colour one that is an extra here.
+        self.reservation.own.drop(two_hop_colours)
         self.listens = EVERYTHING
-        self._reschedule(0, self._holder)
+        self._reschedule(self._holder)
+
+    def pause(self) -> None:
+        super().pause()
+        own = self.reservation.own
+        own.drop(own.held | own.pending)
+        self._holder, self._scheduled_for, self._veto = None, None, 0
 
     def sent(self, slot: int) -> None:
         if self._holder:
@@ -119,17 +130,17 @@ class Lobats(Coloured):
 
     def act(self, now: Round) -> None:
         reservation, holder = self.reservation, self._holder
-        slot = max(0, now.frame) * self.context.slots
+        self._slot = max(0, now.frame) * self.context.slots
         if holder and now.step == 0:
-            self._decide(now, slot, holder, len(self.context.queue))
+            self._decide(now, self._slot, holder, len(self.context.queue))
         reservation.arbitrate(now.number)
         if holder:
-            self._reschedule(slot, holder)
+            self._reschedule(holder)
 
-    def _reschedule(self, slot: int, holder: Holder) -> None:
+    def _reschedule(self, holder: Holder) -> None:
         if self._scheduled_for != (colours := (self.reservation.own.held, self._near())):
             self._scheduled_for = colours
-            holder.reschedule(slot, *colours)
+            holder.reschedule(self._slot, *colours)
             self.schedule = holder.schedule
 
     def add_messages(self, now: Round, messages: dict[int, Any]) -> None:
@@ -144,10 +155,10 @@ class Lobats(Coloured):
             self._veto,
             *occupancy([self._veto, *[e[1] for e in self._extras.values() if e[1]]]),
         )
-        if extras != self._stated_extras and self.knows_neighbours():
+        if extras != self._stated_extras and self.setup.knows_neighbours():
             messages[EXTRAS] = self._stated_extras = extras
         reservation.speak(now.number, 0, messages, announce=own.given_up != 0)
-        if messages and now.frame >= 0 and self.knows_neighbours():
+        if messages and now.frame >= 0 and self.setup.knows_neighbours():
             messages[EXTRAS] = extras
         due = [self.timer, reservation.timer(now.number), self._confirm_at if self._withheld else None]
         if now.frame >= 0 and (queue or own.held or self._veto):
