@@ -1,0 +1,253 @@
+"""DRAND, Lyui and LoBaTS end with a sound schedule, whatever restarts and whenever."""
+
+from itertools import combinations
+from random import Random
+
+import pytest
+
+from emu.node.node import Node, NodeConfig
+from emu.protocol.clock import Round
+from emu.protocol.messages import AROUND, COLOUR, COLOUR_GRANT, COLOUR_RELAY, COLOUR_REQUEST, ECHO, REPAIR
+from emu.protocol.repair import View
+from emu.protocol.wire import decode
+from emu.schedulers.coloured.lyui import lyui_schedule
+from tests.support import flows, graph, row_of, run
+
+COLOURED = ["drand", "lyui", "lobats"]
+GREEDY_LOBATS = {"name": "lobats", "threshold": 0, "search_interval": 1}
+LATE = 1_000_000
+"""A slot long after every repair. Idle frames are skipped, so waiting for it costs nothing."""
+RING = [*row_of(7), (0, 6)]
+COMB = [*row_of(5), (1, 5), (2, 6), (3, 7)]
+FOLDED_ROW = [(0, 3), (3, 4), (4, 1), (1, 2), (2, 5), (5, 6)]
+"""Nodes 1 and 2 are each other's lowest neighbour, which is the one that a node asks for the echo."""
+SHARED_COLOUR = {
+    "seed": 11106,
+    "topology": {"kind": "grid", "nodes": 8, "size": 30},
+    "control": {"delay_ms": 30},
+    "traffic": {"connections": 1, "packets": 12, "interval": 40},
+    "faults": [
+        {"kind": "crash", "node": 6, "at": 110, "until": 160},
+        {"kind": "crash", "node": 3, "at": 40, "until": 90},
+        {"kind": "crash", "node": 7, "at": 120, "until": 130},
+    ],
+}
+
+
+def crash(nodes, at=100, until=150):
+    return {"kind": "crash", "nodes": list(nodes), "at": at, "until": until}
+
+
+def overlap(first, second):
+    return first.window(0, first.period * second.period) & second.window(0, first.period * second.period)
+
+
+def assert_recovers(folder, links, scheduler, faults, busy=False, **settings):
+    """Every node ends with slots of its own in one common frame, and late traffic is delivered with no conflict."""
+    scheduler = {"name": scheduler} if isinstance(scheduler, str) else scheduler
+    hops = {**dict(links), **{b: a for a, b in links}}.items()
+    traffic = flows(*hops, start=LATE, packets=4, interval=0)
+    if busy:
+        traffic["flows"] += flows(*hops, start=1, packets=100, interval=3)["flows"]
+    worlds = set()
+    tables = {"topology": graph(folder, links), "scheduler": scheduler, "traffic": traffic, "faults": faults}
+    result = run(
+        {**tables, "run.max_slots": 2 * LATE, **settings},
+        "line",
+        on_frame=lambda coordinator: worlds.add(coordinator.world),
+    )
+    (world,) = worlds
+    schedules = world.roster.schedules
+    assert len(schedules) == len(hops)
+    assert not any(overlap(schedules[a], schedules[b]) for a in schedules for b in world.links.two_hop[a])
+    assert scheduler["name"] == "lyui" or len({schedule.period for schedule in schedules.values()}) == 1
+    assert result["completed"]
+    assert (result["last_conflict_frame"] or 0) * world.timeline.slots < LATE // 10
+    return result
+
+
+@pytest.mark.parametrize("name", COLOURED)
+def test_neighbours_that_restart_together_do_not_keep_one_colour(name):
+    result = run({**SHARED_COLOUR, "scheduler.name": name, "run.max_slots": 4000}, "line")
+    assert result["completed"]
+    assert result["conflicts"] == 0
+
+
+def test_a_repair_gives_one_digest_on_both_backends():
+    settings = {**SHARED_COLOUR, "scheduler.name": "lyui"}
+    result = run(settings, "line")
+    assert "repair" in result["control.by_type"]
+    assert run(settings, "line", backend="process")["digest"] == result["digest"]
+
+
+@pytest.mark.parametrize("name", COLOURED)
+@pytest.mark.parametrize("node", [0, 3])
+def test_a_node_that_gets_its_colour_back_starts_no_repair(tmp_path, name, node):
+    result = assert_recovers(tmp_path, RING, name, [crash([node])], control={"loss": 0.3})
+    assert "repair" not in result["control.by_type"]
+    assert result["conflicts"] == 0
+
+
+@pytest.mark.parametrize("name", COLOURED)
+def test_a_forgotten_node_with_one_neighbour_starts_no_repair(tmp_path, name):
+    result = assert_recovers(tmp_path, row_of(5), name, [crash([3]), crash([4], until=600)])
+    assert "repair" not in result["control.by_type"]
+
+
+@pytest.mark.parametrize("name", COLOURED)
+@pytest.mark.parametrize(
+    "nodes", [[2, 3, 4], [1, 2, 3, 4, 5], [6, 0, 1], range(7)], ids=["three", "five", "around the root", "all"]
+)
+def test_nodes_that_no_neighbour_remembers_take_new_colours_with_no_conflict(tmp_path, name, nodes):
+    for seed in range(5):
+        assert assert_recovers(tmp_path, RING, name, [crash(nodes)], seed=seed)["conflicts"] == 0
+
+
+def test_a_new_colour_reaches_the_nodes_two_hops_away(tmp_path):
+    faults = [crash([0, 1, 2, 5], 50, 60), crash([1, 2, 3, 6], 60, 110)]
+    assert assert_recovers(tmp_path, COMB, "lyui", faults, seed=20)["conflicts"] == 0
+
+
+def test_drands_frame_grows_for_a_colour_beyond_it(tmp_path):
+    result = assert_recovers(tmp_path, RING, "drand", [crash([1, 2, 3, 4, 5], 40, 90)], seed=18)
+    assert result["conflicts"] == 0
+
+
+def test_a_clash_is_found_though_the_common_neighbour_missed_one_of_the_colours(tmp_path):
+    result = assert_recovers(tmp_path, row_of(7), "drand", [crash([4, 5, 6], 60, 110)], seed=71, control={"loss": 0.6})
+    assert "repair" in result["control.by_type"]
+
+
+def test_two_nodes_do_not_wait_for_each_others_echo(tmp_path):
+    faults = [crash([1, 2, 5, 6], 170, 180)]
+    assert assert_recovers(tmp_path, FOLDED_ROW, "drand", faults, seed=68, control={"loss": 0.3})["conflicts"] == 0
+
+
+def test_an_extra_colour_makes_way_for_a_nodes_only_one(tmp_path):
+    result = assert_recovers(tmp_path, FOLDED_ROW, GREEDY_LOBATS, [crash([2, 5, 6], 110, 120)], busy=True, seed=76)
+    assert result["conflicts"] == 0
+
+
+@pytest.mark.parametrize("name", COLOURED)
+@pytest.mark.parametrize("node", [0, 2])
+def test_a_crash_may_fall_at_any_point_of_the_set_up(tmp_path, name, node):
+    for at in range(0, 200, 20):
+        faults = [crash([node], at, at + 10)]
+        assert assert_recovers(tmp_path, RING, name, faults, **{"run.max_setup_rounds": 0})["conflicts"] == 0
+
+
+@pytest.mark.parametrize("name", COLOURED)
+def test_a_node_that_never_comes_back_blocks_only_its_neighbours(tmp_path, name):
+    faults = [{"kind": "crash", "node": 0, "at": 50}, crash([2, 3, 4, 5])]
+    traffic = flows((2, 5), start=20_000, packets=5)
+    tables = {"topology": graph(tmp_path, row_of(6)), "traffic": traffic, "faults": faults}
+    result = run({"scheduler.name": name, **tables}, "line")
+    assert (result["packets.delivered"], result["conflicts"]) == (5, 0)
+
+
+def random_trouble(seed):
+    """A graph, and faults that often cover neighbours together, on a hostile channel."""
+    random = Random(seed)
+    nodes = random.sample(range(count := random.randint(2, 11)), count)
+    tree = [(random.choice(nodes[:place]), nodes[place]) for place in range(1, count)]
+    more = random.choices(list(combinations(nodes, 2)), k=random.choice([0, 1, 2, count]))
+    links = sorted({(min(link), max(link)) for link in tree + more})
+    faults = []
+    for _ in range(random.randint(1, 5)):
+        link, at = random.choice(links), random.randrange(400)
+        star = sorted({node for other in links if link[0] in other for node in other})
+        kind, named = random.choice(
+            [
+                *(("crash", named) for named in (link[:1], link, link, star, star)),
+                ("link", link),
+                ("partition", link[:1]),
+            ]
+        )
+        faults.append({"kind": kind, "nodes": list(named), "at": at, "until": at + random.randint(1, 200)})
+    control = {
+        "loss": random.choice([0.0, 0.1, 0.3, 0.6]),
+        "delay_ms": random.choice([0, 0, 3, 400]),
+        "jitter_ms": random.choice([0, 0, 5, 300]),
+        "rounds": random.choice([5, 5, 1, 9]),
+        "minislots": random.choice([0, 0, 0, 2]),
+    }
+    rounds = random.choice([0, 40, 100_000, 100_000])
+    return {"links": links, "faults": faults, "control": control, "seed": seed, "run.max_setup_rounds": rounds}
+
+
+@pytest.mark.parametrize("scheduler", [*COLOURED, pytest.param(GREEDY_LOBATS, id="greedy lobats")])
+@pytest.mark.parametrize("seed", range(20))
+def test_random_faults_on_a_hostile_channel_are_survived(tmp_path, scheduler, seed):
+    assert_recovers(tmp_path, scheduler=scheduler, **random_trouble(seed))
+
+
+def switch_on(name, node, neighbours, started, root=0):
+    return Node(NodeConfig(node, neighbours, 1, name, {}, slots=10, rounds=5, round_trip=2, started=started, root=root))
+
+
+def step(node, number, heard=None):
+    """Runs a round in which the node hears these messages, by sender. Returns what it says, and its schedule."""
+    broadcasts = [(sender, number - 1, messages) for sender, messages in (heard or {}).items()]
+    payload, *_, schedule = node.run_round(Round(number, *divmod(number, 5)), broadcasts)
+    return decode(payload)[2] if payload else {}, schedule
+
+
+def restarted_until_its_request(name):
+    """Node 1, between 0 and 2, and the round in which it asks for a colour."""
+    node = switch_on(name, 1, (0, 2), started=50)
+    return node, next(number for number in range(50, 500) if COLOUR_REQUEST in step(node, number)[0])
+
+
+@pytest.mark.parametrize(("echo", "doubts"), [((0, 0), True), ((3,), False)], ids=["running", "over"])
+def test_a_restarted_node_doubts_its_place_in_an_echo_that_still_runs(echo, doubts):
+    node, asked = restarted_until_its_request("drand")
+    said, _ = step(node, asked + 2, {0: {COLOUR: 1, COLOUR_GRANT: (1, 1, 0b110, 2), ECHO: echo}})
+    assert (REPAIR in said) == doubts
+
+
+def test_a_restarted_node_does_not_take_its_own_child_for_its_parent():
+    node, asked = restarted_until_its_request("drand")
+    assert REPAIR in step(node, asked + 2, {2: {COLOUR: 3, ECHO: (1, 3)}})[0]
+
+
+def test_a_colour_is_not_forgotten_because_a_restarted_neighbour_has_yet_to_hear_it():
+    node, asked = restarted_until_its_request("lyui")
+    heard = {0: {COLOUR: 2, COLOUR_GRANT: (1, 1, 0b110, 1), AROUND: 0b110}, 2: {COLOUR: 4, AROUND: 0b11010}}
+    assert step(node, asked + 2, heard)[1] == lyui_schedule(1, 0b11110)
+    assert step(node, asked + 3, {2: {COLOUR: 4, REPAIR: View(around=0b10010)}})[1] == lyui_schedule(1, 0b11110)
+    settled = View(around=0b10010, cleared=0b10010)
+    assert step(node, asked + 4, {2: {COLOUR: 4, REPAIR: settled}})[1] == lyui_schedule(1, 0b10110)
+
+
+def test_two_nodes_that_both_count_as_decided_do_not_request_in_step_for_ever():
+    nodes = [switch_on("lyui", node, (1 - node,), started=50) for node in (0, 1)]
+    said = [{COLOUR_RELAY: ((0, 1), (1, 2))}] * 2
+    for number in range(51, 300):
+        answers = [
+            step(node, number, {1 - node.id: said[1 - node.id]} if said[1 - node.id] else None) for node in nodes
+        ]
+        said, schedules = zip(*answers, strict=True)
+    assert sorted(schedule.slots for schedule in schedules) == [0b01, 0b10]
+
+
+def schedules_of(name, neighbours, roots, started):
+    """Runs nodes with no coordinator, each hearing its neighbours' broadcasts in the next round."""
+    nodes = [switch_on(name, node, near, started, roots[node]) for node, near in enumerate(neighbours)]
+    air = []
+    for number in range(started, started + 300):
+        now = Round(number, *divmod(number, 5))
+        answers = [node.run_round(now, [sent for sent in air if sent[0] in neighbours[node.id]]) for node in nodes]
+        air = [decode(payload) for payload, *_ in answers if payload]
+    assert not air
+    return [schedule for *_, schedule in answers]
+
+
+@pytest.mark.parametrize("name", COLOURED)
+@pytest.mark.parametrize("started", [0, 50], ids=["from the start", "after a restart"])
+def test_each_part_of_a_network_makes_its_own_schedule_even_a_single_node(name, started):
+    neighbours = [(), (2,), (1, 3), (2,), (), (6,), (5,)]
+    schedules = schedules_of(name, neighbours, [0, 1, 1, 1, 4, 5, 5], started)
+    assert all(schedule.slots for schedule in schedules)
+    assert schedules[0].owned(0, 8) == schedules[4].owned(0, 8) == 8
+    assert not any(overlap(schedules[a], schedules[b]) for a, b in [(1, 2), (2, 3), (1, 3), (5, 6)])
+    assert name != "drand" or [schedule.period for schedule in schedules] == [1, 3, 3, 3, 1, 2, 2]
