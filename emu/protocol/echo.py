@@ -53,7 +53,7 @@ class Echo:
         return (self._parent,) if self._below else self._unreported()
 
     def has_children(self) -> bool:
-        return not self.largest and any(parent == self._node for parent, _ in self._heard.values())
+        return any(parent == self._node for parent, _ in self._heard.values())
 
     def has_joined(self) -> bool:
         """Whether the answer is about to rest on this node: it has chosen a parent, or is the root and can answer."""

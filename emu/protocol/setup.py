@@ -19,6 +19,8 @@ _LONGEST_WAIT = 16
 """Round trips between two queries, at most. A neighbour that is not ready yet cannot be told from a lost answer."""
 _SILENCE = 32
 """Round trips after which an undecided neighbour that says nothing has more likely decided unheard."""
+_VAIN_QUERIES = 24
+"""Until this many, a node with a new colour takes it that all have restarted, and that an echo is on its way."""
 
 
 class Basis(NamedTuple):
@@ -44,7 +46,7 @@ class SetUp:
         self._latest: dict[int, int] = {}
         self._stated: dict[int, Any] = {}
         self._wait = 2
-        self._deadlocked = False
+        self._vain_queries = 0
 
     def knows_neighbours(self) -> bool:
         """False while a node that restarted may have forgotten what it granted."""
@@ -63,7 +65,7 @@ class SetUp:
                 if ECHO in messages:
                     self.echo.hear(sender, messages[ECHO])
                 elif messages.get(QUERY) == (self._context.node,):
-                    self._deadlocked |= self._waits_in_vain(sender, messages)
+                    self._vain_queries += self._waits_in_vain(sender, messages)
         return fresh
 
     def _waits_in_vain(self, sender: int, query: Messages) -> bool:
@@ -78,8 +80,9 @@ class SetUp:
             return True
         if not self._context.started:
             return False
-        if self._deadlocked or (echo.has_children() and ECHO not in self._stated):
-            # Children that it has not spoken to chose it before it crashed.
+        is_stuck = self._vain_queries > (_VAIN_QUERIES if colouring.is_new else 0)
+        # Children that it has not spoken to chose it before it crashed.
+        if ECHO not in self._stated and not echo.largest and (is_stuck or echo.has_children()):
             return True
         if colouring.is_new:
             # Nodes two hops away may still go by its old colour. Nodes with one neighbour can only swap colours
