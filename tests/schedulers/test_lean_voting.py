@@ -85,6 +85,17 @@ def test_a_packet_beside_a_queue_that_grows_for_ever_arrives():
     assert run({**STARVING, **LEAN, "scheduler.patience_frames": 0}, "line")["connections.unserved"] == 1
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_two_overdue_claims_that_split_their_arbiters_do_not_block_each_other(tmp_path, seed):
+    tables = {
+        "topology": graph(tmp_path, [(end, middle) for end in (0, 1) for middle in range(2, 8)]),
+        "traffic": flows((0, 2), (1, 3), packets=5, interval=0),
+        "scheduler": {"name": "lean-voting", "patience_frames": 1, "few_arbiters": False},
+        "control": {"loss": 0.4, "rounds": 1},
+    }
+    assert run({**tables, "seed": seed, "frame.slots": 1, "run.max_slots": 3000}, "line")["completed"]
+
+
 @settings(max_examples=40)
 @given(links=connected_graphs(), slots=st.sampled_from([1, 3, 10]), seed=st.integers(0, 10**6))
 def test_on_a_clear_channel_no_overloaded_node_waits_much_past_its_patience(links, slots, seed):

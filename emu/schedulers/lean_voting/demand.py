@@ -29,8 +29,8 @@ class Demand:
 
     @property
     def bid(self) -> int:
-        """What the node offers for a slot, and asks for its own. Of those overdue, the longest wait ranks first."""
-        return OVERDUE + self.starved_frames if self.is_overdue else self.value
+        """What the node offers for a slot, and asks for its own. Of those overdue, the first to wait ranks first."""
+        return 2 * OVERDUE - (self._frame - self.starved_frames) if self.is_overdue else self.value
 
     def update(self, frame: int, packets: QueueView, slots: int) -> None:
         """Call at the start of a frame. Frames in which nothing happened may be left out."""

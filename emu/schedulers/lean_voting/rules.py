@@ -11,7 +11,7 @@ from emu.schedulers.lean_voting.waiting import Waiting
 
 _FADE_FRAMES = 10
 OVERDUE = 1 << 48
-"""Added to the bid of a node that has waited too long. No queue is worth as much."""
+"""A node that has waited too long bids between this and twice this. No queue is worth as much."""
 
 
 @dataclass(frozen=True)

@@ -62,8 +62,8 @@ class LeanVoting(Scheduler):
         self._outbid: dict[int, tuple[int, int, int]] = {}
         self._passed_on: dict[tuple[int, int], tuple[int, int, int]] = {}
         """By claimant and holder: the claim, and the first and the last round in which its bid was passed on."""
-        self._announce = False
-        self._stated_in = 0
+        self._announce = self._gave_way = False
+        self._stated_in = self._claims_from = 0
 
     def sent(self, slot: int) -> None:
         if self.demand.starved_frames and not self.demand.sent:
@@ -113,9 +113,17 @@ class LeanVoting(Scheduler):
         for slot in members(slots & (own.held | own.pending)):
             if yields(worth(demand, count), self.demand.bid, (own.held | own.pending).bit_count(), self.options):
                 own.drop(1 << slot)
+        if self.demand.is_overdue and slots & own.pending and demand >= self.demand.bid:
+            # Two overdue claims can each have some of the arbiters, and neither would ever outbid the other.
+            own.drop(own.pending)
+            self._gave_way = True
 
     def act(self, now: Round) -> None:
         own = self.reservation.own
+        if self._gave_way:
+            # For long enough that the arbiters see it, and at random, as the other may have given way too.
+            self._gave_way = False
+            self._claims_from = now.number + self.context.random.randint(1, 3) * self.context.round_trip
         if now.step == 0:
             self._start_frame(now)
         self.reservation.arbitrate(now.number, contest=lambda *clash: self._contest(now.number, *clash))
@@ -135,7 +143,8 @@ class LeanVoting(Scheduler):
             believed = self._expected(now.number, self._stated_in, reservation.stated[0], own.held)
             self._announce |= believed > 2 * demand.value + 2
         most = 1 if demand.is_overdue else min(demand.usable, self.context.slots)
-        if own.pending or own.held.bit_count() >= most or not reservation.is_ready(now.number):
+        may_claim = reservation.is_ready(now.number) and now.number >= self._claims_from
+        if own.pending or own.held.bit_count() >= most or not may_claim:
             return
         self.view = {other: known for other, known in self.view.items() if known[2]}
         holders = [(self._expected(now.number, *known), known[2]) for known in self.view.values()]
