@@ -323,6 +323,14 @@ def test_in_light_traffic_stale_loads_live_for_seconds_unless_they_expire():
     assert expiring["propagation.decision_age_ms.max"] < 2000
 
 
+def test_a_load_that_stays_true_does_not_expire(tmp_path):
+    """Node 0 is silent in its steady flow for 100 frames before node 2, two hops away, has to decide."""
+    traffic = flows((0, 1), packets=400, interval=5)
+    traffic["flows"] += flows((2, 3), packets=5, start=1000)["flows"]
+    result = run({"topology": graph(tmp_path, row_of(4)), "traffic": traffic, "scheduler.relay_frames": 10}, "line")
+    assert result["propagation.decision_age_ms.max"] == 4
+
+
 @pytest.mark.parametrize("name", ["local-voting", "lean-voting"])
 def test_every_backend_gives_the_same_figures(name):
     faults = [{"kind": "crash", "node": 3, "at": 100, "until": 200}]

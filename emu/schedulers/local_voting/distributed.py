@@ -78,7 +78,7 @@ class LocalVoting(Scheduler):
         self._last_cycle = max(0, (context.rounds - 1) // CYCLE - 1) * CYCLE
         self._announce = False
         self._relay_due = False
-        self._relayed_in = -1
+        self._relayed_in = self._announced_in = -1
         self._stated_vote: float = 0
         self._stated_promises = 0
 
@@ -100,6 +100,9 @@ class LocalVoting(Scheduler):
                 own.drop(own.held | own.pending)
             starved = queue > 0 and not own.held and not own.pending
             self._announce |= starved or (queue, own.held, own.pending) != reservation.stated
+            if queue and self.relays.life:
+                # A load that does not change must not expire while it is true.
+                self._announce |= now.number - self._announced_in >= self.relays.life
         if not queue:
             self.vote = 0
         elif step == self._relay_step:
@@ -118,7 +121,8 @@ class LocalVoting(Scheduler):
             self._relayed_in = now.number - step
             self._relay(now, messages)
         reservation.speak(now.number, queue, messages, self._announce)
-        self._announce = False
+        if self._announce:
+            self._announce, self._announced_in = False, now.number
         self.listens = _CLAIMING if reservation.own.pending else _ALWAYS
         self.timer = self._next_run(now, step, queue)
         return messages
