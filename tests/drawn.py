@@ -22,7 +22,7 @@ from tests.support import rated, table
 MODELS = ["independent", "burst", "distance", "measured"]
 OPTIONS = {
     "local-voting": [{}, {}, {"rule": "simulator"}, {"relay_frames": 1}, {"relay_frames": 10}],
-    "lean-voting": [{}, {"patience_frames": 1}, {"patience_frames": 5, "few_arbiters": False}],
+    "lean-voting": [{}, {"patience_frames": 0}, {"patience_frames": 1}, {"patience_frames": 5, "few_arbiters": False}],
     "lobats": [{}, {"threshold": 0, "search_interval": 1}],
 }
 
