@@ -67,11 +67,15 @@ def _starvation(summary: Mapping[str, Any]) -> str:
     unserved, oldest = summary["connections"]["unserved"], summary["packets"]["oldest_queued"]
     words = f"{unserved:,} of {summary['connections']['started']:,} connections delivered nothing"
     if oldest is None:
-        return f"{words}, and no packet is left queued"
-    return f"{words}, and the oldest queued packet has waited {oldest:,} slots"
+        words += ", and no packet is left queued"
+    else:
+        words += f", and the oldest queued packet has waited {oldest:,} slots"
+    if summary["longest_wait"] is not None:
+        words += f"\n{'':<{_LABEL}}a node went up to {summary['longest_wait']:,} slots without getting a packet through"
+    return words
 
 
-def describe(summary: Mapping[str, Any]) -> str:
+def describe(summary: Mapping[str, Any], warmup: int = 0) -> str:
     """The summary, for reading."""
     packets, control = summary["packets"], summary["control"]
     lines = {
@@ -85,6 +89,8 @@ def describe(summary: Mapping[str, Any]) -> str:
     }
     if summary["connections"]["finished"] < summary["connections"]["started"]:
         lines["delivery time"] += _fill("; only {finished} of {started} connections finished", summary["connections"])
+    if warmup:
+        lines["ran for"] += f"; times and rates leave out a warm-up of {warmup:,}"
     if not summary["completed"]:
         lines["ran for"] += ": NOT COMPLETED, the figures leave out what was still under way"
     if control["broadcasts"]:
@@ -93,6 +99,8 @@ def describe(summary: Mapping[str, Any]) -> str:
         lines["control heard"] = _fill("{receptions} receptions, {lost} lost", control)
     if "setup" in summary:
         lines["set-up"] = _fill("{broadcasts} broadcasts, {bytes} bytes, {duration_ms} ms", summary["setup"])
+        if not summary["setup"]["completed"]:
+            lines["set-up"] += ": NOT COMPLETED when traffic began"
     if recorded := summary["recorded"]:
         each = "mean {mean}, median {p50}, p99 {p99}, max {max}, count {count}"
         lines["recorded"] = f"\n{'':<{_LABEL}}".join(f"{name}: {_fill(each, recorded[name])}" for name in recorded)

@@ -138,6 +138,7 @@ def check_bounds(result, world):
     assert flat.get("network_throughput", 0) <= len(world.network) // 2
     assert flat.get("control.broadcasts_per_node_frame", 0) <= scenario.control.rounds
     assert flat["connections.finished"] + flat["connections.unserved"] <= flat["connections.started"]
+    assert flat.get("longest_wait", 0) <= flat["slots"]
     if "delivery_time.mean" in flat:
         assert flat["delivery_time.mean_ms"] >= (flat["delivery_time.mean"] + 1) * scenario.frame.slot_ms - 1e-6
     graph = networkx.Graph((world.network.names[a], world.network.names[b]) for a, b in world.network.pairs())

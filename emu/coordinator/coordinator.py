@@ -245,6 +245,7 @@ class Coordinator:
             "slots": slots,
             "emulated_seconds": whole.seconds,
             **self.delivery.summary(sum(world.queues), slots),
+            "longest_wait": self.delivery.waits.longest(world.backlogged, slots),
             "conflicts": world.conflicts,
             "last_conflict_frame": self._last_conflict,
             "control": self.overhead.summary(measured),

@@ -85,6 +85,8 @@ class DataPlane:
             else:
                 for number in range(first, connection.generated):
                     self.ports[source].accept((connection.destination, connection.id, number, slot, slot))
+                if not world.queues[source]:
+                    delivery.waits.since[source] = slot
                 world.queues[source] += count
                 world.backlogged.add(source)
                 world.touched.add(source)
@@ -124,12 +126,13 @@ class DataPlane:
                     for first, end in runs:
                         self._drop(self.slot, connection, first, end, cause)
                         world.queues[node] -= end - first
-            if not world.queues[node]:
-                world.backlogged.discard(node)
+            if not world.queues[node] and node in world.backlogged:
+                world.backlogged.remove(node)
+                self._delivery.waits.end(node, self.slot)
 
     def _carry(self, slot: int, sent: Sequence[tuple[int, Transmission]]) -> None:
         world, delivery, ports = self._world, self._delivery, self.ports
-        queues, touched, backlogged = world.queues, world.touched, world.backlogged
+        queues, touched, backlogged, waits = world.queues, world.touched, world.backlogged, delivery.waits
         outcomes = self._channel.carry(slot, sent)
         world.digest.records.append((slot, sent, outcomes))
         for hook in self.on_sent:
@@ -143,6 +146,7 @@ class DataPlane:
                 delivery.failures[outcomes[index]] += 1
                 continue
             touched.add(sender)
+            waits.end(sender, slot)
             queues[sender] -= 1
             if not queues[sender]:
                 backlogged.remove(sender)
@@ -153,8 +157,10 @@ class DataPlane:
                 self._deliver(slot, self.open[connection], number, born)
             else:
                 ports[receiver].accept((destination, connection, number, born, slot + 1))
+                if not queues[receiver]:
+                    backlogged.add(receiver)
+                    waits.since[receiver] = slot + 1
                 queues[receiver] += 1
-                backlogged.add(receiver)
                 touched.add(receiver)
 
     def _deliver(self, slot: int, connection: Connection, number: int, born: int) -> None:

@@ -1,7 +1,8 @@
 """What a node tells the observers. None of it goes on the air or into the digest, and nothing comes back."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from math import isfinite
+from math import nan
+from numbers import Complex, Real
 from typing import Any, Final, TypeAlias
 
 from emu.protocol.messages import Broadcast
@@ -16,6 +17,9 @@ DECIDED: Final = 2
 STATE: Final = 3
 """(STATE, the node's own state)"""
 
+_LARGEST: Final = 1e100
+"""So that the sums and squares behind means and intervals cannot overflow."""
+
 Note: TypeAlias = tuple[Any, ...]
 Slept: TypeAlias = Sequence[tuple[int, int]]
 """Rounds in which broadcasts reached a node and did not wake it, each with how many were waiting by then."""
@@ -25,9 +29,15 @@ def measurement(name: object, value: Any) -> tuple[str, float]:
     """The arguments of `record`, checked."""
     if not isinstance(name, str) or not name or "." in name or not name.isprintable():
         raise TypeError(f"record({name!r}, ...) needs a name for the summary: printable text with no dot")
-    if not hasattr(value, "__float__") or not isfinite(value):
-        raise TypeError(f"record({name!r}, {value!r:.80}) needs a finite number")
-    return str(name), float(value)
+    try:
+        # numpy would drop the imaginary part with no more than a warning.
+        is_real = hasattr(value, "__float__") and (isinstance(value, Real) or not isinstance(value, Complex))
+        number = float(value) if is_real else nan
+    except (TypeError, ValueError, OverflowError):
+        number = nan
+    if not abs(number) <= _LARGEST:
+        raise TypeError(f"record({name!r}, {value!r:.80}) needs a finite number, of at most {_LARGEST:g} in size")
+    return str(name), number
 
 
 class Notes:
@@ -70,10 +80,12 @@ class Notes:
     def knows(self, entries: Mapping[int, Any]) -> None:
         """All that this node now believes of others: the `state` of each, leaving out those that have none."""
         known = self._known
-        if self.is_watched and entries != known:
-            new: Any = [item for item in entries.items() if known.get(item[0]) != item[1]]
-            if not self.load_hops:
-                new = _as_sent(new)
+        if not self.is_watched or _plainly_equal(entries, known):
+            return
+        if not self.load_hops:
+            entries = _beliefs(entries)
+        if entries != known:
+            new = [item for item in entries.items() if known.get(item[0]) != item[1]]
             self.written.append((KNOWS, self._round, new, tuple(known.keys() - entries.keys())))
             self._known = dict(entries)
 
@@ -84,9 +96,24 @@ class Notes:
 
     def state(self, value: Any) -> None:
         """What this node's broadcasts say of it from now on, or None."""
-        if self.is_watched and value != self._state:
+        if self.is_watched and not _plainly_equal(value, self._state) and (value := _as_sent(value)) != self._state:
             self._state = value
-            self.written.append((STATE, _as_sent(value)))
+            self.written.append((STATE, value))
+
+
+def _plainly_equal(told: Any, kept: Any) -> bool:
+    """Spares most calls the copy. numpy compares a number with a tuple item by item, which is no answer."""
+    try:
+        return (told == kept) is True
+    except ValueError:
+        return False
+
+
+def _beliefs(entries: Mapping[int, Any]) -> dict[int, Any]:
+    found = dict(_as_sent(list(entries.items())))
+    if not all(type(node) is int for node in found):
+        raise TypeError(f"knows({entries!r:.80}) needs the ids of nodes as its keys")
+    return found
 
 
 def _as_sent(value: Any) -> Any:
@@ -96,4 +123,7 @@ def _as_sent(value: Any) -> Any:
         hash(value)
     except TypeError:
         raise TypeError(f"a state cannot hold a dict, as in {value!r:.80}. Use numbers, text and tuples") from None
+    # Two copies of a NaN differ, so nobody would ever be found to know it.
+    if unpack(pack(value)) != value:
+        raise TypeError(f"a state cannot hold NaN, as in {value!r:.80}")
     return value

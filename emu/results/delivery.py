@@ -7,6 +7,7 @@ from emu.channel.data import COLLIDED, CUT_OFF, LOST
 from emu.channel.timeline import NS_PER_MS, Timeline
 from emu.results.folder import RunFolder
 from emu.results.statistics import Histogram, Tally, ratio
+from emu.results.waits import Waits
 from emu.traffic import Connection
 
 _COLUMNS = [
@@ -37,6 +38,7 @@ class Delivery:
         self.warmup = warmup
         self.delay = Histogram()
         self.nodal_delay = Histogram()
+        self.waits = Waits(len(names), warmup)
         self._folder = folder
         self._names = names
         self._started = self._unserved = 0

@@ -50,7 +50,7 @@ def coordinator(
     backend = serving.serve(bind, key, backend_name, publish_key)
     with interruptible(), terminal.run_progress() as on_frame:
         result = runner.run(loaded, backend, out or new_folder(scenario), overwrite=overwrite, on_frame=on_frame)
-    show(result, as_json)
+    show(result, loaded.warmup, as_json)
 
 
 def node(

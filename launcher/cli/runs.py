@@ -31,17 +31,17 @@ def run(
         result = runner.run(
             loaded, backend, out or new_folder(scenario), overwrite=overwrite, containers=containers, on_frame=on_frame
         )
-    show(result, as_json)
+    show(result, loaded.warmup, as_json)
 
 
-def show(result: "Result", as_json: bool) -> None:
+def show(result: "Result", warmup: int, as_json: bool) -> None:
     from launcher.terminal import describe
 
     if as_json:
         print(json.dumps(result.summary, indent=2))
         typer.echo(f"the results are in {result.folder}", err=True)
     else:
-        print(f"{describe(result.summary)}\n{'results':<15}{result.folder}")
+        print(f"{describe(result.summary, warmup)}\n{'results':<15}{result.folder}")
 
 
 def check(

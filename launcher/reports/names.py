@@ -38,6 +38,7 @@ _TITLES = {
     "radio.packet_bytes": "Packet size (bytes)",
     "airtime.control_share": "Control's share of airtime",
     "airtime.charged_delivery_time": "Delivery time, control charged (slots)",
+    "longest_wait": "Longest wait of a node (slots)",
     "connections.unserved": "Connections that delivered nothing",
     "packets.oldest_queued": "Age of the oldest queued packet (slots)",
     "setup.bytes": "Control traffic of the set-up (bytes)",

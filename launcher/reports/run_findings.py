@@ -76,9 +76,12 @@ def _delivery_time(summary: Mapping[str, Any], warmup: int | None) -> Finding:
 
 def _fairness(summary: Mapping[str, Any]) -> Finding:
     """Never without starvation, which an index over the traffic that arrived cannot show."""
-    indices = {"delivery times": summary["delivery_time"]["fairness"], "mean delays": summary["delay"]["fairness"]}
-    known = [f"{index:.3f} for their {name}" for name, index in indices.items() if index is not None]
-    words = f"Over the connections that were served, Jain's index is {' and '.join(known)}. " if known else ""
+    indices = {
+        "the delivery times of the connections that finished": summary["delivery_time"]["fairness"],
+        "the mean delays of those that delivered anything": summary["delay"]["fairness"],
+    }
+    known = [f"{index:.3f} for {name}" for name, index in indices.items() if index is not None]
+    words = f"Jain's index is {', and '.join(known)}. " if known else ""
     unserved, oldest = summary["connections"].get("unserved"), summary["packets"].get("oldest_queued")
     if unserved is None:
         return Finding("Starvation", "not measured", f"{words}The release that saved this run did not look for it.")
@@ -87,7 +90,10 @@ def _fairness(summary: Mapping[str, Any]) -> Finding:
         words += "No packet was left queued."
     else:
         words += f"The oldest packet still queued had waited {counted(oldest, 'slot')}."
-    return Finding("Starvation", f"{unserved:,} unserved", words)
+    if (wait := summary["longest_wait"]) is not None:
+        words += f" A node with a backlog went up to {counted(wait, 'slot')} without getting a packet through."
+    headline = f"{unserved:,} unserved" if unserved or wait is None else f"waits of up to {counted(wait, 'slot')}"
+    return Finding("Starvation", headline, words)
 
 
 def _conflicts(summary: Mapping[str, Any]) -> Finding:

@@ -12,7 +12,7 @@ from launcher.reports.page import pictures, write_page
 from launcher.reports.sweep_findings import findings, with_interval
 from launcher.reports.wording import counted
 from launcher.sweeps.manifest import Manifest
-from launcher.sweeps.means import COUNTS, MEANS, Group, caveat, misfit, read_groups, totals, write_means
+from launcher.sweeps.means import COUNTS, MEANS, Group, caveat, misfit, read_groups, starvation, totals, write_means
 from launcher.sweeps.metrics import choose_metrics
 
 log = logging.getLogger("lvemu")
@@ -27,6 +27,8 @@ def report_sweep(folder: Path) -> list[Path]:
         log.warning("%s", left_out)
         bias = " Unfinished runs are the slowest, so times and delays are too low where there are any."
         warnings.append(left_out + (bias if counts["unfinished"] else ""))
+    if any(group.starved and group.left_out for group in groups):
+        warnings.append(starvation(groups))
     warnings += filter(None, [misfit(groups)])
     metrics, curves = choose_metrics(manifest, groups), Curves(manifest, groups)
     if not metrics:

@@ -80,7 +80,12 @@ def describe(result: SweepResult) -> str:
 
 def as_object(result: SweepResult) -> dict[str, Any]:
     points = [
-        {"point": group.point.labels, "runs": group.counts, "means": {k: asdict(v) for k, v in group.means.items()}}
+        {
+            "point": group.point.labels,
+            "runs": group.counts,
+            "means": {key: asdict(found) for key, found in group.means.items()},
+            "starvation": asdict(group.starvation) if group.starvation else None,
+        }
         for group in result.groups
     ]
     return {"format": FORMAT, "folder": str(result.folder), "runs": result.counts, "points": points}

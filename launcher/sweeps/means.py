@@ -5,12 +5,14 @@ Only runs whose status is ok are averaged. An unfinished run's values leave out 
 
 from array import array
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from math import fsum, isfinite, sqrt
 from pathlib import Path
+from typing import Any
 
 from emu.results.airtime import misfit_notice
+from launcher.sweeps.labels import text
 from launcher.sweeps.manifest import Manifest, Point
 from launcher.sweeps.rows import STATUSES, csv_line, read_rows
 from launcher.sweeps.store import replace_file
@@ -28,6 +30,19 @@ class Estimate:
     """Half the width of the interval. One value has none."""
 
 
+@dataclass
+class Starvation:
+    """Over all runs of a point, as the unfinished ones are the likeliest to show it."""
+
+    unserved_runs: int = 0
+    """Those in which a connection delivered nothing."""
+    longest_wait: int = 0
+
+    def add(self, row: Mapping[str, Any]) -> None:
+        self.unserved_runs += row["connections.unserved"] > 0
+        self.longest_wait = max(self.longest_wait, row.get("longest_wait") or 0)
+
+
 @dataclass(frozen=True)
 class Group:
     """The runs of one point."""
@@ -36,10 +51,12 @@ class Group:
     counts: dict[str, int]
     """How many are ok, unfinished, failed and missing."""
     means: dict[str, Estimate]
-    starved: int | None = None
-    """The runs, unfinished ones too, in which a connection delivered nothing. None if no run says."""
-    oldest_queued: int = 0
-    """The longest that a packet had waited at the end of any of them."""
+    starvation: Starvation | None = None
+    """None if no run says."""
+
+    @property
+    def starved(self) -> int:
+        return self.starvation.unserved_runs if self.starvation else 0
 
     @property
     def left_out(self) -> int:
@@ -60,12 +77,11 @@ def read_groups(folder: Path, manifest: Manifest) -> list[Group]:
     counts = [dict.fromkeys(STATUSES, 0) for _ in manifest.points]
     samples: list[defaultdict[str, array[float]]] = [defaultdict(lambda: array("d")) for _ in manifest.points]
     not_measured = {*manifest.varied, "seed", "format"}
-    starved: dict[int, tuple[int, int]] = {}
+    starved: defaultdict[int, Starvation] = defaultdict(Starvation)
     for task, row in read_rows(folder, manifest):
         counts[task.point][row["status"]] += 1
-        if type(unserved := row.get("connections.unserved")) is int:
-            runs, oldest = starved.get(task.point, (0, 0))
-            starved[task.point] = runs + (unserved > 0), max(oldest, row.get("packets.oldest_queued") or 0)
+        if type(row.get("connections.unserved")) is int:
+            starved[task.point].add(row)
         if row["status"] == "ok":
             for key, value in row.items():
                 if type(value) in (int, float) and key not in not_measured and isfinite(value):
@@ -79,7 +95,7 @@ def read_groups(folder: Path, manifest: Manifest) -> list[Group]:
                 values.extend([0] * (count["ok"] - len(values)))
         means = {key: estimate(values) for key, values in sample.items()}
         missing = manifest.runs - sum(count.values())
-        groups.append(Group(point, {**count, "missing": missing}, means, *starved.get(number, (None, 0))))
+        groups.append(Group(point, {**count, "missing": missing}, means, starved.get(number)))
     return groups
 
 
@@ -96,12 +112,16 @@ def caveat(groups: Sequence[Group]) -> str:
 
 def starvation(groups: Sequence[Group]) -> str:
     """What to say beside a fairness, which is over the traffic that arrived."""
-    counts = [group.starved for group in groups if group.starved is not None]
-    if not counts:
+    found = [(group.point, group.starvation) for group in groups if group.starvation]
+    if not found:
         return "Starvation was not measured."
-    words = f"Runs in which a connection delivered nothing: {sum(counts):,}."
-    oldest = max(group.oldest_queued for group in groups)
-    return f"{words} The oldest packet left queued had waited {oldest:,} slots." if oldest else words
+    runs = sum(one.unserved_runs for _, one in found)
+    point, worst = max(found, key=lambda pair: pair[1].longest_wait)
+    where = ", ".join(f"{key} = {text(label)}" for key, label in point.labels.items())
+    return (
+        f"Runs in which a connection delivered nothing: {runs:,}. A node went up to {worst.longest_wait:,} slots "
+        f"without getting a packet through{f', at {where}' if where else ''}."
+    )
 
 
 def misfit(groups: Sequence[Group]) -> str:

@@ -16,7 +16,7 @@ _MORE_STEADY = ["throughput.mean", "throughput.fairness"]
 _CONTROL = ["control.bytes_per_delivered_packet", "setup.bytes"]
 """The first leaves out the set-up phase, which for some schedulers is the whole cost."""
 _MORE_CONTROL = ["control.broadcasts_per_node_frame"]
-_STARVATION = ["connections.unserved", "packets.oldest_queued"]
+_STARVATION = ["longest_wait", "connections.unserved", "packets.oldest_queued"]
 """Unless they are 0 throughout, they follow any fairness, which covers only the traffic that arrived."""
 
 

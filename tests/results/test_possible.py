@@ -2,9 +2,14 @@
 
 import json
 from collections import Counter, defaultdict
+from contextlib import nullcontext
 
 import pytest
 
+import launcher
+from emu import Scenario
+from emu.coordinator import World
+from emu.transport.inline import InlineTransport
 from tests.support import flows, graph, row_of, run, table
 
 STEADY = {
@@ -105,13 +110,82 @@ def test_a_sweep_shows_starvation_beside_fairness_and_says_once_what_does_not_fi
     done = lvemu("sweep", "s.toml", "--out", "out", "--jobs", 1)
     rows = table(tmp_path / "out/runs.csv")
     said = f"Runs in which a connection delivered nothing: {sum(row['connections.unserved'] != '0' for row in rows)}."
-    assert "delay.fairness  connections.unserved  packets.oldest_queued" in " ".join(done.stdout.split()).replace(
-        " ", "  "
-    )
+    assert "delay.fairness longest_wait connections.unserved packets.oldest_queued" in " ".join(done.stdout.split())
     assert said in done.stdout
     assert done.stderr.count("radio.bit_rate") == 1
     assert lvemu("report", "out").returncode == 0
     assert said in (tmp_path / "out/report.html").read_text()
+
+
+def test_a_sweep_names_the_point_that_starves_though_its_runs_are_unfinished(lvemu, tmp_path):
+    (tmp_path / "s.toml").write_text(
+        "topology = {nodes = 5, size = 5}\nrun = {max_slots = 4000}\n"
+        'traffic = {kind = "flows", flows = [{source = 0, destination = 1, packets = 9000, interval = 0},'
+        "{source = 2, destination = 3, start = 200, packets = 1}]}\n"
+        'sweep = {runs = 2, vary = {scheduler.name = ["drand", "local-voting"]}}\n'
+    )
+    said = "up to 3,800 slots without getting a packet through, at scheduler.name = local-voting."
+    assert said in lvemu("sweep", "s.toml", "--out", "out", "--jobs", 1).stdout
+    points = json.loads(lvemu("sweep", "s.toml", "--out", "out", "--json").stdout)["points"]
+    assert [point["starvation"] for point in points] == [
+        {"unserved_runs": 0, "longest_wait": 4},
+        {"unserved_runs": 2, "longest_wait": 3800},
+    ]
+    assert lvemu("report", "out").returncode == 0
+    assert said in (tmp_path / "out/report.html").read_text()
+
+
+def test_starvation_shows_after_it_has_ended(lvemu, tmp_path):
+    hog = {**HOG, "packets": 3000, "interval": 0}
+    result = run({**STARVING, "traffic.flows": [hog, STARVING["traffic"]["flows"][-1]]}, "line", out=tmp_path / "out")
+    assert (result["completed"], result["connections.unserved"], result["packets.oldest_queued"]) == (True, 0, None)
+    wait = result["longest_wait"]
+    assert 2800 < wait == int(table(tmp_path / "out/connections.csv")[-1]["delivery_time"])
+    said = f"up to {wait:,} slots without getting a packet through"
+    assert said in lvemu("run", "out/scenario.toml", "--backend", "inline").stdout
+    assert lvemu("report", "out").returncode == 0
+    assert said in (tmp_path / "out/report.html").read_text()
+
+
+@pytest.mark.parametrize("name", ["local-voting", "lean-voting", "lyui", "lqf"])
+@pytest.mark.parametrize("warmup", [0, 2500])
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_the_longest_wait_equals_a_recount_from_the_nodes_own_queues(name, warmup, seed):
+    tables = {"seed": seed, "scheduler.name": name, "traffic.warmup": warmup, "channel.loss": 0.2, "frame.slots": 1}
+    faults = [{"kind": "crash", "node": 2, "at": 900, "until": 1200}, {"kind": "partition", "nodes": [5], "at": 2000}]
+    scenario = Scenario.load("line", {**STEADY, **tables, "faults": faults})
+    transport = InlineTransport(World(scenario).network.names)
+    waits, ended, before = Counter(), [], {}
+
+    def look(coordinator):
+        """A frame is one slot here."""
+        slot = coordinator.data.slot - 1
+        for number, node in enumerate(transport.nodes):
+            now = set() if number in coordinator.world.faults.nodes else {p[1:3] for p in node.queue.packets}
+            ready = any(packet[4] <= slot for packet in node.queue.packets) and bool(now)
+            left = before.get(number, set()) - now
+            before[number] = now
+            if waits[number] and (left or not ready):
+                ended.append((slot, waits.pop(number)))
+            elif ready and not left:
+                waits[number] += 1
+
+    result = launcher.run(scenario, lambda *_: nullcontext(transport), on_frame=look)
+    assert result["longest_wait"] == max([*waits.values(), *(wait for slot, wait in ended if slot >= warmup)])
+
+
+def test_the_terminal_names_the_warm_up(lvemu):
+    settings = "traffic={kind='poisson', warmup=100}", "run.max_slots=200"
+    shown = lvemu("run", "quickstart", "--backend", "inline", *(f"--set={setting}" for setting in settings)).stdout
+    assert "200 slots; times and rates leave out a warm-up of 100" in shown
+
+
+def test_a_set_up_that_never_ends_is_said(lvemu):
+    crash = "faults=[{kind='crash', node=3, at=0}]"
+    settings = "scheduler.name=drand", "run={max_setup_rounds=5, max_slots=300}", crash
+    shown = lvemu("run", "quickstart", "--backend", "inline", *(f"--set={setting}" for setting in settings)).stdout
+    assert "NOT COMPLETED when traffic began" in shown
+    assert "up to 299 slots without" in shown
 
 
 def test_the_oldest_packet_is_known_when_a_run_is_cut_short(tmp_path):

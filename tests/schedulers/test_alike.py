@@ -3,10 +3,12 @@
 import re
 import textwrap
 
+import numpy
 import pytest
 
 import launcher
 from emu import InputError, RunError
+from emu.protocol.notes import KNOWS, STATE, Notes
 from tests.support import ROOT, run, scenario
 
 HEAD = """
@@ -139,6 +141,8 @@ def test_a_node_may_keep_and_change_what_it_heard(plug_in):
         ("def act(self, now): self.context.record('a.b', 1)", "no dot"),
         ("def act(self, now): self.context.record('a', '1')", "finite number"),
         ("def act(self, now): self.context.record('a', float('nan'))", "finite number"),
+        ("shares_state = 1\ndef act(self, now): self.context.notes.state((1, float('nan')))", "cannot hold NaN"),
+        ("shares_state = 1\ndef act(self, now): self.context.notes.knows({'a': 1})", "ids of nodes"),
     ],
 )
 def test_a_mistake_is_named_alike(plug_in, backend, body, words):
@@ -171,6 +175,25 @@ def test_records_leave_out_the_warm_up_and_may_be_more_than_one_answer_holds(plu
     result = on_both({**plug_in(RECORDS.replace("self.context.r", "for _ in range(20_000): self.context.r")), **steady})
     assert "born" not in result["recorded"]
     assert result["recorded.slot.count"] == 20_000 * sum(result.distributions["nodal_delay"].values()) > 200_000
+
+
+@pytest.mark.parametrize("value", [1e308, 10**400, 1j, numpy.complex128(1j), numpy.array([1, 2]), None])
+def test_a_value_that_has_no_mean_is_refused_when_it_is_recorded(value):
+    with pytest.raises(TypeError, match="needs a finite number"):
+        Notes().record("x", value)
+
+
+def test_a_state_may_change_its_type_or_change_in_place():
+    notes, value = Notes(state_hops=1), [1]
+    for told in (numpy.int64(3), 3, (1, 2), numpy.int64(4), value):
+        notes.state(told)
+        notes.knows({7: told})
+    value.append(5)
+    notes.state(value)
+    notes.knows({7: value})
+    states = [3, (1, 2), 4, (1,), (1, 5)]
+    assert [note[1] for note in notes.written if note[0] == STATE] == states
+    assert [note[2] for note in notes.written if note[0] == KNOWS] == [[(7, state)] for state in states]
 
 
 def test_an_ideal_scheduler_records_too(plug_in):
