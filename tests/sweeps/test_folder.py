@@ -93,6 +93,8 @@ def test_built_in_sweeps_run(tmp_path, name):
     settings = {"topology.nodes": 6, "topology.range": 60}
     if tables.get("traffic", {}).get("kind") == "poisson":
         settings |= {"run.max_slots": 300, "traffic.warmup": 10}
+    elif any(case.get("traffic", {}).get("kind") == "poisson" for case in tables["sweep"]["vary"].get("case", ())):
+        settings |= {"run.max_slots": 3000}
     else:
         settings |= {"traffic.packets": 2}
     result = launcher.sweep(name, runs=1, jobs=1, out=tmp_path, settings=settings)
