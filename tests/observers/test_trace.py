@@ -16,6 +16,7 @@ from emu.observers import observers_for
 from emu.observers.trace.fields import FORMS
 from emu.protocol.messages import NAMES
 from emu.results.folder import flatten
+from tests.schedulers.test_colour_repair import SHARED_COLOUR
 from tests.support import MISFITS, ONE_WAY, flows, graph, rated, row_of, run, scenario, table
 
 TRACE = {"output.trace": True}
@@ -62,6 +63,8 @@ def traced(tmp_path_factory):
             # The crash has to hit a node that packets are sent to.
             relay = Counter(event["receiver"] for event in get("calm").data).most_common(1)[0][0]
             return {**ROUGH, "faults": [{"kind": "crash", "node": relay, "at": 250, "until": 400}]}
+        if name == "repaired":
+            return {**SHARED_COLOUR, "scheduler.name": "drand"}
         if name == "one-way":
             return {"topology": rated(folder, ONE_WAY), "control": {"model": "measured"}, "recovery.discovery": True}
         if name in ("wide", "babbler"):
@@ -102,7 +105,7 @@ def recount(broadcasts):
     return {**totals, "repeats": len(claims) - len(set(claims))}
 
 
-@pytest.mark.parametrize("name", ["rough", "healing", "lobats", "wide", "babbler", "ideal"])
+@pytest.mark.parametrize("name", ["rough", "healing", "lobats", "wide", "babbler", "ideal", "repaired"])
 def test_the_summary_equals_a_recount(traced, name):
     trace = traced(name)
     result, outcomes = trace.result, Counter(event["outcome"] for event in trace.data)
@@ -154,7 +157,7 @@ def test_the_setup_phase_equals_a_recount(traced):
 def test_every_built_in_message_has_named_fields(traced):
     assert FORMS.keys() == NAMES.keys()
     seen = set()
-    for name in ("rough", "healing", "lobats", "wide", "one-way"):
+    for name in ("rough", "healing", "lobats", "wide", "one-way", "repaired"):
         for event in traced(name).broadcasts:
             assert not any("raw" in body for body in event["messages"].values()), event
             seen.update(event["messages"])
@@ -178,7 +181,7 @@ def test_fields_mean_what_they_are_called(traced):
 def test_other_kinds_keep_their_raw_bodies(traced):
     assert traced("babbler").broadcasts[0]["messages"] == {
         "kind_32": {"map": [[1, {"bytes": "00ff"}], ["1", "NaN"], [[2, 3], "-Infinity"]]},
-        "kind_127": [None, True, -300, 0.5, {"é": ""}, hex(1 << 20000), hex(1 << 53), hex(-(1 << 60))],
+        "kind_127": [None, True, -300, 0.5, {"é": ""}, hex(1 << 20000), hex(1 << 53), hex(-(1 << 60)), hex(-(1 << 70))],
         "load": {"raw": "heavy"},
         "poll": {"raw": [99]},
         "release": {"raw": -1},
@@ -302,7 +305,7 @@ ERRORS = ["_ws.expert", "_ws.malformed", "_ws.lua.error"]
 
 
 @needs_tshark
-@pytest.mark.parametrize("name", ["rough", "healing", "lobats", "wide", "one-way"])
+@pytest.mark.parametrize("name", ["rough", "healing", "lobats", "wide", "one-way", "repaired"])
 def test_tshark_reads_what_the_json_says(traced, name):
     trace = traced(name)
     expected = [as_fields(event) for event in trace.events]
@@ -337,7 +340,7 @@ def test_tshark_shows_raw_bodies_and_flags_a_record_that_is_too_long(traced):
     assert first["lvemu.type"] == ["kind_32", "kind_127", "load", "poll", "release", "vote"]
     assert first["lvemu.raw"] == [
         '{1:<00ff> "1":nan [2 3]:-inf}',
-        f'[nil true -300 0.5 {{"é":""}} 0x01{"00" * 2500} 0x0020000000000000 {-(1 << 60)}]',
+        f'[nil true -300 0.5 {{"é":""}} 0x01{"00" * 2500} 0x0020000000000000 {-(1 << 60)} -0x40{"00" * 8}]',
         *('"heavy"', "[99]", "-1"),
     ]
     assert last.keys() == {"lvemu.truncated", "_ws.expert"}

@@ -188,7 +188,7 @@ def switch_on(name, node, neighbours, started, root=0):
 def step(node, number, heard=None):
     """Runs a round in which the node hears these messages, by sender. Returns what it says, and its schedule."""
     broadcasts = [(sender, number - 1, messages) for sender, messages in (heard or {}).items()]
-    payload, *_, schedule = node.run_round(Round(number, *divmod(number, 5)), broadcasts)
+    payload, _, _, schedule, _ = node.run_round(Round(number, *divmod(number, 5)), broadcasts)
     return decode(payload)[2] if payload else {}, schedule
 
 
@@ -239,7 +239,7 @@ def schedules_of(name, neighbours, roots, started):
         answers = [node.run_round(now, [sent for sent in air if sent[0] in neighbours[node.id]]) for node in nodes]
         air = [decode(payload) for payload, *_ in answers if payload]
     assert not air
-    return [schedule for *_, schedule in answers]
+    return [schedule for *_, schedule, _ in answers]
 
 
 @pytest.mark.parametrize("name", COLOURED)
