@@ -82,12 +82,17 @@ class Notes:
         known = self._known
         if not self.is_watched or _plainly_equal(entries, known):
             return
-        if not self.load_hops:
-            entries = _beliefs(entries)
-        if entries != known:
+        if self.load_hops:
             new = [item for item in entries.items() if known.get(item[0]) != item[1]]
-            self.written.append((KNOWS, self._round, new, tuple(known.keys() - entries.keys())))
-            self._known = dict(entries)
+        else:
+            told = _beliefs([item for item in entries.items() if not _plainly_equal(item[1], known.get(item[0]))])
+            new = [item for item in told if known.get(item[0]) != item[1]]
+        gone = tuple(known.keys() - entries.keys())
+        if new or gone:
+            self.written.append((KNOWS, self._round, new, gone))
+            known.update(new)
+            for node in gone:
+                del known[node]
 
     def decided(self, slots: int = 0) -> None:
         """This node has just acted on what it `knows`. A `Reservation` says so at every claim, with its slots."""
@@ -109,11 +114,12 @@ def _plainly_equal(told: Any, kept: Any) -> bool:
         return False
 
 
-def _beliefs(entries: Mapping[int, Any]) -> dict[int, Any]:
-    found = dict(_as_sent(list(entries.items())))
-    if not all(type(node) is int for node in found):
-        raise TypeError(f"knows({entries!r:.80}) needs the ids of nodes as its keys")
-    return found
+def _beliefs(told: list[tuple[int, Any]]) -> Sequence[tuple[int, Any]]:
+    copied: Sequence[tuple[int, Any]] = _as_sent(told)
+    for node, _ in copied:
+        if type(node) is not int:
+            raise TypeError(f"knows(...) needs the ids of nodes as its keys, not {node!r:.80}")
+    return copied
 
 
 def _as_sent(value: Any) -> Any:

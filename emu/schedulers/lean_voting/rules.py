@@ -57,8 +57,11 @@ def _by_holders(slots: int, holdings: Sequence[int]) -> list[tuple[int, tuple[in
     """These slots in groups that have the same holders, and so one price."""
     groups: list[tuple[int, tuple[int, ...]]] = [(slots, ())]
     for holder, theirs in enumerate(holdings):
-        split = (((some & theirs, (*holders, holder)), (some & ~theirs, holders)) for some, holders in groups)
-        groups = [group for pair in split for group in pair if group[0]]
+        for place, (some, holders) in enumerate(groups[:]):
+            if shared := some & theirs:
+                groups[place] = shared, (*holders, holder)
+                if shared != some:
+                    groups.append((some ^ shared, holders))
     return groups
 
 
