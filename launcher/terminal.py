@@ -71,7 +71,7 @@ def _starvation(summary: Mapping[str, Any]) -> str:
     else:
         words += f", and the oldest queued packet has waited {oldest:,} slots"
     if summary["longest_wait"] is not None:
-        words += f"\n{'':<{_LABEL}}a node went up to {summary['longest_wait']:,} slots without getting a packet through"
+        words += f"\na node went up to {summary['longest_wait']:,} slots without getting a packet through"
     return words
 
 
@@ -103,7 +103,7 @@ def describe(summary: Mapping[str, Any], warmup: int = 0) -> str:
             lines["set-up"] += ": NOT COMPLETED when traffic began"
     if recorded := summary["recorded"]:
         each = "mean {mean}, median {p50}, p99 {p99}, max {max}, count {count}"
-        lines["recorded"] = f"\n{'':<{_LABEL}}".join(f"{name}: {_fill(each, recorded[name])}" for name in recorded)
+        lines["recorded"] = "\n".join(f"{name}: {_fill(each, recorded[name])}" for name in recorded)
     if "consensus" in summary:
         lines.update(_consensus_lines(summary["consensus"]))
     if "realtime" in summary:
@@ -112,4 +112,4 @@ def describe(summary: Mapping[str, Any], warmup: int = 0) -> str:
     runtime = "{wall_seconds} s after {startup_seconds} s of start-up, {node_processes} node processes"
     lines["runtime"] = f"{_fill(runtime, summary['runtime'])} ({summary['backend']} backend)"
     lines["digest"] = summary["digest"][:16]
-    return "\n".join(f"{label:<{_LABEL}}{text}" for label, text in lines.items())
+    return "\n".join(f"{label:<{_LABEL}}{text}".replace("\n", "\n" + " " * _LABEL) for label, text in lines.items())

@@ -124,12 +124,13 @@ def _beliefs(told: list[tuple[int, Any]]) -> Sequence[tuple[int, Any]]:
 
 def _as_sent(value: Any) -> Any:
     """As it would come from another process, so that the backend makes no difference."""
-    value = unpack(pack(value))
+    packed = pack(value)
+    value = unpack(packed)
     try:
         hash(value)
     except TypeError:
         raise TypeError(f"a state cannot hold a dict, as in {value!r:.80}. Use numbers, text and tuples") from None
     # Two copies of a NaN differ, so nobody would ever be found to know it.
-    if unpack(pack(value)) != value:
+    if unpack(packed) != value:
         raise TypeError(f"a state cannot hold NaN, as in {value!r:.80}")
     return value

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from emu.results.airtime import misfit_notice
-from launcher.sweeps.labels import text
+from launcher.sweeps.labels import caption
 from launcher.sweeps.manifest import Manifest, Point
 from launcher.sweeps.rows import STATUSES, csv_line, read_rows
 from launcher.sweeps.store import replace_file
@@ -117,7 +117,7 @@ def starvation(groups: Sequence[Group]) -> str:
         return "Starvation was not measured."
     runs = sum(one.unserved_runs for _, one in found)
     point, worst = max(found, key=lambda pair: pair[1].longest_wait)
-    where = ", ".join(f"{key} = {text(label)}" for key, label in point.labels.items())
+    where = caption(point.labels)
     return (
         f"Runs in which a connection delivered nothing: {runs:,}. A node went up to {worst.longest_wait:,} slots "
         f"without getting a packet through{f', at {where}' if where else ''}."
