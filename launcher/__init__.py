@@ -5,14 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from launcher.conformance import check_scheduler
-    from launcher.runner import Result, run
+    from launcher.result import Result
+    from launcher.runner import run
     from launcher.sweeps.engine import SweepResult, sweep
 
 __all__ = ["Result", "SweepResult", "check_scheduler", "run", "sweep"]
 
 _HOMES = {
     "check_scheduler": "launcher.conformance",
-    "Result": "launcher.runner",
+    "Result": "launcher.result",
     "run": "launcher.runner",
     "SweepResult": "launcher.sweeps.engine",
     "sweep": "launcher.sweeps.engine",

@@ -4,45 +4,25 @@ import gc
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
-from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from emu.coordinator import Coordinator, World
 from emu.errors import InputError, RunError, suggest
-from emu.observers import observers_for
+from emu.observers.choice import observers_for
 from emu.results.airtime import misfit_notice
-from emu.results.folder import RunFolder, flatten
+from emu.results.folder import RunFolder
 from emu.scenario import Scenario
 from emu.transport.base import Transport
 from emu.transport.inline import InlineTransport
 from launcher.interrupts import deferred_interrupts
+from launcher.result import Result
 
 log = logging.getLogger("lvemu")
 
 Backend: TypeAlias = Callable[[World, Callable[[], None]], AbstractContextManager[Transport]]
 """Provides a world's nodes. While it waits for them it calls the function, which raises to end the run."""
-
-
-@dataclass(frozen=True)
-class Result:
-    summary: dict[str, Any]
-    """What summary.json holds."""
-    folder: Path | None
-    distributions: dict[str, dict[int, int]] = field(default_factory=dict, repr=False)
-    """For `delay` and `nodal_delay`: how often each value, in slots, occurred."""
-
-    def __getitem__(self, key: str) -> Any:
-        """A value of the summary by its dotted name, as in `result["delivery_time.mean"]`."""
-        value: Any = self.summary
-        for part in key.split("."):
-            value = value[part]
-        return value
-
-    def flat(self) -> dict[str, Any]:
-        """All values under their dotted names."""
-        return flatten(self.summary)
 
 
 @contextmanager

@@ -1,43 +1,28 @@
-"""The fate of the data transmissions of one slot."""
+"""The data slots on the medium."""
 
 from collections.abc import Sequence
-from typing import Final
 
-from emu.channel.links import Links
 from emu.channel.loss import loss_model
+from emu.channel.medium import Medium
+from emu.channel.signals import RECEIVED
 from emu.channel.timeline import Timeline
 from emu.node.queue import Transmission
 from emu.randomness import stream
 from emu.scenario import Scenario
 from emu.topology import Network
 
-RECEIVED: Final = 0
-LOST: Final = 1
-COLLIDED: Final = 2
-CUT_OFF: Final = 3
-"""The receiver is down, or the link is."""
-
 
 class DataChannel:
-    def __init__(self, scenario: Scenario, network: Network, links: Links, timeline: Timeline) -> None:
-        self._links = links
+    def __init__(self, scenario: Scenario, network: Network, medium: Medium, timeline: Timeline) -> None:
+        self._medium = medium
         self._timeline = timeline
         self._loss = loss_model(scenario.channel, network, stream(scenario.seed, "data loss"))
-        self._has_faults = bool(scenario.faults)
 
     def carry(self, slot: int, sent: Sequence[tuple[int, Transmission]]) -> list[int]:
         """The outcome of each (sender, transmission)."""
+        signals = [(sender, 0, 1, transmission[:1]) for sender, transmission in sent]
         outcomes = [RECEIVED] * len(sent)
-        if self._loss:
-            lost, time_ns = self._loss.lost, self._timeline.slot_start(slot)
-            outcomes = [LOST if lost(sender, (receiver,), time_ns) else RECEIVED for sender, (receiver, _) in sent]
-        if len(sent) > 1:
-            senders, collides = set(dict(sent)), self._links.collides
-            for index, (_, transmission) in enumerate(sent):
-                if collides(transmission[0], senders):
-                    outcomes[index] = COLLIDED
-        if self._has_faults:
-            for index, (sender, (receiver, _)) in enumerate(sent):
-                if receiver not in self._links.neighbours[sender]:
-                    outcomes[index] = CUT_OFF
+        time_ns = self._timeline.slot_start(slot) if self._loss else 0
+        for index, missed in self._medium.carry(signals, self._loss, time_ns).items():
+            outcomes[index] = missed[sent[index][1][0]]
         return outcomes

@@ -1,7 +1,8 @@
-"""Who is in range of whom."""
+"""The one truth about links. Faults change it, and the medium, the audit, routes and observers read it."""
 
-from collections.abc import Iterable, Mapping, Sequence, Set
-from itertools import combinations
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from itertools import chain, combinations
 
 from emu.topology import Network
 from emu.topology.network import within_two_hops
@@ -9,23 +10,39 @@ from emu.topology.network import within_two_hops
 
 class Links:
     def __init__(self, network: Network) -> None:
+        self.in_range = network.neighbours
+        """For each node its neighbours in ascending order, whether or not they are up."""
         self.neighbours = [set(others) for others in network.neighbours]
+        """Over the links that are up."""
         self.two_hop = [within_two_hops(self.neighbours, node) for node in range(len(network))]
+        self.down_nodes: Counter[int] = Counter()
+        """For each node that is down, how many faults keep it so. Likewise `down_links`, with the lower end first."""
+        self.down_links: Counter[tuple[int, int]] = Counter()
+        self.changes = 0
+        """Goes up with each change, so that what was worked out from the links can be known to be stale."""
 
-    def change(self, neighbours: Mapping[int, set[int]]) -> set[int]:
-        """Give nodes new sets of neighbours. Returns the nodes whose two hops may have changed."""
-        affected = set(neighbours)
-        for node, others in neighbours.items():
+    def is_up(self, a: int, b: int) -> bool:
+        return a not in self.down_nodes and b not in self.down_nodes and (min(a, b), max(a, b)) not in self.down_links
+
+    def switch(self, nodes: Sequence[int], links: Sequence[tuple[int, int]], down: bool) -> set[int]:
+        """A fault begins or ends. Returns the nodes whose two hops may have changed."""
+        if down:
+            self.down_nodes += Counter(nodes)
+            self.down_links += Counter(links)
+        else:
+            self.down_nodes -= Counter(nodes)
+            self.down_links -= Counter(links)
+        self.changes += 1
+        ends = {*nodes, *chain(*links), *chain(*(self.in_range[node] for node in nodes))}
+        affected = set(ends)
+        for node in ends:
+            others = {other for other in self.in_range[node] if self.is_up(node, other)}
             affected |= others | self.neighbours[node]
             # Replaced and not edited, so that a copy of the list keeps the links as they were.
             self.neighbours[node] = others
         for node in affected:
             self.two_hop[node] = within_two_hops(self.neighbours, node)
         return affected
-
-    def collides(self, receiver: int, senders: Set[int]) -> bool:
-        """A receiver that is sending, or hears two senders, gets nothing."""
-        return receiver in senders or len(self.neighbours[receiver] & senders) > 1
 
     def clashes(self, senders: Iterable[int]) -> int:
         """The pairs among these that are within two hops."""

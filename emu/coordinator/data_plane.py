@@ -1,177 +1,95 @@
-"""The data slots: packets are born, sent, received and delivered."""
+"""The data slots: who sends in each, and what follows for the queues."""
 
-from collections import defaultdict
 from collections.abc import Callable, Sequence
-from heapq import heappop, heappush
 
 from emu.channel.data import DataChannel
 from emu.coordinator.dispatch import Dispatcher
+from emu.coordinator.forwarding import Forwarding
 from emu.coordinator.observer import Observer, hooks
+from emu.coordinator.roster import Roster
 from emu.coordinator.routing import Routing
-from emu.coordinator.world import World
+from emu.coordinator.sources import Sources
 from emu.node.queue import Transmission
-from emu.results.delivery import Delivery
+from emu.results.digest import Digest
 from emu.traffic import Connection
-from emu.transport.base import Port, Transport
-
-NEVER = 1 << 62
+from emu.transport.base import Transport
 
 
 class DataPlane:
-    def __init__(self, world: World, transport: Transport, delivery: Delivery, observers: Sequence[Observer]) -> None:
-        self.ports: Sequence[Port] = transport.ports
+    def __init__(
+        self,
+        sources: Sources,
+        forwarding: Forwarding,
+        routing: Routing,
+        roster: Roster,
+        channel: DataChannel,
+        transport: Transport,
+        digest: Digest,
+        observers: Sequence[Observer],
+    ) -> None:
+        self.sources = sources
+        self.forwarding = forwarding
         self.dispatcher: Dispatcher | None = None
         """In place of the roster, for a scheduler that decides slot by slot."""
         self.on_sent = hooks(observers, "transmitted")
-        self._world = world
-        self._transport = transport
-        self._delivery = delivery
-        self._channel = DataChannel(world.scenario, world.network, world.links, world.timeline)
-        self.routing = Routing(world, lambda: self.ports)
-        self._on_began = hooks(observers, "connection_began")
-        self._upcoming = iter(world.connections)
-        self._next = next(self._upcoming, None)
-        self._births: defaultdict[int, list[Connection]] = defaultdict(list)
-        self._birth_slots: list[int] = []
-        self.open: dict[int, Connection] = {}
-        self.next_birth = self._next.start if self._next else NEVER
-        self.overloaded = False
         self.slot = 0
         """The slot after the last one that has run."""
+        self.node_steps = 0
+        self._routing = routing
+        self._roster = roster
+        self._channel = channel
+        self._transport = transport
+        self._records = digest.records
+        self._on_began = hooks(observers, "connection_began")
 
     @property
     def finished(self) -> bool:
-        return not self.open and self._next is None
+        return not self.forwarding.open and self.sources.all_begun
 
     def run_slots(self, first: int, end: int) -> None:
         """Run the slots from `first` up to `end`, or until the last packet has arrived."""
-        world = self._world
-        backlogged, dispatcher, run_slot = world.backlogged, self.dispatcher, self._transport.run_slot
-        for slot, owners in enumerate(world.roster.owners(first, end), first):
-            if slot == self.next_birth:
-                self._give_birth(slot)
+        sources, forwarding = self.sources, self.forwarding
+        backlogged, dispatcher, run_slot = forwarding.queues.backlogged, self.dispatcher, self._transport.run_slot
+        for slot, owners in enumerate(self._roster.owners(first, end), first):
+            if slot == sources.next_birth:
+                sources.give_birth(slot, self._begin, forwarding.bear)
             if dispatcher and backlogged:
-                self._carry(slot, dispatcher.run_slot(slot))
+                sent = dispatcher.run_slot(slot)
+                self.node_steps += len(sent)
             elif senders := backlogged & owners:
-                world.node_steps += len(senders)
-                self._carry(slot, run_slot(slot, sorted(senders)))
+                sent = run_slot(slot, sorted(senders))
+                self.node_steps += len(senders)
             else:
                 continue
+            self._carry(slot, sent)
             if not backlogged and self.finished:
                 self.slot = slot + 1
                 return
         self.slot = end
 
-    def _give_birth(self, slot: int) -> None:
-        world, delivery, limit = self._world, self._delivery, self._world.scenario.run.max_queued
-        due = self._births.pop(slot, [])
-        if due:
-            heappop(self._birth_slots)
-        while self._next is not None and self._next.start == slot:
-            due.append(self._begin(self._next))
-            self._next = next(self._upcoming, None)
-        for connection in due:
-            source, first = connection.source, connection.generated
-            count = 1 if connection.interval else connection.packets
-            if delivery.generated - delivery.delivered - delivery.dropped + count > limit or len(self.open) > limit:
-                self.overloaded, self.next_birth = True, NEVER
-                return
-            connection.generated += count
-            delivery.generated += count
-            if source in world.faults.nodes:
-                self._drop(slot, connection, first, first + count, "source_down")
-            elif not connection.routed:
-                self._drop(slot, connection, first, first + count, "no_route")
-            else:
-                for number in range(first, connection.generated):
-                    self.ports[source].accept((connection.destination, connection.id, number, slot, slot))
-                if not world.queues[source]:
-                    delivery.waits.since[source] = slot
-                world.queues[source] += count
-                world.backlogged.add(source)
-                world.touched.add(source)
-            if connection.generated < connection.packets:
-                later = slot + connection.interval
-                if later not in self._births:
-                    heappush(self._birth_slots, later)
-                self._births[later].append(connection)
-        self.next_birth = self._next.start if self._next else NEVER
-        if self._birth_slots and self._birth_slots[0] < self.next_birth:
-            self.next_birth = self._birth_slots[0]
-
-    def _begin(self, connection: Connection) -> Connection:
-        self.routing.begin(connection)
-        self._delivery.begin(connection)
-        self.open[connection.id] = connection
+    def _begin(self, connection: Connection) -> None:
+        self._routing.begin(connection)
+        self.forwarding.begin(connection)
         for hook in self._on_began:
             hook(connection)
-        return connection
-
-    def _drop(self, slot: int, connection: Connection, first: int, end: int, cause: str) -> None:
-        self._delivery.drops[cause] += end - first
-        self._delivery.dropped += end - first
-        connection.dropped += end - first
-        connection.settle(first, end)
-        if connection.delivered + connection.dropped == connection.packets:
-            self._delivery.close(self.open.pop(connection.id), slot)
-
-    def drop_queued(self, nodes: Sequence[int], cause: str, keep: Callable[[int, int], bool]) -> None:
-        """Drop the packets of these nodes, but for those that `keep(node, destination)` saves."""
-        world = self._world
-        for node, inventory in zip(nodes, self._transport.inventory(nodes), strict=True):
-            for number, runs in sorted(inventory.items()):
-                if not keep(node, (connection := self.open[number]).destination):
-                    self.ports[node].discard(connection.destination)
-                    world.touched.add(node)
-                    for first, end in runs:
-                        self._drop(self.slot, connection, first, end, cause)
-                        world.queues[node] -= end - first
-            if not world.queues[node] and node in world.backlogged:
-                world.backlogged.remove(node)
-                self._delivery.waits.end(node, self.slot)
 
     def _carry(self, slot: int, sent: Sequence[tuple[int, Transmission]]) -> None:
-        world, delivery, ports = self._world, self._delivery, self.ports
-        queues, touched, backlogged, waits = world.queues, world.touched, world.backlogged, delivery.waits
         outcomes = self._channel.carry(slot, sent)
-        world.digest.records.append((slot, sent, outcomes))
+        self._records.append((slot, sent, outcomes))
         for hook in self.on_sent:
             hook(slot, sent, outcomes)
-        delivery.transmissions += len(sent)
-        measured = slot >= delivery.warmup
-        for index, (sender, (receiver, packet)) in enumerate(sent):
-            delivery.sent_by_node[sender] += 1
-            if outcomes[index]:
-                ports[sender].put_back()
-                delivery.failures[outcomes[index]] += 1
-                continue
-            touched.add(sender)
-            waits.end(sender, slot)
-            queues[sender] -= 1
-            if not queues[sender]:
-                backlogged.remove(sender)
-            destination, connection, number, born, ready = packet
-            if measured:
-                delivery.nodal_delay.counts[slot - ready] += 1
-            if receiver == destination:
-                self._deliver(slot, self.open[connection], number, born)
-            else:
-                ports[receiver].accept((destination, connection, number, born, slot + 1))
-                if not queues[receiver]:
-                    backlogged.add(receiver)
-                    waits.since[receiver] = slot + 1
-                queues[receiver] += 1
-                touched.add(receiver)
+        self.forwarding.settle(slot, sent, outcomes)
 
-    def _deliver(self, slot: int, connection: Connection, number: int, born: int) -> None:
-        delivery = self._delivery
-        delivery.delivered += 1
-        connection.delivered += 1
-        connection.settle(number, number + 1)
-        if slot >= delivery.warmup:
-            delivery.delay.counts[slot - born] += 1
-            connection.measured += 1
-            connection.total_delay += slot - born
-        connection.last_arrival = slot
-        if connection.delivered + connection.dropped == connection.packets:
-            delivery.close(self.open.pop(connection.id), slot)
+    def reroute(self) -> None:
+        self._routing.recompute(self.forwarding.open)
+        self._drop_queued(sorted(self.forwarding.queues.backlogged), "no_route", keep=self._routing.open)
+
+    def switch_off(self, node: int) -> None:
+        self._drop_queued([node], "crash", keep=lambda node, destination: False)
+
+    def switch_on(self, node: int) -> None:
+        self._routing.restore(node)
+
+    def _drop_queued(self, nodes: Sequence[int], cause: str, keep: Callable[[int, int], bool]) -> None:
+        for node, inventory in zip(nodes, self._transport.inventory(nodes), strict=True):
+            self.forwarding.drop_queued(self.slot, node, inventory, cause, keep)

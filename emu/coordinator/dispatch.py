@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Sequence
 from operator import itemgetter
 
-from emu.coordinator.world import World
+from emu.channel.links import Links
+from emu.coordinator.roster import Audit
 from emu.node.queue import Packet, PacketQueue, Transmission
 from emu.schedulers.base import IdealScheduler
 from emu.transport.base import Port, Transport
@@ -43,24 +44,23 @@ class CopiedPort:
 
 class Dispatcher:
     def __init__(
-        self, world: World, transport: Transport, scheduler: IdealScheduler, copies: Sequence[CopiedPort]
+        self, links: Links, audit: Audit, transport: Transport, scheduler: IdealScheduler, copies: Sequence[CopiedPort]
     ) -> None:
-        self._world = world
+        self._links = links
+        self._audit = audit
         self._transport = transport
         self._scheduler = scheduler
         self._copies = copies
 
     def run_slot(self, slot: int) -> Sequence[tuple[int, Transmission]]:
-        world = self._world
         picked = self._scheduler.pick(slot)
         senders = sorted(picked)
-        world.node_steps += len(senders)
         if not self._copies:
             if len(senders) > 1:
-                world.conflicts += world.links.clashes(senders)
+                self._audit.conflicts += self._links.clashes(senders)
             return self._transport.run_slot(slot, senders)
         sent = self._transport.run_slot(slot, senders, picked)
         for node, (receiver, _) in sent:
             self._copies[node].copy.take(receiver)
-        world.conflicts += world.links.link_clashes([(sender, receiver) for sender, (receiver, _) in sent])
+        self._audit.conflicts += self._links.link_clashes([(sender, receiver) for sender, (receiver, _) in sent])
         return sent

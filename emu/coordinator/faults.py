@@ -1,6 +1,5 @@
 """The scenario's faults as events in time: what goes down and comes back, and when routes follow."""
 
-from collections import Counter, deque
 from typing import NamedTuple
 
 from emu.errors import InputError
@@ -16,36 +15,20 @@ class Event(NamedTuple):
     links: tuple[tuple[int, int], ...] = ()
 
 
-class Faults:
-    """Faults may overlap: a node or link is down while any of them covers it."""
-
-    def __init__(self, scenario: Scenario, network: Network) -> None:
-        slots, events = scenario.frame.slots, []
-        for number, fault in enumerate(scenario.faults, 1):
-            key = f"faults[{number}].{'node' if fault.node else 'nodes'}"
-            named = [network.find(name, key) for name in ([fault.node] if fault.node else fault.nodes)]
-            nodes = tuple(named) if fault.kind == "crash" else ()
-            links = () if nodes else _links_cut(fault.kind, named, network, key)
-            for slot, change in ((fault.at, 1), (fault.until, -1)):
-                if slot is not None:
-                    frame = -(-slot // slots)
-                    events.append(Event(frame, change, nodes, links))
-                    events.append(Event(frame - (-scenario.recovery.reroute_slots // slots), 0))
-        self.events = deque(sorted(events, key=lambda event: (event.frame, not event.change)))
-        self.nodes: Counter[int] = Counter()
-        """For each node that is down, how many faults keep it so. Likewise `links`."""
-        self.links: Counter[tuple[int, int]] = Counter()
-
-    def apply(self, event: Event) -> None:
-        if event.change > 0:
-            self.nodes += Counter(event.nodes)
-            self.links += Counter(event.links)
-        else:
-            self.nodes -= Counter(event.nodes)
-            self.links -= Counter(event.links)
-
-    def is_up(self, a: int, b: int) -> bool:
-        return a not in self.nodes and b not in self.nodes and (min(a, b), max(a, b)) not in self.links
+def fault_events(scenario: Scenario, network: Network) -> list[Event]:
+    """In the order of their frames. Faults may overlap: a node or link is down while any of them covers it."""
+    slots, events = scenario.frame.slots, []
+    for number, fault in enumerate(scenario.faults, 1):
+        key = f"faults[{number}].{'node' if fault.node else 'nodes'}"
+        named = [network.find(name, key) for name in ([fault.node] if fault.node else fault.nodes)]
+        nodes = tuple(named) if fault.kind == "crash" else ()
+        links = () if nodes else _links_cut(fault.kind, named, network, key)
+        for slot, change in ((fault.at, 1), (fault.until, -1)):
+            if slot is not None:
+                frame = -(-slot // slots)
+                events.append(Event(frame, change, nodes, links))
+                events.append(Event(frame - (-scenario.recovery.reroute_slots // slots), 0))
+    return sorted(events, key=lambda event: (event.frame, not event.change))
 
 
 def _links_cut(kind: str, named: list[int], network: Network, key: str) -> tuple[tuple[int, int], ...]:

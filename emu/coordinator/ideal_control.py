@@ -3,15 +3,17 @@
 from collections.abc import Sequence
 from traceback import format_exc
 
+from emu.channel.links import Links
 from emu.coordinator.data_plane import DataPlane
 from emu.coordinator.dispatch import CopiedPort, Dispatcher
 from emu.coordinator.observer import Observer, hooks
-from emu.coordinator.world import World
+from emu.coordinator.roster import Audit, Roster
 from emu.errors import RunError
 from emu.node.queue import Transmission
 from emu.options import typed
 from emu.protocol.notes import RECORDED, measurement
 from emu.randomness import stream
+from emu.scenario import Scenario
 from emu.schedulers import registry
 from emu.schedulers.base import IdealScheduler, Overview
 from emu.transport.base import Transport
@@ -20,12 +22,23 @@ from emu.transport.base import Transport
 class IdealControl:
     round_trips = (0, 0)
     setup = None
+    node_steps = 0
 
-    def __init__(self, world: World, transport: Transport, data: DataPlane, observers: Sequence[Observer]) -> None:
-        scenario = world.scenario
+    def __init__(
+        self,
+        scenario: Scenario,
+        links: Links,
+        roster: Roster,
+        audit: Audit,
+        data: DataPlane,
+        transport: Transport,
+        observers: Sequence[Observer],
+    ) -> None:
         kind = registry.find(scenario.scheduler.name)
         assert kind.ideal is not None
-        self._world = world
+        self._links = links
+        self._roster = roster
+        self._audit = audit
         self._transport = transport
         self._data = data
         self._on_noted = hooks(observers, "noted")
@@ -33,10 +46,10 @@ class IdealControl:
         self._planning = kind.ideal.picks is None
         self._scheduler = kind.ideal(
             Overview(
-                neighbours=world.links.neighbours,
-                two_hop=world.links.two_hop,
-                queues=world.queues,
-                backlogged=world.backlogged,
+                neighbours=links.neighbours,
+                two_hop=links.two_hop,
+                queues=data.forwarding.queues.lengths,
+                backlogged=data.forwarding.queues.backlogged,
                 slots=scenario.frame.slots,
                 random=stream(scenario.seed, "ideal control"),
                 options=kind.Options(**typed(kind.Options, scenario.scheduler_options())),
@@ -52,9 +65,10 @@ class IdealControl:
     def set_up(self, on_round: object) -> None:
         scheduler, data = self._scheduler, self._data
         if scheduler.picks == "links":
-            data.ports = self._copies = [CopiedPort(self._transport, node) for node in range(len(data.ports))]
+            self._copies = [CopiedPort(self._transport, node) for node in range(len(self._links.neighbours))]
+            data.forwarding.ports = self._copies
         if scheduler.picks:
-            data.dispatcher = Dispatcher(self._world, self._transport, scheduler, self._copies)
+            data.dispatcher = Dispatcher(self._links, self._audit, self._transport, scheduler, self._copies)
         if type(scheduler).sent is not IdealScheduler.sent:
             data.on_sent.append(self._tell_sent)
 
@@ -66,9 +80,9 @@ class IdealControl:
         if self._planning:
             try:
                 for node, schedule in self._scheduler.plan(frame).items():
-                    if not 0 <= node < len(self._world.queues):
+                    if not 0 <= node < len(self._links.neighbours):
                         raise ValueError(f"plan() named {node}, which is not a node")
-                    self._world.assign(node, schedule)
+                    self._roster.assign(node, schedule)
             except RunError:
                 raise
             except Exception as error:

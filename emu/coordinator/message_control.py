@@ -4,19 +4,18 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from emu.channel.control import ControlChannel, Fate
-from emu.channel.timeline import NS_PER_MS
+from emu.channel.links import Links
+from emu.channel.timeline import NS_PER_MS, Timeline
+from emu.coordinator.broadcasts import Broadcasts
 from emu.coordinator.observer import Observer, hooks
-from emu.coordinator.world import World
-from emu.errors import RunError
+from emu.coordinator.queues import Queues
+from emu.coordinator.roster import Roster
 from emu.node.node import MOST_NOTES, Answer
 from emu.protocol.clock import Round
-from emu.protocol.messages import FIRST_OWN_KIND, QUEUE, kind_set
+from emu.protocol.messages import QUEUE
 from emu.protocol.notes import Note
 from emu.protocol.slots import NO_SLOTS, Schedule
-from emu.protocol.wire import WireError, decode
-from emu.results.airtime import RoundFill
-from emu.results.overhead import Overhead
+from emu.scenario import Scenario
 from emu.schedulers import registry
 from emu.transport.base import Transport
 from emu.transport.inbox import Inbox
@@ -27,28 +26,36 @@ _INBOX_CHECK_FRAMES = 16
 
 
 class MessageControl:
-    """Carries each broadcast to its sender's neighbours, and wakes the nodes that asked for it."""
+    """Wakes the nodes whose timer is due or that asked for what arrives, and takes their answers."""
 
     def __init__(
-        self, world: World, transport: Transport, overhead: Overhead, fill: RoundFill, observers: Sequence[Observer]
+        self,
+        scenario: Scenario,
+        timeline: Timeline,
+        links: Links,
+        queues: Queues,
+        roster: Roster,
+        broadcasts: Broadcasts,
+        transport: Transport,
+        observers: Sequence[Observer],
     ) -> None:
-        nodes, scheduler = len(world.network), registry.find(world.scenario.scheduler.name)
-        self._has_setup = scheduler.has_setup
+        nodes, scheduler = len(links.neighbours), registry.find(scenario.scheduler.name)
+        self._setup_limit = scenario.run.max_setup_rounds if scheduler.has_setup else None
         self._tells = bool(scheduler.shares_loads or scheduler.shares_state)
-        self._fill = fill
-        self._on_noted = hooks(observers, "noted")
-        self._world = world
+        self._timeline = timeline
+        self._links = links
+        self._queues = queues
+        self._roster = roster
+        self._broadcasts = broadcasts
         self._transport = transport
-        self._overhead = overhead
-        self._on_broadcast = hooks(observers, "broadcast")
+        self._on_noted = hooks(observers, "noted")
         self._on_assigned = hooks(observers, "assigned")
+        self.node_steps = 0
         self.setup: dict[str, Any] | None = None
         """What the set-up phase cost, if the scheduler has one."""
-        self._channel = ControlChannel(world.scenario, world.network, world.links, world.timeline)
-        delay_ns = self._channel.longest_delay_ns
-        self.round_trips = world.timeline.round_trip(delay_ns), world.timeline.setup_round_trip(delay_ns)
-        self._air: defaultdict[int, list[tuple[Any, int, Sequence[int]]]] = defaultdict(list)
-        """By round of arrival: a broadcast, the kinds in it, and who hears it."""
+        delay_ns = broadcasts.channel.fates.longest_delay_ns
+        self.round_trips = timeline.round_trip(delay_ns), timeline.setup_round_trip(delay_ns)
+        self._air = broadcasts.arrivals
         self._inboxes = [Inbox() for _ in range(nodes)]
         self._listens = [0] * nodes
         self._schedules: list[tuple[int, int]] = [NO_SLOTS] * nodes
@@ -57,44 +64,43 @@ class MessageControl:
 
     def set_up(self, on_round: Callable[[], None]) -> None:
         """Run rounds back to back until every node owns a slot and the air is quiet."""
-        world, timeline = self._world, self._world.timeline
-        if not self._has_setup:
+        timeline, limit, nodes = self._timeline, self._setup_limit, len(self._inboxes)
+        if limit is None:
             return
-        limit = timeline.setup_rounds = world.scenario.run.max_setup_rounds
-        running, self._overhead = self._overhead, Overhead(len(world.network), world.kind_names)
+        timeline.setup_rounds = limit
+        running = self._broadcasts.overhead
+        self._broadcasts.overhead = running.blank()
         number = 0
-        while self._air or len(world.roster.schedules) < len(world.network):
+        while self._air or len(self._roster.schedules) < nodes:
             due = self._next_round()
             if due is None or due >= limit:
                 number = limit if due else number
                 break
             self._run_round(timeline.round(due), set())
-            world.digest.fold()
             on_round()
             number = due + 1
         timeline.setup_rounds = number
         self.setup = {
-            "completed": len(world.roster.schedules) == len(world.network),
+            "completed": len(self._roster.schedules) == nodes,
             "rounds": number,
             "duration_ms": timeline.frame_start(0) / NS_PER_MS,
-            **self._overhead.totals(),
+            **self._broadcasts.overhead.totals(),
         }
-        self._overhead = running
+        self._broadcasts.overhead = running
 
     def run_frame(self, frame: int) -> None:
-        world = self._world
-        woken = {node for node in world.touched if self._listens[node] >> QUEUE & 1}
+        woken = {node for node in self._queues.touched if self._listens[node] >> QUEUE & 1}
         if frame % _INBOX_CHECK_FRAMES == 0:
             woken.update(node for node, inbox in enumerate(self._inboxes) if len(inbox) >= _FULL_INBOX)
-            woken.difference_update(world.faults.nodes)
-        first = world.timeline.first_round(frame)
-        for step in range(world.timeline.rounds):
+            woken.difference_update(self._links.down_nodes)
+        first = self._timeline.first_round(frame)
+        for step in range(self._timeline.rounds):
             self._run_round(Round(first + step, frame, step), woken)
             woken.clear()
 
     def next_frame(self, frame: int) -> int | None:
         due = self._next_round()
-        return None if due is None else self._world.timeline.round(due).frame
+        return None if due is None else self._timeline.round(due).frame
 
     def _next_round(self) -> int | None:
         for number in [number for number, nodes in self._alarms.items() if not nodes]:
@@ -116,20 +122,13 @@ class MessageControl:
         if not woken:
             return
         nodes = sorted(woken)
-        self._world.node_steps += len(nodes)
+        self.node_steps += len(nodes)
         answers = list(zip(nodes, self._transport.run_round(now, nodes, inboxes), strict=True))
         self._pass_on(now, [(node, answer[4]) for node, answer in answers if answer[4]])
-        senders, payloads = [], []
         for node, answer in answers:
             self._enter(now, node, answer)
-            if answer[0] is not None:
-                senders.append(node)
-                payloads.append(answer[0])
-        fates = self._channel.carry(now.number, senders)
-        for sender, payload, fate in zip(senders, payloads, fates, strict=True):
-            self._broadcast(now, sender, payload, fate)
-        if senders and not 0 <= now.frame < self._world.timeline.measured_from:
-            self._fill.count(zip(payloads, fates, strict=True))
+        if said := [(node, answer[0]) for node, answer in answers if answer[0] is not None]:
+            self._broadcasts.send(now, said)
 
     def _pass_on(self, now: Round, notes: Sequence[tuple[int, Sequence[Note]]]) -> None:
         for hook in self._on_noted if notes else ():
@@ -137,7 +136,7 @@ class MessageControl:
 
     def take_last_notes(self, frame: int, nodes: Sequence[int]) -> None:
         """As this frame begins, from nodes that will not run again."""
-        now = self._world.timeline.round(self._world.timeline.first_round(frame))
+        now = self._timeline.round(self._timeline.first_round(frame))
         while nodes:
             notes = list(zip(nodes, self._transport.last_notes(now, nodes, self._inboxes), strict=True))
             self._pass_on(now, notes)
@@ -148,11 +147,11 @@ class MessageControl:
             self._alarms[timer].discard(node)
         self._timers[node], self._listens[node], self._schedules[node] = None, 0, NO_SLOTS
         self._inboxes[node].take()
-        self._world.roster.assign(node, NO_SLOTS)
+        self._roster.assign(node, NO_SLOTS)
 
     def switch_on(self, node: int, frame: int) -> None:
         self._inboxes[node].take()
-        number = self._timers[node] = self._world.timeline.first_round(frame)
+        number = self._timers[node] = self._timeline.first_round(frame)
         self._alarms[number].add(node)
 
     def links_changed(self) -> None:
@@ -171,29 +170,6 @@ class MessageControl:
             self._timers[node] = timer
         if schedule != self._schedules[node]:
             checked = self._schedules[node] = Schedule(*schedule)
-            self._world.assign(node, checked)
+            self._roster.assign(node, checked)
             for hook in self._on_assigned:
                 hook(now, node, checked)
-
-    def _broadcast(self, now: Round, sender: int, payload: bytes, fate: Fate) -> None:
-        world = self._world
-        try:
-            broadcast = decode(payload)
-        except WireError as error:
-            raise RunError(f"node {world.network.names[sender]} sent a bad broadcast: {error}") from error
-        messages = broadcast[2]
-        carried, kinds = payload if self._transport.wants_bytes else broadcast, kind_set(messages)
-        for number, receivers in fate.heard:
-            self._air[number].append((carried, kinds, receivers))
-        world.digest.records.append((payload, fate))
-        try:
-            self._overhead.count(broadcast, len(payload), len(world.network.neighbours[sender]), fate)
-            for hook in self._on_broadcast:
-                hook(now, payload, broadcast, fate)
-        except (TypeError, ValueError, LookupError) as error:
-            if world.scenario.scheduler.name in registry.BUILT_IN:
-                raise
-            raise RunError(
-                f"node {world.network.names[sender]} sent a built-in kind of message in another form than "
-                f"docs/protocol.md gives it ({error!r}). Number your own kinds from {FIRST_OWN_KIND}."
-            ) from error

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from emu.channel.control import Fate
+from emu.channel.fates import Fate
 from emu.node.queue import Transmission
 from emu.protocol.clock import Round
 from emu.protocol.messages import Broadcast
@@ -13,7 +13,7 @@ from emu.traffic import Connection
 
 
 class Observer:
-    """It may read the `World` that it was made with, and changes nothing. Only overridden hooks are called."""
+    """It may read the parts of the run that it was made with, and changes nothing. Only overridden hooks are called."""
 
     def frame_began(self, frame: int) -> None:
         """After a frame's faults and before its control."""
@@ -40,7 +40,7 @@ class Observer:
         """A control broadcast was sent."""
 
     def transmitted(self, slot: int, sent: Sequence[tuple[int, Transmission]], outcomes: Sequence[int]) -> None:
-        """The data transmissions of one slot, each with its outcome from `emu.channel.data`."""
+        """The data transmissions of one slot, each with its outcome from `emu.channel.signals`."""
 
     def finish(self) -> dict[str, Any]:
         """Write what is left to write, and return the keys to add to the summary."""

@@ -1,9 +1,11 @@
 """Who owns which slot, and the audit of that."""
 
-from collections.abc import Iterable, Set
+from collections.abc import Iterable, Sequence, Set
 from math import gcd
 
 from emu.channel.links import Links
+from emu.errors import RunError
+from emu.limits import MAX_PERIOD
 from emu.protocol.slots import NO_SLOTS, Schedule, members
 
 
@@ -13,10 +15,11 @@ class Roster:
     The audit looks for conflicts when a schedule changes, so a frame costs nothing while there are none.
     """
 
-    def __init__(self, links: Links) -> None:
+    def __init__(self, links: Links, names: Sequence[str]) -> None:
         self.schedules: dict[int, Schedule] = {}
         """Of the nodes that own any slot."""
         self._links = links
+        self._names = names
         self._owners: dict[int, list[set[int]]] = {}
         """By period, then by slot in the period."""
         self._overlapping: set[tuple[int, int]] = set()
@@ -24,6 +27,12 @@ class Roster:
         """The nodes whose new slots may overlap those of another within two hops."""
 
     def assign(self, node: int, schedule: Schedule) -> None:
+        period, slots = schedule
+        if not (type(period) is type(slots) is int and 0 < period <= MAX_PERIOD and slots >> period == 0):
+            raise RunError(
+                f"node {self._names[node]} was given {schedule!r:.200}. The period must be a whole number "
+                f"from 1 to {MAX_PERIOD:,}, and the slots an integer with bit s for slot s of that period."
+            )
         before = self.schedules.pop(node, NO_SLOTS)
         kept = before.slots & schedule.slots if before.period == schedule.period else 0
         for slot in members(before.slots & ~kept):
@@ -77,6 +86,22 @@ class Roster:
             else:
                 self._overlapping.remove((a, b))
         return count
+
+
+class Audit:
+    """The conflicts of a run so far."""
+
+    def __init__(self, roster: Roster, frame_slots: int) -> None:
+        self.conflicts = 0
+        self.last_frame: int | None = None
+        self._roster = roster
+        self._frame_slots = frame_slots
+
+    def check(self, first: int, end: int) -> None:
+        """The slots from `first` up to `end` have gone by."""
+        if found := self._roster.conflicts(first, end - first):
+            self.conflicts += found
+            self.last_frame = (end - 1) // self._frame_slots
 
 
 def _ever_overlap(a: Schedule, b: Schedule) -> bool:

@@ -2,21 +2,17 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from emu.coordinator.world import World
-from emu.topology.routes import Routes
+from emu.channel.links import Links
+from emu.topology.routes import Cost, Routes
 from emu.traffic import Connection
 from emu.transport.base import Port
 
 
 class Routing:
-    def __init__(self, world: World, ports: Callable[[], Sequence[Port]]) -> None:
-        self._world = world
+    def __init__(self, links: Links, seed: int, cost: Cost | None, ports: Callable[[], Sequence[Port]]) -> None:
+        self._plan: Callable[[], Routes] = lambda: Routes(list(links.neighbours), seed, cost)
         self._ports = ports
         self._routes = self._plan()
-
-    def _plan(self) -> Routes:
-        world = self._world
-        return Routes(list(world.links.neighbours), world.scenario.seed, world.reach.cost)
 
     def open(self, source: int, destination: int) -> bool:
         """Tell the nodes on the way. False if there is no route."""

@@ -1,19 +1,16 @@
-"""What the parts of the coordinator share."""
+"""A scenario made ready to run. Only what assembles a run is given all of it; each part gets what it needs."""
 
 from functools import cached_property
 from time import perf_counter
 
-from emu.channel.control import channel_notices, check_channels
+from emu.channel.checks import channel_notices, check_channels
 from emu.channel.links import Links
 from emu.channel.reach import Reach
 from emu.channel.timeline import Timeline
-from emu.coordinator.faults import Faults
+from emu.coordinator.faults import fault_events
+from emu.coordinator.queues import Queues
 from emu.coordinator.roster import Roster
-from emu.errors import RunError
-from emu.limits import MAX_PERIOD
 from emu.protocol.messages import kind_names
-from emu.protocol.slots import Schedule
-from emu.results.digest import Digest
 from emu.scenario import Scenario
 from emu.schedulers import registry
 from emu.topology import build_network
@@ -33,16 +30,9 @@ class World:
         self.reach = Reach(scenario, self.network)
         self.notices = [*self.network.notices, *self.reach.notices(), *channel_notices(scenario, self.network)]
         """What to tell the user before the run."""
-        self.faults = Faults(scenario, self.network)
+        self.faults = fault_events(scenario, self.network)
         self.timeline = Timeline(scenario)
-        self.digest = Digest()
-        self.queues = [0] * len(self.network)
-        """Queue lengths, as they follow from what crossed the air. The packets themselves are in the nodes."""
-        self.backlogged: set[int] = set()
-        self.touched: set[int] = set()
-        """The nodes whose queue saw traffic since the frame began."""
-        self.node_steps = 0
-        self.conflicts = 0
+        self.queues = Queues(len(self.network))
 
     # Made when first used, as a sweep makes a world for each of its points only to check it.
     @cached_property
@@ -51,14 +41,4 @@ class World:
 
     @cached_property
     def roster(self) -> Roster:
-        return Roster(self.links)
-
-    def assign(self, node: int, schedule: Schedule) -> None:
-        """Enter a schedule that a scheduler declared."""
-        period, slots = schedule
-        if not (type(period) is type(slots) is int and 0 < period <= MAX_PERIOD and slots >> period == 0):
-            raise RunError(
-                f"node {self.network.names[node]} was given {schedule!r:.200}. The period must be a whole number "
-                f"from 1 to {MAX_PERIOD:,}, and the slots an integer with bit s for slot s of that period."
-            )
-        self.roster.assign(node, schedule)
+        return Roster(self.links, self.network.names)

@@ -1,12 +1,13 @@
 """The paper's consensus analysis: how even the loads are, and who can exchange slots with whom."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from math import fsum, sqrt
 from typing import Any
 
+from emu.channel.links import Links
 from emu.coordinator.observer import Observer
-from emu.coordinator.world import World
+from emu.coordinator.queues import Queues
 from emu.observers import consensus_formulas as paper
 from emu.observers.frame_slots import FrameSlots
 from emu.observers.theorem import analyse
@@ -30,9 +31,21 @@ _EDGE_COLUMNS = ["node", "donor", "frames", "a", "b"]
 class Consensus(Observer):
     """Keeps one sum per node and per directed link, however long the run is."""
 
-    def __init__(self, world: World, folder: RunFolder | None) -> None:
-        self._world = world
-        self._warmup = world.scenario.warmup
+    def __init__(
+        self,
+        scenario: Scenario,
+        names: Sequence[str],
+        links: Links,
+        queues: Queues,
+        schedules: Mapping[int, Schedule],
+        folder: RunFolder | None,
+    ) -> None:
+        self._scenario = scenario
+        self._names = names
+        self._links = links
+        self._queues = queues
+        self._schedules = schedules
+        self._warmup = scenario.warmup
         self._add_frame = folder.table("consensus", _FRAME_COLUMNS) if folder else None
         self._add_edge = folder.table("exchange", _EDGE_COLUMNS) if folder else None
         self._last_schedules: dict[int, Schedule] = {}
@@ -45,16 +58,16 @@ class Consensus(Observer):
         self._b: defaultdict[tuple[int, int], float] = defaultdict(float)
 
     def frame_planned(self, frame: int) -> None:
-        world, slots = self._world, self._world.timeline.slots
-        last, self._last_schedules = self._last_schedules, dict(world.roster.schedules)
+        slots = self._scenario.frame.slots
+        last, self._last_schedules = self._last_schedules, dict(self._schedules)
         warmup = frame * slots < self._warmup
-        if not world.backlogged or (warmup and not self._add_frame):
+        if not self._queues.backlogged or (warmup and not self._add_frame):
             return
-        queues = world.queues
-        now = FrameSlots(world.links, world.roster.schedules, frame, slots)
+        queues = self._queues.lengths
+        now = FrameSlots(self._links, self._schedules, frame, slots)
         # The protocol pairs the queues at the start of a frame with the slots of the frame before.
-        before = FrameSlots(world.links, last, frame - 1, slots)
-        loads = {node: paper.load(queues[node], now.count(node)) for node in world.backlogged}
+        before = FrameSlots(self._links, last, frame - 1, slots)
+        loads = {node: paper.load(queues[node], now.count(node)) for node in self._queues.backlogged}
         finite = [x for x in loads.values() if x is not None]
         inverse = [paper.semi_inverse_load(queues[node], before.count(node)) for node in loads]
         starved = len(loads) - len(finite)
@@ -82,7 +95,7 @@ class Consensus(Observer):
         self._add_exchanges(before)
 
     def _add_exchanges(self, before: FrameSlots) -> None:
-        queues, backlogged = self._world.queues, self._world.backlogged
+        queues, backlogged = self._queues.lengths, self._queues.backlogged
         self._nodes |= backlogged
         for node in backlogged:
             donors = {donor: queues[donor] for donor in before.donors(node) if queues[donor]}
@@ -92,7 +105,7 @@ class Consensus(Observer):
                 self._b[node, donor] += weight
 
     def finish(self) -> dict[str, Any]:
-        frames, names = self._frames, self._world.network.names
+        frames, names = self._frames, self._names
         b = {edge: total / frames for edge, total in sorted(self._b.items())}
         if self._add_edge:
             for edge, weight in b.items():
@@ -106,7 +119,7 @@ class Consensus(Observer):
                     for name, tally in self._spreads.items()
                     for statistic in ("mean", "max")
                 },
-                **analyse(self._nodes, b, _gamma(self._world.scenario)),
+                **analyse(self._nodes, b, _gamma(self._scenario)),
             }
         }
 

@@ -1,12 +1,13 @@
 """Picks one handshake off the air, from its first request to what it won."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
-from emu.channel.control import Fate
-from emu.channel.timeline import NS_PER_MS
-from emu.coordinator.world import World
+from emu.channel.fates import Fate
+from emu.channel.links import Links
+from emu.channel.timeline import NS_PER_MS, Timeline
 from emu.protocol import messages as kinds
 from emu.protocol.messages import Broadcast
 from emu.protocol.slots import NO_SLOTS, Schedule, members, occupancy
@@ -37,9 +38,11 @@ class Handshake:
 
 
 class Handshakes:
-    def __init__(self, world: World) -> None:
+    def __init__(self, timeline: Timeline, links: Links, schedules: Mapping[int, Schedule]) -> None:
         self.done = False
-        self._world = world
+        self._timeline = timeline
+        self._links = links
+        self._schedules = schedules
         self._best: Handshake | None = None
         self._open: dict[int, Handshake] = {}
         self._claims: dict[int, int] = {}
@@ -51,7 +54,7 @@ class Handshakes:
             age, _, _, slots, donors, asked = request
             if self._is_new(sender, number - age):
                 # A request can name a donor that has let go already, which would be no transfer.
-                schedules = self._world.roster.schedules
+                schedules = self._schedules
                 held = {node: some & schedules.get(node, NO_SLOTS).slots for node, some in donors}
                 held = {node: some for node, some in held.items() if some}
                 kind: Kind = "transfer" if held else "claim"
@@ -88,7 +91,7 @@ class Handshakes:
         if grant := messages.get(kinds.COLOUR_GRANT):
             self._add(grant[0], number - grant[1], broadcast, kinds.COLOUR_GRANT, 0, (grant[0],), fate)
         if kinds.COLOUR_RELEASE in messages and (own := self._open.get(sender)):
-            own.sent.append((number, sender, kinds.COLOUR_RELEASE, 0, self._world.network.neighbours[sender], fate))
+            own.sent.append((number, sender, kinds.COLOUR_RELEASE, 0, self._links.in_range[sender], fate))
             self._succeed(own, number, [messages[kinds.COLOUR_RELEASE]])
 
     def _is_new(self, node: int, claim: int) -> bool:
@@ -107,7 +110,7 @@ class Handshakes:
     ) -> None:
         own = self._open.get(node)
         if own and own.claim == claim:
-            neighbours = self._world.network.neighbours[node]
+            neighbours = self._links.in_range[node]
             own.sent.append((broadcast[1], broadcast[0], kind, slots, to or neighbours, fate))
             if len(own.sent) > _MOST_ROUND_TRIPS * (len(neighbours) + 1):
                 del self._open[node]
@@ -123,7 +126,7 @@ class Handshakes:
 
     def best(self) -> dict[str, Any] | None:
         """As docs/reports.md describes it."""
-        best, timeline = self._best, self._world.timeline
+        best, timeline = self._best, self._timeline
         if best is None:
             return None
         messages, rounds = [], {best.ended}

@@ -5,13 +5,14 @@ timeout can leave it believing something else. docs/overhead.md defines each fig
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from typing import Any
 
-from emu.channel.control import Fate
-from emu.channel.timeline import NS_PER_MS
+from emu.channel.fates import Fate
+from emu.channel.reach import Reach
+from emu.channel.timeline import NS_PER_MS, Timeline
 from emu.coordinator.observer import Observer
-from emu.coordinator.world import World
+from emu.coordinator.queues import Queues
 from emu.observers.knowledge import KEPT, Listener, Origin, Statement
 from emu.protocol.clock import Round
 from emu.protocol.messages import LOAD, REMINDER, REQUEST, Broadcast, Messages
@@ -46,10 +47,10 @@ class NoPropagation(Observer):
 class Propagation(NoPropagation):
     """Of a state that the scheduler names itself, and that each of its broadcasts states."""
 
-    def __init__(self, world: World, folder: RunFolder | None, hops: int) -> None:
+    def __init__(self, timeline: Timeline, reach: Reach, folder: RunFolder | None, hops: int) -> None:
         super().__init__(folder)
-        self._world = world
-        self._timeline = world.timeline
+        self._timeline = timeline
+        self._reach = reach
         self._hops = hops
         self._origins: defaultdict[int, Origin] = defaultdict(Origin)
         self._listeners: dict[int, Listener] = {}
@@ -71,7 +72,7 @@ class Propagation(NoPropagation):
         return self._listeners[node]
 
     def _around(self, node: int) -> dict[int, int]:
-        neighbours = self._world.reach.neighbours
+        neighbours = self._reach.neighbours
         hops = {far: 2 for near in neighbours[node] for far in neighbours[near] if far != node and self._hops > 1}
         return hops | dict.fromkeys(neighbours[node], 1)
 
@@ -170,8 +171,18 @@ class Propagation(NoPropagation):
 class LoadPropagation(Propagation):
     """Of the queue length and the number of slots, which a `Reservation` states. The truth is the coordinator's."""
 
-    def __init__(self, world: World, folder: RunFolder | None, hops: int) -> None:
-        super().__init__(world, folder, hops)
+    def __init__(
+        self,
+        timeline: Timeline,
+        reach: Reach,
+        folder: RunFolder | None,
+        hops: int,
+        queues: Queues,
+        schedules: Mapping[int, Schedule],
+    ) -> None:
+        super().__init__(timeline, reach, folder, hops)
+        self._queues = queues
+        self._schedules = schedules
         self._reassigned: set[int] = set()
 
     def _value(self, words: Any) -> Hashable:
@@ -185,18 +196,17 @@ class LoadPropagation(Propagation):
         """A load is not the scheduler's to name."""
 
     def frame_began(self, frame: int) -> None:
-        world = self._world
         time_ns = self._timeline.frame_start(frame) if frame >= self._timeline.measured_from else None
-        for node in world.touched | self._reassigned:
+        for node in self._queues.touched | self._reassigned:
             origin = self._origins[node]
-            origin.become(_load(world.queues[node], world.roster.schedules.get(node, NO_SLOTS).slots), frame - 1)
+            origin.become(_load(self._queues.lengths[node], self._schedules.get(node, NO_SLOTS).slots), frame - 1)
             origin.sample(time_ns)
         self._reassigned.clear()
 
     def assigned(self, now: Round, node: int, schedule: Schedule) -> None:
         super().assigned(now, node, schedule)
         self._reassigned.add(node)
-        self._origins[node].become(_load(self._world.queues[node], schedule.slots), now.frame)
+        self._origins[node].become(_load(self._queues.lengths[node], schedule.slots), now.frame)
 
 
 def _load(queue: int, slots: int) -> Hashable:

@@ -1,11 +1,14 @@
 """How long the schedule takes to make room for a new connection."""
 
+from collections.abc import Mapping
 from typing import Any
 
-from emu.channel.timeline import NS_PER_MS
+from emu.channel.links import Links
+from emu.channel.reach import Reach
+from emu.channel.timeline import NS_PER_MS, Timeline
 from emu.coordinator.observer import Observer
-from emu.coordinator.world import World
-from emu.protocol.slots import NO_SLOTS, occupancy
+from emu.coordinator.queues import Queues
+from emu.protocol.slots import NO_SLOTS, Schedule, occupancy
 from emu.results.statistics import Histogram
 from emu.traffic import Connection
 
@@ -13,20 +16,33 @@ from emu.traffic import Connection
 class Rebalance(Observer):
     """From a connection's start to the first frame in which the paper's two lemmas hold at its source."""
 
-    def __init__(self, world: World) -> None:
-        self._world = world
+    def __init__(
+        self,
+        timeline: Timeline,
+        warmup: int,
+        links: Links,
+        reach: Reach,
+        queues: Queues,
+        schedules: Mapping[int, Schedule],
+    ) -> None:
+        self._timeline = timeline
+        self._warmup = warmup
+        self._links = links
+        self._reach = reach
+        self._queues = queues
+        self._schedules = schedules
         self._waiting: dict[int, list[Connection]] = {}
         """By source."""
         self._abandoned = 0
         self._times = Histogram()
 
     def connection_began(self, connection: Connection) -> None:
-        if connection.start >= self._world.scenario.warmup:
+        if connection.start >= self._warmup:
             self._waiting.setdefault(connection.source, []).append(connection)
 
     def frame_planned(self, frame: int) -> None:
         if self._waiting:
-            timeline = self._world.timeline
+            timeline = self._timeline
             for node in [node for node in self._waiting if self._has_its_share(node)]:
                 for connection in self._waiting.pop(node):
                     if connection.dropped:
@@ -38,8 +54,7 @@ class Rebalance(Observer):
                     ] += 1
 
     def _has_its_share(self, node: int) -> bool:
-        world = self._world
-        queues, schedules = world.queues, world.roster.schedules
+        queues, schedules = self._queues.lengths, self._schedules
         own = schedules.get(node, NO_SLOTS).slots
         q, p = queues[node], own.bit_count()
         if q <= p:
@@ -47,7 +62,7 @@ class Rebalance(Observer):
         near, around = self._within_reach(node)
         holders = around & schedules.keys()
         taken, shared = occupancy([schedules[other].slots for other in holders])
-        if not p or (taken | own).bit_count() < world.timeline.slots:
+        if not p or (taken | own).bit_count() < self._timeline.slots:
             return False
         return not any(
             slots & ~shared & ~own and (queues[other] * p < q * (slots.bit_count() - 1) or not queues[other])
@@ -57,7 +72,7 @@ class Rebalance(Observer):
 
     def _within_reach(self, node: int) -> tuple[set[int], set[int]]:
         """The nodes within one hop and within two, over links that are up and that a handshake can cross."""
-        links, reach = self._world.links, self._world.reach
+        links, reach = self._links, self._reach
         if not reach.one_way:
             return links.neighbours[node], links.two_hop[node]
         usable = {at: links.neighbours[at].intersection(reach.neighbours[at]) for at in [node, *reach.neighbours[node]]}

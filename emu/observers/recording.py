@@ -1,19 +1,24 @@
 """Saves what the report replays: the network, the state of its frames, and one handshake."""
 
 import json
+from collections.abc import Mapping
 from typing import Any
 
-from emu.channel.control import Fate
+from emu.channel.fates import Fate
+from emu.channel.links import Links
+from emu.channel.timeline import Timeline
 from emu.coordinator.observer import Observer
-from emu.coordinator.world import World
+from emu.coordinator.queues import Queues
 from emu.observers.handshakes import Handshakes
 from emu.observers.history import Changes, History
 from emu.protocol.clock import Round
 from emu.protocol.messages import Broadcast
 from emu.protocol.slots import NO_SLOTS, Schedule
 from emu.results.folder import RunFolder, writing
+from emu.scenario import Scenario
 from emu.schedulers import registry
 from emu.schedulers.coloured.base import Coloured
+from emu.topology import Network
 
 FORMAT = 1
 RECORDING = "recording.json"
@@ -22,12 +27,25 @@ MOST_LINKS = 200_000
 
 
 class Recording(Observer):
-    def __init__(self, world: World, folder: RunFolder) -> None:
-        self._world = world
+    def __init__(
+        self,
+        scenario: Scenario,
+        network: Network,
+        timeline: Timeline,
+        links: Links,
+        queues: Queues,
+        schedules: Mapping[int, Schedule],
+        folder: RunFolder,
+    ) -> None:
+        self._scenario = scenario
+        self._network = network
+        self._links = links
+        self._queues = queues
+        self._schedules = schedules
         self._folder = folder
         self._history = History(parts=4)
-        self._handshakes = Handshakes(world)
-        self._scheduler = registry.find(world.scenario.scheduler.name)
+        self._handshakes = Handshakes(timeline, links, schedules)
+        self._scheduler = registry.find(scenario.scheduler.name)
         self._coloured = issubclass(self._scheduler, Coloured)
         self._hear = self._handshakes.hear_colours if self._coloured else self._handshakes.hear_slots
         # A scheduler of the user's own may mean something else by these kinds of message.
@@ -35,10 +53,9 @@ class Recording(Observer):
 
     def frame_planned(self, frame: int) -> None:
         if frame >= self._history.due:
-            world = self._world
-            queues = {node: world.queues[node] for node in world.backlogged}
-            down = dict.fromkeys(world.faults.nodes, True), dict.fromkeys(world.faults.links, True)
-            self._history.add(frame, (queues, world.roster.schedules.copy(), *down))
+            queues = {node: self._queues.lengths[node] for node in self._queues.backlogged}
+            down = dict.fromkeys(self._links.down_nodes, True), dict.fromkeys(self._links.down_links, True)
+            self._history.add(frame, (queues, dict(self._schedules), *down))
 
     def broadcast(self, now: Round, payload: bytes, broadcast: Broadcast, fate: Fate) -> None:
         if not self._handshakes.done:
@@ -49,7 +66,7 @@ class Recording(Observer):
             self._handshakes.assigned(now.number, node, schedule)
 
     def finish(self) -> dict[str, Any]:
-        network, scenario, ideal = self._world.network, self._world.scenario, self._scheduler.ideal
+        network, scenario, ideal = self._network, self._scenario, self._scheduler.ideal
         links = None
         if network.links <= MOST_LINKS or network.positions is None:
             links = [(a, b) for a, others in enumerate(network.neighbours) for b in others if a < b]

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence, Set
 from math import ceil
 from typing import Any
 
-from emu.channel.control import Fate
+from emu.channel.fates import Fate
+from emu.protocol.clock import Round
 from emu.results.delivery import Delivery
 from emu.results.measured import Counts
 from emu.results.statistics import ratio
@@ -20,13 +21,16 @@ def airtime_ms(size: int, radio: Radio) -> float:
 class RoundFill:
     """Bytes take no time in the emulation. This finds the rounds in which a real radio would have needed more."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, measured_from: int) -> None:
+        self._measured_from = measured_from
         self._radio = scenario.radio
         self._round_ms = scenario.control.round_ms
         self._in_use = self._overfull = self._most_bytes = 0
 
-    def count(self, broadcasts: Iterable[tuple[bytes, Fate]]) -> None:
+    def count(self, now: Round, broadcasts: Iterable[tuple[bytes, Fate]]) -> None:
         """All those of one round."""
+        if 0 <= now.frame < self._measured_from:
+            return
         heard: defaultdict[int, int] = defaultdict(int)
         for payload, fate in broadcasts:
             size = len(payload) + self._radio.header_bytes

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from emu.channel.data import COLLIDED, CUT_OFF, LOST
+from emu.channel.signals import COLLIDED, CUT_OFF, LOST
 from emu.channel.timeline import NS_PER_MS, Timeline
 from emu.results.folder import RunFolder
 from emu.results.statistics import Histogram, Tally, ratio
@@ -45,6 +45,10 @@ class Delivery:
         self._oldest_birth: int | None = None
         self.delivery_time, self._throughput, self._mean_delay = Tally(), Tally(), Tally()
         self._table = folder.table("connections", _COLUMNS) if folder else None
+
+    @property
+    def queued(self) -> int:
+        return self.generated - self.delivered - self.dropped
 
     @property
     def collisions(self) -> int:

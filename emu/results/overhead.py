@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from emu.channel.control import Fate
+from emu.channel.fates import Fate
 from emu.protocol.messages import COLOUR_REQUEST, REQUEST, Broadcast
 from emu.protocol.wire import header_size, message_size
 from emu.results.measured import Counts
@@ -22,11 +22,16 @@ class Overhead:
         self.bytes_by_node = [0] * nodes
         self._by_kind: defaultdict[int, list[int]] = defaultdict(lambda: [0, 0])
 
-    def count(self, broadcast: Broadcast, size: int, neighbours: int, fate: Fate) -> None:
+    def blank(self) -> "Overhead":
+        """To count a set-up phase apart."""
+        return Overhead(len(self.bytes_by_node), self._names)
+
+    def count(self, broadcast: Broadcast, size: int, fate: Fate) -> None:
         sender, number, messages = broadcast
         self.broadcasts += 1
         self.bytes += size
-        self.receptions += neighbours - len(fate.lost)
+        for _, receivers in fate.heard:
+            self.receptions += len(receivers)
         self.lost += len(fate.lost)
         self.collided += len(fate.collided)
         self.broadcasts_by_node[sender] += 1

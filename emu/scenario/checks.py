@@ -1,16 +1,13 @@
 """Checks between keys: what a choice needs, and what it would silently ignore."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 from emu.errors import InputError
 from emu.options import typed
 from emu.scenario.explain import show
+from emu.scenario.keys import Keys
 from emu.scenario.tables import Channel, Table
 from emu.schedulers import registry
-
-if TYPE_CHECKING:
-    from emu.scenario.model import Scenario
 
 _TOPOLOGY_KEYS = {
     "line": {"nodes", "size", "range"},
@@ -35,7 +32,7 @@ _MODEL_KEYS = {
 }
 
 
-def check(scenario: "Scenario") -> None:
+def check(scenario: Keys) -> None:
     topology, traffic = scenario.topology, scenario.traffic
     _only_for("topology", topology, "kind", _TOPOLOGY_KEYS)
     _only_for("traffic", traffic, "kind", _TRAFFIC_KEYS)
@@ -64,7 +61,7 @@ def check(scenario: "Scenario") -> None:
         _check_consensus(scenario)
 
 
-def _check_mode(scenario: "Scenario") -> None:
+def _check_mode(scenario: Keys) -> None:
     name, options = scenario.scheduler.name, scenario.scheduler_options()
     scheduler = registry.find(name)
     if scenario.ideal and scheduler.ideal is None:
@@ -94,7 +91,7 @@ def _check_mode(scenario: "Scenario") -> None:
         refuse_changed("control", scenario.control, unused, why, 'set control.mode = "messages"')
 
 
-def _check_consensus(scenario: "Scenario") -> None:
+def _check_consensus(scenario: Keys) -> None:
     name = scenario.scheduler.name
     scheduler = registry.find(name)
     if scheduler.has_setup or scheduler.centralised or (scenario.ideal and scheduler.ideal and scheduler.ideal.picks):
@@ -113,7 +110,7 @@ def _check_channel(name: str, table: Channel) -> None:
         )
 
 
-def _check_faults(scenario: "Scenario") -> None:
+def _check_faults(scenario: Keys) -> None:
     for number, fault in enumerate(scenario.faults, 1):
         key = f"faults[{number}]"
         if fault.until is not None and fault.until <= fault.at:

@@ -9,7 +9,7 @@ from emu.errors import InputError
 from launcher.cli.options import Json, Out, Overwrite, ScenarioArgument, Seed, Settings, interruptible, load, new_folder
 
 if TYPE_CHECKING:
-    from launcher.runner import Result
+    from launcher.result import Result
 
 
 def run(

@@ -22,7 +22,7 @@ from emu.transport.router import ALL_JOINED
 from launcher.capacity import check_room
 from launcher.containers.project import fill, find_compose
 from launcher.interrupts import Interrupted, deferred_interrupts
-from launcher.runner import Result
+from launcher.result import Result
 
 log = logging.getLogger("lvemu")
 

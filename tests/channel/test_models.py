@@ -10,7 +10,9 @@ import pytest
 
 from emu import InputError, Scenario
 from emu.channel.control import ControlChannel
+from emu.channel.flights import Flights
 from emu.channel.loss import loss_model
+from emu.channel.medium import Medium
 from emu.coordinator import World
 from emu.scenario.tables import Channel
 from emu.topology.network import Network
@@ -64,7 +66,9 @@ def test_a_files_ratios_reach_the_data_channel(tmp_path):
 
 def channel_of(settings):
     world = World(Scenario().replace(settings))
-    return ControlChannel(world.scenario, world.network, world.links, world.timeline)
+    return ControlChannel(
+        world.scenario, world.network, Medium(world.links, Flights(world.network, None)), world.timeline
+    )
 
 
 @pytest.mark.parametrize(("senders", "minislots"), [(2, 2), (5, 4), (10, 16)])

@@ -1,6 +1,9 @@
 import pytest
 
 from emu import Scenario
+from emu.channel.flights import Flights
+from emu.channel.medium import Medium
+from emu.channel.signals import COLLIDED
 from emu.channel.timeline import Timeline, nanoseconds
 from emu.coordinator import World
 from tests.support import graph, row_of, run
@@ -16,10 +19,10 @@ def test_a_broadcast_is_heard_in_the_first_round_after_its_delay(sent_in, delay_
 
 
 def test_a_receiver_that_sends_or_hears_two_gets_nothing(tmp_path):
-    links = World(Scenario(topology=graph(tmp_path, row_of(4)))).links
-    assert links.collides(1, {0, 2})
-    assert links.collides(1, {0, 1})
-    assert not links.collides(1, {0, 3})
+    world = World(Scenario(topology=graph(tmp_path, row_of(4))))
+    medium = Medium(world.links, Flights(world.network, None))
+    for other, missed in [(2, {1: COLLIDED}), (1, {1: COLLIDED}), (3, None)]:
+        assert medium.carry([(0, 0, 1, [1]), (other, 0, 1, [])], None, 0).get(0) == missed
 
 
 def test_losses_occur_at_the_rates_asked_for():

@@ -14,7 +14,7 @@ SCHEDULES = st.integers(1, 8).flatmap(lambda n: st.builds(Schedule, st.just(n), 
 
 @given(st.lists(st.tuples(st.integers(0, 5), SCHEDULES), max_size=25))
 def test_the_audit_agrees_with_a_count_slot_by_slot(changes):
-    roster, held = Roster(Links(Network(list("abcdef"), adjacency(6, row_of(6))))), {}
+    roster, held = Roster(Links(Network(list("abcdef"), adjacency(6, row_of(6)))), "abcdef"), {}
     for frame, (node, schedule) in enumerate(changes):
         roster.assign(node, schedule)
         held[node] = schedule

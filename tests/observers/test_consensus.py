@@ -22,12 +22,14 @@ def watch(folder, links, slots, *frames):
     settings = {"topology": graph(folder, links), "traffic": flows(links[0]), "frame.slots": slots, **ON}
     world = World(scenario(settings))
     with RunFolder(folder / "out") as out:
-        observer = Consensus(world, out)
+        observer = Consensus(
+            world.scenario, world.network.names, world.links, world.queues, world.roster.schedules, out
+        )
         for frame, state in enumerate(frames):
             for node, (queue, held) in enumerate(state):
-                world.queues[node] = queue
+                world.queues.lengths[node] = queue
                 world.roster.assign(node, Schedule(slots, sum(1 << slot for slot in held)))
-            world.backlogged = {node for node, queue in enumerate(world.queues) if queue}
+            world.queues.backlogged = {node for node, queue in enumerate(world.queues.lengths) if queue}
             observer.frame_planned(frame)
         summary = observer.finish()
         out.commit(summary)

@@ -11,7 +11,7 @@ import pytest
 
 import launcher
 from emu import Scenario
-from emu.coordinator.data_plane import DataPlane
+from emu.coordinator.forwarding import Forwarding
 from emu.coordinator.message_control import MessageControl
 from emu.observers import knowledge, propagation
 from emu.protocol.messages import REQUEST
@@ -130,7 +130,7 @@ class Witness(InlineTransport):
     def graph(self, only_up=False):
         graph = networkx.empty_graph(len(self.nodes))
         pairs = [(a, b) for a, others in enumerate(self.world.reach.neighbours) for b in others]
-        graph.add_edges_from(pair for pair in pairs if not only_up or self.world.faults.is_up(*pair))
+        graph.add_edges_from(pair for pair in pairs if not only_up or self.world.links.is_up(*pair))
         return graph
 
     def has_its_share(self, node):
@@ -277,9 +277,9 @@ def assert_recounted(scenario, folder, monkeypatch):
         drops[connection.id][1] = min(drops[connection.id][1], slot + at_birth)
         real_drop(data, slot, connection, first, end, cause)
 
-    real_begin, real_drop = DataPlane._begin, DataPlane._drop
-    monkeypatch.setattr(DataPlane, "_begin", begin)
-    monkeypatch.setattr(DataPlane, "_drop", drop)
+    real_begin, real_drop = Forwarding.begin, Forwarding._drop
+    monkeypatch.setattr(Forwarding, "begin", begin)
+    monkeypatch.setattr(Forwarding, "_drop", drop)
     result = launcher.run(scenario, backend, folder / "out")
     found, unheard = recount(witness)
     rows = table(folder / "out/propagation.csv")

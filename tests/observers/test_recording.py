@@ -4,7 +4,8 @@ import pytest
 
 import launcher.runner
 from emu.coordinator.observer import Observer
-from emu.observers import history, observers_for
+from emu.observers import history
+from emu.observers.choice import observers_for
 from tests.support import run
 
 FAULTS = [
@@ -19,8 +20,13 @@ class Truth(Observer):
 
     def frame_planned(self, frame):
         world = self.world
-        queues = {node: queue for node, queue in enumerate(world.queues) if queue}
-        self.states[frame] = queues, dict(world.roster.schedules), set(world.faults.nodes), set(world.faults.links)
+        queues = {node: queue for node, queue in enumerate(world.queues.lengths) if queue}
+        self.states[frame] = (
+            queues,
+            dict(world.roster.schedules),
+            set(world.links.down_nodes),
+            set(world.links.down_links),
+        )
 
 
 def recorded(folder, settings=None):

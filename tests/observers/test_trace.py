@@ -12,7 +12,7 @@ import pytest
 import launcher
 from emu import InputError, RunError
 from emu.coordinator.observer import Observer
-from emu.observers import observers_for
+from emu.observers.choice import observers_for
 from emu.observers.trace.fields import FORMS
 from emu.protocol.messages import NAMES
 from emu.results.folder import flatten
@@ -197,7 +197,9 @@ class TrueLoads(Observer):
     def frame_began(self, frame):
         world = self.world
         slots = {node: schedule.slots.bit_count() for node, schedule in world.roster.schedules.items()}
-        loads = {name: (world.queues[node], slots.get(node, 0)) for node, name in enumerate(world.network.names)}
+        loads = {
+            name: (world.queues.lengths[node], slots.get(node, 0)) for node, name in enumerate(world.network.names)
+        }
         self.frames.append((world.timeline.frame_start(frame) / 1e6, loads))
 
 

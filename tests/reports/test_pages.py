@@ -47,7 +47,7 @@ def watched(settings, out):
         world = coordinator.world
         if coordinator.data.slot:
             frames.append((left, dict(world.roster.schedules)))
-            left = {node: world.queues[node] for node in world.backlogged}
+            left = {node: world.queues.lengths[node] for node in world.queues.backlogged}
 
     return run(settings, out=out, on_frame=note), frames
 

@@ -161,7 +161,7 @@ def test_the_longest_wait_equals_a_recount_from_the_nodes_own_queues(name, warmu
         """A frame is one slot here."""
         slot = coordinator.data.slot - 1
         for number, node in enumerate(transport.nodes):
-            now = set() if number in coordinator.world.faults.nodes else {p[1:3] for p in node.queue.packets}
+            now = set() if number in coordinator.world.links.down_nodes else {p[1:3] for p in node.queue.packets}
             ready = any(packet[4] <= slot for packet in node.queue.packets) and bool(now)
             left = before.get(number, set()) - now
             before[number] = now

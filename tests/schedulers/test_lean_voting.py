@@ -109,11 +109,11 @@ def test_on_a_clear_channel_no_overloaded_node_waits_much_past_its_patience(link
 
         def watch(coordinator):
             frame, sent = coordinator.data.slot // slots, coordinator.delivery.sent_by_node
-            for node in coordinator.world.backlogged:
+            for node in coordinator.world.queues.backlogged:
                 if since.get(node, (None,))[0] != sent[node]:
                     since[node] = sent[node], frame
                 waits.append(frame - since[node][1])
-            for node in since.keys() - coordinator.world.backlogged:
+            for node in since.keys() - coordinator.world.queues.backlogged:
                 del since[node]
 
         result = run(

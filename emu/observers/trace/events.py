@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Final, NamedTuple
 
-from emu.channel.data import COLLIDED, CUT_OFF, LOST, RECEIVED
+from emu.channel.signals import COLLIDED, CUT_OFF, LOST, RECEIVED
 from emu.node.queue import Packet
 from emu.protocol.clock import Round
 from emu.protocol.messages import Broadcast

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from emu.channel.control import Fate
+from emu.channel.fates import Fate
+from emu.channel.timeline import Timeline
 from emu.coordinator.observer import Observer
-from emu.coordinator.world import World
 from emu.errors import InputError
 from emu.node.queue import Transmission
 from emu.observers.trace.dissector import dissector
@@ -17,18 +17,19 @@ from emu.results.folder import RunFolder, writing
 
 
 class Trace(Observer):
-    def __init__(self, world: World, folder: RunFolder | None) -> None:
+    def __init__(
+        self, names: Sequence[str], kinds: Sequence[str], timeline: Timeline, folder: RunFolder | None
+    ) -> None:
         if folder is None:
             raise InputError(
                 "output.trace = true needs a folder to write the trace to. Give `out`, or set output.trace = false."
             )
-        names = world.network.names
-        self._timeline = world.timeline
+        self._timeline = timeline
         self._path = folder.path
         with writing(self._path):
-            folder.text("lvemu.lua").write(dissector(names, world.kind_names))
+            folder.text("lvemu.lua").write(dissector(names, kinds))
             self._writers = (
-                JsonLines(folder.text("trace.jsonl"), names, world.kind_names),
+                JsonLines(folder.text("trace.jsonl"), names, kinds),
                 Pcap(folder.binary("trace.pcap"), names),
             )
 

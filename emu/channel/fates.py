@@ -1,0 +1,49 @@
+"""When each neighbour hears a broadcast, once the medium has said which of them received it."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from emu.channel.flights import Flights
+from emu.channel.signals import COLLIDED, CUT_OFF
+from emu.channel.timeline import Timeline, nanoseconds
+from emu.randomness import stream
+from emu.scenario.tables import Control
+
+
+class Fate(NamedTuple):
+    heard: Sequence[tuple[int, Sequence[int]]]
+    """Rounds, each with the neighbours that hear the broadcast in it."""
+    lost: Sequence[int]
+    """All other neighbours, whatever the cause."""
+    collided: Sequence[int] = ()
+    cut_off: Sequence[int] = ()
+    """Those that are down, or behind a link that is."""
+
+
+class Fates:
+    def __init__(self, control: Control, seed: int, timeline: Timeline, flights: Flights) -> None:
+        self._timeline = timeline
+        self._flights = flights
+        self._delay_ns = nanoseconds(control.delay_ms)
+        self._jitter_ns = nanoseconds(control.jitter_ms)
+        self._draw_jitter = stream(seed, "control jitter").random
+        self._varies = bool(self._jitter_ns or control.signal_speed)
+        self.longest_delay_ns = self._delay_ns + self._jitter_ns + flights.longest_ns
+
+    def of(self, sender: int, number: int, receivers: Sequence[int], missed: Mapping[int, int] | None) -> Fate:
+        """Of a broadcast that was sent in that round."""
+        lost: Sequence[int] = ()
+        collided: Sequence[int] = ()
+        cut_off: Sequence[int] = ()
+        if missed:
+            lost, receivers = sorted(missed), [node for node in receivers if node not in missed]
+            collided = [node for node in lost if missed[node] == COLLIDED]
+            cut_off = [node for node in lost if missed[node] == CUT_OFF]
+        if not self._varies:
+            heard_in = self._timeline.heard_in(number, self._delay_ns) if self._delay_ns else number + 1
+            return Fate(((heard_in, receivers),), lost, collided, cut_off)
+        by_round: dict[int, list[int]] = {}
+        for node in receivers:
+            delay_ns = self._delay_ns + self._flights.ns(sender, node) + int(self._draw_jitter() * self._jitter_ns)
+            by_round.setdefault(self._timeline.heard_in(number, delay_ns), []).append(node)
+        return Fate(sorted(by_round.items()), lost, collided, cut_off)

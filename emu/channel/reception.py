@@ -1,0 +1,63 @@
+"""The rules that say which signals destroy each other."""
+
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Sequence
+
+from emu.channel.flights import Flights
+from emu.channel.links import Links
+from emu.channel.signals import COLLIDED, Misses, Signal
+
+
+class Reception(ABC):
+    @abstractmethod
+    def misses(self, signals: Sequence[Signal]) -> Misses:
+        """Of signals that have the air to themselves. The result is the caller's to change."""
+
+
+class Range(Reception):
+    """A listener gets nothing while it sends, or while two signals from nodes in its range reach it."""
+
+    def __init__(self, links: Links, flights: Flights) -> None:
+        self._links = links
+        self._flights = flights
+
+    def misses(self, signals: Sequence[Signal]) -> Misses:
+        found: Misses = {}
+        if len(signals) < 2:
+            return found
+        neighbours, senders = self._links.neighbours, {signal[0] for signal in signals}
+        spans: defaultdict[int, list[tuple[int, int]]] | None = None
+        for index, signal in enumerate(signals):
+            listeners = signal[3]
+            # Nearly all data ends here.
+            if len(listeners) == 1 and listeners[0] not in senders and len(neighbours[listeners[0]] & senders) < 2:
+                continue
+            if spans is None:
+                spans = defaultdict(list)
+                for sender, start, end, _ in signals:
+                    spans[sender].append((start, end))
+            if deafened := self._deafened(signal, senders, spans).intersection(listeners):
+                found[index] = dict.fromkeys(deafened, COLLIDED)
+        return found
+
+    def _deafened(self, signal: Signal, senders: set[int], spans: dict[int, list[tuple[int, int]]]) -> set[int]:
+        """The nodes at which another signal overlaps this one."""
+        sender, start, end, listeners = signal
+        neighbours, flight, longest = self._links.neighbours, self._flights.ns, self._flights.longest_ns
+        deafened: set[int] = set()
+        for rival in self._links.two_hop[sender] & senders:
+            for first, last in spans[rival]:
+                if first >= end + longest or last <= start - longest:
+                    continue
+                if first < end - longest and last > start + longest:
+                    deafened |= neighbours[rival]
+                    deafened.add(rival)
+                    continue
+                # Whether they overlap depends on where the listener is.
+                for node in listeners:
+                    if node == rival or node in neighbours[rival]:
+                        lag = flight(rival, node) - flight(sender, node)
+                        if first + lag < end and last + lag > start:
+                            deafened.add(node)
+        return deafened

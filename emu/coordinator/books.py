@@ -1,0 +1,114 @@
+"""The account of a run: its tables by frame and by node, and its summary."""
+
+import logging
+from collections.abc import Collection
+from typing import Any
+
+from emu.channel.links import Links
+from emu.channel.timeline import Timeline
+from emu.coordinator.queues import Queues
+from emu.coordinator.roster import Audit
+from emu.results.airtime import RoundFill, airtime
+from emu.results.delivery import Delivery
+from emu.results.folder import RunFolder
+from emu.results.measured import Counts
+from emu.results.overhead import Overhead
+from emu.scenario import Scenario
+from emu.topology import Network
+from emu.traffic import Connection
+
+log = logging.getLogger("lvemu")
+
+_CLOSED_IN_SILENCE = 500_000
+"""That many take a few seconds."""
+_FRAME_COLUMNS = [
+    *("frame", "generated", "delivered", "transmissions", "collisions", "conflicts", "broadcasts", "bytes"),
+    *("dropped", "queued", "backlogged_nodes"),
+]
+_NODE_COLUMNS = ["node", "neighbours", "two_hop_neighbours", "transmissions", "queued", "broadcasts", "bytes"]
+
+
+class Books:
+    def __init__(
+        self,
+        scenario: Scenario,
+        network: Network,
+        links: Links,
+        timeline: Timeline,
+        queues: Queues,
+        audit: Audit,
+        overhead: Overhead,
+        folder: RunFolder | None,
+    ) -> None:
+        self.delivery = Delivery(
+            network.names, scenario.warmup, folder, timeline, lambda: overhead.on_air(scenario.radio.header_bytes)
+        )
+        self.fill = RoundFill(scenario, timeline.measured_from)
+        self._scenario = scenario
+        self._network = network
+        self._two_hop = list(links.two_hop)
+        """As they were before any fault."""
+        self._timeline = timeline
+        self._queues = queues
+        self._audit = audit
+        self._overhead = overhead
+        self._folder = folder
+        self._frame_table = folder.table("frames", _FRAME_COLUMNS) if folder else None
+        self._totals = (0,) * 8
+        self._warmed_up: Counts | None = None
+
+    def begin_frame(self, frame: int) -> None:
+        if self._warmed_up is None and frame >= self._timeline.measured_from:
+            self._warmed_up = self._counts(self._timeline.measured_from * self._timeline.slots)
+
+    def end_frame(self, frame: int) -> None:
+        if self._frame_table:
+            delivery, overhead, before = self.delivery, self._overhead, self._totals
+            data = delivery.generated, delivery.delivered, delivery.transmissions, delivery.collisions
+            self._totals = (*data, self._audit.conflicts, overhead.broadcasts, overhead.bytes, delivery.dropped)
+            added = (total - earlier for total, earlier in zip(self._totals, before, strict=True))
+            self._frame_table(frame, *added, delivery.queued, len(self._queues.backlogged))
+
+    def _counts(self, slots: int) -> Counts:
+        """So far, when that many slots have gone by."""
+        timeline, overhead = self._timeline, self._overhead
+        seconds = (timeline.slot_end(slots - 1) - timeline.frame_start(0)) / 1e9 if slots else 0
+        by_node = self.delivery.sent_by_node, overhead.broadcasts_by_node, overhead.bytes_by_node
+        return Counts(-(-slots // timeline.slots), seconds, self.delivery.delivered, *map(list.copy, by_node))
+
+    def close(self, slots: int, unfinished: Collection[Connection], setup: dict[str, Any] | None) -> dict[str, Any]:
+        """Once, after that many slots. Returns the summary's measures."""
+        timeline, network, delivery = self._timeline, self._network, self.delivery
+        whole = self._counts(slots)
+        # No frame ran after the warm-up if the network was idle from then on, or the run ended before.
+        measured = whole.since(self._warmed_up or self._counts(min(slots, timeline.measured_from * timeline.slots)))
+        for done, connection in enumerate(unfinished, 1):
+            if done % _CLOSED_IN_SILENCE == 0:
+                log.warning("accounted for %s of %s unfinished connections", f"{done:,}", f"{len(unfinished):,}")
+            delivery.close(connection, slots)
+        if self._folder:
+            self._write_nodes(self._folder)
+        return {
+            "nodes": len(network),
+            "links": network.links,
+            "frames": whole.frames,
+            "slots": slots,
+            "emulated_seconds": whole.seconds,
+            **delivery.summary(sum(self._queues.lengths), slots),
+            "longest_wait": delivery.waits.longest(self._queues.backlogged, slots),
+            "conflicts": self._audit.conflicts,
+            "last_conflict_frame": self._audit.last_frame,
+            "control": self._overhead.summary(measured),
+            **({"setup": setup} if setup else {}),
+            "airtime": {
+                **airtime(self._scenario, network.names, self._two_hop, measured, delivery),
+                **self.fill.summary(),
+            },
+        }
+
+    def _write_nodes(self, folder: RunFolder) -> None:
+        overhead, add = self._overhead, folder.table("nodes", _NODE_COLUMNS)
+        for node, name in enumerate(self._network.names):
+            near = len(self._network.neighbours[node]), len(self._two_hop[node])
+            control = overhead.broadcasts_by_node[node], overhead.bytes_by_node[node]
+            add(name, *near, self.delivery.sent_by_node[node], self._queues.lengths[node], *control)

@@ -1,0 +1,39 @@
+"""What each node is told when it is switched on."""
+
+from emu.channel.reach import Reach
+from emu.channel.timeline import Timeline
+from emu.node.node import NodeConfig
+from emu.scenario import Scenario
+
+
+class Configs:
+    def __init__(self, scenario: Scenario, timeline: Timeline, reach: Reach, round_trips: tuple[int, int]) -> None:
+        """The round trips are those in frames and in a set-up phase."""
+        recovery, (round_trip, setup_round_trip) = scenario.recovery, round_trips
+        # A silence is timed from when the last broadcast was sent, so the delay is added to the timeout.
+        timers = recovery.hello_frames * timeline.rounds, recovery.timeout_frames * timeline.rounds + round_trip - 2
+        self._timeline = timeline
+        self._reach = reach
+        self._shared = NodeConfig(
+            node=0,
+            neighbours=(),
+            seed=scenario.seed,
+            scheduler=None if scenario.ideal else scenario.scheduler.name,
+            options=scenario.scheduler_options(),
+            slots=timeline.slots,
+            rounds=timeline.rounds,
+            round_trip=round_trip,
+            setup_round_trip=setup_round_trip,
+            minislots=scenario.control.minislots,
+            discovery=timers if recovery.discovery else None,
+            one_way=reach.one_way,
+        )
+
+    def of(self, node: int, frame: int | None = None) -> NodeConfig:
+        """For the start of the run, or for a restart in that frame."""
+        return self._shared._replace(
+            node=node,
+            neighbours=() if self._shared.discovery else self._reach.neighbours[node],
+            started=0 if frame is None else self._timeline.first_round(frame),
+            root=self._reach.root(node),
+        )

@@ -1,0 +1,9 @@
+"""The nodes' queues, as they follow from what crossed the air. The packets themselves are in the nodes."""
+
+
+class Queues:
+    def __init__(self, nodes: int) -> None:
+        self.lengths = [0] * nodes
+        self.backlogged: set[int] = set()
+        self.touched: set[int] = set()
+        """The nodes whose queue saw traffic since the frame began."""

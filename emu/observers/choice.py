@@ -1,0 +1,40 @@
+"""Which observers a run gets, and what each of them is shown."""
+
+from emu.coordinator.observer import Observer
+from emu.coordinator.world import World
+from emu.observers.propagation import LoadPropagation, NoPropagation, Propagation
+from emu.observers.rebalance import NoRebalance, Rebalance
+from emu.observers.recorded import Recorded
+from emu.observers.recording import Recording
+from emu.results.folder import RunFolder
+from emu.schedulers import registry
+
+
+def observers_for(world: World, folder: RunFolder | None) -> list[Observer]:
+    """The standard ones, and those that the scenario's [output] table asks for."""
+    scenario, network, links, timeline = world.scenario, world.network, world.links, world.timeline
+    queues, schedules = world.queues, world.roster.schedules
+    scheduler = registry.find(scenario.scheduler.name)
+    hops = scheduler.shares_state or scheduler.shares_loads
+    observers: list[Observer] = []
+    if not hops or scenario.ideal:
+        observers.append(NoPropagation(folder))
+    elif scheduler.shares_state:
+        observers.append(Propagation(timeline, world.reach, folder, hops))
+    else:
+        observers.append(LoadPropagation(timeline, world.reach, folder, hops, queues, schedules))
+    observers.append(
+        Rebalance(timeline, scenario.warmup, links, world.reach, queues, schedules) if hops else NoRebalance()
+    )
+    observers.append(Recorded(scenario.warmup))
+    if folder:
+        observers.append(Recording(scenario, network, timeline, links, queues, schedules, folder))
+    if scenario.output.consensus:
+        from emu.observers.consensus import Consensus
+
+        observers.append(Consensus(scenario, network.names, links, queues, schedules, folder))
+    if scenario.output.trace:
+        from emu.observers.trace import Trace
+
+        observers.append(Trace(network.names, world.kind_names, timeline, folder))
+    return observers

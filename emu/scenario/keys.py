@@ -1,0 +1,54 @@
+"""All the tables of a scenario, before the checks between them."""
+
+from typing import Any
+
+from pydantic import Field
+
+from emu.scenario.options import scheduler_options
+from emu.scenario.tables import (
+    Channel,
+    Control,
+    Fault,
+    Frame,
+    Output,
+    Radio,
+    Recovery,
+    Routing,
+    Run,
+    SchedulerTable,
+    Sweep,
+    Table,
+    Topology,
+    Traffic,
+)
+
+
+class Keys(Table):
+    description: str = ""
+    seed: int = Field(default=1, ge=0, lt=2**63)
+    topology: Topology = Field(default_factory=Topology)
+    frame: Frame = Field(default_factory=Frame)
+    scheduler: SchedulerTable = Field(default_factory=SchedulerTable)
+    control: Control = Field(default_factory=Control)
+    channel: Channel = Field(default_factory=Channel)
+    traffic: Traffic = Field(default_factory=Traffic)
+    routing: Routing = Field(default_factory=Routing)
+    radio: Radio = Field(default_factory=Radio)
+    faults: list[Fault] = Field(default_factory=list)
+    recovery: Recovery = Field(default_factory=Recovery)
+    run: Run = Field(default_factory=Run)
+    output: Output = Field(default_factory=Output)
+    sweep: Sweep = Field(default_factory=Sweep)
+
+    @property
+    def ideal(self) -> bool:
+        return self.control.mode == "ideal"
+
+    @property
+    def warmup(self) -> int:
+        """The slots at the start that are not measured."""
+        return self.traffic.warmup if self.traffic.kind == "poisson" else 0
+
+    def scheduler_options(self) -> dict[str, Any]:
+        """The scheduler's options as plain data, with its defaults filled in."""
+        return scheduler_options(self.scheduler.name, self.scheduler.model_extra or {})
