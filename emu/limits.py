@@ -7,6 +7,7 @@ MAX_SCENARIO_BYTES = 8 << 20
 MAX_ROWS = 2_000_000
 MAX_NESTING = 64
 MAX_NODES = 100_000
+MAX_SINR_NODES = 3000
 MAX_LINKS = 2_000_000
 MAX_TWO_HOP = 20_000_000
 """The nodes within two hops of a node, summed over all nodes. The coordinator keeps each as a member of a set."""

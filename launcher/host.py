@@ -175,7 +175,7 @@ def _serve_launcher(count: int, scheduler: str) -> bool:
             os.write(1, f"{endpoint}\n".encode())
         # Whatever a scheduler prints must not mix with the launcher's JSON, nor fill this pipe.
         os.dup2(2, 1)
-        if scheduler in registry.BUILT_IN:
+        if registry.is_built_in(scheduler):
             registry.find(scheduler)
         return not os.read(0, 1) or Host(partial(HostedWorker, endpoint), alone=True).serve(count, until_closed=0)
     finally:

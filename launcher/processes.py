@@ -34,7 +34,7 @@ def remote_transport(world: World, router: Router, backend: str) -> RemoteTransp
         router,
         nodes,
         backend,
-        rounds=lambda number: (timeline.round_start(number), timeline.round_ns),
+        rounds=lambda number: (timeline.round_start(number), timeline.round_length(number)),
         slots=lambda slot: (timeline.slot_start(slot), timeline.slot_ns),
     )
 

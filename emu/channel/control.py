@@ -1,31 +1,77 @@
-"""The control rounds on the medium."""
+"""The control rounds on the medium, where bytes take no time: all are heard, or they pick among minislots."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 from emu.channel.fates import Fate, Fates
 from emu.channel.flights import Flights
 from emu.channel.loss import loss_model
 from emu.channel.medium import Medium
+from emu.channel.signals import LOST, Emission
 from emu.channel.timeline import Timeline
 from emu.randomness import below, stream
 from emu.scenario import Scenario
 from emu.topology import Network
 
 
+@dataclass(slots=True)
+class Carried:
+    """What one round came to."""
+
+    sent: list[tuple[int, bytes, Fate]]
+    """The broadcasts that ended in it, each with its sender."""
+    expired: list[tuple[int, bytes, str]]
+    """Those that a radio dropped, each with its sender and the cause."""
+    deferred: int = 0
+    """How many were left for the next round, for the first time."""
+    fragments: int = 0
+
+
 class ControlChannel:
     def __init__(self, scenario: Scenario, network: Network, medium: Medium, timeline: Timeline) -> None:
         control = scenario.control
-        self.fates = Fates(control, scenario.seed, timeline, Flights(network, control.signal_speed))
+        flights = Flights(network, control.signal_speed) if control.signal_speed else medium.flights
+        self.fates = Fates(control, scenario.seed, timeline, flights, medium.is_timed)
         self._medium = medium
         self._timeline = timeline
         self._loss = loss_model(control, network, stream(scenario.seed, "control loss"))
         self._minislots = control.minislots
         self._random = stream(scenario.seed, "minislots")
 
-    def carry(self, number: int, senders: Sequence[int]) -> list[Fate]:
-        """The fates of all the broadcasts of one round."""
+    @property
+    def is_holding(self) -> bool:
+        """Whether some radio has a broadcast left for the next round."""
+        return False
+
+    def switch_off(self, node: int) -> list[tuple[int, bytes, str]]:
+        """Returns what its radio held, as in `Carried.expired`."""
+        return []
+
+    def carry(self, number: int, said: Sequence[tuple[int, bytes]]) -> Carried:
+        """One round, with each (sender, payload) that is new in it."""
         in_range, minislots = self._medium.links.in_range, self._minislots
-        picks = [below(self._random, minislots) if minislots else 0 for _ in senders]
-        signals = [(sender, pick, pick + 1, in_range[sender]) for sender, pick in zip(senders, picks, strict=True)]
+        picks = [below(self._random, minislots) if minislots else 0 for _ in said]
+        signals = [(sender, pick, pick + 1, in_range[sender]) for (sender, _), pick in zip(said, picks, strict=True)]
         misses = self._medium.carry(signals, self._loss, self._timeline.round_start(number), minislots > 0)
-        return [self.fates.of(sender, number, in_range[sender], misses.get(at)) for at, sender in enumerate(senders)]
+        fate = self.fates.of
+        return Carried(
+            [
+                (node, payload, fate(node, number, in_range[node], misses.get(at)))
+                for at, (node, payload) in enumerate(said)
+            ],
+            [],
+        )
+
+    def overheard(self, number: int, sender: int, end_ns: int, missed: Mapping[int, int]) -> Fate:
+        """Of a broadcast that rode in a slot. What the slot's frame survived, control's own loss may still take."""
+        listeners = self._medium.links.in_range[sender]
+        if self._loss:
+            missed = {
+                **dict.fromkeys(self._loss.lost(sender, listeners, self._timeline.round_start(number)), LOST),
+                **missed,
+            }
+        return self.fates.of(sender, number, listeners, missed, end_ns * self._medium.is_timed)
+
+    def emissions(self) -> list[Emission]:
+        """Of the last round, under a profile."""
+        return []

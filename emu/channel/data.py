@@ -1,28 +1,72 @@
-"""The data slots on the medium."""
+"""The data slots on the medium, where bytes take no time and acknowledgements are free."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias
 
 from emu.channel.loss import loss_model
 from emu.channel.medium import Medium
-from emu.channel.signals import RECEIVED
+from emu.channel.signals import COLLIDED, RECEIVED, Emission, Misses, Signal
 from emu.channel.timeline import Timeline
 from emu.node.queue import Transmission
 from emu.randomness import stream
 from emu.scenario import Scenario
 from emu.topology import Network
 
+Sent: TypeAlias = Sequence[tuple[int, Transmission]]
+"""Each with its sender."""
+
 
 class DataChannel:
     def __init__(self, scenario: Scenario, network: Network, medium: Medium, timeline: Timeline) -> None:
+        self.unforeseen = [0, 0]
+        """The packets, and the acknowledgements, that collided though no other node within two hops sent."""
         self._medium = medium
         self._timeline = timeline
         self._loss = loss_model(scenario.channel, network, stream(scenario.seed, "data loss"))
+        self._packet_ns = 1
+        self._frames: list[Signal] = []
+        """Of the last slot: those with a packet, then those with control alone."""
+        self._misses: Misses = {}
 
-    def carry(self, slot: int, sent: Sequence[tuple[int, Transmission]]) -> list[int]:
-        """The outcome of each (sender, transmission)."""
-        signals = [(sender, 0, 1, transmission[:1]) for sender, transmission in sent]
-        outcomes = [RECEIVED] * len(sent)
+    def carry(self, slot: int, sent: Sent, riders: Mapping[int, bytes]) -> tuple[list[int], list[int] | None]:
+        """The outcome of each packet, and that of its acknowledgement if those are on the air.
+
+        `riders` are the broadcasts that go with a packet or in its place, by sender.
+        """
+        packet_ns = self._packet_ns
+        frames = self._frames = [(sender, 0, packet_ns, transmission[:1]) for sender, transmission in sent]
+        if riders:
+            self._add_riders(riders)
         time_ns = self._timeline.slot_start(slot) if self._loss else 0
-        for index, missed in self._medium.carry(signals, self._loss, time_ns).items():
-            outcomes[index] = missed[sent[index][1][0]]
-        return outcomes
+        misses = self._misses = self._medium.carry(frames, self._loss, time_ns)
+        if not misses:
+            return [RECEIVED] * len(sent), None
+        outcomes = [misses[at].get(to, RECEIVED) if at in misses else RECEIVED for at, (_, (to, _)) in enumerate(sent)]
+        self.unforeseen[0] += self._count_unforeseen(outcomes)
+        return outcomes, None
+
+    def _add_riders(self, riders: Mapping[int, bytes]) -> None:
+        places = {frame[0]: at for at, frame in enumerate(self._frames)}
+        for sender, payload in riders.items():
+            frame = sender, 0, self._frame_ns(len(payload), sender in places), self._medium.links.in_range[sender]
+            if sender in places:
+                self._frames[places[sender]] = frame
+            else:
+                self._frames.append(frame)
+
+    def _frame_ns(self, control_bytes: int, with_packet: bool) -> int:
+        return 1
+
+    def _count_unforeseen(self, outcomes: Sequence[int]) -> int:
+        if COLLIDED not in outcomes:
+            return 0
+        senders, two_hop = [frame[0] for frame in self._frames], self._medium.links.two_hop
+        return sum(two_hop[senders[at]].isdisjoint(senders) for at, what in enumerate(outcomes) if what == COLLIDED)
+
+    def overheard(self) -> dict[int, tuple[int, Mapping[int, int]]]:
+        """For each sender of the last slot: when its frame ended, and who missed it."""
+        return {frame[0]: (frame[2], self._misses.get(at, {})) for at, frame in enumerate(self._frames)}
+
+    def emissions(self, sent: Sent, riders: Mapping[int, bytes], number: int | None) -> list[Emission]:
+        """Of the last slot, under a profile. `number` is that of the slot as a round."""
+        return []

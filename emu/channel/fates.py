@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from emu.channel.flights import Flights
 from emu.channel.signals import COLLIDED, CUT_OFF
-from emu.channel.timeline import Timeline, nanoseconds
+from emu.channel.timeline import Timeline
+from emu.radio.units import nanoseconds
 from emu.randomness import stream
 from emu.scenario.tables import Control
 
@@ -21,17 +22,21 @@ class Fate(NamedTuple):
 
 
 class Fates:
-    def __init__(self, control: Control, seed: int, timeline: Timeline, flights: Flights) -> None:
+    def __init__(self, control: Control, seed: int, timeline: Timeline, flights: Flights, is_timed: bool) -> None:
         self._timeline = timeline
         self._flights = flights
         self._delay_ns = nanoseconds(control.delay_ms)
         self._jitter_ns = nanoseconds(control.jitter_ms)
         self._draw_jitter = stream(seed, "control jitter").random
-        self._varies = bool(self._jitter_ns or control.signal_speed)
-        self.longest_delay_ns = self._delay_ns + self._jitter_ns + flights.longest_ns
+        added_ns = self._delay_ns + self._jitter_ns
+        # Under a profile a frame has arrived everywhere by the end of its round or slot.
+        self._varies = bool(self._jitter_ns or control.signal_speed or (is_timed and added_ns))
+        self.longest_delay_ns = added_ns + (timeline.round_ns * bool(added_ns) if is_timed else flights.longest_ns)
 
-    def of(self, sender: int, number: int, receivers: Sequence[int], missed: Mapping[int, int] | None) -> Fate:
-        """Of a broadcast that was sent in that round."""
+    def of(
+        self, sender: int, number: int, receivers: Sequence[int], missed: Mapping[int, int] | None, end_ns: int = 0
+    ) -> Fate:
+        """Of a broadcast whose sending ended that long into that round."""
         lost: Sequence[int] = ()
         collided: Sequence[int] = ()
         cut_off: Sequence[int] = ()
@@ -44,6 +49,8 @@ class Fates:
             return Fate(((heard_in, receivers),), lost, collided, cut_off)
         by_round: dict[int, list[int]] = {}
         for node in receivers:
-            delay_ns = self._delay_ns + self._flights.ns(sender, node) + int(self._draw_jitter() * self._jitter_ns)
+            delay_ns = (
+                end_ns + self._delay_ns + self._flights.ns(sender, node) + int(self._draw_jitter() * self._jitter_ns)
+            )
             by_round.setdefault(self._timeline.heard_in(number, delay_ns), []).append(node)
         return Fate(sorted(by_round.items()), lost, collided, cut_off)

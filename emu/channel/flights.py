@@ -9,11 +9,17 @@ class Flights:
     """With no speed, or no positions, a signal arrives at once."""
 
     def __init__(self, network: Network, speed: float | None) -> None:
-        self._places = network.positions if speed else None
-        self._speed = speed or 0.0
-        self.longest_ns = max(self.ns(*pair) for pair in network.pairs()) if self._places else 0
-        """Over any link."""
+        self._places = places = network.positions if speed else None
+        self._speed = speed or 1.0
+        self.longest_ns = self.guard_ns = 0
+        """Over any link; and what a slot allows for, which is the whole range, so that it does not vary by seed."""
+        if places:
+            self.longest_ns = round(max(dist(places[a], places[b]) for a, b in network.pairs()) / self._speed * 1e9)
+            self.guard_ns = max(self.longest_ns, round((network.radio_range or 0) / self._speed * 1e9))
 
     def ns(self, sender: int, receiver: int) -> int:
-        places = self._places
-        return round(dist(places[sender], places[receiver]) / self._speed * 1e9) if places else 0
+        """Interference from beyond the longest link is taken to come as soon as that, and so stays in its slot."""
+        if not (places := self._places):
+            return 0
+        flight_ns = round(dist(places[sender], places[receiver]) / self._speed * 1e9)
+        return flight_ns if flight_ns < self.longest_ns else self.longest_ns

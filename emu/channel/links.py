@@ -1,5 +1,6 @@
 """The one truth about links. Faults change it, and the medium, the audit, routes and observers read it."""
 
+from array import array
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import chain, combinations
@@ -15,6 +16,9 @@ class Links:
         self.neighbours = [set(others) for others in network.neighbours]
         """Over the links that are up."""
         self.two_hop = [within_two_hops(self.neighbours, node) for node in range(len(network))]
+        self.powers = list(network.powers)
+        """Under SINR, the milliwatts that arrive, by receiver and then by sender. A link that is down carries none."""
+        self._full_powers = network.powers
         self.down_nodes: Counter[int] = Counter()
         """For each node that is down, how many faults keep it so. Likewise `down_links`, with the lower end first."""
         self.down_links: Counter[tuple[int, int]] = Counter()
@@ -33,6 +37,11 @@ class Links:
             self.down_nodes -= Counter(nodes)
             self.down_links -= Counter(links)
         self.changes += 1
+        for node in set(chain(*links)) if self.powers else ():
+            row = self.powers[node] = array("d", self._full_powers[node])
+            for other in self.in_range[node]:
+                if (min(node, other), max(node, other)) in self.down_links:
+                    row[other] = 0.0
         ends = {*nodes, *chain(*links), *chain(*(self.in_range[node] for node in nodes))}
         affected = set(ends)
         for node in ends:

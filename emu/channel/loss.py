@@ -6,9 +6,9 @@ from math import dist, erfc, exp, log10, sqrt
 from random import Random
 from typing import TypeAlias
 
-from emu.channel.timeline import nanoseconds
 from emu.errors import InputError
-from emu.scenario.tables import Channel
+from emu.radio.units import nanoseconds
+from emu.scenario.tables import Loss
 from emu.topology import Network
 
 LinkLoss: TypeAlias = Callable[[int, int], float]
@@ -45,7 +45,7 @@ class PerLink(LossModel):
 class GilbertElliott(LossModel):
     """Each link and direction is good or bad for exponential times. The state moves on whether or not it is used."""
 
-    def __init__(self, table: Channel, random: Random) -> None:
+    def __init__(self, table: Loss, random: Random) -> None:
         self._losses = table.good_loss, table.bad_loss
         self._bad_share = (table.loss - table.good_loss) / (table.bad_loss - table.good_loss)
         self._memory_ns = nanoseconds(table.burst_ms) * (1 - self._bad_share)
@@ -65,7 +65,7 @@ class GilbertElliott(LossModel):
         return is_bad
 
 
-def shadowing_loss(share_of_range: float, table: Channel) -> float:
+def shadowing_loss(share_of_range: float, table: Loss) -> float:
     """The chance that log-normal shadowing takes more than the margin that is left at this distance."""
     if not share_of_range:
         return 0.0
@@ -73,7 +73,7 @@ def shadowing_loss(share_of_range: float, table: Channel) -> float:
     return erfc(margin_db / table.shadowing_db / sqrt(2)) / 2
 
 
-def check_model(name: str, table: Channel, network: Network) -> None:
+def check_model(name: str, table: Loss, network: Network) -> None:
     """Refuse a model that needs more than the network has."""
     if table.model == "distance" and network.radio_range is None:
         raise InputError(
@@ -87,7 +87,7 @@ def check_model(name: str, table: Channel, network: Network) -> None:
         )
 
 
-def link_loss(table: Channel, network: Network) -> LinkLoss | None:
+def link_loss(table: Loss, network: Network) -> LinkLoss | None:
     """None if the model treats all links alike."""
     if table.model == "measured":
         return network.measured_loss
@@ -99,7 +99,7 @@ def link_loss(table: Channel, network: Network) -> LinkLoss | None:
     return None
 
 
-def loss_model(table: Channel, network: Network, random: Random) -> LossModel | None:
+def loss_model(table: Loss, network: Network, random: Random) -> LossModel | None:
     """None if nothing is lost."""
     if table.model == "burst":
         return GilbertElliott(table, random)

@@ -1,4 +1,4 @@
-"""The one place that says who receives what. Control and data are signals alike to it."""
+"""The one place that says who receives what. Control, data and acknowledgements are signals alike to it."""
 
 from collections.abc import Sequence
 
@@ -7,22 +7,32 @@ from emu.channel.links import Links
 from emu.channel.loss import LossModel
 from emu.channel.reception import Range, Reception
 from emu.channel.signals import CUT_OFF, LOST, Misses, Signal
+from emu.channel.sinr import Sinr
+from emu.randomness import stream
+from emu.scenario import Scenario
+from emu.topology import Network
 
 
 class Medium:
-    def __init__(self, links: Links, flights: Flights) -> None:
+    def __init__(self, scenario: Scenario, network: Network, links: Links) -> None:
         self.links = links
-        self._reception: Reception = Range(links, flights)
+        self.is_timed = scenario.radio.profile != "none"
+        """If not, the times of signals say only which of them meet."""
+        self.flights = Flights(network, scenario.radio.signal_speed)
+        self._reception: Reception = Range(links, self.flights)
+        if scenario.radio.model == "sinr":
+            self._reception = Sinr(scenario.radio.constants(), links, self.flights, stream(scenario.seed, "bit errors"))
+        self.sensing = self._reception.sensing
 
     def carry(self, signals: Sequence[Signal], loss: LossModel | None, time_ns: int, collide: bool = True) -> Misses:
-        """All the signals of a round or a slot that starts at this time.
+        """All the signals of a round, or of a part of a slot, in the order of their starts, which count from `time_ns`.
 
         Of several causes a listener is given the first of: cut off, collided, lost.
         """
         misses = self._reception.misses(signals) if collide else {}
         if loss:
-            for index, (sender, _, _, listeners) in enumerate(signals):
-                if lost := loss.lost(sender, listeners, time_ns):
+            for index, (sender, start, _, listeners) in enumerate(signals):
+                if lost := loss.lost(sender, listeners, time_ns + start * self.is_timed):
                     misses[index] = dict.fromkeys(lost, LOST) | misses.get(index, {})
         links = self.links
         if links.down_nodes or links.down_links:

@@ -35,6 +35,7 @@ class Reach:
         self._no_data = _dead(data_loss, network)
         no_control = _dead(link_loss(scenario.control, network), network)
         self._no_handshake = no_control | {(b, a) for a, b in no_control}
+        self._needs_acks = scenario.radio.profile != "none"
         self.one_way = bool(no_control)
         self.neighbours: Sequence[tuple[int, ...]] = network.neighbours
         """Those with which a node can shake hands."""
@@ -59,6 +60,9 @@ class Reach:
             return None
         if (sender, receiver) in self._no_handshake:
             # Nothing keeps the receiver and its neighbours out of the sender's slots.
+            return _LAST_RESORT
+        if self._needs_acks and (receiver, sender) in self._no_data:
+            # Every packet would be sent until the sender gives up.
             return _LAST_RESORT
         if loss := self._etx_loss:
             ratios = 1 - loss(sender, receiver), 1 - loss(receiver, sender)

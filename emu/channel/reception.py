@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 
 from emu.channel.flights import Flights
 from emu.channel.links import Links
@@ -14,6 +14,10 @@ class Reception(ABC):
     def misses(self, signals: Sequence[Signal]) -> Misses:
         """Of signals that have the air to themselves. The result is the caller's to change."""
 
+    @abstractmethod
+    def sensing(self, sender: int) -> Set[int]:
+        """The nodes that find the medium busy while this one sends."""
+
 
 class Range(Reception):
     """A listener gets nothing while it sends, or while two signals from nodes in its range reach it."""
@@ -21,6 +25,9 @@ class Range(Reception):
     def __init__(self, links: Links, flights: Flights) -> None:
         self._links = links
         self._flights = flights
+
+    def sensing(self, sender: int) -> Set[int]:
+        return self._links.neighbours[sender]
 
     def misses(self, signals: Sequence[Signal]) -> Misses:
         found: Misses = {}

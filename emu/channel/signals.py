@@ -1,7 +1,7 @@
 """What is put on the medium, and what can become of it."""
 
-from collections.abc import Sequence
-from typing import Final, TypeAlias
+from collections.abc import Mapping, Sequence
+from typing import Final, Literal, NamedTuple, TypeAlias
 
 Signal: TypeAlias = tuple[int, int, int, Sequence[int]]
 """The sender, the start and the end in nanoseconds from the start of the round or slot, and whom it is for."""
@@ -14,3 +14,18 @@ LOST: Final = 1
 COLLIDED: Final = 2
 CUT_OFF: Final = 3
 """The receiver is down, or the link is."""
+
+
+class Emission(NamedTuple):
+    """One frame on the air under a radio profile, as observers are told of it."""
+
+    kind: Literal["control", "data", "ack"]
+    """A frame with a packet is data, also if control rides on it."""
+    signal: Signal
+    size: int
+    """In bytes, with the header."""
+    missed: Mapping[int, int]
+    said_in: int | None = None
+    """The round in which its broadcast was said, if it holds any of one."""
+    fragment: tuple[int, int] = (1, 1)
+    """Which frame of that broadcast it is, and of how many."""

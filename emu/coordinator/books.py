@@ -1,21 +1,24 @@
 """The account of a run: its tables by frame and by node, and its summary."""
 
 import logging
-from collections.abc import Collection
+from collections.abc import Sequence
 from typing import Any
 
 from emu.channel.links import Links
+from emu.channel.meter import Meter, States
 from emu.channel.timeline import Timeline
+from emu.coordinator.ledger import Ledger
 from emu.coordinator.queues import Queues
 from emu.coordinator.roster import Audit
+from emu.results import energy
 from emu.results.airtime import RoundFill, airtime
 from emu.results.delivery import Delivery
 from emu.results.folder import RunFolder
 from emu.results.measured import Counts
 from emu.results.overhead import Overhead
+from emu.results.statistics import ratio
 from emu.scenario import Scenario
 from emu.topology import Network
-from emu.traffic import Connection
 
 log = logging.getLogger("lvemu")
 
@@ -38,6 +41,7 @@ class Books:
         queues: Queues,
         audit: Audit,
         overhead: Overhead,
+        meter: Meter | None,
         folder: RunFolder | None,
     ) -> None:
         self.delivery = Delivery(
@@ -52,10 +56,23 @@ class Books:
         self._queues = queues
         self._audit = audit
         self._overhead = overhead
+        self._meter = meter
+        self._energy = energy.Energy(scenario.radio)
+        self._setup: dict[str, Any] | None = None
         self._folder = folder
         self._frame_table = folder.table("frames", _FRAME_COLUMNS) if folder else None
         self._totals = (0,) * 8
         self._warmed_up: Counts | None = None
+
+    def end_setup(self, setup: dict[str, Any] | None) -> None:
+        if setup:
+            times = self._meter.set_up(self._timeline.frame_start(0)) if self._meter else []
+            self._setup = {**setup, "joules": self._energy.joules(times)}
+
+    def switch(self, node: int, frame: int) -> None:
+        """A node goes down or comes back."""
+        if self._meter:
+            self._meter.switch(node, frame * self._timeline.slots)
 
     def begin_frame(self, frame: int) -> None:
         if self._warmed_up is None and frame >= self._timeline.measured_from:
@@ -74,12 +91,15 @@ class Books:
         timeline, overhead = self._timeline, self._overhead
         seconds = (timeline.slot_end(slots - 1) - timeline.frame_start(0)) / 1e9 if slots else 0
         by_node = self.delivery.sent_by_node, overhead.broadcasts_by_node, overhead.bytes_by_node
-        return Counts(-(-slots // timeline.slots), seconds, self.delivery.delivered, *map(list.copy, by_node))
+        transmissions, broadcasts, sizes = map(list.copy, by_node)
+        metered = (self._meter.control_ns.copy(), self._meter.read(slots)) if self._meter else ([], [])
+        frames = -(-slots // timeline.slots)
+        return Counts(frames, seconds, self.delivery.delivered, transmissions, broadcasts, sizes, *metered)
 
-    def close(self, slots: int, unfinished: Collection[Connection], setup: dict[str, Any] | None) -> dict[str, Any]:
+    def close(self, slots: int, ledger: Ledger, unforeseen: Sequence[int]) -> dict[str, Any]:
         """Once, after that many slots. Returns the summary's measures."""
         timeline, network, delivery = self._timeline, self._network, self.delivery
-        whole = self._counts(slots)
+        whole, unfinished = self._counts(slots), ledger.open.values()
         # No frame ran after the warm-up if the network was idle from then on, or the run ended before.
         measured = whole.since(self._warmed_up or self._counts(min(slots, timeline.measured_from * timeline.slots)))
         for done, connection in enumerate(unfinished, 1):
@@ -87,28 +107,35 @@ class Books:
                 log.warning("accounted for %s of %s unfinished connections", f"{done:,}", f"{len(unfinished):,}")
             delivery.close(connection, slots)
         if self._folder:
-            self._write_nodes(self._folder)
+            self._write_nodes(self._folder, whole.states)
         return {
             "nodes": len(network),
             "links": network.links,
             "frames": whole.frames,
             "slots": slots,
             "emulated_seconds": whole.seconds,
-            **delivery.summary(sum(self._queues.lengths), slots),
+            **delivery.summary(sum(self._queues.lengths) - ledger.surplus, slots),
             "longest_wait": delivery.waits.longest(self._queues.backlogged, slots),
             "conflicts": self._audit.conflicts,
             "last_conflict_frame": self._audit.last_frame,
+            "two_hop_rule": {
+                "collisions": unforeseen[0],
+                "ack_collisions": unforeseen[1],
+                "failure_share": ratio(sum(unforeseen), delivery.transmissions),
+            },
             "control": self._overhead.summary(measured),
-            **({"setup": setup} if setup else {}),
+            **({"setup": self._setup} if self._setup else {}),
+            "energy": self._energy.summary(whole.states, measured.states, measured.delivered),
             "airtime": {
                 **airtime(self._scenario, network.names, self._two_hop, measured, delivery),
                 **self.fill.summary(),
             },
         }
 
-    def _write_nodes(self, folder: RunFolder) -> None:
-        overhead, add = self._overhead, folder.table("nodes", _NODE_COLUMNS)
+    def _write_nodes(self, folder: RunFolder, states: Sequence[States]) -> None:
+        overhead, add = self._overhead, folder.table("nodes", _NODE_COLUMNS + energy.NODE_COLUMNS * bool(states))
         for node, name in enumerate(self._network.names):
             near = len(self._network.neighbours[node]), len(self._two_hop[node])
             control = overhead.broadcasts_by_node[node], overhead.bytes_by_node[node]
-            add(name, *near, self.delivery.sent_by_node[node], self._queues.lengths[node], *control)
+            spent = self._energy.row(states[node]) if states else ()
+            add(name, *near, self.delivery.sent_by_node[node], self._queues.lengths[node], *control, *spent)

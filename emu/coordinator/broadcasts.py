@@ -1,15 +1,16 @@
 """Control broadcasts on their way: onto the channel, into the books, and to the rounds in which they are heard."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NoReturn
 
 from emu.channel.control import ControlChannel
 from emu.channel.fates import Fate
-from emu.coordinator.observer import Observer, hooks
+from emu.channel.timeline import Timeline
+from emu.coordinator.observer import AirWatch, Observer, Period, hooks
 from emu.errors import RunError
 from emu.protocol.clock import Round
-from emu.protocol.messages import FIRST_OWN_KIND, kind_set
+from emu.protocol.messages import FIRST_OWN_KIND, Broadcast, kind_set
 from emu.protocol.wire import WireError, decode
 from emu.results.airtime import RoundFill
 from emu.results.digest import Digest
@@ -17,6 +18,8 @@ from emu.results.overhead import Overhead
 from emu.scenario import Scenario
 from emu.schedulers import registry
 from emu.transport.base import Transport
+
+_MISREAD = (TypeError, ValueError, LookupError)
 
 
 class Broadcasts:
@@ -27,7 +30,9 @@ class Broadcasts:
         channel: ControlChannel,
         overhead: Overhead,
         fill: RoundFill,
+        timeline: Timeline,
         digest: Digest,
+        air: AirWatch,
         transport: Transport,
         observers: Sequence[Observer],
     ) -> None:
@@ -35,37 +40,82 @@ class Broadcasts:
         self.overhead = overhead
         self.arrivals: defaultdict[int, list[tuple[Any, int, Sequence[int]]]] = defaultdict(list)
         """By round: a broadcast, the kinds in it, and who hears it."""
-        self._built_in = scenario.scheduler.name in registry.BUILT_IN
+        self._built_in = registry.is_built_in(scenario.scheduler.name)
         self._names = names
         self._fill = fill
         self._records = digest.records
         self._transport = transport
+        self._timeline = timeline
+        self._air = air
+        self._decoded: dict[bytes, Broadcast] = {}
+        """The broadcasts that have been said and are not yet on the air."""
+        self._on_said = hooks(observers, "said")
+        self._on_expired = hooks(observers, "expired")
         self._on_broadcast = hooks(observers, "broadcast")
 
     def send(self, now: Round, said: Sequence[tuple[int, bytes]]) -> None:
-        """All (sender, payload) of one round."""
-        fates = self.channel.carry(now.number, [sender for sender, _ in said])
-        for (sender, payload), fate in zip(said, fates, strict=True):
-            self._enter(now, sender, payload, fate)
-        self._fill.count(now, zip([payload for _, payload in said], fates, strict=True))
+        """One round, with each (sender, payload) that is new in it."""
+        self._take(now, said)
+        carried = self.channel.carry(now.number, said)
+        self._expire(now, carried.expired)
+        self._enter(now, carried.sent)
+        self.overhead.deferred += carried.deferred
+        self.overhead.fragments += carried.fragments
+        self._fill.count(now, carried.sent)
+        if self._air:
+            start_ns = self._timeline.round_start(now.number)
+            period = Period(start_ns, start_ns + self._timeline.round_ns, now.frame, now.number, None)
+            self._air.tell(period, self.channel.emissions())
 
-    def _enter(self, now: Round, sender: int, payload: bytes, fate: Fate) -> None:
-        try:
-            broadcast = decode(payload)
-        except WireError as error:
-            raise RunError(f"node {self._names[sender]} sent a bad broadcast: {error}") from error
-        carried, kinds = payload if self._transport.wants_bytes else broadcast, kind_set(broadcast[2])
-        for number, receivers in fate.heard:
-            self.arrivals[number].append((carried, kinds, receivers))
-        self._records.append((payload, fate))
-        try:
-            self.overhead.count(broadcast, len(payload), fate)
-            for hook in self._on_broadcast:
-                hook(now, payload, broadcast, fate)
-        except (TypeError, ValueError, LookupError) as error:
-            if self._built_in:
-                raise
-            raise RunError(
-                f"node {self._names[sender]} sent a built-in kind of message in another form than "
-                f"docs/protocol.md gives it ({error!r}). Number your own kinds from {FIRST_OWN_KIND}."
-            ) from error
+    def overhear(
+        self, now: Round, riders: Mapping[int, bytes], frames: Mapping[int, tuple[int, Mapping[int, int]]]
+    ) -> None:
+        """Broadcasts sent in a slot. For each sender, `frames` has the end of its frame and who missed that."""
+        self._take(now, riders.items())
+        fate = self.channel.overheard
+        self._enter(now, [(node, payload, fate(now.number, node, *frames[node])) for node, payload in riders.items()])
+        self.overhead.piggybacked_bytes += sum(map(len, riders.values()))
+
+    def switch_off(self, now: Round, node: int) -> None:
+        self._expire(now, self.channel.switch_off(node))
+
+    def _take(self, now: Round, said: Iterable[tuple[int, bytes]]) -> None:
+        for sender, payload in said:
+            try:
+                broadcast = self._decoded[payload] = decode(payload)
+            except WireError as error:
+                raise RunError(f"node {self._names[sender]} sent a bad broadcast: {error}") from error
+            try:
+                for hook in self._on_said:
+                    hook(now, broadcast)
+            except _MISREAD as error:
+                self._blame(sender, error)
+
+    def _expire(self, now: Round, expired: Sequence[tuple[int, bytes, str]]) -> None:
+        self.overhead.expired += len(expired)
+        for sender, payload, cause in expired:
+            said_in = self._decoded.pop(payload)[1]
+            for hook in self._on_expired:
+                hook(now, sender, said_in, cause)
+
+    def _enter(self, now: Round, sent: Sequence[tuple[int, bytes, Fate]]) -> None:
+        for sender, payload, fate in sent:
+            broadcast = self._decoded.pop(payload)
+            carried, kinds = payload if self._transport.wants_bytes else broadcast, kind_set(broadcast[2])
+            for number, receivers in fate.heard:
+                self.arrivals[number].append((carried, kinds, receivers))
+            self._records.append((payload, fate))
+            try:
+                self.overhead.count(broadcast, len(payload), fate)
+                for hook in self._on_broadcast:
+                    hook(now, payload, broadcast, fate)
+            except _MISREAD as error:
+                self._blame(sender, error)
+
+    def _blame(self, sender: int, error: Exception) -> NoReturn:
+        if self._built_in:
+            raise error
+        raise RunError(
+            f"node {self._names[sender]} sent a built-in kind of message in another form than "
+            f"docs/protocol.md gives it ({error!r}). Number your own kinds from {FIRST_OWN_KIND}."
+        ) from error

@@ -11,7 +11,8 @@ class Configs:
         """The round trips are those in frames and in a set-up phase."""
         recovery, (round_trip, setup_round_trip) = scenario.recovery, round_trips
         # A silence is timed from when the last broadcast was sent, so the delay is added to the timeout.
-        timers = recovery.hello_frames * timeline.rounds, recovery.timeout_frames * timeline.rounds + round_trip - 2
+        timers = recovery.hello_frames * timeline.steps, recovery.timeout_frames * timeline.steps + round_trip - 2
+        piggyback_bytes = scenario.control.piggyback_bytes or 0
         self._timeline = timeline
         self._reach = reach
         self._shared = NodeConfig(
@@ -21,12 +22,15 @@ class Configs:
             scheduler=None if scenario.ideal else scenario.scheduler.name,
             options=scenario.scheduler_options(),
             slots=timeline.slots,
-            rounds=timeline.rounds,
+            # Schedulers divide by it.
+            rounds=max(1, timeline.steps),
             round_trip=round_trip,
             setup_round_trip=setup_round_trip,
             minislots=scenario.control.minislots,
             discovery=timers if recovery.discovery else None,
             one_way=reach.one_way,
+            slot_bytes=(scenario.radio.packet_bytes + piggyback_bytes) * timeline.slots_are_rounds,
+            piggyback_bytes=piggyback_bytes,
         )
 
     def of(self, node: int, frame: int | None = None) -> NodeConfig:

@@ -5,18 +5,16 @@ from time import perf_counter
 from typing import Any
 
 from emu import __version__
-from emu.channel.control import ControlChannel
-from emu.channel.data import DataChannel
-from emu.channel.flights import Flights
-from emu.channel.medium import Medium
+from emu.channel.air import Air
 from emu.coordinator.books import Books
 from emu.coordinator.broadcasts import Broadcasts
 from emu.coordinator.configs import Configs
 from emu.coordinator.data_plane import DataPlane
 from emu.coordinator.forwarding import Forwarding
 from emu.coordinator.ideal_control import IdealControl
+from emu.coordinator.ledger import Ledger
 from emu.coordinator.message_control import MessageControl
-from emu.coordinator.observer import Observer, hooks
+from emu.coordinator.observer import AirWatch, Observer, hooks
 from emu.coordinator.outages import Outages
 from emu.coordinator.roster import Audit
 from emu.coordinator.routing import Routing
@@ -41,27 +39,47 @@ class Coordinator:
         self._digest = digest = Digest()
         self._audit = Audit(roster, timeline.slots)
         overhead = Overhead(len(network), world.kind_names)
-        self._books = Books(scenario, network, links, timeline, queues, self._audit, overhead, folder)
-        self.delivery = self._books.delivery
-        medium = Medium(links, Flights(network, None))
-        forwarding = Forwarding(transport.ports, queues, links.down_nodes, self.delivery, scenario.run.max_queued)
+        air = Air(scenario, network, links, timeline)
+        watch = AirWatch(observer for observer in observers if observer.watches_air)
+        self._books = books = Books(
+            scenario, network, links, timeline, queues, self._audit, overhead, air.meter, folder
+        )
+        self.delivery = books.delivery
+        ledger = Ledger(self.delivery, observers)
+        forwarding = Forwarding(scenario, transport.ports, queues, links.down_nodes, ledger, self.delivery)
         routing = Routing(links, scenario.seed, world.reach.cost, lambda: forwarding.ports)
-        channel = DataChannel(scenario, network, medium, timeline)
         self.data = DataPlane(
-            Sources(world.connections), forwarding, routing, roster, channel, transport, digest, observers
+            Sources(world.connections),
+            forwarding,
+            routing,
+            roster,
+            air.data,
+            transport,
+            timeline,
+            digest,
+            watch,
+            observers,
         )
         self.control: IdealControl | MessageControl
-        if scenario.ideal:
+        if air.control is None:
             self.control = IdealControl(scenario, links, roster, self._audit, self.data, transport, observers)
         else:
-            rounds = ControlChannel(scenario, network, medium, timeline)
             broadcasts = Broadcasts(
-                scenario, network.names, rounds, overhead, self._books.fill, digest, transport, observers
+                scenario,
+                network.names,
+                air.control,
+                overhead,
+                books.fill,
+                timeline,
+                digest,
+                watch,
+                transport,
+                observers,
             )
             self.control = MessageControl(scenario, timeline, links, queues, roster, broadcasts, transport, observers)
         self._configs = Configs(scenario, timeline, world.reach, self.control.round_trips)
         self._outages = Outages(
-            world.faults, links, roster, self.data, self.control, transport, self._configs, observers
+            world.faults, links, roster, self.data, self.control, transport, self._configs, books.switch, observers
         )
         self._on_began = hooks(observers, "frame_began")
         self._on_planned = hooks(observers, "frame_planned")
@@ -81,6 +99,7 @@ class Coordinator:
         self._transport.start([self._configs.of(node) for node in range(len(world.network))])
         self._started = perf_counter()
         self.control.set_up(after_frame)
+        self._books.end_setup(self.control.setup)
         slots, max_slots = world.timeline.slots, world.scenario.run.max_slots
         while self.data.slot < max_slots and not self.data.finished:
             self._run_frame(frame, frame * slots, min((frame + 1) * slots, max_slots))
@@ -105,8 +124,16 @@ class Coordinator:
         for hook in self._on_planned:
             hook(frame)
         self.world.queues.touched.clear()
-        self.data.run_slots(first, end)
-        self._audit.check(first, self.data.slot)
+        if self.world.timeline.slots_are_rounds and isinstance(self.control, MessageControl):
+            # Schedules can change from slot to slot.
+            for slot in range(first, end):
+                self.data.run_shared_slot(slot, self.control)
+                self._audit.check(slot, slot + 1)
+                if self.data.finished:
+                    break
+        else:
+            self.data.run_slots(first, end)
+            self._audit.check(first, self.data.slot)
         self._books.end_frame(frame)
 
     def _skip_idle(self, frame: int) -> int:
@@ -148,7 +175,7 @@ class Coordinator:
             "completed": stopped is None and (self._endless or data.finished),
             "partial": stopped is not None,
             "stopped": stopped,
-            **self._books.close(data.slot, data.forwarding.open.values(), self.control.setup),
+            **self._books.close(data.slot, data.forwarding.ledger, data.channel.unforeseen),
             "schedule": {"longest_period": world.roster.longest_period()},
             **{key: value for observer in self._observers for key, value in observer.finish().items()},
             **self._transport.summary(),

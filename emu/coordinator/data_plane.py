@@ -1,18 +1,21 @@
 """The data slots: who sends in each, and what follows for the queues."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
-from emu.channel.data import DataChannel
+from emu.channel.data import DataChannel, Sent
+from emu.channel.timeline import Timeline
 from emu.coordinator.dispatch import Dispatcher
 from emu.coordinator.forwarding import Forwarding
-from emu.coordinator.observer import Observer, hooks
+from emu.coordinator.message_control import MessageControl
+from emu.coordinator.observer import AirWatch, Observer, Period, SlotReport, hooks
 from emu.coordinator.roster import Roster
 from emu.coordinator.routing import Routing
 from emu.coordinator.sources import Sources
-from emu.node.queue import Transmission
 from emu.results.digest import Digest
 from emu.traffic import Connection
 from emu.transport.base import Transport
+
+_NO_RIDERS: Mapping[int, bytes] = {}
 
 
 class DataPlane:
@@ -24,7 +27,9 @@ class DataPlane:
         roster: Roster,
         channel: DataChannel,
         transport: Transport,
+        timeline: Timeline,
         digest: Digest,
+        air: AirWatch,
         observers: Sequence[Observer],
     ) -> None:
         self.sources = sources
@@ -37,14 +42,16 @@ class DataPlane:
         self.node_steps = 0
         self._routing = routing
         self._roster = roster
-        self._channel = channel
+        self.channel = channel
+        self._timeline = timeline
+        self._air = air
         self._transport = transport
         self._records = digest.records
         self._on_began = hooks(observers, "connection_began")
 
     @property
     def finished(self) -> bool:
-        return not self.forwarding.open and self.sources.all_begun
+        return not self.forwarding.ledger.open and self.sources.all_begun
 
     def run_slots(self, first: int, end: int) -> None:
         """Run the slots from `first` up to `end`, or until the last packet has arrived."""
@@ -61,27 +68,54 @@ class DataPlane:
                 self.node_steps += len(senders)
             else:
                 continue
-            self._carry(slot, sent)
+            self._carry(slot, sent, _NO_RIDERS)
             if not backlogged and self.finished:
                 self.slot = slot + 1
                 return
         self.slot = end
 
+    def run_shared_slot(self, slot: int, control: MessageControl) -> None:
+        """One slot that is also a round, in which its owners may add a broadcast to their packet or send it alone."""
+        if slot == self.sources.next_birth:
+            self.sources.give_birth(slot, self._begin, self.forwarding.bear)
+        backlogged = self.forwarding.queues.backlogged
+        now, riders = control.run_slot(slot, backlogged & self._roster.owners_of(slot))
+        senders = sorted(backlogged & self._roster.owners_of(slot))
+        self.node_steps += len(senders)
+        sent = self._transport.run_slot(slot, senders) if senders else ()
+        if sent or riders:
+            self._carry(slot, sent, riders, lambda: control.overhear(now, riders, self.channel.overheard()), now.number)
+        self.slot = slot + 1
+
     def _begin(self, connection: Connection) -> None:
         self._routing.begin(connection)
-        self.forwarding.begin(connection)
+        self.forwarding.ledger.begin(connection)
         for hook in self._on_began:
             hook(connection)
 
-    def _carry(self, slot: int, sent: Sequence[tuple[int, Transmission]]) -> None:
-        outcomes = self._channel.carry(slot, sent)
-        self._records.append((slot, sent, outcomes))
+    def _carry(
+        self,
+        slot: int,
+        sent: Sent,
+        riders: Mapping[int, bytes],
+        overhear: Callable[[], None] | None = None,
+        number: int | None = None,
+    ) -> None:
+        outcomes, acks = self.channel.carry(slot, sent, riders)
+        if overhear:
+            overhear()
+        self._records.append((slot, sent, outcomes) if acks is None else (slot, sent, outcomes, acks))
+        verdicts = self.forwarding.judge(sent, outcomes, acks)
         for hook in self.on_sent:
-            hook(slot, sent, outcomes)
-        self.forwarding.settle(slot, sent, outcomes)
+            hook(slot, SlotReport(sent, outcomes, acks, verdicts))
+        self.forwarding.settle(slot, sent, outcomes, acks, verdicts)
+        if self._air:
+            timeline = self._timeline
+            period = Period(timeline.slot_start(slot), timeline.slot_end(slot), slot // timeline.slots, None, slot)
+            self._air.tell(period, self.channel.emissions(sent, riders, number))
 
     def reroute(self) -> None:
-        self._routing.recompute(self.forwarding.open)
+        self._routing.recompute(self.forwarding.ledger.open)
         self._drop_queued(sorted(self.forwarding.queues.backlogged), "no_route", keep=self._routing.open)
 
     def switch_off(self, node: int) -> None:

@@ -1,117 +1,152 @@
-"""Packets into and out of the nodes' queues, and the count of what becomes of them."""
+"""Packets into and out of the nodes' queues."""
 
 from collections.abc import Callable, Container, Sequence
 
+from emu.channel.data import Sent
+from emu.channel.repeats import Repeats, Verdict
+from emu.coordinator.ledger import Ledger
 from emu.coordinator.queues import Queues
-from emu.node.queue import Inventory, Transmission
+from emu.node.queue import Inventory, Packet
 from emu.results.delivery import Delivery
+from emu.scenario import Scenario
 from emu.traffic import Connection
 from emu.transport.base import Port
 
 
 class Forwarding:
     def __init__(
-        self, ports: Sequence[Port], queues: Queues, down: Container[int], delivery: Delivery, max_queued: int
+        self,
+        scenario: Scenario,
+        ports: Sequence[Port],
+        queues: Queues,
+        down: Container[int],
+        ledger: Ledger,
+        delivery: Delivery,
     ) -> None:
         self.ports = ports
         self.queues = queues
-        self.open: dict[int, Connection] = {}
+        self.ledger = ledger
         self.overloaded = False
         self._down = down
         self._delivery = delivery
-        self._max_queued = max_queued
-
-    def begin(self, connection: Connection) -> None:
-        self._delivery.begin(connection)
-        self.open[connection.id] = connection
+        self._repeats = Repeats(scenario.channel.retries)
+        self._max_queued = scenario.run.max_queued
+        self._limit = scenario.traffic.queue_limit or 1 << 62
 
     def bear(self, connection: Connection) -> bool:
         """The packets of this connection that are due. False if they would overload the run."""
         queues, delivery = self.queues, self._delivery
         source, first = connection.source, connection.generated
         slot, count = connection.start + first * connection.interval, 1 if connection.interval else connection.packets
-        if delivery.queued + count > self._max_queued or len(self.open) > self._max_queued:
+        taken, cause = min(count, self._limit - queues.lengths[source]), "queue_full"
+        if delivery.queued + taken > self._max_queued or len(self.ledger.open) > self._max_queued:
             self.overloaded = True
             return False
         connection.generated += count
         delivery.generated += count
-        if source in self._down:
-            self._drop(slot, connection, first, first + count, "source_down")
-        elif not connection.routed:
-            self._drop(slot, connection, first, first + count, "no_route")
-        else:
-            for number in range(first, connection.generated):
+        if source in self._down or not connection.routed:
+            taken, cause = 0, "source_down" if source in self._down else "no_route"
+        if taken:
+            for number in range(first, first + taken):
                 self.ports[source].accept((connection.destination, connection.id, number, slot, slot))
             if not queues.lengths[source]:
                 delivery.waits.since[source] = slot
-            queues.lengths[source] += count
+            queues.lengths[source] += taken
             queues.backlogged.add(source)
             queues.touched.add(source)
+        if taken < count:
+            self.ledger.drop(slot, source, connection.id, first + taken, first + count, cause)
         return True
 
-    def settle(self, slot: int, sent: Sequence[tuple[int, Transmission]], outcomes: Sequence[int]) -> None:
+    def judge(self, sent: Sent, outcomes: Sequence[int], acks: Sequence[int] | None) -> dict[int, Verdict]:
+        """By their places, the transmissions that are anything but a first attempt that was acknowledged."""
+        repeats = self._repeats
+        if not (repeats.open or any(outcomes) or (acks and any(acks))):
+            return {}
+        verdicts = {}
+        for at, (sender, (receiver, packet)) in enumerate(sent):
+            failed = outcomes[at] or (acks and acks[at])
+            if failed or (sender, packet) in repeats.open:
+                verdicts[at] = repeats.judge(sender, receiver, packet, not outcomes[at], not failed)
+        return verdicts
+
+    def settle(
+        self, slot: int, sent: Sent, outcomes: Sequence[int], acks: Sequence[int] | None, verdicts: dict[int, Verdict]
+    ) -> None:
         """After the transmissions of a slot."""
-        delivery, ports, waits = self._delivery, self.ports, self._delivery.waits
+        delivery, ports, waits, limit = self._delivery, self.ports, self._delivery.waits, self._limit
         lengths, touched, backlogged = self.queues.lengths, self.queues.touched, self.queues.backlogged
         delivery.transmissions += len(sent)
         measured = slot >= delivery.warmup
         for index, (sender, (receiver, packet)) in enumerate(sent):
             delivery.sent_by_node[sender] += 1
-            if outcomes[index]:
-                ports[sender].put_back()
-                delivery.failures[outcomes[index]] += 1
-                continue
-            touched.add(sender)
-            waits.end(sender, slot)
-            lengths[sender] -= 1
-            if not lengths[sender]:
-                backlogged.remove(sender)
+            if index in verdicts:
+                if not self._try_again(
+                    slot, sender, packet, outcomes[index], acks[index] if acks else 0, verdicts[index]
+                ):
+                    continue
+            else:
+                touched.add(sender)
+                waits.end(sender, slot)
+                lengths[sender] -= 1
+                if not lengths[sender]:
+                    backlogged.remove(sender)
             destination, connection, number, born, ready = packet
             if measured:
                 delivery.nodal_delay.counts[slot - ready] += 1
             if receiver == destination:
-                self._deliver(slot, self.open[connection], number, born)
-            else:
+                self.ledger.arrive(slot, connection, number, born)
+            elif lengths[receiver] < limit:
                 ports[receiver].accept((destination, connection, number, born, slot + 1))
                 if not lengths[receiver]:
                     backlogged.add(receiver)
                     waits.since[receiver] = slot + 1
                 lengths[receiver] += 1
                 touched.add(receiver)
+            else:
+                self.ledger.lose(slot, receiver, connection, number, number + 1, "queue_full")
+
+    def _try_again(self, slot: int, sender: int, packet: Packet, outcome: int, ack: int, verdict: Verdict) -> bool:
+        """The sender's side of a failure or a repeat. Returns whether the receiver has a new packet."""
+        delivery, queues = self._delivery, self.queues
+        _, connection, number, _, _ = packet
+        delivery.failures[outcome] += 1
+        delivery.ack_failures[ack] += 1
+        delivery.repeats += verdict.attempt > 1
+        delivery.duplicates += not outcome and not verdict.is_new
+        if not outcome:
+            delivery.waits.end(sender, slot)
+        if not verdict.is_done:
+            self.ports[sender].put_back()
+            if verdict.is_new:
+                self.ledger.copy(connection, number)
+            return verdict.is_new
+        queues.touched.add(sender)
+        queues.lengths[sender] -= 1
+        if not queues.lengths[sender]:
+            queues.backlogged.remove(sender)
+            delivery.waits.end(sender, slot + 1)
+        if not verdict.is_new:
+            self.ledger.lose(slot, sender, connection, number, number + 1, "retries" if outcome or ack else "")
+        return verdict.is_new
 
     def drop_queued(
         self, slot: int, node: int, inventory: Inventory, cause: str, keep: Callable[[int, int], bool]
     ) -> None:
         """Drop the packets of a node, but for those that `keep(node, destination)` saves."""
-        queues = self.queues
+        queues, given_up = self.queues, set()
         for number, runs in sorted(inventory.items()):
-            if not keep(node, (connection := self.open[number]).destination):
-                self.ports[node].discard(connection.destination)
+            if not keep(node, destination := self.ledger.connection_of(number, runs[0][0]).destination):
+                self.ports[node].discard(destination)
+                given_up.add(destination)
                 queues.touched.add(node)
                 for first, end in runs:
-                    self._drop(slot, connection, first, end, cause)
+                    self.ledger.lose(slot, node, number, first, end, cause)
                     queues.lengths[node] -= end - first
+        if given_up:
+            self._repeats.discard(lambda sender, packet: sender == node and packet[0] in given_up)
+        if cause == "crash":
+            self._repeats.switch_off(node)
         if not queues.lengths[node] and node in queues.backlogged:
             queues.backlogged.remove(node)
             self._delivery.waits.end(node, slot)
-
-    def _drop(self, slot: int, connection: Connection, first: int, end: int, cause: str) -> None:
-        self._delivery.drops[cause] += end - first
-        self._delivery.dropped += end - first
-        connection.dropped += end - first
-        connection.settle(first, end)
-        if connection.delivered + connection.dropped == connection.packets:
-            self._delivery.close(self.open.pop(connection.id), slot)
-
-    def _deliver(self, slot: int, connection: Connection, number: int, born: int) -> None:
-        delivery = self._delivery
-        delivery.delivered += 1
-        connection.delivered += 1
-        connection.settle(number, number + 1)
-        if slot >= delivery.warmup:
-            delivery.delay.counts[slot - born] += 1
-            connection.measured += 1
-            connection.total_delay += slot - born
-        connection.last_arrival = slot
-        if connection.delivered + connection.dropped == connection.packets:
-            delivery.close(self.open.pop(connection.id), slot)

@@ -6,10 +6,9 @@ from traceback import format_exc
 from emu.channel.links import Links
 from emu.coordinator.data_plane import DataPlane
 from emu.coordinator.dispatch import CopiedPort, Dispatcher
-from emu.coordinator.observer import Observer, hooks
+from emu.coordinator.observer import Observer, SlotReport, hooks
 from emu.coordinator.roster import Audit, Roster
 from emu.errors import RunError
-from emu.node.queue import Transmission
 from emu.options import typed
 from emu.protocol.notes import RECORDED, measurement
 from emu.randomness import stream
@@ -72,8 +71,8 @@ class IdealControl:
         if type(scheduler).sent is not IdealScheduler.sent:
             data.on_sent.append(self._tell_sent)
 
-    def _tell_sent(self, slot: int, sent: Sequence[tuple[int, Transmission]], outcomes: Sequence[int]) -> None:
-        for node, _ in sent:
+    def _tell_sent(self, slot: int, report: SlotReport) -> None:
+        for node, _ in report.sent:
             self._scheduler.sent(node, slot)
 
     def run_frame(self, frame: int) -> None:
@@ -98,7 +97,7 @@ class IdealControl:
     def take_last_notes(self, frame: int, nodes: Sequence[int]) -> None:
         """The nodes have no scheduler."""
 
-    def switch_off(self, node: int) -> None:
+    def switch_off(self, node: int, frame: int) -> None:
         """Its slots come back with the next plan, as its queue is empty."""
 
     def switch_on(self, node: int, frame: int) -> None:

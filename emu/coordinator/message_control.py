@@ -1,11 +1,11 @@
 """Control over messages: the rounds of the set-up phase and of each frame."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Set
 from typing import Any
 
 from emu.channel.links import Links
-from emu.channel.timeline import NS_PER_MS, Timeline
+from emu.channel.timeline import Timeline
 from emu.coordinator.broadcasts import Broadcasts
 from emu.coordinator.observer import Observer, hooks
 from emu.coordinator.queues import Queues
@@ -15,6 +15,7 @@ from emu.protocol.clock import Round
 from emu.protocol.messages import QUEUE
 from emu.protocol.notes import Note
 from emu.protocol.slots import NO_SLOTS, Schedule
+from emu.radio.units import NS_PER_MS
 from emu.scenario import Scenario
 from emu.schedulers import registry
 from emu.transport.base import Transport
@@ -56,6 +57,9 @@ class MessageControl:
         delay_ns = broadcasts.channel.fates.longest_delay_ns
         self.round_trips = timeline.round_trip(delay_ns), timeline.setup_round_trip(delay_ns)
         self._air = broadcasts.arrivals
+        self.overhear = broadcasts.overhear
+        self._woken: set[int] = set()
+        """For the frame's first round, until that has run."""
         self._inboxes = [Inbox() for _ in range(nodes)]
         self._listens = [0] * nodes
         self._schedules: list[tuple[int, int]] = [NO_SLOTS] * nodes
@@ -71,8 +75,8 @@ class MessageControl:
         running = self._broadcasts.overhead
         self._broadcasts.overhead = running.blank()
         number = 0
-        while self._air or len(self._roster.schedules) < nodes:
-            due = self._next_round()
+        while self._air or self._broadcasts.channel.is_holding or len(self._roster.schedules) < nodes:
+            due = self._next_round(number)
             if due is None or due >= limit:
                 number = limit if due else number
                 break
@@ -89,7 +93,9 @@ class MessageControl:
         self._broadcasts.overhead = running
 
     def run_frame(self, frame: int) -> None:
-        woken = {node for node in self._queues.touched if self._listens[node] >> QUEUE & 1}
+        if not self._timeline.steps:
+            return
+        woken = self._woken = {node for node in self._queues.touched if self._listens[node] >> QUEUE & 1}
         if frame % _INBOX_CHECK_FRAMES == 0:
             woken.update(node for node, inbox in enumerate(self._inboxes) if len(inbox) >= _FULL_INBOX)
             woken.difference_update(self._links.down_nodes)
@@ -98,16 +104,32 @@ class MessageControl:
             self._run_round(Round(first + step, frame, step), woken)
             woken.clear()
 
-    def next_frame(self, frame: int) -> int | None:
-        due = self._next_round()
-        return None if due is None else self._timeline.round(due).frame
+    def run_slot(self, slot: int, senders: Set[int]) -> tuple[Round, dict[int, bytes]]:
+        """A slot as a round, in which the nodes that are about to send run too. Returns what its owners say."""
+        timeline = self._timeline
+        frame, place = divmod(slot, timeline.slots)
+        now = timeline.round(timeline.first_round(frame) + timeline.rounds + place)
+        woken, self._woken = self._woken | senders, set()
+        return now, dict(self._run_nodes(now, woken))
 
-    def _next_round(self) -> int | None:
+    def next_frame(self, frame: int) -> int | None:
+        timeline = self._timeline
+        due = self._next_round(timeline.first_round(frame + 1)) if timeline.steps else None
+        return None if due is None else timeline.round(due).frame
+
+    def _next_round(self, following: int) -> int | None:
+        if self._broadcasts.channel.is_holding and (self._timeline.rounds or following < self._timeline.setup_rounds):
+            return following
         for number in [number for number, nodes in self._alarms.items() if not nodes]:
             del self._alarms[number]
         return min([*self._air, *self._alarms], default=None)
 
     def _run_round(self, now: Round, woken: set[int]) -> None:
+        if (said := self._run_nodes(now, woken)) or self._broadcasts.channel.is_holding:
+            self._broadcasts.send(now, said)
+
+    def _run_nodes(self, now: Round, woken: set[int]) -> list[tuple[int, bytes]]:
+        """Returns what each of them says."""
         inboxes, listens = self._inboxes, self._listens
         woken.update(self._alarms.pop(now.number, ()))
         arrivals = self._air.pop(now.number, ())
@@ -120,15 +142,14 @@ class MessageControl:
             for node in set[int]().union(*[receivers for _, _, receivers in arrivals]) - woken:
                 inboxes[node].slept.append((now.number, len(inboxes[node])))
         if not woken:
-            return
+            return []
         nodes = sorted(woken)
         self.node_steps += len(nodes)
         answers = list(zip(nodes, self._transport.run_round(now, nodes, inboxes), strict=True))
         self._pass_on(now, [(node, answer[4]) for node, answer in answers if answer[4]])
         for node, answer in answers:
             self._enter(now, node, answer)
-        if said := [(node, answer[0]) for node, answer in answers if answer[0] is not None]:
-            self._broadcasts.send(now, said)
+        return [(node, answer[0]) for node, answer in answers if answer[0] is not None]
 
     def _pass_on(self, now: Round, notes: Sequence[tuple[int, Sequence[Note]]]) -> None:
         for hook in self._on_noted if notes else ():
@@ -142,7 +163,8 @@ class MessageControl:
             self._pass_on(now, notes)
             nodes = [node for node, written in notes if len(written) >= MOST_NOTES]
 
-    def switch_off(self, node: int) -> None:
+    def switch_off(self, node: int, frame: int) -> None:
+        self._broadcasts.switch_off(self._timeline.round(self._timeline.first_round(frame)), node)
         if (timer := self._timers[node]) is not None:
             self._alarms[timer].discard(node)
         self._timers[node], self._listens[node], self._schedules[node] = None, 0, NO_SLOTS

@@ -1,10 +1,12 @@
 """The hooks through which optional outputs watch a run."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
+from emu.channel.data import Sent
 from emu.channel.fates import Fate
-from emu.node.queue import Transmission
+from emu.channel.repeats import Verdict
+from emu.channel.signals import Emission
 from emu.protocol.clock import Round
 from emu.protocol.messages import Broadcast
 from emu.protocol.notes import Note
@@ -12,8 +14,43 @@ from emu.protocol.slots import Schedule
 from emu.traffic import Connection
 
 
+class Period(NamedTuple):
+    """A round or a slot, in nanoseconds from the start of the run."""
+
+    start_ns: int
+    end_ns: int
+    frame: int
+    """-1 in a set-up phase."""
+    round: int | None
+    slot: int | None
+
+
+class SlotReport(NamedTuple):
+    """The packets of one slot. Outcomes are those of `emu.channel.signals`."""
+
+    sent: Sent
+    outcomes: Sequence[int]
+    acks: Sequence[int] | None
+    """None if acknowledgements are free. That of a packet which was not received means nothing."""
+    verdicts: Mapping[int, Verdict]
+    """By place in `sent`, for all but the first attempts that were acknowledged."""
+
+
+class Drop(NamedTuple):
+    """Packets of which the last copy has gone, at that node."""
+
+    slot: int
+    node: int
+    connection: int
+    numbers: range
+    cause: str
+
+
 class Observer:
     """It may read the parts of the run that it was made with, and changes nothing. Only overridden hooks are called."""
+
+    watches_air = False
+    """Whether `aired` is to be called. It may be set to False during the run, but not back."""
 
     def frame_began(self, frame: int) -> None:
         """After a frame's faults and before its control."""
@@ -36,11 +73,23 @@ class Observer:
     def frame_planned(self, frame: int) -> None:
         """After a frame's control and before its data slots. Frames in which nothing is due are skipped."""
 
-    def broadcast(self, now: Round, payload: bytes, broadcast: Broadcast, fate: Fate) -> None:
-        """A control broadcast was sent."""
+    def said(self, now: Round, broadcast: Broadcast) -> None:
+        """A node handed a broadcast to its radio."""
 
-    def transmitted(self, slot: int, sent: Sequence[tuple[int, Transmission]], outcomes: Sequence[int]) -> None:
-        """The data transmissions of one slot, each with its outcome from `emu.channel.signals`."""
+    def broadcast(self, now: Round, payload: bytes, broadcast: Broadcast, fate: Fate) -> None:
+        """The last of a broadcast went on the air in this round. Under a profile it may have been said earlier."""
+
+    def expired(self, now: Round, sender: int, said_in: int, cause: str) -> None:
+        """A radio dropped a broadcast: it was "pushed_out", the medium was "busy", or in a "crash"."""
+
+    def transmitted(self, slot: int, report: SlotReport) -> None:
+        """Packets were sent."""
+
+    def dropped(self, drop: Drop) -> None:
+        """At their birth, after their transmission, or by a fault as the slot's frame begins."""
+
+    def aired(self, period: Period, emissions: Sequence[Emission]) -> None:
+        """Under a profile, the frames of a round or slot in the order of their starts, after its other hooks."""
 
     def finish(self) -> dict[str, Any]:
         """Write what is left to write, and return the keys to add to the summary."""
@@ -49,3 +98,12 @@ class Observer:
 
 def hooks(observers: Sequence[Observer], name: str) -> list[Any]:
     return [getattr(one, name) for one in observers if getattr(type(one), name) is not getattr(Observer, name)]
+
+
+class AirWatch(list[Observer]):
+    """The observers that still want to know of each frame on the air. While there are none, that costs nothing."""
+
+    def tell(self, period: Period, emissions: Sequence[Emission]) -> None:
+        for observer in self if emissions else ():
+            observer.aired(period, emissions)
+        self[:] = [observer for observer in self if observer.watches_air]

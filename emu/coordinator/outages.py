@@ -1,7 +1,7 @@
 """Carries out the faults: switches links and nodes off and on, and has the routes follow."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from emu.channel.links import Links
 from emu.coordinator.configs import Configs
@@ -25,6 +25,7 @@ class Outages:
         control: IdealControl | MessageControl,
         transport: Transport,
         configs: Configs,
+        on_switch: Callable[[int, int], None],
         observers: Sequence[Observer],
     ) -> None:
         self._events = deque(events)
@@ -34,6 +35,7 @@ class Outages:
         self._control = control
         self._transport = transport
         self._configs = configs
+        self._on_switch = on_switch
         self._observers = observers
         self.next_frame = events[0].frame if events else NEVER
 
@@ -57,7 +59,8 @@ class Outages:
         self._data.switch_off(node)
         self._control.take_last_notes(frame, [node])
         self._transport.crash(node)
-        self._control.switch_off(node)
+        self._control.switch_off(node, frame)
+        self._on_switch(node, frame)
         for observer in self._observers:
             observer.crashed(frame, node)
 
@@ -65,5 +68,6 @@ class Outages:
         self._transport.restart(self._configs.of(node, frame))
         self._data.switch_on(node)
         self._control.switch_on(node, frame)
+        self._on_switch(node, frame)
         for observer in self._observers:
             observer.restarted(frame, node)

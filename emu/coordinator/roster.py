@@ -68,6 +68,9 @@ class Roster:
             return windows[0]
         return [set.union(*parts) for parts in zip(*windows, strict=True)] or [set()] * (end - first)
 
+    def owners_of(self, slot: int) -> Set[int]:
+        return next(iter(self.owners(slot, slot + 1)))
+
     def conflicts(self, first: int, length: int) -> int:
         """Over `length` slots from `first`: how often two nodes within two hops own the same slot."""
         schedules = self.schedules

@@ -4,6 +4,7 @@ from functools import cached_property
 from time import perf_counter
 
 from emu.channel.checks import channel_notices, check_channels
+from emu.channel.flights import Flights
 from emu.channel.links import Links
 from emu.channel.reach import Reach
 from emu.channel.timeline import Timeline
@@ -22,9 +23,12 @@ class World:
 
     def __init__(self, scenario: Scenario) -> None:
         self.created = perf_counter()
-        self.scenario = scenario
         self.kind_names = kind_names(registry.find(scenario.scheduler.name).message_names)
         self.network = build_network(scenario)
+        if scenario.radio.profile != "none":
+            flight_ns = Flights(self.network, scenario.radio.signal_speed).guard_ns
+            scenario = scenario.fitted(flight_ns, self.network.tx_power_dbm, self.network.radio_range)
+        self.scenario = scenario
         self.connections = connections(scenario, self.network)
         check_channels(scenario, self.network)
         self.reach = Reach(scenario, self.network)

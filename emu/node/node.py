@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from emu.node.backoff import BackOff, JamBreaker
 from emu.node.queue import PacketQueue, Transmission
+from emu.node.riding import Riding
 from emu.node.two_way import TwoWay
 from emu.protocol.clock import Round
 from emu.protocol.messages import CROWD, Broadcast
@@ -42,6 +43,9 @@ class NodeConfig(NamedTuple):
     root: int = 0
     one_way: bool = False
     """Whether the network has links that do not carry control both ways. Those are not among `neighbours`."""
+    slot_bytes: int = 0
+    """Not 0 only if the scheduler speaks in its slots."""
+    piggyback_bytes: int = 0
 
 
 class Node:
@@ -60,6 +64,7 @@ class Node:
             random = stream(config.seed, "back-off", config.node, config.started)
             self._back_off = BackOff(config.minislots, config.neighbours, random)
         self.scheduler = None if config.scheduler is None else self._start(config.scheduler, config)
+        self._riding = Riding(self.scheduler.context) if self.scheduler and config.slot_bytes else None
 
     def _start(self, name: str, config: NodeConfig) -> Scheduler:
         kind = registry.find(name)
@@ -79,6 +84,8 @@ class Node:
                 options=kind.Options(**config.options),
                 root=config.root,
                 notes=self.notes,
+                slot_bytes=config.slot_bytes,
+                piggyback_bytes=config.piggyback_bytes,
             )
         )
         if not hasattr(scheduler, "timer"):
@@ -103,8 +110,14 @@ class Node:
             back_off.hear(heard)
         self._hear(scheduler, now, heard, slept)
         scheduler.act(now)
-        if back_off and not back_off.may_send():
-            # The scheduler is not asked, so what it has to say stays with it, and stays fresh.
+        # A scheduler that may not speak is not asked, so what it has to say stays with it, and stays fresh.
+        riding, in_slot = self._riding, False
+        if riding and (slot := scheduler.context.slot_of(now)) is not None:
+            in_slot, schedule = True, _checked_schedule(scheduler)
+            if not schedule.owns(slot):
+                due = scheduler.timer, riding.next_chance(now, slot, schedule)
+                return self._answer(None, min((at for at in due if at is not None), default=None), scheduler)
+        if back_off and not in_slot and not back_off.may_send():
             return self._answer(None, now.number + 1, scheduler)
         messages = scheduler.speak(now)
         if not messages:
@@ -115,7 +128,10 @@ class Node:
             messages = {**messages, CROWD: back_off.crowd}
         if self._two_way:
             messages = {**messages, **self._two_way.messages()}
-        return self._answer(encode(self.id, now.number, messages), scheduler.timer, scheduler)
+        payload = encode(self.id, now.number, messages)
+        if riding:
+            riding.spoke(now, len(payload))
+        return self._answer(payload, scheduler.timer, scheduler)
 
     def _hear(self, scheduler: Scheduler, now: Round, heard: tuple[Broadcast, ...], slept: Slept) -> None:
         if self._two_way:
@@ -132,11 +148,8 @@ class Node:
             timer = _whole(timer, f"self.timer = {timer!r} is not a round's number. Make it an int or None")
         if type(listens) is not int:
             listens = _whole(listens, f"self.listens = {listens!r} is not a set of kinds. Make it with kind_set([...])")
-        if type(schedule) is not Schedule:
-            raise TypeError(f"self.schedule = {schedule!r} is not a Schedule(period, slots)")
-        if type(schedule[0]) is not int or type(schedule[1]) is not int:
-            problem = f"self.schedule = {schedule!r:.200} needs a whole number for its period, and one for its slots"
-            schedule = scheduler.schedule = Schedule(_whole(schedule[0], problem), _whole(schedule[1], problem))
+        if type(schedule) is not Schedule or type(schedule[0]) is not int or type(schedule[1]) is not int:
+            schedule = _checked_schedule(scheduler)
         return payload, timer, listens, schedule, self._take_notes() if self.notes.written else ()
 
     def _take_notes(self) -> list[Note]:
@@ -160,11 +173,23 @@ class Node:
             return self.queue.take(toward)
         if not scheduler.schedule.owns(slot) or not self.queue.packets:
             return None
+        if self._riding and self._riding.filled == slot:
+            return None
         if self._jam_breaker and not self._jam_breaker.may_send():
             return None
         self.notes.slot = slot
         scheduler.sent(slot)
         return self.queue.take()
+
+
+def _checked_schedule(scheduler: Scheduler) -> Schedule:
+    schedule = scheduler.schedule
+    if type(schedule) is not Schedule:
+        raise TypeError(f"self.schedule = {schedule!r} is not a Schedule(period, slots)")
+    if type(schedule[0]) is not int or type(schedule[1]) is not int:
+        problem = f"self.schedule = {schedule!r:.200} needs a whole number for its period, and one for its slots"
+        schedule = scheduler.schedule = Schedule(_whole(schedule[0], problem), _whole(schedule[1], problem))
+    return schedule
 
 
 def _whole(value: object, problem: str) -> int:

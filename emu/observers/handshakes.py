@@ -7,10 +7,11 @@ from typing import Any, Literal, TypeAlias
 
 from emu.channel.fates import Fate
 from emu.channel.links import Links
-from emu.channel.timeline import NS_PER_MS, Timeline
+from emu.channel.timeline import Timeline
 from emu.protocol import messages as kinds
 from emu.protocol.messages import Broadcast
 from emu.protocol.slots import NO_SLOTS, Schedule, members, occupancy
+from emu.radio.units import NS_PER_MS
 
 Kind: TypeAlias = Literal["transfer", "claim", "colour"]
 

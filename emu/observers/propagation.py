@@ -8,9 +8,8 @@ from collections import defaultdict
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from typing import Any
 
-from emu.channel.fates import Fate
 from emu.channel.reach import Reach
-from emu.channel.timeline import NS_PER_MS, Timeline
+from emu.channel.timeline import Timeline
 from emu.coordinator.observer import Observer
 from emu.coordinator.queues import Queues
 from emu.observers.knowledge import KEPT, Listener, Origin, Statement
@@ -18,6 +17,7 @@ from emu.protocol.clock import Round
 from emu.protocol.messages import LOAD, REMINDER, REQUEST, Broadcast, Messages
 from emu.protocol.notes import DECIDED, KNOWS, STATE, Note
 from emu.protocol.slots import NO_SLOTS, Schedule
+from emu.radio.units import NS_PER_MS
 from emu.results.folder import RunFolder
 from emu.results.statistics import Histogram
 
@@ -135,7 +135,7 @@ class Propagation(NoPropagation):
                 frame = self._timeline.round(listener.since[other]).frame
             ages[now_ns - self._timeline.frame_start(frame)] += 1
 
-    def broadcast(self, now: Round, payload: bytes, broadcast: Broadcast, fate: Fate) -> None:
+    def said(self, now: Round, broadcast: Broadcast) -> None:
         sender, number, messages = broadcast
         self._state(sender, number, self._words(sender, messages))
         if sender in self._unsent and REQUEST in messages:

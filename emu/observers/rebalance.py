@@ -5,10 +5,11 @@ from typing import Any
 
 from emu.channel.links import Links
 from emu.channel.reach import Reach
-from emu.channel.timeline import NS_PER_MS, Timeline
+from emu.channel.timeline import Timeline
 from emu.coordinator.observer import Observer
 from emu.coordinator.queues import Queues
 from emu.protocol.slots import NO_SLOTS, Schedule, occupancy
+from emu.radio.units import NS_PER_MS
 from emu.results.statistics import Histogram
 from emu.traffic import Connection
 

@@ -6,7 +6,9 @@ from random import Random
 from typing import Any, Protocol
 
 from emu.protocol.clock import Round
+from emu.protocol.messages import Messages
 from emu.protocol.notes import Notes
+from emu.protocol.wire import encode
 
 
 class QueueView(Protocol):
@@ -31,7 +33,7 @@ class Context:
     slots: int
     """Data slots in a frame."""
     rounds: int
-    """Control rounds in a frame."""
+    """Control rounds in a frame. For a scheduler that speaks in its slots, those count too, and come last."""
     round_trip: int
     """Rounds after which the answer to a broadcast is overdue."""
     setup_round_trip: int
@@ -46,6 +48,19 @@ class Context:
     root: int = 0
     """The node that leads whatever the whole network has to agree on. Each part that control connects has one."""
     notes: Notes = field(default_factory=Notes)
+    slot_bytes: int = 0
+    """For a scheduler that speaks in its slots: the longest broadcast that a slot holds, in place of a packet."""
+    piggyback_bytes: int = 0
+    """Likewise beside a packet."""
+
+    def slot_of(self, now: Round) -> int | None:
+        """The data slot that this round is, if it is one."""
+        place = now.step - (self.rounds - self.slots)
+        return now.frame * self.slots + place if self.slot_bytes and now.frame >= 0 and place >= 0 else None
+
+    def size_of(self, now: Round, messages: Messages) -> int:
+        """The bytes of the broadcast that these messages would make."""
+        return len(encode(self.node, now.number, messages))
 
     def record(self, name: str, value: float) -> None:
         """Add a value to `recorded.NAME` in the summary."""

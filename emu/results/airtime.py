@@ -7,6 +7,7 @@ from typing import Any
 
 from emu.channel.fates import Fate
 from emu.protocol.clock import Round
+from emu.radio.units import NS_PER_MS
 from emu.results.delivery import Delivery
 from emu.results.measured import Counts
 from emu.results.statistics import ratio
@@ -19,7 +20,7 @@ def airtime_ms(size: int, radio: Radio) -> float:
 
 
 class RoundFill:
-    """Bytes take no time in the emulation. This finds the rounds in which a real radio would have needed more."""
+    """With no profile, bytes take no time. This finds the rounds in which a real radio would have needed more."""
 
     def __init__(self, scenario: Scenario, measured_from: int) -> None:
         self._measured_from = measured_from
@@ -27,12 +28,12 @@ class RoundFill:
         self._round_ms = scenario.control.round_ms
         self._in_use = self._overfull = self._most_bytes = 0
 
-    def count(self, now: Round, broadcasts: Iterable[tuple[bytes, Fate]]) -> None:
+    def count(self, now: Round, broadcasts: Iterable[tuple[int, bytes, Fate]]) -> None:
         """All those of one round."""
-        if 0 <= now.frame < self._measured_from:
+        if self._radio.profile != "none" or 0 <= now.frame < self._measured_from:
             return
         heard: defaultdict[int, int] = defaultdict(int)
-        for payload, fate in broadcasts:
+        for _, payload, fate in broadcasts:
             size = len(payload) + self._radio.header_bytes
             for _, receivers in fate.heard:
                 for node in receivers:
@@ -55,17 +56,22 @@ def airtime(
     """The airtimes within two hops of a node are added up, as it can send during none of them."""
     radio = scenario.radio
     packet = radio.header_bytes + radio.packet_bytes
-    control = [
-        size + count * radio.header_bytes for size, count in zip(measured.bytes, measured.broadcasts, strict=True)
-    ]
-    data = [count * packet for count in measured.transmissions]
+    if is_timed := radio.profile != "none":
+        control, units_per_second = measured.control_ns, 1e9
+        data = [states.sending - mine for states, mine in zip(measured.states, control, strict=True)]
+    else:
+        sizes = zip(measured.bytes, measured.broadcasts, strict=True)
+        control, units_per_second = [size + count * radio.header_bytes for size, count in sizes], radio.bit_rate / 8
+        data = [count * packet for count in measured.transmissions]
+    packet_ms = radio.constants().airtime_ns(packet) / NS_PER_MS if is_timed else airtime_ms(packet, radio)
     control_near, data_near = (
         [mine + sum(map(sent.__getitem__, near)) for mine, near in zip(sent, two_hop, strict=True)]
         for sent in (control, data)
     )
     busiest = max(range(len(names)), key=lambda node: control_near[node] + data_near[node])
-    control_seconds, data_seconds = (near[busiest] * 8 / radio.bit_rate for near in (control_near, data_near))
-    charged = delivery.delivery_time.summary()["mean"]
+    control_seconds, data_seconds = (near[busiest] / units_per_second for near in (control_near, data_near))
+    # Under a profile the times in milliseconds have paid for control already.
+    charged = None if is_timed else delivery.delivery_time.summary()["mean"]
     if charged is not None and any(control):
         share = delivery.control_meanwhile / delivery.delivery_time.count / sum(control)
         charged += max(control_near) * share / packet
@@ -76,7 +82,7 @@ def airtime(
         "control_share": ratio(control_seconds, control_seconds + data_seconds),
         "control_share_of_time": ratio(min(control_seconds, measured.seconds), measured.seconds),
         "charged_delivery_time": charged,
-        "packet_slots": airtime_ms(packet, radio) / scenario.frame.slot_ms,
+        "packet_slots": packet_ms / scenario.frame.slot_ms,
     }
 
 
@@ -94,5 +100,5 @@ def misfit_notice(found: Mapping[str, Any]) -> str | None:
         return None
     return (
         f"At radio.bit_rate, {', and '.join(causes)}. Bytes take no time here, so no such radio would reach "
-        "these times in ms. Lengthen what is too short, or raise the rate."
+        "these times in ms. Set radio.profile, lengthen what is too short, or raise the rate."
     )

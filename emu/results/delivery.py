@@ -4,7 +4,8 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from emu.channel.signals import COLLIDED, CUT_OFF, LOST
-from emu.channel.timeline import NS_PER_MS, Timeline
+from emu.channel.timeline import Timeline
+from emu.radio.units import NS_PER_MS
 from emu.results.folder import RunFolder
 from emu.results.statistics import Histogram, Tally, ratio
 from emu.results.waits import Waits
@@ -26,7 +27,8 @@ class Delivery:
         control_bytes: Callable[[], int],
     ) -> None:
         self.generated = self.delivered = self.dropped = self.transmissions = 0
-        self.drops = {"crash": 0, "source_down": 0, "no_route": 0}
+        self.drops = {"crash": 0, "source_down": 0, "no_route": 0, "retries": 0, "queue_full": 0}
+        self.repeats = self.duplicates = 0
         self.control_meanwhile = 0
         """The control bytes that went on the air while a connection was under way, summed over those measured."""
         self._control_bytes = control_bytes
@@ -34,9 +36,11 @@ class Delivery:
         self._total_ns = 0
         self.sent_by_node = [0] * len(names)
         self.failures = [0] * (CUT_OFF + 1)
-        """Transmissions that failed, by their outcome."""
+        """Transmissions that failed, by their outcome. The first place is unused."""
+        self.ack_failures = [0] * (CUT_OFF + 1)
         self.warmup = warmup
         self.delay = Histogram()
+        self._delay_ns = Histogram()
         self.nodal_delay = Histogram()
         self.waits = Waits(len(names), warmup)
         self._folder = folder
@@ -57,9 +61,14 @@ class Delivery:
     def begin(self, connection: Connection) -> None:
         connection.control_before = self._control_bytes()
 
+    def time_packet(self, born: int, arrived: int) -> None:
+        self.delay.counts[arrived - born] += 1
+        self._delay_ns.counts[self._timeline.span_ns(born, arrived)] += 1
+
     def close(self, connection: Connection, slot: int) -> None:
         """Account for a connection that ended in this slot, or that the end of the run cut short."""
         self.delay.bound()
+        self._delay_ns.bound()
         self.nodal_delay.bound()
         time = throughput = None
         if connection.delivered == connection.packets:
@@ -95,7 +104,7 @@ class Delivery:
         self.delivery_time.add(time)
         self._throughput.add(throughput)
         self.control_meanwhile += self._control_bytes() - connection.control_before
-        self._total_ns += self._timeline.slot_end(connection.last_arrival) - self._timeline.slot_start(connection.start)
+        self._total_ns += self._timeline.span_ns(connection.start, connection.last_arrival)
 
     def distributions(self) -> dict[str, dict[int, int]]:
         """How many packets, or hops, had each delay."""
@@ -106,6 +115,7 @@ class Delivery:
             add = self._folder.table("delays", ["slots", "packets", "hops"])
             for value in sorted({*self.delay.counts, *self.nodal_delay.counts}):
                 add(value, self.delay.counts.get(value, 0), self.nodal_delay.counts.get(value, 0))
+        in_ms = self._delay_ns.summary(NS_PER_MS)
         return {
             "connections": {"started": self._started, "finished": self.delivery_time.count, "unserved": self._unserved},
             "packets": {
@@ -121,9 +131,21 @@ class Delivery:
                 "mean_ms": ratio(self._total_ns / NS_PER_MS, self.delivery_time.count),
             },
             "throughput": self._throughput.summary(),
-            "delay": {**self.delay.summary(), "fairness": self._mean_delay.fairness()},
+            "delay": {
+                **self.delay.summary(),
+                "mean_ms": in_ms["mean"],
+                "p99_ms": in_ms["p99"],
+                "fairness": self._mean_delay.fairness(),
+            },
             "nodal_delay": self.nodal_delay.summary(),
             "network_throughput": ratio(self.delay.total(), max(0, slots - self.warmup)),
-            "data": {"transmissions": self.transmissions, "lost": self.failures[LOST] + self.failures[CUT_OFF]},
+            "data": {
+                "transmissions": self.transmissions,
+                "lost": self.failures[LOST] + self.failures[CUT_OFF],
+                "repeats": self.repeats,
+                "duplicates": self.duplicates,
+                "acks_lost": self.ack_failures[LOST] + self.ack_failures[CUT_OFF],
+                "acks_collided": self.ack_failures[COLLIDED],
+            },
             "collisions": self.collisions,
         }

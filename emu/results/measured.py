@@ -3,6 +3,8 @@
 from operator import sub
 from typing import NamedTuple
 
+from emu.channel.meter import States
+
 
 class Counts(NamedTuple):
     """Up to some moment of a run, or between two. The lists are by node."""
@@ -13,6 +15,9 @@ class Counts(NamedTuple):
     transmissions: list[int]
     broadcasts: list[int]
     bytes: list[int]
+    control_ns: list[int]
+    """On the air. This and `states` are empty with no radio profile."""
+    states: list[States]
 
     def since(self, earlier: "Counts") -> "Counts":
         return Counts(
@@ -22,4 +27,6 @@ class Counts(NamedTuple):
             list(map(sub, self.transmissions, earlier.transmissions)),
             list(map(sub, self.broadcasts, earlier.broadcasts)),
             list(map(sub, self.bytes, earlier.bytes)),
+            list(map(sub, self.control_ns, earlier.control_ns)),
+            [States(*map(sub, now, then)) for now, then in zip(self.states, earlier.states, strict=True)],
         )

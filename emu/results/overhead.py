@@ -17,6 +17,7 @@ class Overhead:
     def __init__(self, nodes: int, kind_names: Sequence[str]) -> None:
         self._names = kind_names
         self.broadcasts = self.bytes = self.receptions = self.lost = self.collided = self.repeats = 0
+        self.deferred = self.expired = self.fragments = self.piggybacked_bytes = 0
         self._claims: dict[tuple[int, int], int] = {}
         self.broadcasts_by_node = [0] * nodes
         self.bytes_by_node = [0] * nodes
@@ -69,6 +70,10 @@ class Overhead:
             "lost": self.lost,
             "collided": self.collided,
             "repeats": self.repeats,
+            "deferred": self.deferred,
+            "expired": self.expired,
+            "fragments": self.fragments,
+            "piggybacked_bytes": self.piggybacked_bytes,
             "by_type": by_type,
         }
 

@@ -6,7 +6,7 @@ from emu.errors import InputError
 from emu.options import typed
 from emu.scenario.explain import show
 from emu.scenario.keys import Keys
-from emu.scenario.tables import Channel, Table
+from emu.scenario.tables import Loss, Table
 from emu.schedulers import registry
 
 _TOPOLOGY_KEYS = {
@@ -54,6 +54,7 @@ def check(scenario: Keys) -> None:
             "to measure. Lower the first, or raise the second."
         )
     _check_mode(scenario)
+    _check_rounds(scenario)
     _check_channel("control", scenario.control)
     _check_channel("channel", scenario.channel)
     _check_faults(scenario)
@@ -91,6 +92,27 @@ def _check_mode(scenario: Keys) -> None:
         refuse_changed("control", scenario.control, unused, why, 'set control.mode = "messages"')
 
 
+def restarts_a_node(scenario: Keys) -> bool:
+    return any(fault.kind == "crash" and fault.until is not None for fault in scenario.faults)
+
+
+def _check_rounds(scenario: Keys) -> None:
+    name, control = scenario.scheduler.name, scenario.control
+    scheduler = registry.find(name)
+    if not scheduler.speaks_in_slots:
+        refuse_changed("control", control, ["piggyback_bytes"], f"by {name}, which does not speak in its slots")
+    if control.rounds:
+        return
+    if scheduler.needs_rounds:
+        own = "" if registry.is_built_in(name) else " If it does not, set needs_rounds = False in its class."
+        raise InputError(f"control.rounds = 0 is not possible: {name} needs rounds in every frame. Give it some.{own}")
+    if restarts_a_node(scenario) and not scheduler.speaks_in_slots:
+        raise InputError(
+            "control.rounds = 0 leaves a node that restarts no way to get its slots back. "
+            "Remove it, or the crash's `until`."
+        )
+
+
 def _check_consensus(scenario: Keys) -> None:
     name = scenario.scheduler.name
     scheduler = registry.find(name)
@@ -101,7 +123,7 @@ def _check_consensus(scenario: Keys) -> None:
         )
 
 
-def _check_channel(name: str, table: Channel) -> None:
+def _check_channel(name: str, table: Loss) -> None:
     _only_for(name, table, "model", _MODEL_KEYS)
     if table.model == "burst" and not table.good_loss < table.loss < table.bad_loss:
         raise InputError(

@@ -52,3 +52,14 @@ class Keys(Table):
     def scheduler_options(self) -> dict[str, Any]:
         """The scheduler's options as plain data, with its defaults filled in."""
         return scheduler_options(self.scheduler.name, self.scheduler.model_extra or {})
+
+    def fill(self, name: str, **defaults: Any) -> None:
+        """Give defaults to those keys of a table that were left out, while the scenario is being made.
+
+        They still count as left out, so that a copy with another scheduler or radio gets that one's defaults.
+        """
+        table = getattr(self, name).model_copy()
+        given = {key for key in table.model_fields_set if getattr(table, key) is not None}
+        table.model_fields_set.intersection_update(given)
+        vars(table).update({key: value for key, value in defaults.items() if key not in given})
+        vars(self)[name] = table

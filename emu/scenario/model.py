@@ -8,7 +8,7 @@ import tomli_w
 from pydantic import ValidationError
 
 from emu.errors import InputError
-from emu.scenario import checks, sources
+from emu.scenario import checks, radio, sources
 from emu.scenario.explain import explain
 from emu.scenario.keys import Keys
 from emu.schedulers import registry
@@ -26,11 +26,10 @@ class Scenario(Keys):
         except ValidationError as error:
             raise InputError(explain(error, Scenario)) from None
         self.scheduler_options()
-        if registry.find(self.scheduler.name).centralised and "mode" not in self.control.model_fields_set:
-            # Still counted as left out, so that a copy with another scheduler gets that one's default.
-            vars(self)["control"] = self.control.model_copy()
-            vars(self.control)["mode"] = "ideal"
+        if registry.find(self.scheduler.name).centralised:
+            self.fill("control", mode="ideal")
         checks.check(self)
+        radio.apply_profile(self)
 
     @classmethod
     def load(cls, source: str | PathLike[str], overrides: Mapping[str, Any] | None = None) -> Self:
@@ -40,6 +39,15 @@ class Scenario(Keys):
     def replace(self, overrides: Mapping[str, Any]) -> Self:
         """A copy with dotted keys overridden."""
         return type(self)(**sources.override(self.model_dump(exclude_unset=True), overrides))
+
+    def fitted(self, flight_ns: int, tx_power_dbm: float | None, link_range: float | None) -> Self:
+        """A copy with those defaults of a profile that follow from the network."""
+        copy = self.model_copy()
+        if tx_power_dbm is not None:
+            copy.fill("radio", tx_power_dbm=tx_power_dbm)
+            copy.fill("topology", range=link_range or self.topology.range)
+        radio.fit_lengths(copy, flight_ns)
+        return copy
 
     def to_dict(self) -> dict[str, Any]:
         """All keys with their defaults filled in. `Scenario(**that)` describes the same run."""

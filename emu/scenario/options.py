@@ -111,9 +111,8 @@ def _spelt(word: str, known: Collection[str]) -> str:
 
 def _is_others_default(name: str, key: str, value: object) -> bool:
     """Another scheduler's option may stay in the table while it is at its default."""
-    owners = {
-        n: m[key].default for n in registry.BUILT_IN if key in (m := _model(registry.find(n).Options).model_fields)
-    }
+    built_in = filter(registry.is_built_in, registry.BUILT_IN)
+    owners = {n: m[key].default for n in built_in if key in (m := _model(registry.find(n).Options).model_fields)}
     if owners and value not in owners.values():
         raise InputError(
             f"scheduler.{key} = {show(value)} would be ignored by {name}. Remove it, or choose {' or '.join(owners)}."

@@ -1,10 +1,11 @@
 """Letter case in a scenario's keys and choices, which makes no difference."""
 
 from itertools import pairwise
-from typing import Any, Literal, get_origin
+from typing import Any
 
 from emu.errors import InputError
 from emu.scenario import tables
+from emu.scenario.explain import choices
 from emu.schedulers import registry
 
 _CHOICES = {
@@ -12,7 +13,7 @@ _CHOICES = {
     for table in vars(tables).values()
     if isinstance(table, type) and issubclass(table, tables.Table)
     for key, field in table.model_fields.items()
-    if get_origin(field.annotation) is Literal
+    if choices(field.annotation)
 }
 
 

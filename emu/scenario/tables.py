@@ -1,10 +1,12 @@
 """The tables of a scenario, key by key. docs/scenarios.md explains each key."""
 
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from emu.limits import MAX_FLOWS, MAX_FRAME_SLOTS, MAX_LENGTH, MAX_NODES, MAX_RUN_SLOTS
+from emu.radio.profiles import PROFILES, Profile
 
 
 def _as_name(value: object) -> object:
@@ -16,6 +18,10 @@ Probability = Annotated[float, Field(ge=0, le=1)]
 Milliseconds = Annotated[float, Field(ge=0, le=1e9)]
 Duration = Annotated[float, Field(ge=0.001, le=1e9)]
 Length = Annotated[float, Field(gt=0, le=MAX_LENGTH)]
+Microseconds = Annotated[float, Field(ge=0, le=1e9)]
+FrameBytes = Annotated[int, Field(ge=0, le=100_000)]
+Watts = Annotated[float, Field(ge=0, le=1e9)]
+Decibels = Annotated[float, Field(ge=-1000, le=1000)]
 
 
 class Table(BaseModel):
@@ -52,7 +58,7 @@ class SchedulerTable(Table):
     name: str = "local-voting"
 
 
-class Channel(Table):
+class Loss(Table):
     model: Literal["independent", "burst", "distance", "measured"] = "independent"
     loss: Probability = 0.0
     burst_ms: Duration = 100.0
@@ -63,20 +69,66 @@ class Channel(Table):
     margin_db: float = Field(default=0.0, ge=-100, le=100)
 
 
-class Control(Channel):
+class Channel(Loss):
+    retries: int | None = Field(default=None, ge=0, le=1_000_000)
+
+
+class Control(Loss):
     mode: Literal["messages", "ideal"] = "messages"
-    rounds: int = Field(default=5, ge=1, le=1000)
+    rounds: int = Field(default=5, ge=0, le=1000)
     round_ms: Duration = 2.0
     minislots: int = Field(default=0, ge=0, le=1_000_000)
     delay_ms: Milliseconds = 0.0
     jitter_ms: Milliseconds = 0.0
     signal_speed: float | None = Field(default=None, ge=1e-6)
+    access: Literal["csma", "aloha"] | None = None
+    spread_ms: Milliseconds | None = None
+    piggyback_bytes: FrameBytes | None = None
 
 
 class Radio(Table):
+    """A key that is None is the profile's to set."""
+
+    profile: Literal["none", "802.11a", "802.15.4", "acoustic"] = "none"
+    model: Literal["range", "sinr"] = "range"
     bit_rate: float = Field(default=1e6, ge=1e-3)
     header_bytes: int = Field(default=24, ge=0, le=1_000_000)
     packet_bytes: int = Field(default=1000, ge=1, le=1_000_000_000)
+    preamble_us: Microseconds | None = None
+    symbol_us: Microseconds | None = None
+    extra_bits: FrameBytes | None = None
+    max_frame_bytes: FrameBytes | None = None
+    turnaround_us: Microseconds | None = None
+    ack_bytes: FrameBytes | None = None
+    guard_us: Microseconds | None = None
+    signal_speed: float | None = Field(default=None, ge=1e-6)
+    backoff_us: float | None = Field(default=None, ge=0.001, le=1e9)
+    backoff_exponent: int | None = Field(default=None, ge=0, le=20)
+    max_backoff_exponent: int | None = Field(default=None, ge=0, le=20)
+    max_senses: int | None = Field(default=None, ge=1, le=1000)
+    difs_us: Microseconds | None = None
+    sense_us: Microseconds | None = None
+    sleep: bool | None = None
+    sending_w: Watts | None = None
+    receiving_w: Watts | None = None
+    listening_w: Watts | None = None
+    asleep_w: Watts | None = None
+    tx_power_dbm: Decibels | None = None
+    sensitivity_dbm: Decibels | None = None
+    noise_dbm: Decibels | None = None
+    capture_db: float | None = Field(default=None, ge=0, le=1000)
+    error_curve: Literal["802.11a", "802.15.4", "bpsk"] | None = None
+    path_loss: Literal["friis", "log-distance", "two-ray"] | None = None
+    frequency_mhz: float | None = Field(default=None, ge=1e-6, le=1e9)
+    path_loss_exponent: float | None = Field(default=None, ge=0.1, le=10)
+    reference_loss_db: Decibels | None = None
+    antenna_height_m: float | None = Field(default=None, ge=0.001, le=1e6)
+    shadowing_db: float | None = Field(default=None, ge=0, le=100)
+
+    def constants(self) -> Profile:
+        """Under a profile."""
+        given = {key: value for key, value in self if value is not None and key not in ("profile", "model")}
+        return replace(PROFILES[self.profile], **given)
 
 
 class Fault(Table):
@@ -118,6 +170,7 @@ class Traffic(Table):
     arrival_rate: float = Field(default=0.001, ge=1e-12, le=1000)
     mean_duration: float = Field(default=1000.0, gt=0, le=MAX_RUN_SLOTS)
     warmup: int = Field(default=36_666, ge=0, le=MAX_RUN_SLOTS)
+    queue_limit: int | None = Field(default=None, ge=1, le=MAX_RUN_SLOTS)
 
 
 class Run(Table):

@@ -9,6 +9,7 @@ from emu.protocol.clock import Round
 from emu.protocol.context import Context as Context
 from emu.protocol.messages import QUEUE, Broadcast, Messages
 from emu.protocol.slots import NO_SLOTS, Schedule
+from emu.schedulers.shapes import LOCAL_VOTING, Shapes
 
 EVERYTHING = -1
 """Listen for every kind of message, and for traffic in the queue."""
@@ -90,6 +91,14 @@ class Scheduler:
     """Whether it exists under ideal control only."""
     has_setup: ClassVar[bool] = False
     """Whether traffic waits for a set-up phase: rounds back to back, until every node owns a slot."""
+    needs_rounds: ClassVar[bool] = True
+    """If not, a frame may have none: the scheduler is silent after its set-up, or speaks in its slots."""
+    speaks_in_slots: ClassVar[bool] = False
+    """Whether each data slot is one more round of its frame, in which only the slot's owners are asked to speak."""
+    piggyback_bytes: ClassVar[int] = 0
+    """For such a scheduler, the default of the room that every slot keeps for a broadcast beside a packet."""
+    frame_shapes: ClassVar[Shapes] = LOCAL_VOTING
+    """The defaults under each radio profile, as (slots, rounds, the milliseconds of a round)."""
     discovers: ClassVar[bool] = False
     """Whether it works under `recovery.discovery`, where a node is not told its neighbours."""
     shares_loads: ClassVar[int] = 0

@@ -21,7 +21,10 @@ BUILT_IN = {
     "lqf": "emu.schedulers.lqf:Lqf",
     "lqf-link": "emu.schedulers.lqf:LqfLink",
     "lean-voting": "emu.schedulers.lean_voting:LeanVoting",
+    "nama": "emu.schedulers.nama:Nama",
 }
+_YIELDING = {"nama"}
+"""Names that users could take before they were built in. An installed scheduler keeps such a name."""
 ENTRY_POINTS = "lvemu.schedulers"
 
 _handed_over: dict[str, bytes | str] = {}
@@ -32,11 +35,16 @@ def installed() -> dict[str, str]:
     """The schedulers of other packages, from their entry points."""
     from importlib.metadata import entry_points
 
-    return {point.name: point.value for point in entry_points(group=ENTRY_POINTS) if point.name not in BUILT_IN}
+    taken = BUILT_IN.keys() - _YIELDING
+    return {point.name: point.value for point in entry_points(group=ENTRY_POINTS) if point.name not in taken}
+
+
+def is_built_in(name: str | None) -> bool:
+    return name in BUILT_IN and not (name in _YIELDING and (name in _handed_over or name in installed()))
 
 
 def names() -> list[str]:
-    return [*BUILT_IN, *sorted(installed())]
+    return [*BUILT_IN, *sorted(installed().keys() - BUILT_IN.keys())]
 
 
 def in_file(name: str) -> tuple[Path, str] | None:
@@ -47,8 +55,9 @@ def in_file(name: str) -> tuple[Path, str] | None:
 
 def origin(name: str) -> bytes | str | None:
     """For nodes elsewhere: the content of a scheduler's file, or where an installed one is to be imported from."""
-    if not name or name in BUILT_IN:
-        return None
+    if not name or is_built_in(name):
+        # Where a node runs, another may be installed under that name.
+        return BUILT_IN[name] if name in _YIELDING else None
     place = in_file(name)
     return read_bytes(place[0]) if place else installed()[name]
 
@@ -61,7 +70,9 @@ def hand_over(name: str, origin: bytes | str) -> None:
 def find(name: str) -> type[Scheduler]:
     if place := in_file(name):
         found = _load(name, *place)
-    elif isinstance(target := BUILT_IN.get(name) or _handed_over.get(name) or installed().get(name), str):
+    elif isinstance(
+        target := BUILT_IN[name] if is_built_in(name) else _handed_over.get(name) or installed().get(name), str
+    ):
         try:
             found = resolve_name(target)
         except Exception as error:

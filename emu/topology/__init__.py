@@ -3,6 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
+from emu.errors import InputError
 from emu.scenario import Scenario
 from emu.topology.network import Network, check_two_hops
 
@@ -11,17 +12,35 @@ __all__ = ["Network", "build_network", "measured_notices"]
 
 def build_network(scenario: Scenario) -> Network:
     """The scenario's network. It is connected, or else `InputError` says why not."""
+    if scenario.radio.model != "sinr":
+        return _build(scenario, scenario.topology.range, None)
+    from emu.topology.powers import link_range, with_powers
+
+    radio, reach = scenario.radio.constants(), link_range(scenario)
+    cause = f"radio.tx_power_dbm = {radio.tx_power_dbm:g} reaches radio.sensitivity_dbm at {reach:g} m"
+    try:
+        network = _build(scenario, reach, radio.sensitivity_dbm - radio.tx_power_dbm)
+    except InputError as error:
+        if reach == scenario.topology.range or "topology.range" not in str(error):
+            raise
+        raise InputError(f"{cause}, which is then the range. Remove the power to set a range: {error}") from None
+    if network.radio_range and reach < scenario.topology.range and "range" in scenario.topology.model_fields_set:
+        network = replace(network, notices=[*network.notices, f"{cause}, so links are shorter than topology.range"])
+    return with_powers(scenario, network)
+
+
+def _build(scenario: Scenario, reach: float, least_gain_db: float | None) -> Network:
     topology = scenario.topology
     if topology.path is None:
         from emu.topology.generate import generate
 
-        network = generate(topology, scenario.seed)
-        check_two_hops(network, f"topology.range = {topology.range:g} with {topology.nodes:,} nodes")
+        network = generate(topology.model_copy(update={"range": reach}), scenario.seed)
+        check_two_hops(network, f"topology.range = {reach:g} with {topology.nodes:,} nodes")
         return network
     from emu.topology.readers import read_topology
 
     path = Path(topology.path)
-    network = read_topology(path, topology).network
+    network = read_topology(path, topology, reach, least_gain_db).network
     if "measured" in (scenario.control.model, scenario.channel.model):
         notices = [f"{path.name}: {notice}" for notice in measured_notices(network)]
         return replace(network, notices=[*network.notices, *notices])

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import lru_cache
 from math import isqrt
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -61,7 +61,12 @@ def _placements(topology: _Shape, seed: int) -> Iterator[list[Point]]:
     bits = np.random.PCG64(stream(seed, "placement").getrandbits(128))
     axes = 1 if topology.kind == "line" else 2
     for _ in range(max(3, min(MAX_DRAWS, _MAX_PLACED // topology.nodes))):
-        # numpy promises to keep PCG64's integers for a seed, but not what its `Generator` makes of them.
-        # So they become fractions here: the top 53 bits, which is all that a float holds.
-        fractions = (bits.random_raw((topology.nodes, axes)) >> np.uint64(11)) * 2.0**-53
-        yield list(map(tuple, (fractions * topology.size).tolist()))
+        yield list(map(tuple, (fractions(bits, (topology.nodes, axes)) * topology.size).tolist()))
+
+
+def fractions(bits: np.random.PCG64, shape: tuple[int, ...]) -> Any:
+    """Uniform in [0, 1). numpy keeps PCG64's integers for a seed, but not what its `Generator` makes of them.
+
+    So they become fractions here: the top 53 bits, which is all that a float holds.
+    """
+    return (bits.random_raw(shape) >> np.uint64(11)) * 2.0**-53

@@ -23,6 +23,11 @@ class Network:
     """What the topology file held that is not part of the network, and what was assumed in reading it."""
     radio_range: float | None = None
     """Set if the links follow from the positions."""
+    gains: Mapping[tuple[int, int], float] = field(default_factory=dict)
+    """In dB by (sender, receiver), under SINR and where the topology file gives them."""
+    powers: Sequence[Sequence[float]] = ()
+    """Under SINR, the milliwatts that arrive, by receiver and then by sender."""
+    tx_power_dbm: float | None = None
 
     def __len__(self) -> int:
         return len(self.names)

@@ -31,7 +31,7 @@ class InlineTransport(Transport):
 
     def start(self, configs: Sequence[NodeConfig]) -> None:
         # The built-in schedulers change nothing that they hear, so their nodes can share one decoded copy.
-        self.wants_bytes = configs[0].scheduler not in registry.BUILT_IN
+        self.wants_bytes = not registry.is_built_in(configs[0].scheduler)
         self.nodes.extend(map(self._make, configs))
 
     def _make(self, config: NodeConfig) -> Node:

@@ -9,10 +9,8 @@ from statistics import NormalDist, mean
 import pytest
 
 from emu import InputError, Scenario
-from emu.channel.control import ControlChannel
-from emu.channel.flights import Flights
+from emu.channel.air import Air
 from emu.channel.loss import loss_model
-from emu.channel.medium import Medium
 from emu.coordinator import World
 from emu.scenario.tables import Channel
 from emu.topology.network import Network
@@ -66,21 +64,20 @@ def test_a_files_ratios_reach_the_data_channel(tmp_path):
 
 def channel_of(settings):
     world = World(Scenario().replace(settings))
-    return ControlChannel(
-        world.scenario, world.network, Medium(world.links, Flights(world.network, None)), world.timeline
-    )
+    channel = Air(world.scenario, world.network, world.links, world.timeline).control
+    return lambda number, senders: [fate for *_, fate in channel.carry(number, [(node, b"") for node in senders]).sent]
 
 
 @pytest.mark.parametrize(("senders", "minislots"), [(2, 2), (5, 4), (10, 16)])
 def test_collisions_among_senders_that_all_hear_each_other(senders, minislots):
     channel = channel_of({"topology": {"nodes": 12, "size": 1}, "control.minislots": minislots})
-    fates = [fate for number in range(4000) for fate in channel.carry(number, range(senders))]
+    fates = [fate for number in range(4000) for fate in channel(number, range(senders))]
     rate = mean(len(fate.collided) / 11 for fate in fates)
     assert rate == pytest.approx(1 - (1 - 1 / minislots) ** (senders - 1), abs=0.02)
 
 
 def test_hidden_senders_collide_only_between_them(tmp_path):
-    fates = channel_of({"topology": graph(tmp_path, row_of(5)), "control.minislots": 1}).carry(0, [1, 3])
+    fates = channel_of({"topology": graph(tmp_path, row_of(5)), "control.minislots": 1})(0, [1, 3])
     assert [(list(fate.heard[0][1]), fate.collided) for fate in fates] == [([0], [2]), ([4], [2])]
 
 
@@ -89,7 +86,7 @@ def test_sound_takes_longer_to_a_farther_node(tmp_path):
     channel = channel_of(
         {"topology": {"kind": "file", "path": str(tmp_path / "sea.txt")}, "control.signal_speed": 1500}
     )
-    assert channel.carry(0, [0])[0].heard == [(1, [1]), (3, [2])]
+    assert channel(0, [0])[0].heard == [(1, [1]), (3, [2])]
 
 
 @pytest.mark.parametrize("name", ["local-voting", "drand", "lyui", "lobats"])

@@ -1,11 +1,11 @@
 import pytest
 
 from emu import Scenario
-from emu.channel.flights import Flights
 from emu.channel.medium import Medium
 from emu.channel.signals import COLLIDED
-from emu.channel.timeline import Timeline, nanoseconds
+from emu.channel.timeline import Timeline
 from emu.coordinator import World
+from emu.radio.units import nanoseconds
 from tests.support import graph, row_of, run
 
 
@@ -20,7 +20,7 @@ def test_a_broadcast_is_heard_in_the_first_round_after_its_delay(sent_in, delay_
 
 def test_a_receiver_that_sends_or_hears_two_gets_nothing(tmp_path):
     world = World(Scenario(topology=graph(tmp_path, row_of(4))))
-    medium = Medium(world.links, Flights(world.network, None))
+    medium = Medium(world.scenario, world.network, world.links)
     for other, missed in [(2, {1: COLLIDED}), (1, {1: COLLIDED}), (3, None)]:
         assert medium.carry([(0, 0, 1, [1]), (other, 0, 1, [])], None, 0).get(0) == missed
 

@@ -11,7 +11,7 @@ import pytest
 
 import launcher
 from emu import Scenario
-from emu.coordinator.forwarding import Forwarding
+from emu.coordinator.ledger import Ledger
 from emu.coordinator.message_control import MessageControl
 from emu.observers import knowledge, propagation
 from emu.protocol.messages import REQUEST
@@ -272,14 +272,17 @@ def assert_recounted(scenario, folder, monkeypatch):
         drops[connection.id] = [connection, float("inf")]
         return real_begin(data, connection)
 
-    def drop(data, slot, connection, first, end, cause):
+    def drop(data, slot, node, number, first, end, cause):
+        if first == end:
+            return
+        connection = data.open[number]
         at_birth = connection.start + first * connection.interval == slot and cause != "crash"
         drops[connection.id][1] = min(drops[connection.id][1], slot + at_birth)
-        real_drop(data, slot, connection, first, end, cause)
+        real_drop(data, slot, node, number, first, end, cause)
 
-    real_begin, real_drop = Forwarding.begin, Forwarding._drop
-    monkeypatch.setattr(Forwarding, "begin", begin)
-    monkeypatch.setattr(Forwarding, "_drop", drop)
+    real_begin, real_drop = Ledger.begin, Ledger.drop
+    monkeypatch.setattr(Ledger, "begin", begin)
+    monkeypatch.setattr(Ledger, "drop", drop)
     result = launcher.run(scenario, backend, folder / "out")
     found, unheard = recount(witness)
     rows = table(folder / "out/propagation.csv")

@@ -4,10 +4,10 @@ import json
 from collections.abc import Iterable, Sequence
 from typing import IO, Any
 
-from emu.channel.timeline import NS_PER_MS
 from emu.observers.trace.bodies import describe
 from emu.observers.trace.events import OUTCOMES, ControlEvent, DataEvent
 from emu.protocol.wire import message_size
+from emu.radio.units import NS_PER_MS
 
 _encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
 

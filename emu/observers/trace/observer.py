@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 from emu.channel.fates import Fate
 from emu.channel.timeline import Timeline
-from emu.coordinator.observer import Observer
+from emu.coordinator.observer import Observer, SlotReport
 from emu.errors import InputError
-from emu.node.queue import Transmission
 from emu.observers.trace.dissector import dissector
 from emu.observers.trace.events import ControlEvent, DataEvent
 from emu.observers.trace.jsonl import JsonLines
@@ -44,10 +43,10 @@ class Trace(Observer):
             for writer in self._writers:
                 writer.control(event)
 
-    def transmitted(self, slot: int, sent: Sequence[tuple[int, Transmission]], outcomes: Sequence[int]) -> None:
+    def transmitted(self, slot: int, report: SlotReport) -> None:
         time_ns, frame = self._timeline.slot_start(slot), slot // self._timeline.slots
         with writing(self._path):
-            for (sender, (receiver, packet)), outcome in zip(sent, outcomes, strict=True):
+            for (sender, (receiver, packet)), outcome in zip(report.sent, report.outcomes, strict=True):
                 event = DataEvent(time_ns, frame, slot, sender, receiver, packet, outcome)
                 for writer in self._writers:
                     writer.data(event)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from emu.protocol.slots import Schedule
 from emu.schedulers.coloured.base import Coloured, IdealColoured
+from emu.schedulers.shapes import SILENT
 
 
 def drand_schedule(colour: int, largest: int) -> Schedule:
@@ -22,6 +23,8 @@ class Drand(Coloured):
     summary = "one fixed slot per node, in a frame as long as the colouring needs"
     ideal = IdealDrand
     needs_largest = True
+    needs_rounds = False
+    frame_shapes = SILENT
 
     def begin(self, colour: int, two_hop_colours: int, largest: int) -> None:
         self.schedule = drand_schedule(colour, largest)

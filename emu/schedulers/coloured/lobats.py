@@ -17,6 +17,7 @@ from emu.protocol.slots import Schedule, lowest, members, occupancy
 from emu.schedulers.base import EVERYTHING, Context, Overview
 from emu.schedulers.coloured.base import Coloured, IdealColoured
 from emu.schedulers.coloured.lobats_rules import Holder, LobatsOptions
+from emu.schedulers.shapes import LOBATS
 
 
 class IdealLobats(IdealColoured):
@@ -78,6 +79,7 @@ class Lobats(Coloured):
     summary = "Lyui's schedule, with extra colours for nodes that have a long queue"
     ideal = IdealLobats
     needs_largest = needs_two_hops = True
+    frame_shapes = LOBATS
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)

@@ -5,6 +5,7 @@ from functools import cache
 
 from emu.protocol.slots import Schedule, members, repeat
 from emu.schedulers.coloured.base import Coloured, IdealColoured
+from emu.schedulers.shapes import SILENT
 
 
 def period_of(colour: int) -> int:
@@ -52,6 +53,8 @@ class Lyui(Coloured):
     summary = "fixed slots from DRAND's colours, with no common frame length"
     ideal = IdealLyui
     needs_two_hops = True
+    needs_rounds = False
+    frame_shapes = SILENT
 
     def begin(self, colour: int, two_hop_colours: int, largest: int) -> None:
         self.schedule = lyui_schedule(colour, two_hop_colours)

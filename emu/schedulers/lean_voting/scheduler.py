@@ -31,6 +31,7 @@ from emu.protocol.messages import GRANT, LOAD, NEIGHBOURS, POLL, REJECT, RELEASE
 from emu.schedulers.lean_voting.arbiters import arbiters, relays
 from emu.schedulers.lean_voting.demand import Demand
 from emu.schedulers.lean_voting.rules import LeanOptions, choose, expected, worth, yields
+from emu.schedulers.shapes import LEAN_VOTING
 
 HOLDERS, OUTBID, RELAYS = 32, 33, 34
 
@@ -42,6 +43,7 @@ class LeanVoting(Scheduler):
     summary = "balances slots by demand, with a fraction of Local Voting's messages"
     message_names: ClassVar = {HOLDERS: "holders", OUTBID: "outbid", RELAYS: "relays"}
     discovers = True
+    frame_shapes = LEAN_VOTING
     shares_state = 2
     """Its state is the slots that it holds or claims. A demand is only ever estimated, so it is never just right."""
 

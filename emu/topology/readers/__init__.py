@@ -21,9 +21,12 @@ _JSON = re.compile(_COMMENTS + r'(?:\{|\[\s*+[\[{"\]]|/\*)')
 _K7 = re.compile(_COMMENTS + r'\{.*\}(?=[ \t,;]*+\n\s*+["\w][^\n{}]*pdr)', re.IGNORECASE)
 
 
-def read_topology(path: Path, topology: Topology) -> Reading:
+def read_topology(
+    path: Path, topology: Topology, reach: float | None = None, least_gain_db: float | None = None
+) -> Reading:
+    """`reach` takes the place of the range between positions. Gains are read only if a link needs a least one."""
     text = read_text(path, topology.encoding, "topology.encoding")
-    form, listing = _recognise(text), Listing(path, topology)
+    form, listing = _recognise(text), Listing(path, topology, reach or topology.range, least_gain_db)
     if topology.format not in ("auto", *(_TABLES if form == "table" else [form])):
         found = "a table" if form == "table" else f'"{form}"'
         raise InputError(f'topology.format = "{topology.format}" does not fit {path}, which is {found}. Remove it.')

@@ -9,6 +9,7 @@ from emu.scenario.checks import refuse_changed
 from emu.text import quote
 from emu.topology.geometry import connecting_range, in_metres, neighbours_in_range
 from emu.topology.network import Network, Point, adjacency, check_two_hops, parts
+from emu.topology.readers.gains import audible, find_gains
 from emu.topology.readers.listing import Listing
 from emu.topology.readers.quality import Ratios, find_ratios
 
@@ -31,12 +32,15 @@ def assemble(listing: Listing) -> Reading:
         link_options = ["quality", "min_quality", "directed", "link_types"]
         refuse_changed("topology", options, link_options, f"as {listing.path} has positions and no links")
         quality, ratios, links = None, Ratios(), set[tuple[int, int]]()
-        neighbours = neighbours_in_range(_positions(listing, range(len(names))) or [], options.range)
+        neighbours = neighbours_in_range(_positions(listing, range(len(names))) or [], listing.reach)
     else:
         refuse_changed("topology", options, ["range"], f"as {listing.path} lists its links")
         _check_links(listing)
+        listing.gains = {} if listing.least_gain_db is None else find_gains(listing)
         quality, ratios = find_ratios(listing)
         links = _strong_links(listing, ratios)
+        if listing.gains and listing.least_gain_db is not None:
+            links = audible(listing, listing.gains, links, listing.least_gain_db)
         neighbours = adjacency(len(names), links)
     kept = _largest_part(listing, neighbours)
     if offline := len(listing.offline.intersection(kept)):
@@ -54,7 +58,8 @@ def assemble(listing: Listing) -> Reading:
             if a in numbers and (min(a, b), max(a, b)) in links
         },
         [f"{listing.path.name}: {note}" for note in [*([f"left out {account}"] if account else []), *listing.notes]],
-        options.range if listing.by_range else None,
+        listing.reach if listing.by_range else None,
+        {(numbers[a], numbers[b]): gain for (a, b), gain in listing.gains.items() if a in numbers and b in numbers},
     )
     check_two_hops(network, listing.path)
     return Reading(network, listing.form, quality if network.ratios else None, left_out, listing.notes)
@@ -87,11 +92,13 @@ def _strong_links(listing: Listing, ratios: Ratios) -> set[tuple[int, int]]:
     listed = {(link.source, link.target) for link in listing.links}
     links = {(min(ends), max(ends)) for ends in listed}
     # In a directed file, the way back is part of the link and no repeat.
-    per_direction = listing.directed or any(ratios.get((a, b)) != ratios.get((b, a)) for a, b in listed)
+    per_direction = (
+        listing.directed or listing.gains or any(ratios.get((a, b)) != ratios.get((b, a)) for a, b in listed)
+    )
     has_pairs = "sourcetq" in listing.links[0].attributes
     distinct = listed if per_direction and not has_pairs else links
     listing.left_out["repeated links" + " (the best ratio counts)" * bool(ratios)] = len(listing.links) - len(distinct)
-    if listing.directed and not ratios and (one_way := 2 * len(links) - len(listed)):
+    if listing.directed and not (ratios or listing.gains) and (one_way := 2 * len(links) - len(listed)):
         listing.notes.append(f"links that are listed in one direction, but used in both: {one_way:,}")
     if not ratios:
         why = f"as no delivery ratios were read from {listing.path}"
@@ -111,10 +118,10 @@ def _largest_part(listing: Listing, neighbours: Sequence[tuple[int, ...]]) -> li
     options, found = listing.options, parts(neighbours)
     largest = max(found, key=len)
     if len(found) > 1 and listing.by_range and (not options.largest_part or len(largest) == 1):
-        enough = connecting_range(_positions(listing, range(len(neighbours))) or [], options.range)
+        enough = connecting_range(_positions(listing, range(len(neighbours))) or [], listing.reach)
         keep = f" topology.largest_part = true would keep {len(largest):,} of the {len(neighbours):,} nodes."
         raise InputError(
-            f"topology.range = {options.range:g} does not connect the nodes of {listing.path}. "
+            f"topology.range = {listing.reach:g} does not connect the nodes of {listing.path}. "
             + (f"topology.range = {enough:g} would work." if enough else "Look for a position far from the rest.")
             + keep * (len(largest) > 1)
         )

@@ -6,6 +6,7 @@ from emu.errors import InputError, suggest
 from emu.tabular.numbers import is_numeric, readings
 from emu.tabular.table import Table, plain, vocabulary
 from emu.text import quote
+from emu.topology.readers.gains import SIGNS
 from emu.topology.readers.listing import Listing
 from emu.topology.readers.quality import MEASURES, PAIR, WEIGHTS
 
@@ -27,7 +28,7 @@ WORDS = vocabulary(
     type="type link_type",
     datetime="",
     channel="",
-    **dict.fromkeys((*PAIR, *MEASURES, *WEIGHTS), ""),
+    **dict.fromkeys((*PAIR, *MEASURES, *WEIGHTS, *SIGNS), ""),
 )
 _PAIRS = (("source", "target"), ("x", "y"), ("latitude", "longitude"))
 _POSITIONS = {2: ("x", "y"), 3: ("name", "x", "y"), 4: ("name", "x", "y", "z")}

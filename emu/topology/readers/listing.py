@@ -29,9 +29,11 @@ class Link(NamedTuple):
 class Listing:
     """`where` is always a place in the file, such as "line 3"."""
 
-    def __init__(self, path: Path, options: Topology) -> None:
+    def __init__(self, path: Path, options: Topology, reach: float, least_gain_db: float | None) -> None:
         self.path = path
         self.options = options
+        self.reach = reach
+        self.least_gain_db = least_gain_db
         self.form = ""
         self.numbers: dict[str, int] = {}
         """In the order in which the file first names them."""
@@ -39,6 +41,7 @@ class Listing:
         self.degrees: dict[int, Point] = {}
         """Latitude, longitude and altitude."""
         self.links: list[Link] = []
+        self.gains: dict[tuple[int, int], float] = {}
         self.by_range = False
         self.directed: bool | None = None
         """None if the file does not say."""

@@ -24,7 +24,7 @@ _SAY_WHAT = 'topology.quality = "ratio", "percent", "tq" (0 to 255), "etx" or "n
 def find_ratios(listing: Listing) -> tuple[str | None, Ratios]:
     """What the ratios come from, and the ratios. Of repeated links the best counts."""
     keys, scale = _choose(listing)
-    if scale in (None, "etx") or keys == PAIR:
+    if (scale in (None, "etx") or keys == PAIR) and not listing.gains:
         refuse_changed("topology", listing.options, ["directed"], f"as {listing.path} has no one-way ratios")
     if scale is None:
         return None, {}

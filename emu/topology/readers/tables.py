@@ -11,6 +11,7 @@ from emu.scenario.checks import refuse_changed
 from emu.tabular.numbers import decimal_mark
 from emu.tabular.table import Table, read_table
 from emu.text import quote
+from emu.topology.readers.gains import SIGNS
 from emu.topology.readers.k7 import K7_COLUMNS, read_trace
 from emu.topology.readers.layout import WORDS, find_columns
 from emu.topology.readers.listing import Listing
@@ -20,7 +21,7 @@ from emu.topology.readers.quality import MEASURES, PAIR, WEIGHTS
 Records: TypeAlias = Sequence[tuple[int, Mapping[str, str]]]
 
 _QUALITY = (*PAIR, *MEASURES, *WEIGHTS)
-_NUMERIC = ("x", "y", "z", "latitude", "longitude", *_QUALITY)
+_NUMERIC = ("x", "y", "z", "latitude", "longitude", *_QUALITY, *SIGNS)
 _ATTRIBUTES = re.compile(r"\{[^{}]{0,1000}\}")
 _TOTALS = ("total", "totals", "sum", "mean", "average")
 _NUMPY = re.compile(r"np\.\w+\(([^()]*)\)")
@@ -39,7 +40,7 @@ def read_rows(listing: Listing, text: str, preamble_end: int) -> None:
     if is_trace:
         roles = K7_COLUMNS
     elif form != "positions" and {"source", "target"} <= set(columns):
-        roles = ("source", "target", "type", *_QUALITY)
+        roles = ("source", "target", "type", *_QUALITY, *(() if listing.least_gain_db is None else SIGNS))
     else:
         roles = ("name", *(("latitude", "longitude") if {"latitude", "longitude"} <= set(columns) else "xy"), "z")
     used = {role: columns[role] for role in roles if role in columns}
@@ -67,7 +68,8 @@ def read_rows(listing: Listing, text: str, preamble_end: int) -> None:
 def _find_decimal(listing: Listing, table: Table, records: Records) -> None:
     options = listing.options
     cells = ((line, cell) for line, record in records for role, cell in record.items() if role in _NUMERIC)
-    if options.quality == "none" or not any(role in _NUMERIC for _, record in records for role in record):
+    wanted = SIGNS if options.quality == "none" else _NUMERIC
+    if not any(role in wanted for _, record in records for role in record):
         refuse_changed("topology", options, ["decimal"], f"as no numbers are read from {listing.path}")
     elif options.decimal == "auto":
         listing.decimal = decimal_mark(listing.path, cells, table.delimiter, "topology.decimal")

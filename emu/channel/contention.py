@@ -1,0 +1,144 @@
+"""The control rounds under a radio profile, in which broadcasts take time and contend for it."""
+
+from collections.abc import Generator, Sequence
+from dataclasses import dataclass, field
+from heapq import heappop, heapreplace
+
+from emu.channel.access import access_rule
+from emu.channel.control import Carried, ControlChannel
+from emu.channel.medium import Medium
+from emu.channel.meter import Meter
+from emu.channel.signals import Emission, Misses, Signal
+from emu.channel.timeline import Timeline
+from emu.radio.timing import first_wait_ns, fragment_bytes
+from emu.radio.units import nanoseconds
+from emu.scenario import Scenario
+from emu.topology import Network
+
+HELD = 2
+"""A radio holds this many broadcasts, and one more pushes out the oldest."""
+
+
+@dataclass(slots=True)
+class Outgoing:
+    sender: int
+    payload: bytes
+    said_in: int
+    frames: int
+    sent: int = 0
+    """How many of its frames."""
+    deferred: bool = False
+    missed: dict[int, int] = field(default_factory=dict)
+    """The neighbours that lack a frame of it, each with the cause for the first."""
+
+
+class Contention(ControlChannel):
+    def __init__(self, scenario: Scenario, network: Network, medium: Medium, timeline: Timeline, meter: Meter) -> None:
+        super().__init__(scenario, network, medium, timeline)
+        self._radio = radio = scenario.radio.constants()
+        self._meter = meter
+        self._access = access_rule(radio, scenario.control.access, self._random)
+        self._senses = scenario.control.access == "csma"
+        self._spread_ns = nanoseconds(scenario.control.spread_ms or 0)
+        self._ends_by = timeline.round_ns - medium.flights.longest_ns
+        self._room_ns = self._ends_by - first_wait_ns(radio, scenario.control.access)
+        self._fragment = fragment_bytes(radio, self._room_ns)
+        self._airtimes = [radio.airtime_ns(radio.header_bytes + size) for size in range(self._fragment + 1)]
+        self._held: dict[int, list[Outgoing]] = {}
+        self._signals: list[Signal] = []
+        self._frames: list[tuple[Outgoing, int]] = []
+        """For each signal of the last round, its broadcast and its place in that."""
+        self._misses: Misses = {}
+        self._now = 0
+        """How far the round has got."""
+        self._outcome = Carried([], [])
+
+    @property
+    def is_holding(self) -> bool:
+        return bool(self._held)
+
+    def switch_off(self, node: int) -> list[tuple[int, bytes, str]]:
+        return [(node, outgoing.payload, "crash") for outgoing in self._held.pop(node, ())]
+
+    def carry(self, number: int, said: Sequence[tuple[int, bytes]]) -> Carried:
+        carried = self._outcome = Carried([], [])
+        for sender, payload in said:
+            held = self._held.setdefault(sender, [])
+            held.append(Outgoing(sender, payload, number, -(-len(payload) // self._fragment)))
+            if len(held) > HELD:
+                carried.expired.append((sender, held.pop(0).payload, "pushed_out"))
+        self._signals, self._frames = [], []
+        self._contend()
+        self._misses = self._medium.carry(self._signals, self._loss, self._timeline.round_start(number))
+        self._meter.count_round(self._signals, self._misses)
+        for index, (outgoing, place) in enumerate(self._frames):
+            sender, _, end_ns, listeners = self._signals[index]
+            if index in self._misses:
+                outgoing.missed = self._misses[index] | outgoing.missed
+            carried.fragments += outgoing.frames > 1
+            if place + 1 == outgoing.frames:
+                fate = self.fates.of(sender, number, listeners, outgoing.missed, end_ns)
+                carried.sent.append((sender, outgoing.payload, fate))
+        self._held = {node: held for node, held in self._held.items() if held}
+        for held in self._held.values():
+            for outgoing in held:
+                carried.deferred += not outgoing.deferred
+                outgoing.deferred = True
+        return carried
+
+    def _contend(self) -> None:
+        """Run all radios that hold something, each when its rule next needs to sense."""
+        busy: dict[int, list[tuple[int, int]]] = {node: [] for node in sorted(self._held)}
+        radios = {node: self._work_off(node, busy) for node in busy}
+        due = [(0, node) for node in radios]
+        while due:
+            self._now, node = due[0]
+            time = next(radios[node], self._ends_by)
+            if time < self._ends_by:
+                heapreplace(due, (time, node))
+            else:
+                heappop(due)
+                del busy[node]
+
+    def _work_off(self, node: int, busy: dict[int, list[tuple[int, int]]]) -> Generator[int, None, None]:
+        """One radio's round."""
+        held, sent_until, medium = self._held[node], -1, self._medium
+        while held:
+            outgoing = held[0]
+            # One that has waited is handed over early enough to fit, or a long one might never do so.
+            latest = self._room_ns - self._airtimes[self._size(outgoing, outgoing.sent)]
+            ready = int(
+                self._random.random() * (min(self._spread_ns, latest) if outgoing.deferred else self._spread_ns)
+            )
+            while outgoing.sent < outgoing.frames:
+                start = yield from self._access(max(ready, self._now), sent_until, busy[node])
+                if start is None:
+                    self._outcome.expired.append((node, outgoing.payload, "busy"))
+                    break
+                end = start + self._airtimes[self._size(outgoing, outgoing.sent)]
+                if end > self._ends_by:
+                    return
+                self._signals.append((node, start, end, medium.links.in_range[node]))
+                self._frames.append((outgoing, outgoing.sent))
+                outgoing.sent, sent_until = outgoing.sent + 1, end
+                for other in busy.keys() & medium.sensing(node) if self._senses else ():
+                    lag = medium.flights.ns(node, other)
+                    busy[other].append((start + lag, end + lag))
+            del held[0]
+
+    def _size(self, outgoing: Outgoing, place: int) -> int:
+        """The bytes of the broadcast in that frame."""
+        return min(self._fragment, len(outgoing.payload) - place * self._fragment)
+
+    def emissions(self) -> list[Emission]:
+        return [
+            Emission(
+                "control",
+                signal,
+                self._radio.header_bytes + self._size(outgoing, place),
+                self._misses.get(index, {}),
+                outgoing.said_in,
+                (place + 1, outgoing.frames),
+            )
+            for index, (signal, (outgoing, place)) in enumerate(zip(self._signals, self._frames, strict=True))
+        ]

@@ -1,0 +1,62 @@
+"""The data slots under a radio profile: a packet, the turnaround, and an acknowledgement that is on the air too."""
+
+from collections.abc import Mapping
+
+from emu.channel.data import DataChannel, Sent
+from emu.channel.medium import Medium
+from emu.channel.meter import Meter
+from emu.channel.signals import RECEIVED, Emission, Misses, Signal
+from emu.channel.timeline import Timeline
+from emu.radio.timing import SlotPlan
+from emu.scenario import Scenario
+from emu.topology import Network
+
+
+class Exchange(DataChannel):
+    def __init__(
+        self, scenario: Scenario, network: Network, medium: Medium, timeline: Timeline, meter: Meter, plan: SlotPlan
+    ) -> None:
+        super().__init__(scenario, network, medium, timeline)
+        self._radio = scenario.radio.constants()
+        self._meter = meter
+        self._packet_ns = plan.packet_ns
+        self._ack_span = plan.ack_start_ns, plan.ack_end_ns
+        self._acks: list[Signal] = []
+        self._ack_misses: Misses = {}
+
+    def carry(self, slot: int, sent: Sent, riders: Mapping[int, bytes]) -> tuple[list[int], list[int]]:
+        """A packet that was not received has no acknowledgement, and `RECEIVED` stands in its place."""
+        outcomes, _ = super().carry(slot, sent, riders)
+        start, end = self._ack_span
+        answered = [one for one, outcome in zip(sent, outcomes, strict=True) if not outcome] if self._misses else sent
+        self._acks = [(transmission[0], start, end, (sender,)) for sender, transmission in answered]
+        time_ns = self._timeline.slot_start(slot) if self._loss else 0
+        missed = self._ack_misses = self._medium.carry(self._acks, self._loss, time_ns)
+        meter, acks = self._meter, [RECEIVED] * len(sent)
+        if not (self._misses or missed or riders):
+            for sender, transmission in sent:
+                meter.plain_sent[sender] += 1
+                meter.plain_received[transmission[0]] += 1
+            return outcomes, acks
+        meter.count_slot(self._frames, self._misses, len(sent), self._acks, missed)
+        places = [at for at, outcome in enumerate(outcomes) if not outcome]
+        for index, causes in missed.items():
+            (acks[places[index]],) = causes.values()
+        self.unforeseen[1] += self._count_unforeseen(acks)
+        return outcomes, acks
+
+    def _frame_bytes(self, control_bytes: int, with_packet: bool) -> int:
+        return self._radio.header_bytes + control_bytes + self._radio.packet_bytes * with_packet
+
+    def _frame_ns(self, control_bytes: int, with_packet: bool) -> int:
+        return self._radio.airtime_ns(self._frame_bytes(control_bytes, with_packet))
+
+    def emissions(self, sent: Sent, riders: Mapping[int, bytes], number: int | None) -> list[Emission]:
+        found = []
+        for at, frame in enumerate(self._frames):
+            rider, with_packet = riders.get(frame[0], b""), at < len(sent)
+            size, missed = self._frame_bytes(len(rider), with_packet), self._misses.get(at, {})
+            found.append(Emission("data" if with_packet else "control", frame, size, missed, number if rider else None))
+        for at, ack in enumerate(self._acks):
+            found.append(Emission("ack", ack, self._radio.ack_bytes, self._ack_misses.get(at, {})))
+        return found

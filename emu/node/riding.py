@@ -1,0 +1,34 @@
+"""When a node whose scheduler speaks in its slots may speak, and what that leaves of the slot."""
+
+from emu.protocol.clock import Round
+from emu.protocol.context import Context
+from emu.protocol.slots import Schedule
+
+
+class Riding:
+    def __init__(self, context: Context) -> None:
+        self.filled = -1
+        """The last slot in which a broadcast left no room for a packet."""
+        self._context = context
+
+    def next_chance(self, now: Round, slot: int, schedule: Schedule) -> int | None:
+        """In a slot of another's: the next round in which the node may speak."""
+        context = self._context
+        has_rounds = context.rounds > context.slots
+        # Rounds that are open to all come with the next frame. If there are none, all rounds are slots.
+        ahead = context.rounds - now.step if has_rounds else schedule.period
+        if own := schedule.window(slot, ahead):
+            return now.number + (own & -own).bit_length() - 1
+        return now.number + ahead if has_rounds else None
+
+    def spoke(self, now: Round, size: int) -> None:
+        context, slot = self._context, self._context.slot_of(now)
+        if slot is None:
+            return
+        if size > context.slot_bytes:
+            raise ValueError(
+                f"speak() made a broadcast of {size:,} bytes in slot {slot}, which holds {context.slot_bytes:,}. "
+                "Say less: context.size_of(now, messages) tells the size. Or raise control.piggyback_bytes"
+            )
+        if size > context.piggyback_bytes:
+            self.filled = slot

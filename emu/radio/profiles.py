@@ -1,0 +1,134 @@
+"""The built-in radios. Each field is a key of [radio], and docs/radio.md gives its meaning and its source."""
+
+from dataclasses import dataclass
+from math import ceil
+from typing import Literal
+
+from emu.radio.units import from_us
+
+LIGHT_SPEED = 299_792_458.0
+
+
+@dataclass(frozen=True)
+class Profile:
+    bit_rate: float
+    preamble_us: float
+    symbol_us: float
+    extra_bits: int
+    header_bytes: int
+    packet_bytes: int
+    max_frame_bytes: int
+    turnaround_us: float
+    ack_bytes: int
+    signal_speed: float
+    sleep: bool
+    frequency_mhz: float
+    tx_power_dbm: float
+    """Used only with gains from a file. With positions the power follows from the range."""
+    sensitivity_dbm: float
+    noise_dbm: float
+    error_curve: str
+    guard_us: float = 0.0
+    csma: Literal["dcf", "unslotted"] | None = None
+    backoff_us: float = 0.0
+    backoff_exponent: int = 0
+    max_backoff_exponent: int = 0
+    max_senses: int = 0
+    difs_us: float = 0.0
+    sense_us: float = 0.0
+    sending_w: float | None = None
+    receiving_w: float | None = None
+    listening_w: float | None = None
+    asleep_w: float | None = None
+    path_loss: str = "log-distance"
+    path_loss_exponent: float = 3.0
+    reference_loss_db: float | None = None
+    antenna_height_m: float = 1.5
+    shadowing_db: float = 0.0
+    capture_db: float = 10.0
+
+    def airtime_ns(self, size: int) -> int:
+        """Of a frame of that many bytes, its header included: the preamble, then whole symbols."""
+        bits_us = (self.extra_bits + 8 * size) * 1e6 / self.bit_rate
+        if self.symbol_us:
+            # A quotient that is whole but for rounding must not cost a further symbol.
+            bits_us = self.symbol_us * ceil(bits_us / self.symbol_us - 1e-9)
+        return max(1, from_us(self.preamble_us + bits_us))
+
+
+PROFILES = {
+    "802.11a": Profile(
+        bit_rate=6e6,
+        preamble_us=20.0,
+        symbol_us=4.0,
+        extra_bits=22,
+        header_bytes=36,
+        packet_bytes=1000,
+        max_frame_bytes=2340,
+        turnaround_us=16.0,
+        ack_bytes=14,
+        signal_speed=LIGHT_SPEED,
+        sleep=False,
+        csma="dcf",
+        backoff_us=9.0,
+        backoff_exponent=4,
+        difs_us=34.0,
+        sense_us=4.0,
+        frequency_mhz=5180.0,
+        tx_power_dbm=16.0,
+        sensitivity_dbm=-82.0,
+        noise_dbm=-94.0,
+        error_curve="802.11a",
+    ),
+    "802.15.4": Profile(
+        bit_rate=250e3,
+        preamble_us=192.0,
+        symbol_us=16.0,
+        extra_bits=0,
+        header_bytes=11,
+        packet_bytes=100,
+        max_frame_bytes=127,
+        turnaround_us=192.0,
+        ack_bytes=5,
+        signal_speed=LIGHT_SPEED,
+        sleep=True,
+        csma="unslotted",
+        backoff_us=320.0,
+        backoff_exponent=3,
+        max_backoff_exponent=5,
+        max_senses=5,
+        sense_us=128.0,
+        sending_w=0.0574,
+        receiving_w=0.06204,
+        listening_w=0.06204,
+        asleep_w=0.0014,
+        frequency_mhz=2400.0,
+        tx_power_dbm=0.0,
+        sensitivity_dbm=-95.0,
+        noise_dbm=-100.0,
+        error_curve="802.15.4",
+    ),
+    "acoustic": Profile(
+        bit_rate=5000.0,
+        preamble_us=300_000.0,
+        symbol_us=0.0,
+        extra_bits=0,
+        header_bytes=8,
+        packet_bytes=160,
+        max_frame_bytes=192,
+        turnaround_us=50_000.0,
+        ack_bytes=8,
+        signal_speed=1500.0,
+        sleep=True,
+        sending_w=50.0,
+        receiving_w=0.158,
+        listening_w=0.158,
+        asleep_w=0.0058,
+        frequency_mhz=0.025,
+        tx_power_dbm=0.0,
+        sensitivity_dbm=-80.0,
+        noise_dbm=-100.0,
+        error_curve="bpsk",
+        path_loss_exponent=2.0,
+    ),
+}

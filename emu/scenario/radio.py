@@ -1,0 +1,164 @@
+"""What a radio profile fills into a scenario, and what it refuses."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from emu.errors import InputError
+from emu.radio.profiles import PROFILES, Profile
+from emu.radio.timing import least_round_ns, slot_plan
+from emu.radio.units import NS_PER_MS, nanoseconds, up_to_us
+from emu.scenario.checks import refuse_changed, restarts_a_node
+from emu.scenario.explain import show
+from emu.scenario.keys import Keys
+from emu.scenario.tables import Radio, Run
+from emu.schedulers import registry
+from emu.schedulers.base import Scheduler
+
+RETRIES = 7
+SPREAD = 0.7
+"""The share of a round over which hand-overs are spread."""
+
+_WITHOUT_PROFILE = ("profile", "bit_rate", "header_bytes", "packet_bytes")
+_POWERS = ("sending_w", "receiving_w", "listening_w", "asleep_w")
+_CSMA = {
+    None: set(),
+    "dcf": {"backoff_us", "backoff_exponent", "sense_us", "difs_us"},
+    "unslotted": {"backoff_us", "backoff_exponent", "sense_us", "max_backoff_exponent", "max_senses"},
+}
+_PATH_LOSS = {
+    "friis": set(),
+    "log-distance": {"path_loss_exponent", "reference_loss_db"},
+    "two-ray": {"antenna_height_m"},
+}
+_BY_PATH = set[str]().union(*_PATH_LOSS.values())
+GEOMETRY = {"path_loss", "frequency_mhz", "shadowing_db", *_BY_PATH}
+"""The keys that turn positions into gains."""
+_SINR = {"tx_power_dbm", "sensitivity_dbm", "noise_dbm", "capture_db", "error_curve", *GEOMETRY}
+
+
+def apply_profile(scenario: Keys) -> None:
+    """All that can be known before the network is. `fit_lengths` has the last word on slots and rounds."""
+    scheduler = registry.find(scenario.scheduler.name)
+    if scheduler.speaks_in_slots and not scenario.ideal:
+        scenario.fill("control", piggyback_bytes=scheduler.piggyback_bytes)
+    if scenario.radio.profile == "none":
+        why, way_out = "with no radio profile", 'set radio.profile, say to "802.11a"'
+        refuse_changed("radio", scenario.radio, sorted(Radio.model_fields.keys() - _WITHOUT_PROFILE), why, way_out)
+        refuse_changed("control", scenario.control, ["access", "spread_ms"], why, way_out)
+        refuse_changed("channel", scenario.channel, ["retries"], why, way_out)
+        return
+    _fill_constants(scenario, PROFILES[scenario.radio.profile])
+    _check_constants(scenario)
+    scenario.fill("channel", retries=RETRIES)
+    shape = _shape(scenario, scheduler)
+    scenario.fill("frame", slots=shape[0])
+    if not scenario.ideal:
+        scenario.fill("control", rounds=shape[1])
+    is_final = scenario.topology.kind != "file" and scenario.radio.model == "range"
+    flight_ns = round(scenario.topology.range / scenario.radio.constants().signal_speed * 1e9)
+    fit_lengths(scenario, flight_ns, check=is_final)
+
+
+def _shape(scenario: Keys, scheduler: type[Scheduler]) -> tuple[int, int, float]:
+    profile = scenario.radio.profile
+    usual = Scheduler.frame_shapes[profile]
+    shape = scheduler.frame_shapes.get(profile, usual)
+    speaks_again = restarts_a_node(scenario) or scenario.run.max_setup_rounds < Run().max_setup_rounds
+    if not shape[1] and speaks_again and not scheduler.speaks_in_slots:
+        return usual[0], usual[1], shape[2]
+    return shape
+
+
+def _fill_constants(scenario: Keys, profile: Profile) -> None:
+    radio, control = scenario.radio, scenario.control
+    if not scenario.ideal:
+        if control.access == "csma" and not profile.csma:
+            raise InputError(
+                f'control.access = "csma" is not possible: the {radio.profile} profile has no carrier sense. '
+                'Remove it, or set it to "aloha".'
+            )
+        scenario.fill("control", access="csma" if profile.csma else "aloha")
+    own = _CSMA[profile.csma]
+    path_loss, sleeps = radio.path_loss or profile.path_loss, profile.sleep if radio.sleep is None else radio.sleep
+    unused = [
+        (set[str]().union(*_CSMA.values()) - own, f"by the {radio.profile} profile. Remove it."),
+        (() if scenario.control.access == "csma" else own, "as no control is sent by CSMA. Remove it."),
+        (() if radio.model == "sinr" else _SINR, 'with radio.model = "range". Remove it, or set radio.model = "sinr".'),
+        (_BY_PATH - _PATH_LOSS[path_loss], f"with radio.path_loss = {show(path_loss)}. Remove it."),
+        (() if sleeps else ["asleep_w"], "by a radio that never sleeps. Remove it, or set radio.sleep = true."),
+    ]
+    defaults: dict[str, Any] = {key: value for key, value in vars(profile).items() if key in Radio.model_fields}
+    for keys, why in unused:
+        refuse_constants(radio, keys, why)
+        defaults = {key: value for key, value in defaults.items() if key not in keys}
+    # That follows from the network.
+    defaults.pop("tx_power_dbm", None)
+    scenario.fill("radio", **defaults)
+
+
+def refuse_constants(radio: Radio, keys: Iterable[str], why: str) -> None:
+    """Refuse any of these keys that is not as the profile has it."""
+    for key in sorted(keys):
+        if (value := getattr(radio, key)) not in (None, getattr(PROFILES[radio.profile], key)):
+            raise InputError(f"radio.{key} = {show(value)} would be ignored {why}")
+
+
+def _check_constants(scenario: Keys) -> None:
+    radio, control = scenario.radio.constants(), scenario.control
+    under = f"under radio.profile = {show(scenario.radio.profile)}"
+    refuse_changed("control", control, ["minislots"], f"{under}, where control.access shares the round")
+    refuse_changed("control", control, ["signal_speed"], under, "set radio.signal_speed")
+    riding = control.piggyback_bytes or 0
+    if (size := radio.header_bytes + radio.packet_bytes + riding) > radio.max_frame_bytes:
+        beside = f" and control.piggyback_bytes = {riding}" if riding else ""
+        room = radio.max_frame_bytes - radio.header_bytes - riding
+        raise InputError(
+            f"radio.packet_bytes = {radio.packet_bytes}, with its header{beside}, makes a frame of {size:,} bytes, but "
+            f"radio.max_frame_bytes is {radio.max_frame_bytes}. "
+            + (f"radio.packet_bytes = {room} would do." if room > 0 else "Raise that.")
+        )
+    powers = [key for key in _POWERS if radio.sleep or key != "asleep_w"]
+    missing = [f"radio.{key}" for key in powers if getattr(radio, key) is None]
+    if 0 < len(missing) < len(powers):
+        raise InputError(f"energy needs the power of every state of the radio. Add {' and '.join(missing)}.")
+    if control.access == "csma" and radio.csma == "unslotted" and radio.max_backoff_exponent < radio.backoff_exponent:
+        raise InputError(
+            f"radio.backoff_exponent = {radio.backoff_exponent} is above radio.max_backoff_exponent = "
+            f"{radio.max_backoff_exponent}. Raise that too."
+        )
+
+
+def fit_lengths(scenario: Keys, flight_ns: int, check: bool = True) -> None:
+    """Set the lengths of slots and rounds that were left out, given the longest flight, and check the others."""
+    radio, access = scenario.radio.constants(), scenario.control.access
+    plan = slot_plan(radio, scenario.control.piggyback_bytes or 0, flight_ns)
+    scenario.fill("frame", slot_ms=up_to_us(plan.length_ns))
+    flights = f"flights of up to {flight_ns / NS_PER_MS:,.4g} ms"
+    if check and nanoseconds(scenario.frame.slot_ms) < plan.length_ns:
+        raise InputError(
+            f"frame.slot_ms = {show(scenario.frame.slot_ms)} is too short for radio.packet_bytes = "
+            f"{radio.packet_bytes}, the turnaround, the acknowledgement and {flights}. "
+            f"frame.slot_ms = {show(up_to_us(plan.length_ns))} would do, and is what it is if left out."
+        )
+    if scenario.ideal:
+        return
+    least_ns = least_round_ns(radio, access, flight_ns)
+    # A round that suits the profile is scaled with the time that a frame takes on this radio.
+    usual = PROFILES[scenario.radio.profile]
+    scale = least_round_ns(radio, None, 0) / least_round_ns(usual, None, 0)
+    suits_ns = nanoseconds(_shape(scenario, registry.find(scenario.scheduler.name))[2]) * scale
+    spread_ms = scenario.control.spread_ms if "spread_ms" in scenario.control.model_fields_set else None
+    scenario.fill("control", round_ms=up_to_us(max(suits_ns, least_ns, nanoseconds(spread_ms or 0) / SPREAD)))
+    scenario.fill("control", spread_ms=round(scenario.control.round_ms * SPREAD, 6))
+    control = scenario.control
+    if check and nanoseconds(control.round_ms) < least_ns:
+        raise InputError(
+            f"control.round_ms = {show(control.round_ms)} is too short for the wait for the medium, one frame of a "
+            f"broadcast and {flights}. control.round_ms = {show(up_to_us(least_ns))} would do for one sender; "
+            "leave it out to get a round that suits many."
+        )
+    if (control.spread_ms or 0) > control.round_ms:
+        raise InputError(
+            f"control.spread_ms = {show(control.spread_ms)} is longer than control.round_ms = "
+            f"{show(control.round_ms)}. Make it at most that, or leave it out."
+        )

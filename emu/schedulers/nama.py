@@ -1,0 +1,108 @@
+"""NAMA (Bao and Garcia-Luna-Aceves, 2001): in each slot, the highest hash within two hops transmits.
+
+A node needs only its neighbours' lists of neighbours, which are the whole set-up. The hashes repeat after `period`
+slots, so it holds all its elections at once and never runs again.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from hashlib import shake_128
+from itertools import count
+from typing import Any
+
+from emu.limits import MAX_PERIOD
+from emu.protocol.clock import Round
+from emu.protocol.messages import NEIGHBOURS, QUERY, Broadcast, Messages, kind_set
+from emu.protocol.slots import Schedule
+from emu.schedulers.base import Context, IdealScheduler, Overview, Scheduler
+from emu.schedulers.shapes import SILENT
+
+_LONGEST_WAIT = 16
+"""Round trips between two queries, at most."""
+
+
+@dataclass(frozen=True)
+class NamaOptions(Scheduler.Options):
+    period: int = field(default=4096, metadata={"ge": 64, "le": MAX_PERIOD})
+    salt: int = field(default=0, metadata={"ge": 0})
+
+
+def priority_bits(node: int, options: NamaOptions) -> Iterator[int]:
+    """A node's priorities in all slots, from their highest bit down and without end. Bit s of each is for slot s.
+
+    The highest is set in one slot only, so that no node can lose every election of a period.
+    """
+    yield 1 << node % options.period
+    for place in count():
+        digest = shake_128(b"%d/%d/%d" % (options.salt, node, place)).digest(-(-options.period // 8))
+        yield int.from_bytes(digest, "little")
+
+
+def nama_schedule(node: int, rivals: Iterable[int], options: NamaOptions) -> Schedule:
+    won, mine, own_bits = (1 << options.period) - 1, list[int](), priority_bits(node, options)
+    for rival in rivals:
+        tied = won
+        for place, theirs in enumerate(priority_bits(rival, options)):
+            if place == len(mine):
+                mine.append(next(own_bits))
+            won &= ~(tied & theirs & ~mine[place])
+            tied &= ~(theirs ^ mine[place])
+            if not tied:
+                break
+    return Schedule(options.period, won)
+
+
+class IdealNama(IdealScheduler):
+    is_static = True
+
+    def __init__(self, overview: Overview) -> None:
+        super().__init__(overview)
+        # Rivals stay rivals across a link that is down, as they do over messages.
+        self._two_hop = list(overview.two_hop)
+
+    def plan(self, frame: int) -> Mapping[int, Schedule]:
+        return {node: nama_schedule(node, near, self.overview.options) for node, near in enumerate(self._two_hop)}
+
+
+class Nama(Scheduler):
+    Options = NamaOptions
+    summary = "a hash election within two hops in every slot, with no handshake"
+    ideal = IdealNama
+    has_setup = True
+    needs_rounds = False
+    frame_shapes = SILENT
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.listens = kind_set([NEIGHBOURS, QUERY])
+        self._rivals = set(context.neighbours)
+        self._unheard = set(context.neighbours)
+        self._asked = True
+        self._ask_at: int | None = None
+        self._wait = 1
+
+    def hear(self, now: Round, heard: Sequence[Broadcast]) -> None:
+        for sender, _, messages in heard:
+            if NEIGHBOURS in messages:
+                self._rivals.update(messages[NEIGHBOURS])
+                self._unheard.discard(sender)
+            self._asked |= self.context.node in messages.get(QUERY, ())
+
+    def act(self, now: Round) -> None:
+        if not self._unheard and not self.schedule.slots:
+            node = self.context.node
+            self.schedule = nama_schedule(node, self._rivals - {node}, self.context.options)
+
+    def speak(self, now: Round) -> Messages:
+        messages: dict[int, Any] = {}
+        if self._asked:
+            messages[NEIGHBOURS], self._asked = tuple(self.context.neighbours), False
+        if self._unheard and (self._ask_at is None or self._ask_at <= now.number):
+            if self._ask_at is not None:
+                messages[QUERY] = tuple(sorted(self._unheard))
+            # Ever more seldom, and at random, as the answers were most likely lost in each other.
+            self._wait = min(2 * self._wait, _LONGEST_WAIT)
+            round_trip = self.context.round_trip_in(now)
+            self._ask_at = now.number + round_trip + int(self.context.random.random() * self._wait * round_trip)
+        self.timer = self._ask_at if self._unheard else None
+        return messages
