@@ -36,5 +36,5 @@ def observers_for(world: World, folder: RunFolder | None) -> list[Observer]:
     if scenario.output.trace:
         from emu.observers.trace import Trace
 
-        observers.append(Trace(network.names, world.kind_names, timeline, folder))
+        observers.append(Trace(scenario, network, world.kind_names, timeline, folder))
     return observers

@@ -87,6 +87,7 @@ def traced(tmp_path_factory):
 
 
 def recount(broadcasts):
+    """With no radio profile, where nothing waits, expires or goes in fragments."""
     totals, claims = Counter(dict.fromkeys(["broadcasts", "bytes", "receptions", "lost", "collided", "repeats"], 0)), []
     for event in broadcasts:
         totals.update(
@@ -102,7 +103,8 @@ def recount(broadcasts):
             totals.update({f"by_type.{name}.broadcasts": 1, f"by_type.{name}.bytes": size})
         for name in sizes.keys() & {"request", "colour_request"}:
             claims.append((event["sender"], name, event["round"] - event["messages"][name]["age"]))
-    return {**totals, "repeats": len(claims) - len(set(claims))}
+    unused = dict.fromkeys(["deferred", "expired", "fragments", "piggybacked_bytes"], 0)
+    return {**totals, **unused, "repeats": len(claims) - len(set(claims))}
 
 
 @pytest.mark.parametrize("name", ["rough", "healing", "lobats", "wide", "babbler", "ideal", "repaired"])
@@ -116,7 +118,8 @@ def test_the_summary_equals_a_recount(traced, name):
         "broadcasts_per_node_frame": control["broadcasts"] / (result["nodes"] * result["frames"]),
         "bytes_per_delivered_packet": control["bytes"] / len(arrived) if arrived else None,
     }
-    assert result["data"] == {"transmissions": len(trace.data), "lost": outcomes["lost"] + outcomes["cut_off"]}
+    assert result["data.transmissions"] == len(trace.data)
+    assert result["data.lost"] == outcomes["lost"] + outcomes["cut_off"]
     assert result["collisions"] == outcomes["collided"]
     assert result["packets.delivered"] == len({(e["packet"]["connection"], e["packet"]["number"]) for e in arrived})
     assert result["delay.max"] == max((e["slot"] - e["packet"]["born"] for e in arrived), default=None)
@@ -147,7 +150,7 @@ def test_the_setup_phase_equals_a_recount(traced):
     setup = [event for event in trace.broadcasts if event["setup"]]
     last = max(group["round"] for event in setup for group in event["heard"])
     expected = {**recount(setup), "completed": True, "rounds": last + 1, "duration_ms": 2 * (last + 1)}
-    assert flatten(trace.result["setup"]) == expected
+    assert flatten(trace.result["setup"]) == {**expected, "joules": None}
     assert {event["frame"] for event in setup} == {None}
     assert len(setup) < len(trace.broadcasts)
     starts = {event["round"]: event["time_ms"] for event in trace.broadcasts}

@@ -1,4 +1,4 @@
-"""The trace of every broadcast and data transmission. docs/trace.md gives the formats."""
+"""The trace of all that crosses the air, and of what is dropped. docs/trace.md gives the formats."""
 
 from emu.observers.trace.observer import Trace
 

@@ -121,6 +121,7 @@ local fields = {}
 local MAKERS = {
     number = ProtoField.int64, set = ProtoField.uint32, node = ProtoField.string, nodes = ProtoField.string,
     real = ProtoField.double, text = ProtoField.string, flag = ProtoField.bool, bytes = ProtoField.bytes,
+    ms = ProtoField.double,
 }
 
 local function declare(prefix, list)
@@ -134,12 +135,16 @@ end
 local PACKET = {
     {"destination", "node"}, {"connection", "number"}, {"number", "number"}, {"born", "number"}, {"ready", "number"},
 }
+local RECEIVED = {{"node", "node"}, {"flight_ms", "ms"}}
 declare("", {
     {"event", "text"}, {"setup", "flag"}, {"frame", "number"}, {"round", "number"}, {"step", "number"},
     {"slot", "number"}, {"sender", "node"}, {"receiver", "node"}, {"packet", PACKET}, {"outcome", "text"},
     {"bytes", "number"}, {"payload", "bytes"}, {"type", "text"}, {"message_bytes", "number"}, {"raw", "text"},
     {"fate", "text"}, {"heard", "nodes"}, {"heard_round", "number"},
     {"lost", "nodes"}, {"collided", "nodes"}, {"cut_off", "nodes"},
+    {"said_in", "number"}, {"attempt", "number"}, {"duplicate", "flag"}, {"ack", "text"}, {"given_up", "flag"},
+    {"end_ms", "ms"}, {"kind", "text"}, {"fragment", "number"}, {"fragments", "number"}, {"received", RECEIVED},
+    {"cause", "text"}, {"node", "node"}, {"connection", "number"}, {"first", "number"}, {"count", "number"},
 })
 for kind, forms in pairs(FORMS) do
     for _, form in ipairs(forms) do declare(KINDS[kind] .. ".", form[1]) end
@@ -191,6 +196,16 @@ local function add(tree, path, shape, item)
     elseif shape == "real" then
         tree:add(field, item.range, item.value)
         return string.format("%g", item.value)
+    elseif shape == "ms" then
+        -- Records hold times as whole nanoseconds.
+        tree:add(field, item.range, item.value / 1e6)
+        return string.format("%.6f", item.value / 1e6)
+    elseif shape == "text" then
+        tree:add(field, item.range, item.bytes)
+        return item.bytes
+    elseif shape == "flag" then
+        tree:add(field, item.range, item.type == "true")
+        return item.type
     elseif shape == "node" then
         local name = knows_names and NAMES[item.value] or "#" .. whole(item.value)
         tree:add(field, item.range, name)
@@ -232,50 +247,123 @@ local function add_message(tree, tvb, key, body)
     return name
 end
 
-local function add_fates(tree, header)
-    local heard, parts = 0, {}
-    for _, group in ipairs(header[5]) do
+-- For a number that may be nil, or that only some runs have. Returns it as text, if it is there.
+local function add_optional(tree, path, item)
+    return item and item.type ~= "nil" and add(tree, path, "number", item) or nil
+end
+
+local function add_phase(tree, frame)
+    tree:add(fields.setup, frame.range, frame.value < 0)
+    return frame.value < 0 and "set-up" or "frame " .. add(tree, "frame", "number", frame)
+end
+
+-- The three lists of those who missed a broadcast or a signal start at `first`. Returns their sizes as text.
+local function add_misses(tree, header, first)
+    local text = ""
+    for i, fate in ipairs({"lost", "collided", "cut_off"}) do
+        local nodes = header[first + i - 1]
+        if #nodes > 0 then
+            local branch = tree:add(fields.fate, nodes.range, fate)
+            branch:append_text(" at " .. add(branch, fate, "nodes", nodes))
+            text = text .. ", " .. fate .. " " .. #nodes
+        end
+    end
+    return text
+end
+
+local function add_heard(tree, groups)
+    local heard = 0
+    for _, group in ipairs(groups) do
         local branch = tree:add(fields.fate, group.range, "heard")
         branch:append_text(" in round " .. add(branch, "heard_round", "number", group[1]))
         branch:append_text(" by " .. add(branch, "heard", "nodes", group[2]))
         heard = heard + #group[2]
     end
-    parts[1] = "heard " .. heard
-    for i, fate in ipairs({"lost", "collided", "cut_off"}) do
-        local nodes = header[5 + i]
-        if #nodes > 0 then
-            local branch = tree:add(fields.fate, nodes.range, fate)
-            branch:append_text(" at " .. add(branch, fate, "nodes", nodes))
-            parts[#parts + 1] = fate .. " " .. #nodes
-        end
-    end
-    return table.concat(parts, ", ")
+    return "heard " .. heard
 end
 
-local function add_broadcast(tree, tvb, header, at)
-    local broadcast, is_setup = decode(tvb, at), header[3].value < 0
-    tree:add(fields.event, header[1].range, "broadcast")
-    tree:add(fields.setup, header[3].range, is_setup)
-    local phase = is_setup and "set-up" or "frame " .. add(tree, "frame", "number", header[3])
-    local parts = {phase .. " round " .. add(tree, "round", "number", broadcast[2]) .. ":"}
+-- Each of the following adds one kind of record, and returns the columns Source, Destination and Info.
+
+local function add_broadcast(tree, header, tvb, at)
+    local broadcast = decode(tvb, at)
+    -- Only under a radio profile can it go out later than it was said, and only then has the array a round.
+    local when = add_phase(tree, header[3]) .. " round " .. add(tree, "round", "number", header[10] or broadcast[2])
     add(tree, "step", "number", header[4])
+    local slot = add_optional(tree, "slot", header[9])
+    if slot then when = when .. " slot " .. slot end
+    if header[10] then
+        local said_in = add(tree, "said_in", "number", broadcast[2])
+        if broadcast[2].value ~= header[10].value then when = when .. ", said in " .. said_in end
+    end
     local sender = add(tree, "sender", "node", broadcast[1])
     tree:add(fields.bytes, broadcast.range, Int64.new(broadcast.range:len())):set_generated()
     tree:add(fields.payload, broadcast.range)
-    local messages = broadcast[3]
+    local messages, parts = broadcast[3], {when .. ":"}
     for i = 1, #messages, 2 do parts[#parts + 1] = add_message(tree, tvb, messages[i], messages[i + 1]) end
-    return sender, "broadcast", table.concat(parts, " ") .. " [" .. add_fates(tree, header) .. "]"
+    local heard = add_heard(tree, header[5])
+    return sender, "broadcast", table.concat(parts, " ") .. " [" .. heard .. add_misses(tree, header, 6) .. "]"
+end
+
+local function add_outcome(tree, path, item)
+    tree:add(fields[path], item.range, OUTCOMES[item.value])
+    return OUTCOMES[item.value]
+end
+
+local function add_attempt(tree, header)
+    local text = ", attempt " .. add(tree, "attempt", "number", header[9])
+    if add(tree, "duplicate", "flag", header[10]) == "true" then text = text .. ", duplicate" end
+    if header[11].type ~= "nil" then text = text .. ", ack " .. add_outcome(tree, "ack", header[11]) end
+    if add(tree, "given_up", "flag", header[12]) == "true" then text = text .. ", given up" end
+    return text
 end
 
 local function add_data(tree, header)
-    tree:add(fields.event, header[1].range, "data")
     local frame, slot = add(tree, "frame", "number", header[3]), add(tree, "slot", "number", header[4])
     local sender, receiver = add(tree, "sender", "node", header[5]), add(tree, "receiver", "node", header[6])
     local packet = add_row(tree:add(fields.packet, header[7].range), "packet", PACKET, header[7])
-    local outcome = OUTCOMES[header[8].value]
-    tree:add(fields.outcome, header[8].range, outcome)
+    local outcome = add_outcome(tree, "outcome", header[8])
+    if header[9] then outcome = outcome .. add_attempt(tree, header) end
     return sender, receiver, string.format("frame %s slot %s: data(%s) [%s]", frame, slot, packet, outcome)
 end
+
+local function add_signal(tree, header)
+    local phase = add_phase(tree, header[3])
+    local round, slot = add_optional(tree, "round", header[4]), add_optional(tree, "slot", header[5])
+    local when = phase .. (round and " round " .. round or " slot " .. slot)
+    local end_ms, kind = add(tree, "end_ms", "ms", header[6]), add(tree, "kind", "text", header[7])
+    local sender, bytes = add(tree, "sender", "node", header[8]), add(tree, "bytes", "number", header[9])
+    local what, said_in = "kind=" .. kind .. " bytes=" .. bytes, add_optional(tree, "said_in", header[10])
+    if said_in then what = what .. " said_in=" .. said_in end
+    local place, places = add(tree, "fragment", "number", header[11]), add(tree, "fragments", "number", header[12])
+    if places ~= "1" then what = what .. " fragment=" .. place .. "/" .. places end
+    local received = header[13]
+    if #received > 0 then add(tree:add(fields.fate, received.range, "received"), "received", RECEIVED, received) end
+    local fates = "received " .. #received .. add_misses(tree, header, 14)
+    return sender, "air", string.format("%s: signal(%s end_ms=%s) [%s]", when, what, end_ms, fates)
+end
+
+local function add_expiry(tree, header)
+    local phase, round = add_phase(tree, header[3]), add(tree, "round", "number", header[4])
+    local sender, said_in = add(tree, "sender", "node", header[5]), add(tree, "said_in", "number", header[6])
+    local cause = add(tree, "cause", "text", header[7])
+    return sender, "", string.format("%s round %s: expired(said_in=%s) [%s]", phase, round, said_in, cause)
+end
+
+local function add_drop(tree, header)
+    local slot, node = add(tree, "slot", "number", header[3]), add(tree, "node", "node", header[4])
+    local parts = {}
+    for i, name in ipairs({"connection", "first", "count"}) do
+        parts[i] = name .. "=" .. add(tree, name, "number", header[4 + i])
+    end
+    local cause = add(tree, "cause", "text", header[8])
+    return node, "", string.format("slot %s: drop(%s) [%s]", slot, table.concat(parts, " "), cause)
+end
+
+-- By the first item of a record's array.
+local EVENTS = {
+    [0] = {"broadcast", add_broadcast}, {"data", add_data}, {"signal", add_signal}, {"expired", add_expiry},
+    {"drop", add_drop},
+}
 
 function lvemu.dissector(tvb, pinfo, root)
     local tree = root:add(lvemu, tvb:range())
@@ -288,13 +376,9 @@ function lvemu.dissector(tvb, pinfo, root)
     local header, at = decode(tvb, 0)
     knows_names = header[2].value == CHECKSUM
     if not knows_names then tree:add_proto_expert_info(other_network) end
-    local source, destination, info
-    if header[1].value == 0 then
-        source, destination, info = add_broadcast(tree, tvb, header, at)
-    else
-        source, destination, info = add_data(tree, header)
-    end
-    pinfo.cols.src, pinfo.cols.dst, pinfo.cols.info = source, destination, info
+    local event = EVENTS[header[1].value]
+    tree:add(fields.event, header[1].range, event[1])
+    pinfo.cols.src, pinfo.cols.dst, pinfo.cols.info = event[2](tree, header, tvb, at)
 end
 
 DissectorTable.get("wtap_encap"):add(wtap.USER0, lvemu)

@@ -1,52 +1,115 @@
 """Streams what crosses the air into the run's folder."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from emu.channel.fates import Fate
+from emu.channel.flights import Flights
+from emu.channel.repeats import Verdict
+from emu.channel.signals import COLLIDED, CUT_OFF, LOST, RECEIVED, Emission
 from emu.channel.timeline import Timeline
-from emu.coordinator.observer import Observer, SlotReport
+from emu.coordinator.observer import Drop, Observer, Period, SlotReport
 from emu.errors import InputError
 from emu.observers.trace.dissector import dissector
-from emu.observers.trace.events import ControlEvent, DataEvent
+from emu.observers.trace.events import (
+    Attempt,
+    ControlEvent,
+    DataEvent,
+    Detail,
+    DropEvent,
+    Event,
+    ExpiryEvent,
+    SignalEvent,
+)
 from emu.observers.trace.jsonl import JsonLines
 from emu.observers.trace.pcap import Pcap
 from emu.protocol.clock import Round
 from emu.protocol.messages import Broadcast
 from emu.results.folder import RunFolder, writing
+from emu.scenario import Scenario
+from emu.topology import Network
+
+_AT_FIRST_ATTEMPT = Verdict(attempt=1, is_new=True, is_done=True)
 
 
 class Trace(Observer):
+    """All but signals bear the start of their round or slot, whose signals come last. So time never goes back."""
+
     def __init__(
-        self, names: Sequence[str], kinds: Sequence[str], timeline: Timeline, folder: RunFolder | None
+        self, scenario: Scenario, network: Network, kinds: Sequence[str], timeline: Timeline, folder: RunFolder | None
     ) -> None:
         if folder is None:
             raise InputError(
                 "output.trace = true needs a folder to write the trace to. Give `out`, or set output.trace = false."
             )
+        names, has_profile = network.names, scenario.radio.profile != "none"
+        detail = Detail(said_in=has_profile, slot=has_profile or timeline.slots_are_rounds)
+        self.watches_air = has_profile
+        self._shows_drops = has_profile or scenario.traffic.queue_limit is not None
+        self._flights = Flights(network, scenario.radio.signal_speed)
         self._timeline = timeline
+        self._frame = -1
+        """The last one that has got past its faults."""
         self._path = folder.path
         with writing(self._path):
             folder.text("lvemu.lua").write(dissector(names, kinds))
             self._writers = (
-                JsonLines(folder.text("trace.jsonl"), names, kinds),
-                Pcap(folder.binary("trace.pcap"), names),
+                JsonLines(folder.text("trace.jsonl"), names, kinds, detail),
+                Pcap(folder.binary("trace.pcap"), names, detail),
             )
 
+    def frame_began(self, frame: int) -> None:
+        self._frame = frame
+
     def broadcast(self, now: Round, payload: bytes, broadcast: Broadcast, fate: Fate) -> None:
-        start = self._timeline.round_start
+        timeline, start = self._timeline, self._timeline.round_start
+        place = now.step - timeline.rounds
+        slot = now.frame * timeline.slots + place if now.frame >= 0 and place >= 0 else None
         heard = [(number, start(number), nodes) for number, nodes in fate.heard if nodes]
         # The channel's `lost` covers all causes. Here each neighbour has one fate.
         explained = {*fate.collided, *fate.cut_off}
         lost = [node for node in fate.lost if node not in explained]
-        event = ControlEvent(start(now.number), now, payload, broadcast, heard, lost, fate.collided, fate.cut_off)
-        with writing(self._path):
-            for writer in self._writers:
-                writer.control(event)
+        fates = heard, lost, fate.collided, fate.cut_off
+        self._write([ControlEvent(start(now.number), now, slot, payload, broadcast, *fates)])
+
+    def expired(self, now: Round, sender: int, said_in: int, cause: str) -> None:
+        self._write([ExpiryEvent(self._timeline.round_start(now.number), now, sender, said_in, cause)])
 
     def transmitted(self, slot: int, report: SlotReport) -> None:
         time_ns, frame = self._timeline.slot_start(slot), slot // self._timeline.slots
+        self._write(
+            DataEvent(time_ns, frame, slot, sender, receiver, packet, report.outcomes[at], _attempt(report, at))
+            for at, (sender, (receiver, packet)) in enumerate(report.sent)
+        )
+
+    def dropped(self, drop: Drop) -> None:
+        if self._shows_drops:
+            timeline, frame = self._timeline, drop.slot // self._timeline.slots
+            # The cause cannot tell a fault's drop from a slot's: "no_route" and "crash" occur in both.
+            time_ns = timeline.frame_start(frame) if frame > self._frame else timeline.slot_start(drop.slot)
+            self._write([DropEvent(time_ns, drop)])
+
+    def aired(self, period: Period, emissions: Sequence[Emission]) -> None:
+        self._write(self._signal(period, emission) for emission in emissions)
+
+    def _signal(self, period: Period, emission: Emission) -> SignalEvent:
+        sender, start_ns, end_ns, listeners = emission.signal
+        fates: dict[int, list[int]] = {RECEIVED: [], LOST: [], COLLIDED: [], CUT_OFF: []}
+        for node in listeners:
+            fates[emission.missed.get(node, RECEIVED)].append(node)
+        received = [(node, self._flights.ns(sender, node)) for node in fates[RECEIVED]]
+        span = period.start_ns + start_ns, period.start_ns + end_ns
+        return SignalEvent(*span, period, sender, emission, received, fates[LOST], fates[COLLIDED], fates[CUT_OFF])
+
+    def _write(self, events: Iterable[Event]) -> None:
         with writing(self._path):
-            for (sender, (receiver, packet)), outcome in zip(report.sent, report.outcomes, strict=True):
-                event = DataEvent(time_ns, frame, slot, sender, receiver, packet, outcome)
+            for event in events:
                 for writer in self._writers:
-                    writer.data(event)
+                    writer.write(event)
+
+
+def _attempt(report: SlotReport, at: int) -> Attempt | None:
+    if report.acks is None:
+        return None
+    verdict, is_received = report.verdicts.get(at, _AT_FIRST_ATTEMPT), report.outcomes[at] == RECEIVED
+    ack = report.acks[at] if is_received else None
+    return Attempt(verdict.attempt, is_received and not verdict.is_new, ack, verdict.is_done and ack != RECEIVED)

@@ -3,11 +3,11 @@
 import json
 from collections.abc import Sequence
 from struct import Struct
-from typing import IO
+from typing import IO, Any
 from zlib import crc32
 
 from emu.errors import RunError
-from emu.observers.trace.events import ControlEvent, DataEvent
+from emu.observers.trace.events import ControlEvent, DataEvent, Detail, DropEvent, Event, ExpiryEvent, SignalEvent
 from emu.protocol.wire import pack
 
 _NANOSECOND_MAGIC = 0xA1B23C4D
@@ -16,7 +16,7 @@ _LONGEST_RECORD = 262_144
 """Wireshark takes a file with a longer record for damaged."""
 _FILE = Struct("<IHHiIII")
 _RECORD = Struct("<IIII")
-_BROADCAST, _DATA = range(2)
+_BROADCAST, _DATA, _SIGNAL, _EXPIRED, _DROP = range(5)
 
 
 def checksum(names: Sequence[str]) -> int:
@@ -25,20 +25,36 @@ def checksum(names: Sequence[str]) -> int:
 
 
 class Pcap:
-    def __init__(self, file: IO[bytes], names: Sequence[str]) -> None:
+    def __init__(self, file: IO[bytes], names: Sequence[str], detail: Detail) -> None:
         self._file = file
+        self._detail = detail
         self._checksum = checksum(names)
         file.write(_FILE.pack(_NANOSECOND_MAGIC, 2, 4, 0, 0, _LONGEST_RECORD, _USER0))
 
-    def control(self, event: ControlEvent) -> None:
-        heard = [(number, nodes) for number, _, nodes in event.heard]
-        fates = heard, event.lost, event.collided, event.cut_off
-        header = pack((_BROADCAST, self._checksum, event.now.frame, event.now.step, *fates))
-        self._write(event.time_ns, header + event.payload)
+    def write(self, event: Event) -> None:
+        kind, *values = self._array(event)
+        payload = event.payload if isinstance(event, ControlEvent) else b""
+        self._write(event.time_ns, pack((kind, self._checksum, *values)) + payload)
 
-    def data(self, event: DataEvent) -> None:
-        hop = event.sender, event.receiver, event.packet, event.outcome
-        self._write(event.time_ns, pack((_DATA, self._checksum, event.frame, event.slot, *hop)))
+    def _array(self, event: Event) -> tuple[Any, ...]:
+        """Without the checksum. What only some runs have comes last, so that one dissector reads every capture."""
+        match event:
+            case ControlEvent(now=now):
+                heard = [(number, nodes) for number, _, nodes in event.heard]
+                # The payload has the round in which it was said, so it is the round of sending that has to be added.
+                more = (event.slot,) * self._detail.slot + (now.number,) * self._detail.said_in
+                return _BROADCAST, now.frame, now.step, heard, event.lost, event.collided, event.cut_off, *more
+            case DataEvent():
+                hop = event.sender, event.receiver, event.packet, event.outcome
+                return _DATA, event.frame, event.slot, *hop, *(event.attempt or ())
+            case SignalEvent(period=period, emission=emission):
+                when = period.frame, period.round, period.slot, event.end_ns
+                what = emission.kind, event.sender, emission.size, emission.said_in, *emission.fragment
+                return _SIGNAL, *when, *what, event.received, event.lost, event.collided, event.cut_off
+            case ExpiryEvent(now=now):
+                return _EXPIRED, now.frame, now.number, event.sender, event.said_in, event.cause
+            case DropEvent(drop=drop):
+                return _DROP, drop.slot, drop.node, drop.connection, drop.numbers.start, len(drop.numbers), drop.cause
 
     def _write(self, time_ns: int, record: bytes) -> None:
         seconds, rest = divmod(time_ns, 1_000_000_000)
