@@ -285,12 +285,15 @@ def leaves(path, value):
         return [leaf for key, part in value.items() for leaf in leaves(f"{path}.{key}", part)]
     if isinstance(value, list):
         return [leaf for part in value for leaf in leaves(path, part)]
-    return [] if value is None else [(path, str(value))]
+    if path.endswith("_ms"):
+        return [(path, f"{value:.15g}")]
+    return [] if value is None else [(path, str(int(value) if isinstance(value, bool) else value))]
 
 
 def as_fields(event):
     """What Wireshark should make of a line of the JSON trace."""
-    values = {key: value for key, value in event.items() if key not in ("time_ms", "setup", "messages")}
+    values = {key: value for key, value in event.items() if key not in ("time_ms", "messages")}
+    missed = [fate for fate in ("lost", "collided", "cut_off") if event.get(fate)]
     if event["event"] == "broadcast":
         heard = event["heard"]
         values |= event["messages"] | {
@@ -298,8 +301,11 @@ def as_fields(event):
             "message_bytes": list(event["message_bytes"].values()),
             "heard": [group["nodes"] for group in heard],
             "heard_round": [group["round"] for group in heard],
-            "fate": ["heard"] * len(heard) + [fate for fate in ("lost", "collided", "cut_off") if event[fate]],
+            "fate": ["heard"] * len(heard) + missed,
         }
+    elif event["event"] == "signal":
+        values["fragment"], values["fragments"] = event["fragment"]
+        values["fate"] = ["received"] * bool(event["received"]) + missed
     fields = {"frame.time_epoch": [f"{event['time_ms'] / 1000:.9f}"]}
     for path, value in leaves("lvemu", values):
         fields.setdefault(path, []).append(value)

@@ -72,7 +72,10 @@ class Trace(Observer):
         self._write([ControlEvent(start(now.number), now, slot, payload, broadcast, *fates)])
 
     def expired(self, now: Round, sender: int, said_in: int, cause: str) -> None:
-        self._write([ExpiryEvent(self._timeline.round_start(now.number), now, sender, said_in, cause)])
+        timeline = self._timeline
+        # A crash comes as a frame begins, and a frame with no rounds cannot be found from a round's number.
+        time_ns = timeline.frame_start(now.frame) if cause == "crash" else timeline.round_start(now.number)
+        self._write([ExpiryEvent(time_ns, now, sender, said_in, cause)])
 
     def transmitted(self, slot: int, report: SlotReport) -> None:
         time_ns, frame = self._timeline.slot_start(slot), slot // self._timeline.slots
