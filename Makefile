@@ -29,6 +29,7 @@ test-lowest: $(LOWEST)/.installed
 # What CI tries on a few hundred random runs and a few dozen recounts, at length.
 test-long: $(VENV)/.installed-dev
 	$(BIN)/python -m tests.drawn 5000
+	$(BIN)/python -m tests.drawn --radio 3000
 	LVEMU_RECOUNTS=1000 $(BIN)/pytest -n auto tests/observers/test_propagation.py
 
 test-containers: $(VENV)/.installed-dev

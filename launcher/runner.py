@@ -2,7 +2,7 @@
 
 import gc
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from os import PathLike
 from pathlib import Path
@@ -41,6 +41,15 @@ def _rare_collections() -> Iterator[None]:
         yield
     finally:
         gc.set_threshold(*before)
+
+
+def _setup_notice(scenario: Scenario, summary: Mapping[str, Any]) -> str | None:
+    if scenario.control.rounds or summary.get("setup", {"completed": True})["completed"]:
+        return None
+    return (
+        f"the set-up did not end within run.max_setup_rounds = {scenario.run.max_setup_rounds}, and with "
+        "control.rounds = 0 it cannot go on, so some nodes never sent. Raise either, or lengthen control.round_ms."
+    )
 
 
 def find_backend(name: str) -> Backend:
@@ -101,7 +110,9 @@ def run(
                     log.warning("the partial results are in %s", folder.path)
             raise
         summary = coordinator.summary()
-        for notice in filter(None, [summary["stopped"], misfit_notice(summary["airtime"])]):
+        for notice in filter(
+            None, [summary["stopped"], misfit_notice(summary["airtime"]), _setup_notice(world.scenario, summary)]
+        ):
             log.warning("%s", notice)
         try:
             if folder:

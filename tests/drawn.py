@@ -1,11 +1,16 @@
-"""Random runs with all features at once, and what must hold in each. `python -m tests.drawn 5000` tries that many."""
+"""Random runs with all features at once, and what must hold in each.
+
+`python -m tests.drawn 5000` tries that many, and `python -m tests.drawn --radio 5000` as many under radio profiles.
+"""
 
 import logging
 import sys
 import tempfile
+import traceback
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import nullcontext
+from functools import partial
 from itertools import combinations
 from pathlib import Path
 from random import Random
@@ -15,11 +20,14 @@ import networkx
 import launcher
 from emu import Scenario
 from emu.coordinator import World
+from emu.radio.profiles import PROFILES
 from emu.schedulers import registry
 from emu.transport.inline import InlineTransport
+from tests.radio.recount import Recount
 from tests.support import rated, table
 
 MODELS = ["independent", "burst", "distance", "measured"]
+RIDERS = {"lean-voting": "RidingLean"}
 OPTIONS = {
     "local-voting": [{}, {}, {"rule": "simulator"}, {"relay_frames": 1}, {"relay_frames": 10}],
     "lean-voting": [{}, {"patience_frames": 0}, {"patience_frames": 1}, {"patience_frames": 5, "few_arbiters": False}],
@@ -60,7 +68,7 @@ def draw_faults(random, network):
 
 
 def draw(seed, folder, names=None):
-    """Every scheduler meets every loss model within 28 seeds."""
+    """Every scheduler meets every loss model within 32 seeds."""
     random, names = Random(seed), names or list(registry.BUILT_IN)
     pick, name, model = random.choice, names[seed % len(names)], MODELS[seed // len(names) % len(MODELS)]
     kind = registry.find(name)
@@ -92,24 +100,53 @@ def draw(seed, folder, names=None):
     return Scenario(**tables, faults=draw_faults(random, World(Scenario(**tables)).network))
 
 
+def draw_with_radio(seed, folder, names=None):
+    """The same under a profile, with a trace to recount. Some schedulers also speak in their slots."""
+    tables, pick = draw(seed, folder, names).model_dump(exclude_unset=True), Random(-seed - 1).choice
+    control, name, profile = tables["control"], tables["scheduler"]["name"], pick(list(PROFILES))
+    radio = tables["radio"] = {"profile": profile, "sleep": pick([True, False]), "packet_bytes": pick([20, 90])}
+    if tables["topology"]["kind"] != "file":
+        scale = 100 if profile == "acoustic" else 1
+        tables["topology"] |= {"size": tables["topology"]["size"] * scale, "range": 10 * scale}
+        # Faults name links, which shadowing would change.
+        radio |= pick([{}, {"model": "sinr"}, {"model": "sinr", "shadowing_db": 0 if tables["faults"] else 4}])
+    tables["channel"]["retries"] = pick([7, 7, 1, 0])
+    tables["traffic"] |= pick([{}, {}, {"queue_limit": 3}])
+    if "rounds" in control:
+        del control["minislots"]
+        control |= pick([{}, {}, {"delay_ms": 0, "jitter_ms": 0}]) | pick([{}, {}, {"access": "aloha"}])
+        control |= pick([{}, {"round_ms": {"802.11a": 0.7, "802.15.4": 10, "acoustic": 4000}[profile]}])
+        if not registry.find(name).needs_rounds and pick([True, False]):
+            del control["rounds"]
+            # Short rounds and long delays make a set-up take very many, and these frames cannot finish it.
+            tables["run"]["max_setup_rounds"] *= 100
+        if name in RIDERS and not names and pick([True, False]):
+            tables["scheduler"]["name"] = f"{Path(__file__).parent}/radio/riders.py:{RIDERS[name]}"
+            radio["packet_bytes"] = 90
+    return Scenario(**tables, output={"trace": True})
+
+
 def check(scenario, folder):
     """Returns the result."""
     world = World(scenario)
     transport = InlineTransport(world.network.names)
     result = launcher.run(scenario, lambda *_: nullcontext(transport), Path(folder) / "out")
     assert result["completed"], "a stall"
-    check_books(result, transport.nodes, world)
+    queued = [packet for node in transport.nodes for packet in node.queue.packets]
+    if scenario.radio.profile != "none":
+        (recount := Recount(result, world.network)).check()
+        queued = list({packet[1:3]: packet for packet in queued if packet[1:3] not in recount.settled}.values())
+    check_books(result, queued, world)
     check_conflicts(result, world)
     check_bounds(result, world)
     return result
 
 
-def check_books(result, nodes, world):
-    queued = [packet for node in nodes for packet in node.queue.packets]
+def check_books(result, queued, world):
     assert result["packets.queued"] == len(queued)
     assert result["packets.generated"] == result["packets.delivered"] + len(queued) + sum(result["drops"].values())
     assert result["packets.oldest_queued"] == max((result["slots"] - packet[3] for packet in queued), default=None)
-    if not world.scenario.faults:
+    if not world.scenario.faults and not result["drops.retries"] + result["drops.queue_full"]:
         # A packet is dropped only if no path of live directions leads to its destination.
         live = networkx.DiGraph()
         live.add_nodes_from(world.network.names)
@@ -126,7 +163,12 @@ def check_conflicts(result, world):
     crashes = any(fault.kind == "crash" for fault in scenario.faults)
     recolouring = crashes and not scenario.ideal and registry.find(scenario.scheduler.name).has_setup
     assert not result["conflicts"] or scenario.recovery.discovery or world.reach.one_way or recolouring, "a conflict"
-    assert result["conflicts"] or not result["collisions"], "a collision that the audit missed"
+    collisions = result["collisions"] + result["data.acks_collided"]
+    if scenario.radio.model == "range":
+        assert result["conflicts"] or not collisions, "a collision that the audit missed"
+        assert not result["two_hop_rule.failure_share"]
+    elif not result["conflicts"] and scenario.scheduler.name != "lqf-link":
+        assert collisions == result["two_hop_rule.collisions"] + result["two_hop_rule.ack_collisions"]
 
 
 def check_bounds(result, world):
@@ -136,7 +178,7 @@ def check_bounds(result, world):
         if "share" in key or key.endswith(("fairness", "overfull_rounds")) or key.startswith("throughput."):
             assert value <= 1, key
     assert flat.get("network_throughput", 0) <= len(world.network) // 2
-    assert flat.get("control.broadcasts_per_node_frame", 0) <= scenario.control.rounds
+    assert flat.get("control.broadcasts_per_node_frame", 0) <= world.timeline.steps
     assert flat["connections.finished"] + flat["connections.unserved"] <= flat["connections.started"]
     assert flat.get("longest_wait", 0) <= flat["slots"]
     if "delivery_time.mean" in flat:
@@ -147,23 +189,26 @@ def check_bounds(result, world):
         least = networkx.shortest_path_length(graph, row["source"], row["destination"]) - 1
         assert float(row["delay_mean"] or least) >= least
         assert int(row["delivery_time"] or 10**9) >= least + (int(row["packets"]) - 1) * scenario.traffic.interval
+    step_ms = min(map(world.timeline.round_length, range(world.timeline.steps or 1))) / 1e6
     hops = {"one_hop_ms": 1, "two_hop_ms": 2, "acquisition_ms": 2, "decision_age_ms": 0}
     for row in table(result.folder / "propagation.csv"):
-        assert float(row["ms"]) >= hops[row["measure"]] * scenario.control.round_ms, row
+        assert float(row["ms"]) >= hops[row["measure"]] * step_ms - 1e-9, row
 
 
-def outcome(seed):
+def outcome(draw, seed):
     logging.disable()
     with tempfile.TemporaryDirectory() as folder:
         try:
             return "ok, with conflicts" if check(draw(seed, folder), folder)["conflicts"] else "ok"
         except Exception as error:
-            print(f"seed {seed}: {error!r:.300}", flush=True)
+            print(f"seed {seed}: {error!r:.300} at {traceback.extract_tb(error.__traceback__)[-1].line}", flush=True)
             return "failed"
 
 
 if __name__ == "__main__":
+    drawing = draw_with_radio if "--radio" in sys.argv else draw
+    seeds = range(*[int(word) for word in sys.argv[1:] if word != "--radio"])
     with ProcessPoolExecutor() as pool:
-        counts = Counter(pool.map(outcome, range(*map(int, sys.argv[1:])), chunksize=7))
+        counts = Counter(pool.map(partial(outcome, drawing), seeds, chunksize=8))
     print(dict(counts))
     sys.exit("failed" in counts)

@@ -118,7 +118,7 @@ def test_a_cut_off_run_accounts_for_every_packet():
     assert result["packets.generated"] == result["packets.delivered"] + result["packets.queued"]
 
 
-@pytest.mark.parametrize("seeds", [range(first, first + 28) for first in range(0, 280, 28)], ids=str)
+@pytest.mark.parametrize("seeds", [range(first, first + 32) for first in range(0, 320, 32)], ids=str)
 def test_every_scheduler_with_minislots_every_loss_model_dead_directions_and_faults(tmp_path, seeds):
     for seed in seeds:
         (folder := tmp_path / str(seed)).mkdir()

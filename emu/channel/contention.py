@@ -44,6 +44,7 @@ class Contention(ControlChannel):
         self._room_ns = self._ends_by - first_wait_ns(radio, scenario.control.access)
         self._fragment = fragment_bytes(radio, self._room_ns)
         self._airtimes = [radio.airtime_ns(radio.header_bytes + size) for size in range(self._fragment + 1)]
+        self._lags: dict[int, tuple[int, dict[int, int]]] = {}
         self._held: dict[int, list[Outgoing]] = {}
         self._signals: list[Signal] = []
         self._frames: list[tuple[Outgoing, int]] = []
@@ -121,10 +122,18 @@ class Contention(ControlChannel):
                 self._signals.append((node, start, end, medium.links.in_range[node]))
                 self._frames.append((outgoing, outgoing.sent))
                 outgoing.sent, sent_until = outgoing.sent + 1, end
-                for other in busy.keys() & medium.sensing(node) if self._senses else ():
-                    lag = medium.flights.ns(node, other)
-                    busy[other].append((start + lag, end + lag))
+                if self._senses:
+                    lags = self._lags_from(node, medium.links.changes)
+                    for other in busy.keys() & lags.keys():
+                        busy[other].append((start + lags[other], end + lags[other]))
             del held[0]
+
+    def _lags_from(self, node: int, changes: int) -> dict[int, int]:
+        """The flights to the nodes that sense this one, after that many changes of the links."""
+        if self._lags.get(node, (-1,))[0] != changes:
+            medium = self._medium
+            self._lags[node] = changes, {other: medium.flights.ns(node, other) for other in medium.sensing(node)}
+        return self._lags[node][1]
 
     def _size(self, outgoing: Outgoing, place: int) -> int:
         """The bytes of the broadcast in that frame."""

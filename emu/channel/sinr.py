@@ -1,9 +1,12 @@
 """Reception by the ratio of a signal to all others and the noise."""
 
+from array import array
 from collections.abc import Callable, Iterator, Sequence, Set
+from functools import cache
 from math import exp, inf, log1p
 from operator import itemgetter
 from random import Random
+from typing import TypeAlias
 
 from emu.channel.flights import Flights
 from emu.channel.links import Links
@@ -17,8 +20,12 @@ _NEGLIGIBLE = 1e-12
 """A bit that is wrong less often than this counts as right."""
 _HOPELESS = -30.0
 """The logarithm of a chance that counts as none."""
-_MOST_REMEMBERED = 20_000
+_MOST_REMEMBERED = 100_000
+"""Signals."""
 _ROUNDING = 1 - 1e-9
+
+Doubt: TypeAlias = tuple[int, int, float, float]
+"""A signal's place, a listener, its chance of getting that, and the chance that it would have had in silence."""
 
 
 class Sinr(Reception):
@@ -42,13 +49,20 @@ class Sinr(Reception):
         self._bits_per_ns = radio.bit_rate / 1e9
         self._changes = -1
         self._audible: dict[tuple[int, bool], set[int]] = {}
-        self._remembered: dict[tuple[Signal, ...], list[tuple[int, int, float, float]]] = {}
+        self._remembered: dict[tuple[Signal, ...], list[Doubt]] = {}
         """Schedules repeat, and so do the chances in their slots."""
+        self._remembered_signals = 0
+        nodes = range(len(links.in_range))
+        self._lags_to = cache(lambda node: array("q", [flights.ns(sender, node) for sender in nodes]))
 
     def _refresh(self) -> None:
         self._changes = self._links.changes
         self._audible.clear()
+        self._forget()
+
+    def _forget(self) -> None:
         self._remembered.clear()
+        self._remembered_signals = 0
 
     def _in_earshot(self, node: int, sending: bool) -> set[int]:
         """The nodes that this one reaches, or that reach it, at the sensitivity or above."""
@@ -66,13 +80,10 @@ class Sinr(Reception):
         return self._in_earshot(sender, True)
 
     def misses(self, signals: Sequence[Signal]) -> Misses:
-        if self._changes != self._links.changes or len(self._remembered) > _MOST_REMEMBERED:
+        if self._changes != self._links.changes:
             self._refresh()
-        doubts = self._remembered.get(key := tuple(signals))
-        if doubts is None:
-            doubts = list(self._doubts(signals))
-            if signals and signals[0][1] == signals[-1][1]:
-                self._remembered[key] = doubts
+        is_slot = len(signals) > 1 and signals[0][1] == signals[-1][1]
+        doubts = self._recall(tuple(signals)) if is_slot else self._doubts(signals)
         found: Misses = {}
         for index, node, chance, alone in doubts:
             # One draw for both, so that a frame which the noise alone would have spoilt is not called a collision.
@@ -81,8 +92,15 @@ class Sinr(Reception):
                 found.setdefault(index, {})[node] = COLLIDED if draw < alone else LOST
         return found
 
-    def _doubts(self, signals: Sequence[Signal]) -> Iterator[tuple[int, int, float, float]]:
-        """Each signal and listener in doubt, with its chance, and the chance that it would have had alone."""
+    def _recall(self, signals: tuple[Signal, ...]) -> list[Doubt]:
+        if (doubts := self._remembered.get(signals)) is None:
+            if self._remembered_signals > _MOST_REMEMBERED:
+                self._forget()
+            doubts = self._remembered[signals] = list(self._doubts(signals))
+            self._remembered_signals += len(signals)
+        return doubts
+
+    def _doubts(self, signals: Sequence[Signal]) -> Iterator[Doubt]:
         powers, noise, clear = self._links.powers, self._noise, self._clear
         by_sender: dict[int, list[int]] = {}
         for index, signal in enumerate(signals):
@@ -100,10 +118,14 @@ class Sinr(Reception):
                     continue
                 if not is_locked and node not in followed:
                     followed[node] = self._followed(node, signals, by_sender)
-                alone = exp(self._log_chance(power / noise, end - start))
                 chance = self._chance(node, signal, others) if is_locked or index in followed[node] else 0.0
                 if chance < 1:
-                    yield index, node, chance, alone
+                    yield (
+                        index,
+                        node,
+                        chance,
+                        1.0 if power >= clear * noise else exp(self._log_chance(power / noise, end - start)),
+                    )
 
     def _overlapping(self, signals: Sequence[Signal]) -> list[list[Signal]]:
         """For each signal, those of other senders that may overlap it somewhere. They come in the order of starts."""
@@ -120,10 +142,10 @@ class Sinr(Reception):
 
     def _followed(self, node: int, signals: Sequence[Signal], by_sender: dict[int, list[int]]) -> set[int]:
         """The signals that this node's radio stays locked on to their ends."""
-        row, flight = self._links.powers[node], self._flights.ns
+        row, lags = self._links.powers[node], self._lags_to(node)
         arrivals = [(signals[index][1], signals[index][2], index, inf) for index in by_sender.get(node, ())]
         for sender in by_sender.keys() & self._in_earshot(node, False):
-            lag = flight(sender, node)
+            lag = lags[sender]
             for index in by_sender[sender]:
                 arrivals.append((signals[index][1] + lag, signals[index][2] + lag, index, row[sender]))
         followed: set[int] = set()
@@ -140,10 +162,10 @@ class Sinr(Reception):
 
     def _chance(self, node: int, signal: Signal, others: Sequence[Signal]) -> float:
         sender, start, end, _ = signal
-        row, flight = self._links.powers[node], self._flights.ns
-        own_lag, rest, changes = flight(sender, node), self._noise, [(end, 0.0)]
+        row, lags = self._links.powers[node], self._lags_to(node)
+        own_lag, rest, changes = lags[sender], self._noise, [(end, 0.0)]
         for rival, first, last, _ in others:
-            lag = flight(rival, node) - own_lag
+            lag = lags[rival] - own_lag
             if first + lag < end and last + lag > start:
                 if first + lag > start:
                     changes.append((first + lag, row[rival]))
@@ -151,18 +173,18 @@ class Sinr(Reception):
                     rest += row[rival]
                 if last + lag < end:
                     changes.append((last + lag, -row[rival]))
-        log_chance = 0.0
+        log_chance, power = 0.0, row[sender]
+        harmless = power / self._clear
         for time, change in sorted(changes):
-            log_chance += self._log_chance(row[sender] / max(rest, self._noise), time - start)
-            if log_chance < _HOPELESS:
-                return 0.0
+            if rest > harmless and time > start:
+                log_chance += self._log_chance(power / rest, time - start)
+                if log_chance < _HOPELESS:
+                    return 0.0
             start, rest = time, rest + change
         return exp(log_chance)
 
     def _log_chance(self, sinr: float, length_ns: int) -> float:
         """That every bit of a stretch is right."""
-        if sinr >= self._clear or not length_ns:
-            return 0.0
         wrong = self._curve(sinr)
         return length_ns * self._bits_per_ns * log1p(-wrong) if wrong < 1 else -inf
 

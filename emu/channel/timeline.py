@@ -36,6 +36,10 @@ class Timeline:
     def first_round(self, frame: int) -> int:
         return self.setup_rounds + frame * self.steps
 
+    def opening(self, frame: int) -> Round:
+        """The moment at which a frame begins, also one that has no rounds."""
+        return Round(self.first_round(frame), frame, 0)
+
     def frame_start(self, frame: int) -> int:
         return self.setup_rounds * self.round_ns + frame * self.frame_ns
 

@@ -157,14 +157,14 @@ class MessageControl:
 
     def take_last_notes(self, frame: int, nodes: Sequence[int]) -> None:
         """As this frame begins, from nodes that will not run again."""
-        now = self._timeline.round(self._timeline.first_round(frame))
+        now = self._timeline.opening(frame)
         while nodes:
             notes = list(zip(nodes, self._transport.last_notes(now, nodes, self._inboxes), strict=True))
             self._pass_on(now, notes)
             nodes = [node for node, written in notes if len(written) >= MOST_NOTES]
 
     def switch_off(self, node: int, frame: int) -> None:
-        self._broadcasts.switch_off(self._timeline.round(self._timeline.first_round(frame)), node)
+        self._broadcasts.switch_off(self._timeline.opening(frame), node)
         if (timer := self._timers[node]) is not None:
             self._alarms[timer].discard(node)
         self._timers[node], self._listens[node], self._schedules[node] = None, 0, NO_SLOTS

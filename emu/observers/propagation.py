@@ -153,7 +153,7 @@ class Propagation(NoPropagation):
             origin.forget(self._value(self._listener(other).entries.get(node)) for other in self._around(node))
 
     def crashed(self, frame: int, node: int) -> None:
-        now, origin = self._timeline.round(self._timeline.first_round(frame)), self._origins[node]
+        now, origin = self._timeline.opening(frame), self._origins[node]
         origin.become(None, frame - 1)
         origin.sample(self._time_if_measured(now))
         self._state(node, now.number, None)

@@ -1,0 +1,25 @@
+"""The channel of a scenario on its own, with no nodes behind it."""
+
+from emu import Scenario
+from emu.channel.air import Air
+from emu.coordinator import World
+
+
+def air_of(settings):
+    world = World(Scenario().replace(settings))
+    return Air(world.scenario, world.network, world.links, world.timeline), world
+
+
+def placed(folder, points, **more):
+    """The [topology] table for nodes 0, 1, 2, ... at these positions."""
+    path = folder / "places.csv"
+    path.write_text("name,x,y\n" + "".join(f"{node},{x},{y}\n" for node, (x, y) in enumerate(points)))
+    return {"kind": "file", "path": str(path), **more}
+
+
+def share_received(settings, frame_bytes, rounds):
+    """Of sender and neighbour, when every node hands over one broadcast in every round."""
+    air, world = air_of(settings)
+    said = [(node, bytes(frame_bytes - world.scenario.radio.header_bytes)) for node in range(len(world.network))]
+    fates = [fate for number in range(rounds) for *_, fate in air.control.carry(number, said).sent]
+    return sum(len(nodes) for fate in fates for _, nodes in fate.heard) / (2 * world.network.links * rounds)

@@ -1,0 +1,149 @@
+"""Broadcasts that take time: against ns-3, against formulas, and one behaviour at a time."""
+
+from collections import Counter
+from math import isqrt
+from random import Random
+
+import pytest
+
+from emu.channel import access
+from emu.radio.profiles import PROFILES
+from tests.radio.support import air_of, placed, share_received
+from tests.support import graph, row_of
+
+# From ns-3.37: 802.11a ad hoc on a square grid 10 m apart, all heard at one power within the range, 1,500 rounds.
+NS3 = [
+    (16, 100, 100, 1, 0.564),
+    (16, 100, 100, 4, 0.896),
+    (16, 100, 100, 16, 0.989),
+    (36, 10, 100, 1, 0.407),
+    (36, 10, 100, 4, 0.807),
+    (36, 15, 100, 4, 0.763),
+    (36, 25, 100, 4, 0.595),
+    (36, 25, 100, 16, 0.895),
+    (36, 25, 300, 16, 0.744),
+]
+
+
+@pytest.mark.parametrize(("nodes", "reach", "frame_bytes", "spread_ms", "share"), NS3)
+def test_the_share_received_is_that_of_ns3(nodes, reach, frame_bytes, spread_ms, share):
+    settings = {
+        "radio.profile": "802.11a",
+        "topology": {"kind": "grid", "nodes": nodes, "size": 10 * isqrt(nodes), "range": reach},
+        "control": {"round_ms": 50, "spread_ms": spread_ms},
+    }
+    assert share_received(settings, frame_bytes, 500) == pytest.approx(share, abs=0.015)
+
+
+@pytest.mark.parametrize(("profile", "airtime_ms"), [("802.11a", 0.16), ("802.15.4", 3.392), ("acoustic", 460)])
+@pytest.mark.parametrize("load", [0.25, 0.5, 1])
+def test_aloha_agrees_with_its_formula(profile, airtime_ms, load):
+    nodes = 30
+    spread_ms = nodes * airtime_ms / load
+    settings = {
+        "radio.profile": profile,
+        "topology": {"nodes": nodes, "size": 1},
+        "control": {"access": "aloha", "round_ms": 2 * spread_ms, "spread_ms": spread_ms},
+    }
+    # No other of the starts may lie within one airtime. With many nodes this is Abramson's exp(-2 load).
+    t, others = airtime_ms / spread_ms, nodes - 1
+    at_the_ends = 2 * ((1 - t) ** nodes - (1 - 2 * t) ** nodes) / nodes
+    assert share_received(settings, 100, 600) == pytest.approx((1 - 2 * t) ** (others + 1) + at_the_ends, abs=0.015)
+
+
+def starts(rule, ready, sent_until, busy):
+    attempt = rule(ready, sent_until, busy)
+    while True:
+        try:
+            next(attempt)
+        except StopIteration as end:
+            return end.value
+
+
+def test_wifi_sends_after_difs_on_an_idle_medium_and_else_counts_down_up_to_15_idle_slots():
+    rule = access.access_rule(PROFILES["802.11a"], "csma", Random(1))
+    assert starts(rule, 1000, -1, []) == 35_000
+    backed_off = {100_000 + 34_000 + 9000 * slots for slots in range(16)}
+    assert {starts(rule, 1000, -1, [(0, 100_000)]) for _ in range(300)} == backed_off
+    assert {starts(rule, 1000, 100_000, []) for _ in range(300)} == backed_off
+    # A neighbour starts in the fourth slot. Those that drew it too collide, and the others go on from where they were.
+    frozen = {134_000 + 9000 * slots for slots in range(4)} | {534_000 + 9000 * slots for slots in range(1, 13)}
+    assert {starts(rule, 1000, -1, [(0, 100_000), (161_000, 500_000)]) for _ in range(300)} == frozen
+
+
+def test_a_sensor_waits_senses_and_gives_up_after_five_busy_senses():
+    rule = access.access_rule(PROFILES["802.15.4"], "csma", Random(1))
+    assert {starts(rule, 0, -1, []) for _ in range(200)} == {(320 * units + 128 + 192) * 1000 for units in range(8)}
+    senses = [list(rule(0, -1, [(0, 10**9)])) for _ in range(2000)]
+    assert {len(times) for times in senses} == {5}
+    mean_units = sum(2**exponent - 1 for exponent in (3, 4, 5, 5, 5)) / 2
+    assert sum(times[-1] for times in senses) / 2000 == pytest.approx((mean_units * 320 + 5 * 128) * 1000, rel=0.02)
+    assert starts(rule, 0, -1, [(0, 10**9)]) is None
+
+
+@pytest.mark.parametrize("profile", ["802.11a", "802.15.4"])
+def test_hidden_terminals_collide_where_neighbours_defer(tmp_path, profile):
+    def heard_by_the_middle(links):
+        control = {"round_ms": 100, "spread_ms": 0.2 if profile == "802.11a" else 1}
+        air, _ = air_of({"radio.profile": profile, "topology": graph(tmp_path, links), "control": control})
+        said = [(0, bytes(116)), (2, bytes(116))]
+        return sum(1 not in fate.lost for n in range(200) for *_, fate in air.control.carry(n, said).sent) / 400
+
+    assert heard_by_the_middle(row_of(3)) == 0
+    assert heard_by_the_middle([*row_of(3), (0, 2)]) > 0.75
+
+
+def test_a_long_broadcast_goes_as_fragments_and_is_heard_only_whole(tmp_path):
+    control = {"round_ms": 100, "loss": 0.2}
+    air, _ = air_of({"radio.profile": "802.15.4", "topology": graph(tmp_path, row_of(2)), "control": control})
+    rounds = [air.control.carry(number, [(0, bytes(300))]) for number in range(3000)]
+    assert [(one.size, one.fragment) for one in air.control.emissions()] == [(127, (1, 3)), (127, (2, 3)), (79, (3, 3))]
+    assert {carried.fragments for carried in rounds} == {3}
+    assert sum(not carried.sent[0][2].lost for carried in rounds) / 3000 == pytest.approx(0.8**3, abs=0.03)
+
+
+def test_what_does_not_fit_waits_and_a_third_broadcast_pushes_out_the_oldest(tmp_path):
+    control = {"round_ms": 4.5, "spread_ms": 0, "access": "aloha"}
+    air, _ = air_of({"radio.profile": "802.15.4", "topology": graph(tmp_path, row_of(2)), "control": control})
+    long, second, third = b"a" * 348, b"b" * 116, b"c" * 116
+    rounds = [air.control.carry(n, [(0, one)] if one else []) for n, one in enumerate([long, second, third, None])]
+    assert [carried.expired for carried in rounds] == [[], [], [(0, long, "pushed_out")], []]
+    assert [[(one, fate.heard) for _, one, fate in carried.sent] for carried in rounds] == [
+        [],
+        [],
+        [(second, ((3, (1,)),))],
+        [(third, ((4, (1,)),))],
+    ]
+    assert [carried.deferred for carried in rounds] == [1, 1, 1, 0]
+    assert not air.control.is_holding
+
+
+def test_a_broadcast_longer_than_its_round_gets_through_in_parts(tmp_path):
+    air, _ = air_of({"radio.profile": "802.11a", "topology": graph(tmp_path, row_of(2)), "control.round_ms": 0.5})
+    rounds = [air.control.carry(number, [] if number else [(0, bytes(2000))]) for number in range(14)]
+    assert [fate.lost for carried in rounds for *_, fate in carried.sent] == [()]
+
+
+def test_sounds_sent_at_once_pass_each_other_and_meet_only_halfway(tmp_path):
+    control = {"round_ms": 5000, "spread_ms": 0}
+    topology = placed(tmp_path, [(0, 0), (750, 0), (1500, 0), (-100, 0)], range=1600)
+    air, _ = air_of({"radio.profile": "acoustic", "topology": topology, "control": control})
+    assert [fate.collided for *_, fate in air.control.carry(0, [(0, b"a"), (2, b"b")]).sent] == [[1], [1]]
+
+
+def test_a_delay_counts_from_the_end_of_the_flight(tmp_path):
+    control = {"round_ms": 2000, "spread_ms": 0, "delay_ms": 1000}
+    topology = placed(tmp_path, [(0, 0), (750, 0), (1500, 0)], range=1600)
+    air, _ = air_of({"radio.profile": "acoustic", "topology": topology, "control": control})
+    assert air.control.carry(0, [(0, b"a")]).sent[0][2].heard == [(1, [1]), (2, [2])]
+
+
+@pytest.mark.parametrize("profile", list(PROFILES))
+def test_every_broadcast_is_sent_expired_or_still_held(profile):
+    air, _ = air_of({"radio.profile": profile, "topology": {"nodes": 40, "size": 20}})
+    random, counts = Random(1), Counter()
+    for number in range(60):
+        said = [(node, random.randbytes(random.choice([10, 400]))) for node in range(40) if random.random() < 0.7]
+        carried = air.control.carry(number, said)
+        counts.update(said=len(said), gone=len(carried.sent) + len(carried.expired))
+    assert counts["said"] == counts["gone"] + sum(len(air.control.switch_off(node)) for node in range(40))

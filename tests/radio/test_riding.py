@@ -1,0 +1,79 @@
+"""Control that rides on data, or takes an idle slot."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+import launcher
+from emu import InputError, RunError
+from tests.support import flows, graph, row_of, run
+
+RIDERS = Path(__file__).with_name("riders.py")
+
+
+def gossip(folder, settings=None, **more):
+    tables = {
+        "radio.profile": "802.11a",
+        "topology": graph(folder, row_of(5)),
+        "frame.slots": 5,
+        "scheduler.name": f"{RIDERS}:Gossip",
+        "control": {"rounds": 0},
+        "traffic": flows((4, 3), start=50, packets=4),
+    }
+    return run({**tables, **(settings or {})}, **more)
+
+
+@pytest.mark.parametrize("profile", ["none", "802.11a", "acoustic"])
+@pytest.mark.parametrize("rounds", [0, 2])
+def test_a_rumour_in_idle_slots_crosses_a_hop_in_each(tmp_path, profile, rounds):
+    result = gossip(tmp_path, {"radio.profile": profile, "control.rounds": rounds, "radio.packet_bytes": 99})
+    assert (result["recorded.heard_in.count"], result["recorded.heard_in.max"]) == (4, rounds + 4)
+    assert (result["control.broadcasts"], result["control.receptions"], result["data.transmissions"]) == (5, 8, 4)
+    assert result["control.piggybacked_bytes"] == result["control.bytes"] == 5 * result["recorded.bytes.mean"]
+
+
+def test_a_broadcast_that_fits_rides_with_the_packet_and_all_neighbours_overhear(tmp_path):
+    settings = {"scheduler.always": True, "traffic": flows((2, 3), start=50, packets=4), "output.trace": True}
+    result = gossip(tmp_path, settings, out=tmp_path / "out")
+    events = map(json.loads, (tmp_path / "out/trace.jsonl").read_text().splitlines())
+    frames = [event for event in events if event.get("kind") == "data"]
+    # The array, the sender, the round, the map, the kind, and 10 bytes with 2 before them.
+    assert [frame["bytes"] for frame in frames] == [36 + 1000 + 17] * 4
+    assert all([heard["node"] for heard in frame["received"]] == ["1", "3"] for frame in frames)
+    assert result["delay.mean"] == gossip(tmp_path, {"traffic": settings["traffic"]})["delay.mean"]
+    assert result["airtime.control_seconds"] > 0
+
+
+def test_the_room_beside_a_packet_lengthens_every_slot(tmp_path):
+    lengths = [gossip(tmp_path, {"control.piggyback_bytes": room}) for room in (0, 30)]
+    assert [round(result["emulated_seconds"] / result["slots"] * 1e6) for result in lengths] == [1468, 1508]
+    with pytest.raises(InputError, match=r"control\.piggyback_bytes = 30, makes a frame of 141 bytes"):
+        gossip(tmp_path, {"radio.profile": "802.15.4"})
+
+
+def test_a_longer_broadcast_takes_the_slot_and_one_too_long_ends_the_run(tmp_path):
+    traffic = flows((0, 1), start=0, packets=1)
+    assert gossip(tmp_path, {"scheduler.size": 23, "traffic": traffic})["delay.max"] == 0
+    assert gossip(tmp_path, {"scheduler.size": 24, "traffic": traffic})["delay.max"] == 5
+    assert gossip(tmp_path, {"scheduler.size": 1022})["completed"]
+    with pytest.raises(RunError, match="a broadcast of 1,031 bytes in slot 0, which holds 1,030"):
+        gossip(tmp_path, {"scheduler.size": 1023})
+
+
+@pytest.mark.parametrize("table", ["control", "channel"])
+def test_the_loss_of_either_channel_takes_a_rider(tmp_path, table):
+    settings = {"scheduler.always": True, f"{table}.loss": 0.3, "traffic": flows((2, 3), packets=1000)}
+    result = gossip(tmp_path, settings)
+    assert result["control.lost"] / (result["control.lost"] + result["control.receptions"]) == pytest.approx(
+        0.3, abs=0.03
+    )
+
+
+@pytest.mark.parametrize("name", ["RidingVoting", "RidingLean"])
+def test_a_reservation_stays_safe_in_slots_and_gives_one_digest(name):
+    settings = {"scheduler.name": f"{RIDERS}:{name}", "radio.profile": "802.11a", "traffic.packets": 15}
+    inline, processes = run(settings), run(settings, backend="process")
+    assert (inline["completed"], inline["conflicts"], inline["digest"]) == (True, 0, processes["digest"])
+    assert 0 < inline["control.piggybacked_bytes"] < inline["control.bytes"]
+    assert launcher.check_scheduler(f"{RIDERS}:{name}", cases=6).passed

@@ -1,0 +1,95 @@
+"""Whole runs under a profile."""
+
+import pytest
+
+from emu.radio.profiles import PROFILES
+from emu.schedulers import registry
+from tests import drawn
+from tests.support import flows, graph, rated, row_of, run
+
+DISTRIBUTED = [name for name in registry.BUILT_IN if not registry.find(name).centralised]
+WIFI = {"radio.profile": "802.11a"}
+
+
+@pytest.mark.parametrize("seeds", [range(first, first + 32) for first in range(0, 192, 32)], ids=str)
+def test_random_runs_agree_with_a_recount_of_their_trace(tmp_path, seeds):
+    for seed in seeds:
+        (folder := tmp_path / str(seed)).mkdir()
+        print(f"python -m tests.drawn --radio {seed} {seed + 1}")
+        drawn.check(drawn.draw_with_radio(seed, folder), folder)
+
+
+@pytest.mark.parametrize("profile", list(PROFILES))
+@pytest.mark.parametrize("name", DISTRIBUTED)
+@pytest.mark.parametrize("model", ["range", "sinr"])
+def test_every_scheduler_delivers_a_burst_with_one_digest_on_both_backends(profile, name, model):
+    settings = {"radio.profile": profile, "radio.model": model, "scheduler.name": name, "traffic.packets": 10}
+    settings["topology"] = {"kind": "square", "nodes": 14, "size": 25}
+    inline, processes = run(settings).flat(), run(settings, backend="process").flat()
+    assert (inline["completed"], inline["conflicts"]) == (True, 0)
+    assert model == "sinr" or (inline["packets.delivered"], inline["collisions"]) == (40, 0)
+    assert {key for key in inline if inline[key] != processes[key] and "runtime" not in key} == {"backend"}
+
+
+def one_hop(folder, **settings):
+    tables = {"topology": graph(folder, row_of(2)), "scheduler.name": "lqf", "control": {}}
+    return run({**WIFI, **tables, "traffic": flows((0, 1), packets=4000, interval=0), **settings})
+
+
+@pytest.mark.parametrize("retries", [0, 2, 7])
+def test_repeats_duplicates_and_drops_agree_with_their_formulas(tmp_path, retries):
+    result = one_hop(tmp_path, channel={"loss": 0.4, "retries": retries})
+    # An attempt ends the matter if the packet and its acknowledgement both get through.
+    attempts = sum((1 - 0.6**2) ** failures for failures in range(retries + 1))
+    never = 0.4 ** (retries + 1)
+    assert result["data.transmissions"] == 4000 + result["data.repeats"] == pytest.approx(4000 * attempts, rel=0.03)
+    assert result["drops.retries"] == 4000 - result["packets.delivered"] == pytest.approx(4000 * never, rel=0.12, abs=6)
+    assert result["data.duplicates"] == pytest.approx(4000 * (0.6 * attempts - (1 - never)), rel=0.1, abs=1e-9)
+    assert result["data.acks_lost"] == pytest.approx(4000 * attempts * 0.6 * 0.4, rel=0.06)
+
+
+def test_a_packet_that_is_never_acknowledged_is_given_up_and_still_counts_as_delivered(tmp_path):
+    result = one_hop(tmp_path, topology=rated(tmp_path, [(0, 1, 1, 0)]), channel={"model": "measured", "retries": 3})
+    assert (result["packets.delivered"], result["packets.dropped"], result["packets.queued"]) == (4000, 0, 0)
+    assert result["data.duplicates"] == result["data.repeats"] == pytest.approx(3 * 4000, abs=3)
+
+
+def test_routes_avoid_a_link_that_brings_no_acknowledgements_back(tmp_path):
+    links = rated(tmp_path, [(0, 1, 1, 0), (0, 2, 1, 1), (1, 2, 1, 1)])
+    assert one_hop(tmp_path, topology=links, channel={"model": "measured"})["data.repeats"] == 0
+
+
+@pytest.mark.parametrize("profile", ["none", "802.15.4"])
+def test_a_full_queue_drops_what_is_born_and_what_arrives(tmp_path, profile):
+    traffic = {**flows((0, 2), (1, 2), packets=8, interval=0), "queue_limit": 5}
+    settings = {"radio.profile": profile, "scheduler.name": "drand", "control": {"mode": "ideal"}}
+    for seed in range(1, 5):
+        out = tmp_path / str(seed)
+        result = run({**settings, "seed": seed, "topology": graph(tmp_path, row_of(3)), "traffic": traffic}, out=out)
+        # Three are too many at each source. The relay has room for the first packet only if its own turn came first.
+        assert result["drops.queue_full"] == 16 - result["packets.delivered"] in (6, 7)
+    huge = {"traffic": {**flows((0, 1), packets=10**9, interval=0), "queue_limit": 5}, "run.max_queued": 10}
+    assert run(huge)["packets.delivered"] == 5
+
+
+def test_the_energy_of_one_packet(tmp_path):
+    result = one_hop(tmp_path, radio={"profile": "802.15.4"}, traffic=flows((0, 1), start=0, packets=1))
+    # The packet takes 3.744 ms and the acknowledgement 0.352 ms. Both radios listen through the turnaround.
+    millijoules = (3.744 + 0.352) * (0.0574 + 0.06204) + 2 * 0.192 * 0.06204
+    assert result["energy.joules"] == result["energy.per_delivered_packet"] == pytest.approx(millijoules / 1000)
+    assert result["energy.max_node_joules"] == pytest.approx(
+        (3.744 * 0.06204 + 0.352 * 0.0574 + 0.192 * 0.06204) / 1000
+    )
+    assert result["delay.mean_ms"] == 4.288
+
+
+def test_energy_per_packet_leaves_out_the_set_up_and_the_warm_up():
+    def until(slots, warmup):
+        traffic = {"kind": "poisson", "arrival_rate": 0.01, "mean_duration": 50, "warmup": warmup}
+        tables = {"radio.profile": "802.15.4", "scheduler.name": "drand", "frame.slots": 10, "traffic": traffic}
+        return run({**tables, "run.max_slots": slots})
+
+    early, whole = until(500, 0), until(2000, 500)
+    spent, delivered = (whole[key] - early[key] for key in ("energy.joules", "packets.delivered"))
+    assert whole["energy.per_delivered_packet"] == pytest.approx(spent / delivered)
+    assert whole["setup.joules"] == pytest.approx(20 * whole["setup.duration_ms"] / 1000 * 0.06204, rel=0.01)

@@ -1,0 +1,156 @@
+"""What a profile fills in, and what it refuses."""
+
+import re
+import tomllib
+from dataclasses import fields
+
+import pytest
+
+import launcher
+from emu import InputError, Scenario
+from emu.coordinator import World
+from emu.radio.profiles import PROFILES, Profile
+from emu.scenario.sources import parse_settings
+from emu.scenario.tables import Radio
+from emu.schedulers import registry
+from tests.radio.support import placed
+from tests.support import run, scenario
+
+WIFI, SENSOR, SOUND = ({"radio.profile": name} for name in PROFILES)
+
+
+def test_every_constant_is_a_key():
+    assert {field.name for field in fields(Profile)} - Radio.model_fields.keys() == {"csma"}
+
+
+@pytest.mark.parametrize(
+    ("settings", "slot_ms"),
+    [
+        (WIFI, 1.469),
+        ({**WIFI, "radio.packet_bytes": 64}, 0.221),
+        ({**WIFI, "radio.bit_rate": 12e6, "radio.guard_us": 100}, 0.865),
+        (SENSOR, 4.289),
+        ({**SOUND, "topology": {"nodes": 5, "size": 3000, "range": 1500}}, 2931.6),
+    ],
+)
+def test_the_slot_follows_from_the_packet(settings, slot_ms):
+    made = scenario(settings)
+    assert made.frame.slot_ms == World(made).scenario.frame.slot_ms == slot_ms
+    assert made.replace({"control": {"mode": "ideal"}}).frame == made.frame
+
+
+def test_defaults_follow_a_change_of_scheduler_or_radio_and_given_keys_stay():
+    made = Scenario(radio={"profile": "802.11a"}, frame={"slots": 7})
+    changed = made.replace({"radio.profile": "802.15.4", "scheduler.name": "drand"})
+    assert (made.control.rounds > 0, changed.control.rounds) == (True, 0)
+    assert (changed.frame.slots, changed.radio.bit_rate, changed.channel.retries) == (7, 250_000, 7)
+    assert made.control.spread_ms == pytest.approx(0.7 * made.control.round_ms)
+    assert made.replace({"radio.profile": "none"}).to_dict() == Scenario(frame={"slots": 7}).to_dict()
+    assert made.replace({"radio.bit_rate": 1e6}).control.round_ms > 4 * made.control.round_ms
+
+
+@pytest.mark.parametrize("name", ["drand", "lyui", "nama"])
+def test_a_silent_scheduler_has_no_rounds_unless_a_node_restarts(name):
+    result = run({**WIFI, "scheduler.name": name})
+    assert result["emulated_seconds"] == pytest.approx(result["slots"] * 1.469e-3)
+    assert result["control.broadcasts"] == 0 < result["setup.broadcasts"]
+    crash = [{"kind": "crash", "node": 3, "at": 50, "until": 100}]
+    restarted = run({**WIFI, "scheduler.name": name, "faults": crash})
+    assert restarted["completed"]
+    assert restarted["control.broadcasts"] > 0
+    assert (
+        run({"scheduler.name": name, "control.rounds": 0})["delay.mean"] == run({"scheduler.name": name})["delay.mean"]
+    )
+
+
+@pytest.mark.parametrize("name", list(registry.BUILT_IN))
+@pytest.mark.parametrize(
+    "radio",
+    [
+        {},
+        {"model": "sinr"},
+        {"model": "sinr", "shadowing_db": 3, "path_loss": "two-ray"},
+        {"model": "sinr", "tx_power_dbm": 0},
+    ],
+    ids=["range", "sinr", "shadowed", "by-power"],
+)
+def test_the_saved_scenario_holds_the_values_that_were_used_and_repeats(tmp_path, name, radio):
+    tables = {"radio": {"profile": "802.11a", **radio}, "scheduler.name": name, "control": {}, "traffic.packets": 5}
+    result = run(tables, out=tmp_path / "first")
+    saved = tomllib.loads((tmp_path / "first/scenario.toml").read_text())
+    assert (saved["frame"]["slot_ms"], saved["radio"]["preamble_us"]) == (1.469, 20)
+    assert ("tx_power_dbm" in saved["radio"]) == bool(radio)
+    assert not World(Scenario(**saved)).notices
+    again = launcher.run(tmp_path / "first/scenario.toml", "inline", tmp_path / "again")
+    assert again["digest"] == result["digest"]
+    assert (tmp_path / "again/scenario.toml").read_text() == (tmp_path / "first/scenario.toml").read_text()
+
+
+@pytest.mark.parametrize("profile", list(PROFILES))
+@pytest.mark.parametrize("key", ["frame.slot_ms", "control.round_ms"])
+@pytest.mark.parametrize("in_file", [False, True])
+def test_what_is_too_short_is_refused_with_the_length_that_would_do(tmp_path, profile, key, in_file):
+    topology = {"topology": placed(tmp_path, [(0, 0), (3000, 0)], range=4000)} if in_file else {}
+    settings = {"radio.profile": profile, **topology, "traffic.packets": 3}
+    with pytest.raises(InputError, match=f"{key} = 0.1 is too short") as refusal:
+        run({**settings, key: 0.1})
+    enough = float(re.search(rf"{key} = ([\d.]+) would do", str(refusal.value))[1])
+    assert run({**settings, key: enough, "run.max_slots": 100})["frames"]
+    with pytest.raises(InputError, match="too short"):
+        run({**settings, key: enough - 0.001})
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"radio.model": "sinr"}, "ignored with no radio profile"),
+        ({"channel.retries": 3}, "ignored with no radio profile"),
+        ({"control.access": "aloha"}, "ignored with no radio profile"),
+        ({"radio.profile": "802.11"}, "Did you mean 802.11a?"),
+        ({"control.rounds": 0}, "local-voting needs rounds"),
+        ({**WIFI, "scheduler.name": "lobats", "control.rounds": 0}, "lobats needs rounds"),
+        ({**WIFI, "control.piggyback_bytes": 9}, "does not speak in its slots"),
+        ({**WIFI, "control.retries": 3}, "Did you mean channel.retries?"),
+        ({**WIFI, "control.minislots": 4}, "control.access shares the round"),
+        ({**WIFI, "control.signal_speed": 1500}, "set radio.signal_speed"),
+        ({**WIFI, "control.round_ms": 1, "control.spread_ms": 2}, "longer than control.round_ms"),
+        ({**WIFI, "radio.noise_dbm": -90}, 'set radio.model = "sinr"'),
+        ({**WIFI, "radio.max_senses": 2}, "ignored by the 802.11a profile"),
+        ({**WIFI, "radio.difs_us": 50, "control.access": "aloha"}, "no control is sent by CSMA"),
+        ({**WIFI, "radio.sending_w": 1}, "Add radio.receiving_w and radio.listening_w."),
+        ({**WIFI, "radio.asleep_w": 1}, "set radio.sleep = true"),
+        ({**WIFI, "radio.model": "sinr", "radio.antenna_height_m": 3}, 'ignored with radio.path_loss = "log-distance"'),
+        ({**SENSOR, "radio.packet_bytes": 1000}, "radio.packet_bytes = 116 would do"),
+        ({**SENSOR, "radio.backoff_exponent": 6}, "Raise that too"),
+        ({**SOUND, "control.access": "csma"}, "no carrier sense"),
+        (
+            {
+                "scheduler.name": "drand",
+                "control.rounds": 0,
+                "faults": [{"kind": "crash", "node": 1, "at": 1, "until": 9}],
+            },
+            "no way to get its slots back",
+        ),
+    ],
+)
+def test_refusals(settings, words):
+    with pytest.raises(InputError, match=re.escape(words)):
+        World(scenario(settings))
+
+
+def test_choices_may_be_in_any_case():
+    given = ["radio.profile=802.11A", "radio.model=SINR", "radio.path_loss=Friis", "control.access=ALOHA"]
+    assert scenario(parse_settings(given)).control.access == "aloha"
+
+
+def test_a_profile_on_a_saved_scenario_says_what_is_left_over():
+    notices = World(Scenario(**Scenario().to_dict()).replace({**WIFI, "radio.packet_bytes": 100})).notices
+    assert [notice.split()[0] for notice in notices] == ["radio.bit_rate", "frame.slot_ms"]
+
+
+def test_a_set_up_that_frames_with_no_rounds_cannot_finish_is_told(caplog):
+    settings = {**WIFI, "scheduler.name": "drand", "run": {"max_setup_rounds": 5, "max_slots": 5000}}
+    assert run(settings)["completed"]
+    assert not caplog.text
+    assert not run({**settings, "control.rounds": 0})["completed"]
+    assert "it cannot go on" in caplog.text
