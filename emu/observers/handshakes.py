@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from emu.channel.fates import Fate
 from emu.channel.links import Links
@@ -21,6 +21,14 @@ _CANDIDATES = 20
 """Of this many successes of a kind, the first with a loss is kept, or else the first."""
 
 
+class Passage(NamedTuple):
+    """What became of a broadcast after it was said."""
+
+    aired_in: int | None
+    """The round in which the last of it went on the air. None if the radio dropped it."""
+    fate: Fate
+
+
 @dataclass
 class Handshake:
     kind: Kind
@@ -29,13 +37,13 @@ class Handshake:
     wanted: int = 0
     """The slots of which one ends it."""
     donors: dict[int, int] = field(default_factory=dict)
-    sent: list[tuple[int, int, int, int, tuple[int, ...], Fate]] = field(default_factory=list)
-    """The round, the sender, the kind of message, its slots, those that it is meant for, and its fate."""
+    sent: list[tuple[int, int, int, int, tuple[int, ...], Passage]] = field(default_factory=list)
+    """The round in which it was said, the sender, the kind of message, its slots, and those that it is meant for."""
     won: list[int] = field(default_factory=list)
     ended: int = 0
 
     def rank(self) -> tuple[bool, bool]:
-        return self.kind == "transfer", any(set(to) & set(fate.lost) for *_, to, fate in self.sent)
+        return self.kind == "transfer", any(set(to) & set(passage.fate.lost) for *_, to, passage in self.sent)
 
 
 class Handshakes:
@@ -49,7 +57,7 @@ class Handshakes:
         self._claims: dict[int, int] = {}
         self._successes: Counter[Kind] = Counter()
 
-    def hear_slots(self, broadcast: Broadcast, fate: Fate) -> None:
+    def hear_slots(self, broadcast: Broadcast, passage: Passage) -> None:
         sender, number, messages = broadcast
         if request := messages.get(kinds.REQUEST):
             age, _, _, slots, donors, asked = request
@@ -60,12 +68,12 @@ class Handshakes:
                 held = {node: some for node, some in held.items() if some}
                 kind: Kind = "transfer" if held else "claim"
                 self._follow(Handshake(kind, sender, number - age, occupancy(held.values())[0] or slots, held))
-            self._add(sender, number - age, broadcast, kinds.REQUEST, slots, asked, fate)
+            self._add(sender, number - age, broadcast, kinds.REQUEST, slots, asked, passage)
         if not self._open:
             return
         for verdict in (kinds.GRANT, kinds.REJECT):
             for node, age, slots in messages.get(verdict, ()):
-                self._add(node, number - age, broadcast, verdict, slots, (node,), fate)
+                self._add(node, number - age, broadcast, verdict, slots, (node,), passage)
         if own := self._open.get(sender):
             state = messages.get(kinds.LOAD) or messages.get(kinds.REMINDER)
             if not state or not state[3] & own.wanted:
@@ -80,7 +88,7 @@ class Handshakes:
             own.sent = [message for message in own.sent if message[3] & won]
             self._succeed(own, number, list(members(won)))
 
-    def hear_colours(self, broadcast: Broadcast, fate: Fate) -> None:
+    def hear_colours(self, broadcast: Broadcast, passage: Passage) -> None:
         sender, number, messages = broadcast
         if kinds.COLOUR_FAIL in messages:
             self._open.pop(sender, None)
@@ -88,11 +96,11 @@ class Handshakes:
             age, asked = request
             if self._is_new(sender, number - age):
                 self._follow(Handshake("colour", sender, number - age))
-            self._add(sender, number - age, broadcast, kinds.COLOUR_REQUEST, 0, asked, fate)
+            self._add(sender, number - age, broadcast, kinds.COLOUR_REQUEST, 0, asked, passage)
         if grant := messages.get(kinds.COLOUR_GRANT):
-            self._add(grant[0], number - grant[1], broadcast, kinds.COLOUR_GRANT, 0, (grant[0],), fate)
+            self._add(grant[0], number - grant[1], broadcast, kinds.COLOUR_GRANT, 0, (grant[0],), passage)
         if kinds.COLOUR_RELEASE in messages and (own := self._open.get(sender)):
-            own.sent.append((number, sender, kinds.COLOUR_RELEASE, 0, self._links.in_range[sender], fate))
+            own.sent.append((number, sender, kinds.COLOUR_RELEASE, 0, self._links.in_range[sender], passage))
             self._succeed(own, number, [messages[kinds.COLOUR_RELEASE]])
 
     def _is_new(self, node: int, claim: int) -> bool:
@@ -107,12 +115,12 @@ class Handshakes:
             self._open[handshake.node] = handshake
 
     def _add(
-        self, node: int, claim: int, broadcast: Broadcast, kind: int, slots: int, to: tuple[int, ...], fate: Fate
+        self, node: int, claim: int, broadcast: Broadcast, kind: int, slots: int, to: tuple[int, ...], passage: Passage
     ) -> None:
         own = self._open.get(node)
         if own and own.claim == claim:
             neighbours = self._links.in_range[node]
-            own.sent.append((broadcast[1], broadcast[0], kind, slots, to or neighbours, fate))
+            own.sent.append((broadcast[1], broadcast[0], kind, slots, to or neighbours, passage))
             if len(own.sent) > _MOST_ROUND_TRIPS * (len(neighbours) + 1):
                 del self._open[node]
 
@@ -131,12 +139,13 @@ class Handshakes:
         if best is None:
             return None
         messages, rounds = [], {best.ended}
-        for number, sender, kind, slots, to, fate in best.sent:
+        for number, sender, kind, slots, to, (aired_in, fate) in sorted(best.sent, key=lambda message: message[0]):
             heard = [[node, due] for due, nodes in fate.heard for node in nodes if node in to]
             lost = [node for node in fate.lost if node in to]
             rounds.update([number], (due for _, due in heard))
             message = {"round": number, "sender": sender, "kind": kinds.NAMES[kind], "slots": list(members(slots))}
-            messages.append({**message, "heard": heard, "lost": lost})
+            late = {} if aired_in == number else {"aired": aired_in}
+            messages.append({**message, "heard": heard, "lost": lost, **late})
         return {
             "kind": best.kind,
             "node": best.node,

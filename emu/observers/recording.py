@@ -1,15 +1,17 @@
-"""Saves what the report replays: the network, the state of its frames, and one handshake."""
+"""Saves what the report replays: the network, the state of its frames, one handshake and a sample of the air."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from emu.channel.fates import Fate
 from emu.channel.links import Links
+from emu.channel.signals import Emission
 from emu.channel.timeline import Timeline
-from emu.coordinator.observer import Observer
+from emu.coordinator.observer import Observer, Period
 from emu.coordinator.queues import Queues
-from emu.observers.handshakes import Handshakes
+from emu.observers.air_sample import AirSample
+from emu.observers.handshakes import Handshakes, Passage
 from emu.observers.history import Changes, History
 from emu.protocol.clock import Round
 from emu.protocol.messages import Broadcast
@@ -50,6 +52,10 @@ class Recording(Observer):
         self._hear = self._handshakes.hear_colours if self._coloured else self._handshakes.hear_slots
         # A scheduler of the user's own may mean something else by these kinds of message.
         self._handshakes.done = not (self._coloured or self._scheduler.shares_loads)
+        self.watches_air = scenario.radio.profile != "none"
+        self._air = AirSample(network, timeline, scenario.radio.signal_speed) if self.watches_air else None
+        self._unsent: dict[tuple[int, int], Broadcast] = {}
+        """Under a profile, what the radios hold while a handshake is looked for, by sender and round."""
 
     def frame_planned(self, frame: int) -> None:
         if frame >= self._history.due:
@@ -57,9 +63,23 @@ class Recording(Observer):
             down = dict.fromkeys(self._links.down_nodes, True), dict.fromkeys(self._links.down_links, True)
             self._history.add(frame, (queues, dict(self._schedules), *down))
 
+    def said(self, now: Round, broadcast: Broadcast) -> None:
+        if self._air and not self._handshakes.done:
+            self._unsent[broadcast[:2]] = broadcast
+
     def broadcast(self, now: Round, payload: bytes, broadcast: Broadcast, fate: Fate) -> None:
         if not self._handshakes.done:
-            self._hear(broadcast, fate)
+            self._unsent.pop(broadcast[:2], None)
+            self._hear(broadcast, Passage(now.number, fate))
+
+    def expired(self, now: Round, sender: int, said_in: int, cause: str) -> None:
+        if not self._handshakes.done and (broadcast := self._unsent.pop((sender, said_in), None)):
+            self._hear(broadcast, Passage(None, Fate((), self._links.in_range[sender])))
+
+    def aired(self, period: Period, emissions: Sequence[Emission]) -> None:
+        if self._air:
+            self._air.add(period, emissions)
+            self.watches_air = not self._air.done
 
     def assigned(self, now: Round, node: int, schedule: Schedule) -> None:
         if not self._handshakes.done:
@@ -81,6 +101,7 @@ class Recording(Observer):
             "stride": self._history.stride,
             "frames": [_frame(*frame) for frame in self._history.frames],
             "handshake": self._handshakes.best(),
+            **({"air": self._air.saved()} if self._air else {}),
         }
         with writing(self._folder.path):
             self._folder.text(RECORDING).write(json.dumps(recording, separators=(",", ":")))

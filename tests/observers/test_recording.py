@@ -62,8 +62,10 @@ def test_every_kept_frame_is_true_however_it_was_thinned(tmp_path, monkeypatch, 
     assert sum(len(part) for _, *parts in recording["frames"] for part in parts) <= changes
 
 
-def test_recording_changes_no_result(tmp_path):
-    saved, unsaved = run(out=tmp_path).summary, run().summary
+@pytest.mark.parametrize("profile", ["none", "802.15.4"])
+def test_recording_changes_no_result(tmp_path, profile):
+    saved, unsaved = (run({"radio.profile": profile}, out=out).summary for out in (tmp_path, None))
+    assert ("air" in json.loads((tmp_path / "recording.json").read_text())) == (profile != "none")
     assert {**saved, "runtime": None} == {**unsaved, "runtime": None}
 
 
@@ -96,3 +98,32 @@ def test_a_colour_request_ends_in_the_slot_that_the_node_owns(tmp_path):
     handshake, (_, (_, schedules, *_)) = recording["handshake"], next(replayed(recording))
     assert [handshake["messages"][end]["kind"] for end in (0, -1)] == ["colour_request", "colour_release"]
     assert schedules[handshake["node"]][1] == 1 << handshake["won"][0] - 1
+
+
+class Radios(Observer):
+    """By sender and the round in which a broadcast was said, the round in which it left."""
+
+    def __init__(self):
+        self.left = {}
+
+    def broadcast(self, now, payload, broadcast, fate):
+        self.left[broadcast[:2]] = now.number
+
+    def expired(self, now, sender, said_in, cause):
+        self.left[sender, said_in] = None
+
+
+def test_a_handshake_tells_what_waited_or_expired_in_a_radio(tmp_path, monkeypatch):
+    radios, late = Radios(), set()
+    monkeypatch.setattr(launcher.runner, "observers_for", lambda w, f: [*observers_for(w, f), radios])
+    for seed in range(1, 5):
+        settings = {"seed": seed, "radio.profile": "802.11a", "control.round_ms": 0.45, "traffic.packets": 10}
+        _, recording = recorded(tmp_path / str(seed), settings)
+        messages = recording["handshake"]["messages"]
+        assert messages[0]["kind"] == "request"
+        for message in messages:
+            left = radios.left[message["sender"], message["round"]]
+            assert message.get("aired", message["round"]) == left
+            assert all(left < due for _, due in message["heard"])
+            late.add("expired" if left is None else left > message["round"])
+    assert late == {False, True, "expired"}
