@@ -75,30 +75,72 @@ def _starvation(summary: Mapping[str, Any]) -> str:
     return words
 
 
-def describe(summary: Mapping[str, Any], warmup: int = 0) -> str:
-    """The summary, for reading."""
-    packets, control = summary["packets"], summary["control"]
+def _radio_lines(summary: Mapping[str, Any]) -> dict[str, str]:
+    """Under a profile. What did not happen gets no line."""
+    control, data, rule, lines = summary["control"], summary["data"], summary["two_hop_rule"], {}
+    crowding = {
+        "deferred": "deferred",
+        "expired": "expired",
+        "fragments": "fragments",
+        "piggybacked_bytes": "bytes in data slots",
+    }
+    if any(control[key] for key in crowding):
+        lines["control sent"] = ", ".join(
+            f"{control[key]:,} {words}" for key, words in crowding.items() if control[key]
+        )
+    if data["repeats"] or data["acks_lost"] or data["acks_collided"]:
+        lines["repeats"] = _fill(
+            "{repeats} of {transmissions} transmissions, {duplicates} duplicates; "
+            "acknowledgements: {acks_lost} lost, {acks_collided} collided",
+            data,
+        )
+    if rule["failure_share"]:
+        lines["two-hop rule"] = f"failed {_number(100 * rule['failure_share'])}% of transmissions: " + _fill(
+            "{collisions} packets and {ack_collisions} acknowledgements collided", rule
+        )
+    if summary["energy"]["joules"] is not None:
+        spent = "{joules} J" + " after set-up" * ("setup" in summary)
+        each = "{per_delivered_packet} J per delivered packet, at most {max_node_joules} J at one node"
+        lines["energy"] = _fill(f"{spent}, {each}", summary["energy"])
+    return lines
+
+
+def describe(summary: Mapping[str, Any], warmup: int = 0, radio: Mapping[str, str] | None = None) -> str:
+    """The summary, for reading. Under a profile, `radio` has the lines about the radio and the frame, by label."""
+    packets, control, is_timed = summary["packets"], summary["control"], bool(radio)
+    time = "mean {mean_ms} ms ({mean} slots), max {max} slots" if is_timed else "mean {mean}, max {max} slots"
+    delay = "mean {mean_ms} ms, p99 {p99_ms} ms" if is_timed else "mean {mean}, median {p50}, p99 {p99} slots"
     lines = {
         "network": _fill("{nodes} nodes, {links} links", summary),
-        "ran for": _fill("{frames} frames, {slots} slots", summary),
+        **(radio or {}),
+        "ran for": _fill("{frames} frames, {slots} slots" + ", {emulated_seconds} s" * is_timed, summary),
         "packets": _fill("{delivered} of {generated} delivered, {queued} queued, {dropped} dropped", packets),
-        "delivery time": _fill("mean {mean}, max {max} slots, fairness {fairness}", summary["delivery_time"]),
+        "delivery time": _fill(time + ", fairness {fairness}", summary["delivery_time"]),
         "starvation": _starvation(summary),
-        "packet delay": _fill("mean {mean}, median {p50}, p99 {p99} slots", summary["delay"]),
+        "packet delay": _fill(delay, summary["delay"]),
         "audit": _fill("{conflicts} conflicts, {collisions} collisions", summary),
     }
+    if packets["dropped"]:
+        causes = (f"{cause} {count:,}" for cause, count in summary["drops"].items() if count)
+        lines["packets"] += f" ({', '.join(causes)})"
     if summary["connections"]["finished"] < summary["connections"]["started"]:
         lines["delivery time"] += _fill("; only {finished} of {started} connections finished", summary["connections"])
     if warmup:
-        lines["ran for"] += f"; times and rates leave out a warm-up of {warmup:,}"
+        lines["ran for"] += f"; times and rates leave out a warm-up of {warmup:,}" + " slots" * is_timed
     if not summary["completed"]:
         lines["ran for"] += ": NOT COMPLETED, the figures leave out what was still under way"
     if control["broadcasts"]:
         lines["control"] = _fill("{broadcasts} broadcasts, {broadcasts_per_node_frame} per node and frame", control)
         lines["control bytes"] = _fill("{bytes}, {bytes_per_delivered_packet} per delivered packet", control)
-        lines["control heard"] = _fill("{receptions} receptions, {lost} lost", control)
+        lines["control heard"] = _fill(
+            "{receptions} receptions, {lost} lost" + " ({collided} collided)" * is_timed, control
+        )
+    if is_timed:
+        lines.update(_radio_lines(summary))
     if "setup" in summary:
         lines["set-up"] = _fill("{broadcasts} broadcasts, {bytes} bytes, {duration_ms} ms", summary["setup"])
+        if summary["setup"].get("joules") is not None:
+            lines["set-up"] += _fill(", {joules} J", summary["setup"])
         if not summary["setup"]["completed"]:
             lines["set-up"] += ": NOT COMPLETED when traffic began"
     if recorded := summary["recorded"]:

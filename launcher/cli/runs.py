@@ -35,13 +35,15 @@ def run(
 
 
 def show(result: "Result", warmup: int, as_json: bool) -> None:
+    from launcher.reports.setting import Setting
     from launcher.terminal import describe
 
     if as_json:
         print(json.dumps(result.summary, indent=2))
         typer.echo(f"the results are in {result.folder}", err=True)
     else:
-        print(f"{describe(result.summary, warmup)}\n{'results':<15}{result.folder}")
+        radio = Setting.read(result.folder).lines() if result.folder else None
+        print(f"{describe(result.summary, warmup, radio)}\n{'results':<15}{result.folder}")
 
 
 def check(

@@ -8,6 +8,7 @@ from textwrap import fill
 from typing import Any
 
 from matplotlib import style
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -54,9 +55,15 @@ def pages(name: str, panels: list[list[Group]]) -> Iterator[tuple[str, list[list
 
 class Canvas:
     def __init__(
-        self, panels: int, x_title: str, y_title: str, shared: bool = True, size: tuple[float, float] | None = None
+        self,
+        panels: int,
+        x_title: str,
+        y_title: str,
+        shared: bool = True,
+        size: tuple[float, float] | None = None,
+        columns: int = 0,
     ) -> None:
-        columns = panels if panels <= 3 else 2 if panels == 4 else 3
+        columns = columns or (panels if panels <= 3 else 2 if panels == 4 else 3)
         rows = -(-panels // columns)
         self._width, height = size or (4.8 if panels == 1 else 0.6 + 3.1 * columns, 1 + 2.7 * rows)
         self._figure = Figure(figsize=(self._width, height), dpi=200, layout="constrained")
@@ -87,6 +94,12 @@ class Canvas:
         for words, look in zip(legend.get_texts(), styles, strict=True):
             words.set_text(literal(look.name))
         self._figure.set_figheight(self._figure.get_figheight() + 0.2 * ((len(styles) - 1) // fitting))
+
+    def key(self, handles: Sequence[Artist]) -> None:
+        """A legend in one row, of things that carry their own labels."""
+        self._figure.legend(
+            handles=handles, loc="outside upper center", ncols=len(handles) or 1, columnspacing=1.2, handlelength=1.4
+        )
 
     def save(self, folder: Path, name: str, note: str) -> list[Path]:
         self._figure.supxlabel(fill(note, int(self._width * 18)), fontsize=7, color="0.3")

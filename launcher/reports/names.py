@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+from emu.channel.meter import States
+from launcher.reports.wording import DROPS
 from launcher.sweeps.labels import Label, text
 
 _SCHEDULERS = {
@@ -12,6 +14,18 @@ _SCHEDULERS = {
     "drand": "DRAND",
     "lyui": "Lyui",
     "lobats": "LoBaTS",
+    "nama": "NAMA",
+}
+_CONTROL_COUNTS = {
+    "broadcasts": "Broadcasts",
+    "receptions": "Control receptions",
+    "lost": "Control receptions missed",
+    "collided": "Control receptions that collided",
+    "repeats": "Repeated requests",
+    "deferred": "Broadcasts deferred",
+    "expired": "Broadcasts expired",
+    "fragments": "Fragments of broadcasts",
+    "piggybacked_bytes": "Control bytes in data slots",
 }
 _TITLES = {
     "scheduler": "Scheduler",
@@ -41,8 +55,45 @@ _TITLES = {
     "longest_wait": "Longest wait of a node (slots)",
     "connections.unserved": "Connections that delivered nothing",
     "packets.oldest_queued": "Age of the oldest queued packet (slots)",
-    "setup.bytes": "Control traffic of the set-up (bytes)",
     "control.broadcasts_per_node_frame": "Broadcasts per node and frame",
+    "radio.profile": "Radio",
+    "radio.model": "Reception",
+    "radio.bit_rate": "Bit rate (bit/s)",
+    "radio.sleep": "Radio sleeps",
+    "radio.tx_power_dbm": "Transmit power (dBm)",
+    "radio.path_loss": "Path loss",
+    "radio.path_loss_exponent": "Path loss exponent",
+    "radio.shadowing_db": "Shadowing (dB)",
+    "radio.capture_db": "Capture threshold (dB)",
+    "frame.slot_ms": "Slot length (ms)",
+    "control.round_ms": "Round length (ms)",
+    "control.spread_ms": "Spread of hand-overs (ms)",
+    "control.access": "Access rule",
+    "control.piggyback_bytes": "Room for control in a slot (bytes)",
+    "channel.retries": "Retry limit",
+    "traffic.queue_limit": "Queue limit (packets)",
+    "packets.dropped": "Packets dropped",
+    **{f"drops.{cause}": f"Packets dropped {words}" for cause, words in DROPS.items()},
+    "collisions": "Data transmissions that collided",
+    "data.transmissions": "Data transmissions",
+    "data.lost": "Data transmissions lost",
+    "data.repeats": "Repeated data transmissions",
+    "data.duplicates": "Duplicate packets received",
+    "data.acks_lost": "Acknowledgements lost",
+    "data.acks_collided": "Acknowledgements that collided",
+    "two_hop_rule.collisions": "Packet collisions despite the two-hop rule",
+    "two_hop_rule.ack_collisions": "Ack collisions despite the two-hop rule",
+    "two_hop_rule.failure_share": "Share of data failing the two-hop rule",
+    "energy.joules": "Energy (J)",
+    "energy.per_delivered_packet": "Energy per delivered packet (J)",
+    "energy.max_node_joules": "Highest energy of a node (J)",
+    **{f"energy.by_state.{state}.joules": f"Energy spent {state} (J)" for state in States._fields},
+    **{f"energy.by_state.{state}.seconds": f"Time spent {state}, all nodes (s)" for state in States._fields},
+    **{f"control.{key}": words for key, words in _CONTROL_COUNTS.items()},
+    **{f"setup.{key}": f"{words}, in the set-up" for key, words in _CONTROL_COUNTS.items()},
+    "setup.bytes": "Control traffic of the set-up (bytes)",
+    "setup.duration_ms": "Duration of the set-up (ms)",
+    "setup.joules": "Energy of the set-up (J)",
 }
 _QUANTITIES = {
     "delivery_time": ("delivery time", "slots"),

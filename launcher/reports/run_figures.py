@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from math import nan
+from math import log10, nan
 from pathlib import Path
 from typing import Any
 
@@ -49,7 +49,7 @@ def network(run: SavedRun, placement: Placement) -> Canvas:
     lines = LineCollection([points[link] for link in links], colors="0.75", linewidths=0.2 + 0.6 * crowding, zorder=1)
     lines.set_rasterized(len(links) > _MOST_VECTOR_LINKS)
     axes.add_collection(lines)
-    sent = run.transmissions()
+    sent = run.by_node("transmissions")
     look: dict[str, Any] = {
         "cmap": colormaps["Blues"].resampled(64),
         "edgecolors": "0.25",
@@ -167,7 +167,11 @@ def propagation(folder: Path) -> Canvas | None:
         shares = np.cumsum([0, *each]) / sum(each)
         axes.step([times[0], *times], shares, where="post", color=look.colour, linestyle=look.dashes)
     canvas.legend("Case", looks, marker="")
-    axes.set_xscale("symlog", linthresh=1, linscale=0.3)
+    # Under water nothing takes less than seconds, and the decades below would crowd the rest.
+    least = min((time for times in counts.values() for time in times if time), default=1)
+    decade = max(0, int(log10(least)) - 1)
+    axes.set_xscale("symlog", linthresh=10**decade, linscale=0.4 if decade else 0.3)
+    axes.set_xticks([0, *(10.0**power for power in range(decade, 16))])
     axes.xaxis.set_major_formatter("{x:,.0f}")
     axes.set_xlim(0, max(10, 1.3 * max(map(max, counts.values()))))
     axes.set_ylim(0, 1.02)

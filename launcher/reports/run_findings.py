@@ -1,18 +1,12 @@
 """What a run found, in sentences. Every number is one of the summary's, or a ratio of two."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 from emu.results.airtime import misfit_notice
-from launcher.reports.wording import counted, number, percent
-
-_DROPS = {"crash": "in a crash", "source_down": "at a source that was down", "no_route": "for lack of a route"}
-
-
-class Finding(NamedTuple):
-    topic: str
-    headline: str
-    words: str
+from launcher.reports.radio_findings import radio, radio_findings
+from launcher.reports.setting import Setting
+from launcher.reports.wording import Finding, counted, drops_by_cause, number, percent
 
 
 def warnings(summary: Mapping[str, Any]) -> list[str]:
@@ -29,19 +23,22 @@ def warnings(summary: Mapping[str, Any]) -> list[str]:
     return found
 
 
-def findings(summary: Mapping[str, Any], ideal: bool, warmup: int | None) -> list[Finding]:
+def findings(summary: Mapping[str, Any], ideal: bool, warmup: int | None, setting: Setting) -> list[Finding]:
+    is_timed = setting.has_profile
     return [
-        _delivered(summary),
-        _delivery_time(summary, warmup),
+        *([radio(setting)] if is_timed else []),
+        _delivered(summary, is_timed),
+        _delivery_time(summary, warmup, is_timed),
         _fairness(summary),
-        _conflicts(summary),
-        *_control(summary, ideal, warmup),
+        _conflicts(summary, setting.is_sinr),
+        *_control(summary, ideal, warmup, is_timed),
+        *(radio_findings(summary, setting, warmup) if is_timed else []),
         _staleness(summary, ideal),
         *(Finding("Airtime", "does not fit", words) for words in [misfit_notice(summary["airtime"])] if words),
     ]
 
 
-def _delivered(summary: Mapping[str, Any]) -> Finding:
+def _delivered(summary: Mapping[str, Any], in_ms: bool) -> Finding:
     packets = summary["packets"]
     if not packets["generated"]:
         return Finding("Delivered", "no traffic", "No packet was generated.")
@@ -49,29 +46,36 @@ def _delivered(summary: Mapping[str, Any]) -> Finding:
     if packets["queued"]:
         words += f" Still queued at the end: {packets['queued']:,}."
     if packets["dropped"]:
-        causes = (f"{count:,} {_DROPS[cause]}" for cause, count in summary["drops"].items() if count)
-        words += f" Dropped: {', '.join(causes)}."
+        words += f" Dropped: {drops_by_cause(summary['drops'])}."
     delay = summary["delay"]
-    if delay["mean"] is not None:
+    if delay["mean"] is not None and in_ms:
+        words += (
+            f" The mean delay was {number(delay['mean_ms'])} ms, and the 99th percentile {number(delay['p99_ms'])} ms."
+        )
+    elif delay["mean"] is not None:
         words += (
             f" The mean delay was {counted(delay['mean'], 'slot')}, and the 99th percentile {number(delay['p99'])}."
         )
     return Finding("Delivered", percent(packets["delivered"] / packets["generated"]), words)
 
 
-def _delivery_time(summary: Mapping[str, Any], warmup: int | None) -> Finding:
+def _delivery_time(summary: Mapping[str, Any], warmup: int | None, in_ms: bool) -> Finding:
     time, started, finished = summary["delivery_time"], *map(summary["connections"].get, ("started", "finished"))
     words = f"{finished:,} of {counted(started, 'connection')} delivered every packet."
+    headline = "not measured"
     if time["mean"] is not None:
+        slots, ms = counted(time["mean"], "slot"), f"{number(time['mean_ms'])} ms"
+        headline, other = (ms, slots) if in_ms else (slots, ms)
         words += (
-            f" {'Those measured' if warmup else 'They' if finished > 1 else 'It'} took {counted(time['mean'], 'slot')}"
-            f" ({number(time['mean_ms'])} ms) on average, and the slowest {number(time['max'])}."
+            f" {'Those measured' if warmup else 'They' if finished > 1 else 'It'} took {headline} ({other}) on average,"
+            f" and the slowest {counted(time['max'], 'slot')}."
         )
+    if summary["packets"]["dropped"] and finished < started:
+        words += " A connection that lost a packet has no delivery time"
+        words += "." if time["mean"] is None else ", so this mean is partial."
     if warmup:
         words += f" Times and delays leave out a warm-up of {counted(warmup, 'slot')}."
-    return Finding(
-        "Mean delivery time", "not measured" if time["mean"] is None else counted(time["mean"], "slot"), words
-    )
+    return Finding("Mean delivery time", headline, words)
 
 
 def _fairness(summary: Mapping[str, Any]) -> Finding:
@@ -96,20 +100,23 @@ def _fairness(summary: Mapping[str, Any]) -> Finding:
     return Finding("Starvation", headline, words)
 
 
-def _conflicts(summary: Mapping[str, Any]) -> Finding:
+def _conflicts(summary: Mapping[str, Any], is_sinr: bool) -> Finding:
     conflicts, last, data = summary["conflicts"], summary["last_conflict_frame"], summary["data"]
-    words = "No two nodes that could interfere ever had the same slot."
+    # Under SINR any two nodes can interfere, and the audit knows only the links.
+    rivals = "nodes that could interfere" + " over a link" * is_sinr
+    words = f"No two {rivals} ever had the same slot."
     if conflicts:
-        words = f"Two nodes that could interfere had the same slot {counted(conflicts, 'time')}"
+        words = f"Two {rivals} had the same slot {counted(conflicts, 'time')}"
         words += "." if last is None else f", last in frame {last:,}."
     words += f" Of {counted(data['transmissions'], 'data transmission')}, {summary['collisions']:,} collided"
     words += f" and {data['lost']:,} failed on the channel or a dead link." if data["lost"] else "."
     return Finding("Conflicts", number(conflicts), words)
 
 
-def _control(summary: Mapping[str, Any], ideal: bool, warmup: int | None) -> list[Finding]:
+def _control(summary: Mapping[str, Any], ideal: bool, warmup: int | None, is_timed: bool) -> list[Finding]:
     if ideal:
-        return [Finding("Control cost", "not modelled", "Control was ideal: free, instant and lossless.")]
+        paid = " Only data and acknowledgements took time and energy." * is_timed
+        return [Finding("Control cost", "not modelled", f"Control was ideal: free, instant and lossless.{paid}")]
     control, airtime, setup = summary["control"], summary["airtime"], summary.get("setup")
     each, share = control["bytes_per_delivered_packet"], airtime["control_share"]
     words = f"Nodes sent {counted(control['bytes'], 'byte')} in {counted(control['broadcasts'], 'broadcast')}"
@@ -128,7 +135,8 @@ def _control(summary: Mapping[str, Any], ideal: bool, warmup: int | None) -> lis
     if share is not None:
         words = (
             f"Within two hops of node {airtime['busiest_node']}, where the air is busiest, control was on the air for "
-            f"{number(airtime['control_seconds'])} s and data for {number(airtime['data_seconds'])} s."
+            f"{number(airtime['control_seconds'])} s and data{' with its acknowledgements' * is_timed} for "
+            f"{number(airtime['data_seconds'])} s."
         )
         found.append(Finding(f"Control's share of airtime{after}", percent(share), words))
     return found

@@ -7,7 +7,9 @@ from markupsafe import Markup
 from emu.observers.recording import RECORDING
 from emu.results.folder import SUMMARY
 from launcher.reports import distributions, run_figures
+from launcher.reports.air import AirPicture
 from launcher.reports.canvas import Canvas
+from launcher.reports.energy import energy_figure
 from launcher.reports.names import value_name
 from launcher.reports.page import pictures, write_page
 from launcher.reports.placement import place
@@ -20,12 +22,17 @@ def report_run(folder: Path) -> list[Path]:
     run = SavedRun(folder)
     summary, recorded, written = run.summary, run.recorded, []
     with reading(folder / SUMMARY):
-        warned, found = warnings(summary), findings(summary, recorded.ideal, run.warmup)
+        warned, found = warnings(summary), findings(summary, recorded.ideal, run.warmup, run.setting)
         by_type = run_figures.by_type(summary)
+        energy = energy_figure(run) if run.setting.has_profile else None
     with reading(folder / RECORDING):
         placement = place(len(recorded.names), recorded.positions, recorded.links or [])
         network, convergence = run_figures.network(run, placement), run_figures.convergence(recorded)
-        chart = SequenceChart(recorded.handshake, recorded.names) if recorded.handshake else None
+        chart = SequenceChart(recorded.handshake, recorded.names, run.setting) if recorded.handshake else None
+        samples = [
+            AirPicture(stretch, recorded.names, placement.points[:, 0].tolist()) for stretch in recorded.air or []
+        ]
+        air = [("air-set-up" if one.is_setup else "air", one.canvas(), one.note()) for one in samples]
     # A figure is shown without the page, so it carries the warning too.
     unfinished = "" if summary["completed"] else "The run was not completed."
     thinned = run_figures.thinning_note(recorded)
@@ -38,6 +45,8 @@ def report_run(folder: Path) -> list[Path]:
     no_links = "" if recorded.links is not None else " The links are too many to draw."
     figures = {
         "network": save("network", network, placement.note + no_links),
+        "air": [picture for figure in air for picture in save(*figure)],
+        "energy": save("energy", energy, "The set-up is left out." if "setup" in summary else ""),
         "convergence": save("convergence", convergence, thinned),
         "overhead": [
             *save("overhead-by-type", by_type),
@@ -57,6 +66,7 @@ def report_run(folder: Path) -> list[Path]:
         findings=found,
         summary=summary,
         recorded=recorded,
+        setting=run.setting,
         thinned=thinned,
         figures={**figures, "delays": pictures(path for path in delays if path.stem.endswith("cumulative"))},
         story=chart.story() if chart else "",

@@ -15,6 +15,7 @@ from emu.protocol.slots import Schedule
 from emu.results import folder as run_folder
 from emu.results.cells import from_text
 from emu.text import read_text
+from launcher.reports.setting import Setting
 
 
 @contextmanager
@@ -59,6 +60,7 @@ class Recorded:
     stride: int
     frames: list[list[Any]]
     handshake: dict[str, Any] | None
+    air: list[dict[str, Any]] | None = None
 
     def states(self) -> Iterator[tuple[int, dict[int, int], dict[int, Schedule]]]:
         """Each kept frame with its backlogs and schedules, which the next one overwrites."""
@@ -79,14 +81,15 @@ class SavedRun:
         with reading(folder / run_folder.SCENARIO):
             scenario = tomllib.loads(self.scenario_text)
             self.scheduler: str = scenario["scheduler"]["name"]
+            self.setting = Setting.of(scenario)
             traffic = scenario["traffic"]
             self.warmup: int | None = traffic["warmup"] if traffic["kind"] == "poisson" else None
             """None unless the traffic is endless."""
         with reading(folder / recording.RECORDING):
             self.recorded = Recorded(**_document(folder / recording.RECORDING, recording.FORMAT))
 
-    def transmissions(self) -> list[int]:
-        """The data packets that each node sent."""
+    def by_node(self, column: str) -> list[float]:
+        """Of nodes.csv."""
         with reading(self.folder / "nodes.csv"):
-            sent = {from_text(row["node"]): int(row["transmissions"]) for row in rows(self.folder / "nodes.csv")}
-            return [sent[name] for name in self.recorded.names]
+            values = {from_text(row["node"]): float(row[column]) for row in rows(self.folder / "nodes.csv")}
+            return [values[name] for name in self.recorded.names]

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from launcher.reports.canvas import Canvas
 from launcher.reports.names import node_name
+from launcher.reports.setting import Setting
 from launcher.reports.styles import Style, style
 from launcher.reports.wording import counted, number
 
@@ -28,7 +29,8 @@ def _listed(noun: str, values: Sequence[int]) -> str:
 
 
 class SequenceChart:
-    def __init__(self, handshake: Mapping[str, Any], names: Sequence[str]) -> None:
+    def __init__(self, handshake: Mapping[str, Any], names: Sequence[str], setting: Setting) -> None:
+        self._setting = setting
         self._handshake = handshake
         self._names = names
         self._node: int = handshake["node"]
@@ -61,10 +63,19 @@ class SequenceChart:
         if self._handshake["kind"] == "claim":
             words += " This is an ordinary claim, as no transfer was recorded."
         lost = sum(heard is None for *_, heard in self._arrows)
-        return f"{words} Of {counted(len(self._arrows), 'message')} to single receivers, {lost:,} did not arrive."
+        words += f" Of {counted(len(self._arrows), 'message')} to single receivers, {lost:,} did not arrive."
+        late = {(one["sender"], one["round"]): one["aired"] for one in self._handshake["messages"] if "aired" in one}
+        dropped = sum(aired is None for aired in late.values())
+        if waited := len(late) - dropped:
+            words += f" {counted(waited, 'broadcast')} left the radio, or finished doing so, only in a later round."
+        if dropped:
+            words += f" {counted(dropped, 'broadcast')} expired in the radio, and so reached no one."
+        return words
 
     def note(self) -> str:
         words = "Chosen to show a loss if possible, so not typical. Rows are not to scale."
+        if self._setting.has_profile:
+            words += " An arrow starts in the round in which a node hands the message to its radio."
         if self._handshake["messages"][0]["slots"] not in ([], self._handshake["won"]):
             words += " Messages about the claim's other slots are left out."
         if len(self._others) >= _MOST_LANES:
@@ -99,13 +110,20 @@ class SequenceChart:
         canvas.legend("Case", [*looks, *({_LOST} & used)])
         return canvas
 
+    def _round_name(self, frame: int, step: int) -> str:
+        if frame < 0:
+            return f"set-up, round {step:,}"
+        # A scheduler that speaks in its slots numbers them on from its rounds.
+        slot = step - self._setting.rounds
+        return f"frame {frame:,}, round {step:,}" if slot < 0 else f"frame {frame:,}, slot {slot:,}"
+
     def _draw_frame(self, axes: Axes) -> None:
         roles = {self._node: "\nclaimant", **dict.fromkeys(self._donors, "\ndonor")}
         names = [node_name(self._names[node], 9) + roles.get(node, "\n") for node in self._lanes]
         axes.set_xticks(range(len(names)), names)
         first = self._times[min(self._times)][2]
         labels = [
-            f"{'set-up' if frame < 0 else f'frame {frame:,}'}, round {step:,}: {number(round(ms - first, 6))} ms"
+            f"{self._round_name(frame, step)}: {number(round(ms - first, 6))} ms"
             for frame, step, ms in map(self._times.__getitem__, self._rows)
         ]
         axes.set_yticks(range(len(labels)), labels)

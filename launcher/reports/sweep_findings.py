@@ -5,8 +5,7 @@ from collections.abc import Sequence
 
 from launcher.reports.layout import for_means
 from launcher.reports.names import panel_title, title, value_name
-from launcher.reports.run_findings import Finding
-from launcher.reports.wording import counted, number
+from launcher.reports.wording import Finding, counted, number
 from launcher.sweeps.labels import Label
 from launcher.sweeps.manifest import Manifest
 from launcher.sweeps.means import Estimate, Group, starvation
@@ -21,6 +20,17 @@ def findings(manifest: Manifest, groups: Sequence[Group], metrics: Sequence[str]
     layout = for_means(manifest)
     rivals = layout.series or layout.x
     return [_finding(groups, metric, rivals) for metric in metrics]
+
+
+def partial_times(groups: Sequence[Group], metrics: Sequence[str]) -> str:
+    """What to say where a run that is ok can still have connections with no delivery time."""
+    dropping = sum(bool(found and found.mean) for group in groups for found in [group.means.get("packets.dropped")])
+    if not dropping or not any(metric.startswith(("delivery_time.", "delay.")) for metric in metrics):
+        return ""
+    return (
+        f"Packets were dropped at {dropping:,} of {counted(len(groups), 'point')}. A connection that lost a packet has "
+        "no delivery time, and a dropped packet no delay, so those means are partial there."
+    )
 
 
 def _finding(groups: Sequence[Group], metric: str, rivals: str | None) -> Finding:

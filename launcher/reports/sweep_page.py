@@ -9,7 +9,7 @@ from launcher.reports import distributions
 from launcher.reports.curves import Curves
 from launcher.reports.names import title, value_name
 from launcher.reports.page import pictures, write_page
-from launcher.reports.sweep_findings import findings, with_interval
+from launcher.reports.sweep_findings import findings, partial_times, with_interval
 from launcher.reports.wording import counted
 from launcher.sweeps.manifest import Manifest
 from launcher.sweeps.means import COUNTS, MEANS, Group, caveat, misfit, read_groups, starvation, totals, write_means
@@ -29,8 +29,8 @@ def report_sweep(folder: Path) -> list[Path]:
         warnings.append(left_out + (bias if counts["unfinished"] else ""))
     if any(group.starved and group.left_out for group in groups):
         warnings.append(starvation(groups))
-    warnings += filter(None, [misfit(groups)])
     metrics, curves = choose_metrics(manifest, groups), Curves(manifest, groups)
+    warnings += filter(None, [misfit(groups), partial_times(groups, metrics)])
     if not metrics:
         log.warning("no finished run measured anything, so there are no figures.")
     means = [path for metric in metrics for path in curves.draw(folder, metric)]
@@ -44,6 +44,7 @@ def report_sweep(folder: Path) -> list[Path]:
         manifest=manifest,
         counts=counts,
         steady=any(point.traffic == "poisson" for point in manifest.points),
+        timed=manifest.has_profile,
         curves=pictures(means),
         delays=pictures(delays),
         columns=[*map(title, manifest.varied), *COUNTS, *map(title, metrics)],

@@ -1,6 +1,22 @@
-"""Numbers as they appear in sentences and tables."""
+"""Findings, and numbers as they appear in sentences and tables."""
 
+from collections.abc import Mapping
 from math import floor, log10
+from typing import NamedTuple
+
+DROPS = {
+    "crash": "in a crash",
+    "source_down": "at a source that was down",
+    "no_route": "for lack of a route",
+    "retries": "after the last retry",
+    "queue_full": "at a full queue",
+}
+
+
+class Finding(NamedTuple):
+    topic: str
+    headline: str
+    words: str
 
 
 def number(value: float) -> str:
@@ -10,6 +26,20 @@ def number(value: float) -> str:
     if abs(value) < 1e-4:
         return f"{value:.2e}"
     return f"{value:,.{max(0, 2 - floor(log10(abs(value))))}f}"
+
+
+def exact(value: float) -> str:
+    """For what was set and not measured."""
+    return f"{value:,.10g}"
+
+
+def joules(value: float) -> str:
+    scale, unit = (1e3, "mJ") if 0 < value < 1 else (1, "J")
+    return f"{number(value * scale)} {unit}"
+
+
+def drops_by_cause(drops: Mapping[str, int]) -> str:
+    return ", ".join(f"{count:,} {DROPS[cause]}" for cause, count in drops.items() if count)
 
 
 def counted(value: float, noun: str) -> str:

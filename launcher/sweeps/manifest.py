@@ -20,6 +20,7 @@ class Point:
     scheduler: str
     traffic: str
     ideal: bool
+    profile: str = "none"
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,10 @@ class Manifest:
     @property
     def varied(self) -> list[str]:
         return list(self.points[0].labels)
+
+    @property
+    def has_profile(self) -> bool:
+        return any(point.profile != "none" for point in self.points)
 
     def values(self, key: str) -> list[Label]:
         return list(dict.fromkeys(point.labels[key] for point in self.points))

@@ -16,6 +16,10 @@ _MORE_STEADY = ["throughput.mean", "throughput.fairness"]
 _CONTROL = ["control.bytes_per_delivered_packet", "setup.bytes"]
 """The first leaves out the set-up phase, which for some schedulers is the whole cost."""
 _MORE_CONTROL = ["control.broadcasts_per_node_frame"]
+_TIMED = ["delivery_time.mean_ms", "delay.mean_ms", "energy.per_delivered_packet", "packets.dropped"]
+"""For any traffic under a radio profile, as slots cannot be compared between frames of different shapes."""
+_TIMED_SETUP = ["setup.duration_ms", "setup.joules"]
+_UNLESS_ZERO = ["packets.dropped", "two_hop_rule.failure_share"]
 _STARVATION = ["longest_wait", "connections.unserved", "packets.oldest_queued"]
 """Unless they are 0 throughout, they follow any fairness, which covers only the traffic that arrived."""
 
@@ -24,8 +28,12 @@ def is_fairness(metric: str) -> bool:
     return metric.endswith(".fairness")
 
 
+def _occurs(metric: str, groups: Sequence[Group]) -> bool:
+    return any(metric in group.means and group.means[metric].mean for group in groups)
+
+
 def choose_metrics(manifest: Manifest, groups: Sequence[Group], brief: bool = False) -> list[str]:
-    """The scenario's own choice, or else what suits its traffic and control. `brief` fits a terminal."""
+    """The scenario's own choice, or else what suits its traffic, control and radio. `brief` fits a terminal."""
     measured = {metric for group in groups for metric in group.means}
     wanted = manifest.metrics or []
     for metric in wanted:
@@ -35,9 +43,13 @@ def choose_metrics(manifest: Manifest, groups: Sequence[Group], brief: bool = Fa
         wanted = []
         for point in manifest.points:
             main, more = (_STEADY, _MORE_STEADY) if point.traffic == "poisson" else (_BURST, _MORE_BURST)
+            if manifest.has_profile:
+                fairness = list(filter(is_fairness, main + more))
+                main, more = _TIMED, ["delay.p99_ms", *fairness, "two_hop_rule.failure_share"]
             if not point.ideal:
-                main, more = main + _CONTROL, more + _MORE_CONTROL
+                main, more = main + _CONTROL, more + (_TIMED_SETUP if manifest.has_profile else _MORE_CONTROL)
             wanted += main if brief else main + more
-    starving = [key for key in _STARVATION if any(key in group.means and group.means[key].mean for group in groups)]
+        wanted = [key for key in wanted if key not in _UNLESS_ZERO or _occurs(key, groups)]
+    starving = [key for key in _STARVATION if _occurs(key, groups)]
     wanted = [key for metric in wanted for key in [metric, *(starving if is_fairness(metric) else ())]]
     return [metric for metric in dict.fromkeys(wanted) if metric in measured]

@@ -68,7 +68,7 @@ def make_plan(
                 "Remove one from sweep.vary, or pick one with --set."
             )
         seen[fingerprint] = caption(named)
-        point = Point(named, scenario.scheduler.name, scenario.traffic.kind, scenario.ideal)
+        point = Point(named, scenario.scheduler.name, scenario.traffic.kind, scenario.ideal, scenario.radio.profile)
         checked[indices] = point, resolve({**tables, "sweep": {}}, _choose(packed, indices))
         on_check(len(checked), count)
     for notice in notices:

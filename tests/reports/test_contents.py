@@ -11,6 +11,7 @@ from launcher.reports.placement import place
 from launcher.reports.report import write_report
 from launcher.reports.run_findings import findings
 from launcher.reports.saved_run import SavedRun
+from launcher.reports.setting import Setting
 from launcher.reports.wording import number, percent
 from launcher.sweeps.manifest import Manifest, Point
 from launcher.sweeps.means import Estimate, Group
@@ -24,7 +25,9 @@ def test_rounding_hides_nothing():
 
 def test_findings_keep_the_set_up_and_the_drops_apart():
     result = run({"scheduler.name": "drand", "faults": [{"kind": "crash", "node": 3, "at": 50}]})
-    words = {found.topic: found.words for found in findings(result.summary, ideal=False, warmup=None)}
+    words = {
+        found.topic: found.words for found in findings(result.summary, ideal=False, warmup=None, setting=Setting())
+    }
     assert f"{result['drops.source_down']} at a source that was down" in words["Delivered"]
     assert f"Nodes sent {result['control.bytes']:,} bytes" in words["Control cost after set-up"]
     assert f"the set-up took {result['setup.bytes']:,} bytes" in words["Control cost after set-up"]

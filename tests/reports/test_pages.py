@@ -107,6 +107,22 @@ def test_a_thinned_run_with_faults_and_no_schedule_plays(page, show, tmp_path, m
     assert len(page.texts("#map .down")) == 1
 
 
+def test_a_run_under_a_profile_shows_its_air_and_a_long_schedule(page, show, tmp_path):
+    settings = {"radio.profile": "802.15.4", "scheduler.name": "nama", "traffic.packets": 10}
+    _, frames = watched(settings, tmp_path / "out")
+    show()
+    assert page.find("h1").text == "NAMA on 20 nodes"
+    assert (len(page.texts("#air figure")), len(page.texts("#energy figure"))) == (2, 1)
+    assert "repeats every 4,096 slots. The next 128 are shown" in page.find("#period").text
+    page.slide_to(2)
+    queues, schedules = frames[2]
+    titles = dict(title.split(": ") for title in page.texts("#map title"))
+    assert queues
+    for node in queues:
+        slots = " ".join(str(slot) for slot in range(30) if schedules[node].owns(60 + slot))
+        assert titles[f"Node {node}"].endswith(f"slots {slots or 'none'}")
+
+
 def test_a_partial_run_says_so_first(page, show, tmp_path):
     with pytest.raises(RunError):
         run({"scheduler.name": f"{MISFITS}:Raises"}, out=tmp_path / "out")

@@ -1,0 +1,184 @@
+"""The picture of the air: a row for each node, with what it sent and what became of what was sent to it."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from statistics import median
+from typing import Any, NamedTuple
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from emu.channel.signals import COLLIDED, CUT_OFF, LOST
+from emu.radio.units import NS_PER_MS
+from launcher.reports.canvas import Canvas
+from launcher.reports.names import node_name
+from launcher.reports.styles import style
+from launcher.reports.wording import counted, exact
+
+_BLUE, _RED, _GREEN = (style("", number).colour for number in range(3))
+_BARS: dict[str, dict[str, Any]] = {
+    "control": {"label": "control", "facecolor": _BLUE, "edgecolor": _BLUE},
+    "data": {"label": "data", "facecolor": "#c9eee0", "edgecolor": "#006b4e"},
+    "data+control": {"label": "data with control", "facecolor": "#c9eee0", "edgecolor": _BLUE, "hatch": "//////"},
+    "ack": {"label": "acknowledgement", "facecolor": "black", "edgecolor": "black"},
+}
+_MARKS: dict[int, dict[str, Any]] = {
+    COLLIDED: {"label": "collided here", "marker": "x", "color": _RED, "markeredgewidth": 1.2},
+    LOST: {"label": "lost here", "marker": "o", "color": "#882255", "markerfacecolor": "white"},
+    CUT_OFF: {"label": "node or link down", "marker": "s", "color": "0.3", "markerfacecolor": "white"},
+}
+_ARRIVING = "0.55"
+_BAR_TOP, _BAR_BOTTOM, _ACK_TOP, _ARRIVAL = -0.4, 0.1, -0.15, 0.28
+"""From the middle of a row, downwards."""
+_THINNEST = 1 / 150
+"""A panel whose typical bar has less than this share of its width gets a closer view."""
+_CLOSE_UP = 36
+"""That view is as long as this many such bars, rounded to whole rounds or slots."""
+_MOST_BOUNDARIES, _MOST_LABELS = 200, 16
+
+
+class Sent(NamedTuple):
+    kind: str
+    sender: int
+    start_ns: int
+    length_ns: int
+    size: int
+    arrivals: list[tuple[int, int, int]]
+    """The listener, when the frame begins to reach it, and the outcome."""
+
+
+class View(NamedTuple):
+    start_ns: int
+    end_ns: int
+    title: str
+
+
+class AirPicture:
+    """Of one stretch of a recording's `air`."""
+
+    def __init__(self, stretch: Mapping[str, Any], names: Sequence[str], places: Sequence[float]) -> None:
+        """`places` orders the rows."""
+        self.is_setup: bool = stretch["frame"] < 0
+        self._stretch = stretch
+        self._names = names
+        self._sent = [Sent(*one) for one in stretch["sent"]]
+        self._rows = {node: row for row, node in enumerate(sorted(stretch["nodes"], key=places.__getitem__))}
+        length_ns, round_ns = stretch["length_ns"], stretch["round_ns"]
+        control_ns = min(length_ns, stretch["rounds"] * round_ns)
+        self._rounds = range(0, control_ns, round_ns)
+        self._slots = range(control_ns, length_ns, stretch["slot_ns"])
+        self._first_round = stretch["start_ns"] // round_ns if self.is_setup else 0
+
+    def views(self) -> list[View]:
+        name = "Set-up" if self.is_setup else f"Frame {self._stretch['frame']:,}"
+        start = exact(round(self._stretch["start_ns"] / NS_PER_MS, 3))
+        whole = View(0, self._stretch["length_ns"], f"{name}, from {start} ms into the run")
+        return [whole, *self._close_up(self._rounds, "rounds"), *self._close_up(self._slots, "slots")]
+
+    def _close_up(self, starts: range, name: str) -> Iterator[View]:
+        """Of the rounds or slots in a row in which most happens, if their bars are too thin in the whole."""
+        inside = [one for one in self._sent if starts.start <= one.start_ns < starts.stop and one.kind != "ack"]
+        length_ns = self._stretch["length_ns"]
+        if not inside or (typical_ns := median(one.length_ns for one in inside)) >= _THINNEST * length_ns:
+            return
+        weights: Counter[int] = Counter()
+        for one in inside:
+            collided = sum(outcome == COLLIDED for *_, outcome in one.arrivals)
+            weights[(one.start_ns - starts.start) // starts.step] += 1 + collided
+        count = min(len(starts), max(1, round(_CLOSE_UP * typical_ns / starts.step)))
+        firsts = sorted({min(first, len(starts) - count) for first in weights})
+        first = starts[max(firsts, key=lambda at: sum(weights[at + step] for step in range(count)))]
+        if count * starts.step < length_ns:
+            title = f"The {'' if count == len(starts) else 'busiest '}{name} (yellow above), closer"
+            yield View(first, min(length_ns, first + count * starts.step), title)
+
+    def note(self) -> str:
+        words = (
+            f"Chosen for its traffic and collisions among the first {self._stretch['watched']:,} "
+            f"{'stretches of the set-up' if self.is_setup else 'frames'} in which anything was sent, so not typical."
+        )
+        if self._stretch["cut"]:
+            words += " Only its beginning is shown, as it held too much."
+        if len(self._rows) < len(self._names):
+            words += (
+                f" Of {counted(len(self._names), 'node')}, the {len(self._rows)} around the busiest are shown,"
+                " also with what reaches them from the others."
+            )
+        return words
+
+    def canvas(self) -> Canvas:
+        views = self.views()
+        height = 0.7 + len(views) * (0.95 + max(0.8, 0.17 * len(self._rows)))
+        canvas = Canvas(len(views), "Time (ms)", "Node", shared=False, size=(9.6, height), columns=1)
+        for axes, view in zip(canvas.panels, views, strict=True):
+            self._draw_frame(axes, view)
+            self._draw_sent(axes, view)
+        for view in views[1:]:
+            canvas.panels[0].axvspan(view.start_ns / NS_PER_MS, view.end_ns / NS_PER_MS, color="#fef6dc", zorder=0)
+        canvas.key(self._handles())
+        return canvas
+
+    def _handles(self) -> list[Artist]:
+        kinds = {one.kind for one in self._sent if one.sender in self._rows}
+        outcomes = {outcome for one in self._sent for *_, outcome in one.arrivals}
+        return [
+            *(Patch(**look, linewidth=0.6) for kind, look in _BARS.items() if kind in kinds),
+            Line2D([], [], color=_ARRIVING, linewidth=1.5, label="arriving"),
+            *(Line2D([], [], **look, linewidth=1.5) for outcome, look in _MARKS.items() if outcome in outcomes),
+        ]
+
+    def _draw_sent(self, axes: Axes, view: View) -> None:
+        bars: defaultdict[str, list[list[tuple[float, float]]]] = defaultdict(list)
+        lines: defaultdict[int, list[list[tuple[float, float]]]] = defaultdict(list)
+        for one in self._sent:
+            if not view.start_ns <= one.start_ns < view.end_ns:
+                continue
+            start, length = one.start_ns / NS_PER_MS, one.length_ns / NS_PER_MS
+            if (row := self._rows.get(one.sender)) is not None:
+                top, bottom = row + (_ACK_TOP if one.kind == "ack" else _BAR_TOP), row + _BAR_BOTTOM
+                bars[one.kind].append([(start, top), (start + length, top), (start + length, bottom), (start, bottom)])
+            for node, arrival_ns, outcome in one.arrivals:
+                x, y = arrival_ns / NS_PER_MS, self._rows[node] + _ARRIVAL
+                lines[outcome].append([(x, y), (x + length, y)])
+        for kind, corners in bars.items():
+            axes.add_collection(PolyCollection(corners, **_BARS[kind], linewidth=0.5, zorder=3))
+        for outcome, ends in sorted(lines.items()):
+            look = _MARKS.get(outcome)
+            colour = look["color"] if look else _ARRIVING
+            axes.add_collection(LineCollection(ends, colors=colour, linewidths=1.1, capstyle="butt", zorder=2))
+            if look:
+                middles = [((left + right) / 2, y) for (left, y), (right, _) in ends]
+                axes.plot(*zip(*middles, strict=True), **look, linestyle="none", markersize=3.6, zorder=4)
+
+    def _draw_frame(self, axes: Axes, view: View) -> None:
+        rows = self._rows
+        axes.set_title(view.title, loc="left", fontweight="bold")
+        axes.set_xlim(view.start_ns / NS_PER_MS, view.end_ns / NS_PER_MS)
+        axes.xaxis.set_major_formatter("{x:,.10g}")
+        axes.set_ylim(len(rows) - 0.5, -0.5)
+        axes.set_yticks(range(len(rows)), [node_name(self._names[node]) for node in rows], fontsize=7)
+        axes.tick_params(axis="y", length=0)
+        axes.grid(visible=False)
+        for row in range(0, len(rows), 2):
+            axes.axhspan(row - 0.5, row + 0.5, color="black", alpha=0.045, linewidth=0, zorder=1)
+        self._draw_boundaries(axes, view)
+
+    def _draw_boundaries(self, axes: Axes, view: View) -> None:
+        labels: dict[float, str] = {}
+        for starts, noun, first in (self._rounds, "round", self._first_round), (self._slots, "slot", 0):
+            seen = [(at, ns) for at, ns in enumerate(starts, first) if view.start_ns <= ns < view.end_ns]
+            fitting = (view.end_ns - view.start_ns) / starts.step
+            edges = [ns / NS_PER_MS for _, ns in seen[:: 1 + int(fitting / _MOST_BOUNDARIES)]]
+            axes.vlines(
+                edges, -0.5, len(self._rows), color="0.45" if noun == "round" else "0.75", linewidth=0.5, zorder=1
+            )
+            every = 1 + int(fitting / _MOST_LABELS)
+            # Rounds that are narrow leave their last label's room to the first slot's.
+            for at, ns in seen[: max(0, len(seen) - every + 1) if noun == "round" else None : every]:
+                labels[(ns + starts.step / 2) / NS_PER_MS] = f"{noun} {at:,}"
+        top = axes.secondary_xaxis("top")
+        top.set_xticks(list(labels), list(labels.values()), fontsize=7)
+        top.tick_params(length=0, pad=2)

@@ -1,0 +1,48 @@
+"""The figure of what each node's radio spent in each of its states."""
+
+import numpy as np
+from matplotlib.patches import Patch
+
+from emu.channel.meter import States
+from launcher.reports.canvas import Canvas
+from launcher.reports.names import node_name
+from launcher.reports.saved_run import SavedRun
+from launcher.reports.styles import style
+
+_MOST_NAMED = 40
+# From dark to light, so that the order shows without colour too.
+_COLOURS = dict(zip(States._fields, ("#7a1f00", style("", 0).colour, "#9fd0ee", "0.9"), strict=True))
+
+
+def by_state(run: SavedRun) -> tuple[dict[str, list[float]], dict[str, list[float]] | None]:
+    """The seconds of each node, and its joules if the radio has powers."""
+    seconds = {state: run.by_node(f"{state}_seconds") for state in States._fields}
+    if run.summary["energy"]["joules"] is None:
+        return seconds, None
+    totals = run.summary["energy"]["by_state"]
+    watts = {state: totals[state]["joules"] / (totals[state]["seconds"] or 1) for state in seconds}
+    return seconds, {state: [watts[state] * time for time in times] for state, times in seconds.items()}
+
+
+def energy_figure(run: SavedRun) -> Canvas:
+    names, (seconds, joules) = run.recorded.names, by_state(run)
+    shown = {"Energy (J)": joules, "Time (s)": seconds} if joules else {"Time (s)": seconds}
+    usage = np.sum(list(joules.values()) if joules else [seconds["sending"], seconds["receiving"]], axis=0)
+    order = np.argsort(-usage, kind="stable")
+    x_title = f"Nodes, by {'energy' if joules else 'time sending or receiving'}"
+    canvas = Canvas(len(shown), x_title, "", shared=False, size=(9 if joules else 6, 3.6))
+    edges = np.arange(len(names) + 1) + 0.5
+    for axes, (y_title, values) in zip(canvas.panels, shown.items(), strict=True):
+        below = np.zeros(len(names))
+        for state, each in values.items():
+            above = below + np.array(each)[order]
+            axes.stairs(above, edges, baseline=below, fill=True, color=_COLOURS[state], linewidth=0)
+            below = above
+        axes.set(ylabel=y_title, xlim=(edges[0], edges[-1]), ylim=(0, None))
+        axes.grid(visible=False, axis="x")
+        if len(names) <= _MOST_NAMED:
+            labels = [node_name(names[node], 9) for node in order]
+            axes.set_xticks(edges[:-1] + 0.5, labels, fontsize=7, rotation=90 * (sum(map(len, labels)) > 40))
+            axes.vlines(edges, 0, below.max(), color="white", linewidth=0.8)
+    canvas.key([Patch(color=_COLOURS[state], label=state) for state, times in seconds.items() if any(times)])
+    return canvas

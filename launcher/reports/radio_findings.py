@@ -1,0 +1,103 @@
+"""What a run found about its radio, in sentences."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from launcher.reports.setting import Setting
+from launcher.reports.wording import Finding, counted, joules, percent
+
+
+def radio_findings(summary: Mapping[str, Any], setting: Setting, warmup: int | None) -> list[Finding]:
+    """Under a profile."""
+    found = [
+        _contention(summary),
+        _repeats(summary),
+        _two_hop_rule(summary) if setting.is_sinr else None,
+        _energy(summary, warmup),
+    ]
+    return list(filter(None, found))
+
+
+def radio(setting: Setting) -> Finding:
+    words = f"The run had {setting.rules()}. A frame lasted {setting.frame()}."
+    return Finding("Radio", setting.radio(), words)
+
+
+def _collided_share(phase: Mapping[str, Any]) -> float:
+    return float(phase["collided"] / max(1, phase["receptions"] + phase["lost"]))
+
+
+def _crowding(phase: Mapping[str, Any]) -> str:
+    words = (
+        f"{phase['collided']:,} of {counted(phase['receptions'] + phase['lost'], 'possible reception')} collided. "
+        f"{counted(phase['deferred'], 'broadcast')} had to wait for a later round, and {phase['expired']:,} expired "
+        "unsent."
+    )
+    if phase["fragments"]:
+        words += f" Those too long for one radio frame went as {counted(phase['fragments'], 'fragment')}."
+    if phase["piggybacked_bytes"]:
+        words += f" Data slots carried {counted(phase['piggybacked_bytes'], 'byte')} of control."
+    return words
+
+
+def _contention(summary: Mapping[str, Any]) -> Finding | None:
+    control, setup = summary["control"], summary.get("setup")
+    has_setup = bool(setup and setup["broadcasts"])
+    if control["broadcasts"] or control["expired"]:
+        words = _crowding(control)
+        if has_setup:
+            words += f" In the set-up, {percent(_collided_share(summary['setup']))} collided."
+        return Finding(f"Control collisions{' after set-up' * has_setup}", percent(_collided_share(control)), words)
+    if setup and has_setup:
+        return Finding("Control collisions in the set-up", percent(_collided_share(setup)), _crowding(setup))
+    return None
+
+
+def _repeats(summary: Mapping[str, Any]) -> Finding | None:
+    data = summary["data"]
+    if not data["transmissions"]:
+        return None
+    given_up, failed_acks = summary["drops"]["retries"], data["acks_lost"] + data["acks_collided"]
+    words = "Every packet was acknowledged at its first attempt."
+    if data["lost"] or summary["collisions"] or failed_acks:
+        words = (
+            f"Of {counted(data['transmissions'], 'data transmission')}, {data['repeats']:,} repeated an earlier one, "
+            f"and {data['duplicates']:,} brought a packet that the receiver had already. "
+            f"Of the acknowledgements, {data['acks_collided']:,} collided and {data['acks_lost']:,} failed otherwise. "
+            f"Dropped after the last retry: {counted(given_up, 'packet')}."
+        )
+    return Finding("Repeats", percent(data["repeats"] / data["transmissions"]), words)
+
+
+def _two_hop_rule(summary: Mapping[str, Any]) -> Finding | None:
+    rule = summary["two_hop_rule"]
+    if rule["failure_share"] is None:
+        return None
+    words = (
+        f"In {counted(summary['data']['transmissions'], 'data transmission')}, {counted(rule['collisions'], 'packet')} "
+        f"and {counted(rule['ack_collisions'], 'acknowledgement')} collided though no other node within two hops of "
+        "the sender sent. Under SINR, signals from further away add up, and the rule does not see them."
+    )
+    return Finding("Failures of the two-hop rule", percent(rule["failure_share"]), words)
+
+
+def _energy(summary: Mapping[str, Any], warmup: int | None) -> Finding | None:
+    energy, setup = summary["energy"], summary.get("setup")
+    measure = "seconds" if energy["joules"] is None else "joules"
+    spent = {state: values[measure] for state, values in energy["by_state"].items() if values[measure]}
+    shares = ", ".join(f"{percent(value / sum(spent.values()))} {state}" for state, value in spent.items())
+    topic = f"Energy{' after set-up' if setup else ''}"
+    if not spent:
+        return None
+    if energy["joules"] is None:
+        words = f"The radios' time was {shares}. For joules, set radio.sending_w and the other powers."
+        return Finding(topic, "no powers given", words)
+    words = f"The radios used {joules(energy['joules'])}: {shares}. No node used more than "
+    words += f"{joules(energy['max_node_joules'])}."
+    if setup:
+        words += f" Before that, the set-up took {joules(setup['joules'])}."
+    if (each := energy["per_delivered_packet"]) is None:
+        return Finding(topic, joules(energy["joules"]), words)
+    if warmup:
+        words += " The figure per packet leaves out the warm-up."
+    return Finding(topic, f"{joules(each)} per packet", words)

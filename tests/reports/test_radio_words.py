@@ -1,0 +1,75 @@
+"""What findings, the terminal and sweeps say under a radio profile."""
+
+import json
+
+import pytest
+
+import launcher
+from launcher.reports.names import title
+from launcher.reports.run_findings import findings
+from launcher.reports.saved_run import SavedRun
+from launcher.reports.sequence import SequenceChart
+from launcher.reports.setting import Setting
+from launcher.reports.sweep_findings import partial_times
+from launcher.sweeps.manifest import Manifest
+from launcher.sweeps.metrics import choose_metrics
+from launcher.terminal import describe
+from tests.reports.test_air import SINR, ZIGBEE
+from tests.support import run
+from tests.sweeps.support import TINY
+
+
+def test_drops_repeats_and_the_two_hop_rule_are_told(tmp_path):
+    lossy = {"channel.loss": 0.2, "channel.retries": 2, "traffic.queue_limit": 4}
+    result, setting = run({**SINR, **lossy}, out=tmp_path), Setting.read(tmp_path)
+    found = {one.topic: one for one in findings(result.summary, False, None, setting)}
+    drops = f"{result['drops.retries']} after the last retry, {result['drops.queue_full']} at a full queue"
+    assert drops in found["Delivered"].words
+    assert "this mean is partial" in found["Mean delivery time"].words
+    assert found["Mean delivery time"].headline.endswith(" ms")
+    assert f"{result['data.repeats']} repeated" in found["Repeats"].words
+    assert f"{result['two_hop_rule.collisions']} packet" in found["Failures of the two-hop rule"].words
+    assert found["Control collisions in the set-up"].words.startswith(f"{result['setup.collided']} of ")
+    assert found["Energy after set-up"].headline == "no powers given"
+    lines = describe(result.summary, 0, setting.lines())
+    drops = f"(retries {result['drops.retries']}, queue_full {result['drops.queue_full']})"
+    assert all(words in lines for words in (drops, "802.11a at 6 Mbit/s", "no rounds and 10 slots", "two-hop rule"))
+    assert "energy" not in lines
+
+
+@pytest.mark.parametrize("profile", ["none", "802.15.4"])
+def test_the_terminal_has_radio_lines_only_under_a_profile(lvemu, profile):
+    done = lvemu("run", "quickstart", "--backend", "inline", "--set", f"radio.profile={profile}")
+    labels = {line[:15].strip() for line in done.stdout.splitlines()}
+    assert "packets" in labels
+    assert labels & {"radio", "frame", "energy"} == (set() if profile == "none" else {"radio", "frame", "energy"})
+
+
+def test_a_handshake_names_slots_that_are_numbered_as_rounds(tmp_path):
+    run(ZIGBEE, out=tmp_path)
+    recorded = SavedRun(tmp_path).recorded
+    handshake = {**recorded.handshake}
+    handshake["rounds"] = [[number, 0, step, ms] for step, (number, _, _, ms) in enumerate(handshake["rounds"])]
+    (axes,) = SequenceChart(handshake, recorded.names, Setting(rounds=1)).canvas().panels
+    labels = [label.get_text().partition(":")[0] for label in axes.get_yticklabels()]
+    assert labels[:2] == ["frame 0, round 0", "frame 0, slot 0"]
+
+
+def test_every_key_of_the_radio_has_a_name():
+    keys = run({**ZIGBEE, "scheduler.name": "nama"}).flat()
+    new = [key for key in keys if key.startswith(("energy.", "two_hop_rule.", "drops.", "data."))]
+    new += [f"{phase}.{key}" for phase in ("control", "setup") for key in ("deferred", "expired", "fragments")]
+    assert [key for key in new if title(key) == key] == []
+    assert len(set(map(title, new))) == len(new)
+
+
+@pytest.mark.parametrize("limits", [[1000], [1, 1000]])
+def test_a_sweep_under_a_profile_shows_milliseconds_and_joules(tmp_path, limits):
+    sweep = {"runs": 1, "vary": {"traffic.queue_limit": limits}}
+    settings = {**TINY, "radio.profile": "802.15.4", "sweep": sweep}
+    result = launcher.sweep("line", jobs=1, out=tmp_path, settings=settings)
+    metrics, drops = choose_metrics(Manifest.read(tmp_path), result.groups), 1 in limits
+    assert metrics[:3] == ["delivery_time.mean_ms", "delay.mean_ms", "energy.per_delivered_packet"]
+    assert ("packets.dropped" in metrics) == drops
+    assert ("at 1 of 2 points" in partial_times(result.groups, metrics)) == drops
+    assert json.loads((tmp_path / "sweep.json").read_text())["points"][0]["profile"] == "802.15.4"
