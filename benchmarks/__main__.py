@@ -4,12 +4,13 @@ import logging
 import platform
 import sys
 
-from benchmarks import inline, loading, processes, realtime, tools
+from benchmarks import inline, loading, processes, radio, realtime, tools
 
 CASES = {
     "inline": inline.speed,
     "scale": inline.scale,
     "idle": inline.idle,
+    "radio": radio.cost,
     "process": processes.speed,
     "thousand": processes.thousand,
     "sweep": tools.sweep,

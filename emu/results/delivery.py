@@ -33,7 +33,7 @@ class Delivery:
         """The control bytes that went on the air while a connection was under way, summed over those measured."""
         self._control_bytes = control_bytes
         self._timeline = timeline
-        self._total_ns = 0
+        self._total_ns = self._longest_ns = 0
         self.sent_by_node = [0] * len(names)
         self.failures = [0] * (CUT_OFF + 1)
         """Transmissions that failed, by their outcome. The first place is unused."""
@@ -104,7 +104,8 @@ class Delivery:
         self.delivery_time.add(time)
         self._throughput.add(throughput)
         self.control_meanwhile += self._control_bytes() - connection.control_before
-        self._total_ns += self._timeline.span_ns(connection.start, connection.last_arrival)
+        time_ns = self._timeline.span_ns(connection.start, connection.last_arrival)
+        self._total_ns, self._longest_ns = self._total_ns + time_ns, max(self._longest_ns, time_ns)
 
     def distributions(self) -> dict[str, dict[int, int]]:
         """How many packets, or hops, had each delay."""
@@ -129,6 +130,7 @@ class Delivery:
             "delivery_time": {
                 **self.delivery_time.summary(),
                 "mean_ms": ratio(self._total_ns / NS_PER_MS, self.delivery_time.count),
+                "max_ms": self._longest_ns / NS_PER_MS or None,
             },
             "throughput": self._throughput.summary(),
             "delay": {

@@ -1,9 +1,11 @@
 """What a radio profile fills into a scenario, and what it refuses."""
 
 from collections.abc import Iterable
+from math import sqrt
 from typing import Any
 
 from emu.errors import InputError
+from emu.limits import MAX_FRAME_SLOTS
 from emu.radio.profiles import PROFILES, Profile
 from emu.radio.timing import least_round_ns, slot_plan
 from emu.radio.units import NS_PER_MS, nanoseconds, up_to_us
@@ -60,13 +62,20 @@ def apply_profile(scenario: Keys) -> None:
 
 
 def _shape(scenario: Keys, scheduler: type[Scheduler]) -> tuple[int, int, float]:
-    profile = scenario.radio.profile
-    usual = Scheduler.frame_shapes[profile]
-    shape = scheduler.frame_shapes.get(profile, usual)
+    """The scheduler's slots, rounds and length of round for the profile, adapted to the constants that differ."""
+    name, radio = scenario.radio.profile, scenario.radio.constants()
+    general = Scheduler.frame_shapes[name]
+    slots, rounds, round_ms = scheduler.frame_shapes.get(name, general)
     speaks_again = restarts_a_node(scenario) or scenario.run.max_setup_rounds < Run().max_setup_rounds
-    if not shape[1] and speaks_again and not scheduler.speaks_in_slots:
-        return usual[0], usual[1], shape[2]
-    return shape
+    if not rounds and speaks_again and not scheduler.speaks_in_slots:
+        slots, rounds, _ = general
+    longer_rounds = least_round_ns(radio, None, 0) / least_round_ns(PROFILES[name], None, 0)
+    longer_slots = slot_plan(radio, 0, 0).length_ns / slot_plan(PROFILES[name], 0, 0).length_ns
+    if rounds:
+        # The rounds' share of the time falls as 1 / slots and the wait for the next frame grows as slots, so the
+        # best number goes with the square root of the rounds' length in slots.
+        slots = min(max(1, round(slots * sqrt(longer_rounds / longer_slots))), MAX_FRAME_SLOTS)
+    return slots, rounds, round_ms * longer_rounds
 
 
 def _fill_constants(scenario: Keys, profile: Profile) -> None:
@@ -143,10 +152,7 @@ def fit_lengths(scenario: Keys, flight_ns: int, check: bool = True) -> None:
     if scenario.ideal:
         return
     least_ns = least_round_ns(radio, access, flight_ns)
-    # A round that suits the profile is scaled with the time that a frame takes on this radio.
-    usual = PROFILES[scenario.radio.profile]
-    scale = least_round_ns(radio, None, 0) / least_round_ns(usual, None, 0)
-    suits_ns = nanoseconds(_shape(scenario, registry.find(scenario.scheduler.name))[2]) * scale
+    suits_ns = nanoseconds(_shape(scenario, registry.find(scenario.scheduler.name))[2])
     spread_ms = scenario.control.spread_ms if "spread_ms" in scenario.control.model_fields_set else None
     scenario.fill("control", round_ms=up_to_us(max(suits_ns, least_ns, nanoseconds(spread_ms or 0) / SPREAD)))
     scenario.fill("control", spread_ms=round(scenario.control.round_ms * SPREAD, 6))

@@ -18,7 +18,6 @@ _CONTROL = ["control.bytes_per_delivered_packet", "setup.bytes"]
 _MORE_CONTROL = ["control.broadcasts_per_node_frame"]
 _TIMED = ["delivery_time.mean_ms", "delay.mean_ms", "energy.per_delivered_packet", "packets.dropped"]
 """For any traffic under a radio profile, as slots cannot be compared between frames of different shapes."""
-_TIMED_SETUP = ["setup.duration_ms", "setup.joules"]
 _UNLESS_ZERO = ["packets.dropped", "two_hop_rule.failure_share"]
 _STARVATION = ["longest_wait", "connections.unserved", "packets.oldest_queued"]
 """Unless they are 0 throughout, they follow any fairness, which covers only the traffic that arrived."""
@@ -47,7 +46,8 @@ def choose_metrics(manifest: Manifest, groups: Sequence[Group], brief: bool = Fa
                 fairness = list(filter(is_fairness, main + more))
                 main, more = _TIMED, ["delay.p99_ms", *fairness, "two_hop_rule.failure_share"]
             if not point.ideal:
-                main, more = main + _CONTROL, more + (_TIMED_SETUP if manifest.has_profile else _MORE_CONTROL)
+                main = main + _CONTROL + ["setup.joules"] * manifest.has_profile
+                more = more + (["setup.duration_ms"] if manifest.has_profile else _MORE_CONTROL)
             wanted += main if brief else main + more
         wanted = [key for key in wanted if key not in _UNLESS_ZERO or _occurs(key, groups)]
     starving = [key for key in _STARVATION if _occurs(key, groups)]

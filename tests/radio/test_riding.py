@@ -7,7 +7,7 @@ import pytest
 
 import launcher
 from emu import InputError, RunError
-from tests.support import flows, graph, row_of, run
+from tests.support import ROOT, flows, graph, row_of, run
 
 RIDERS = Path(__file__).with_name("riders.py")
 
@@ -77,3 +77,12 @@ def test_a_reservation_stays_safe_in_slots_and_gives_one_digest(name):
     assert (inline["completed"], inline["conflicts"], inline["digest"]) == (True, 0, processes["digest"])
     assert 0 < inline["control.piggybacked_bytes"] < inline["control.bytes"]
     assert launcher.check_scheduler(f"{RIDERS}:{name}", cases=6).passed
+
+
+def test_the_guides_example_speaks_with_every_packet(tmp_path):
+    guide = (ROOT / "docs/plugins.md").read_text()
+    (tmp_path / "teller.py").write_text(
+        guide.partition("## Speaking in slots")[2].split("```")[1].removeprefix("python")
+    )
+    result = gossip(tmp_path, {"scheduler.name": f"{tmp_path}/teller.py:Teller"})
+    assert result["control.broadcasts"] == result["data.transmissions"] == result["packets.delivered"] == 4
