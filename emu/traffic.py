@@ -25,8 +25,12 @@ class Connection:
     source: int
     destination: int
     start: int
+    """This and `interval` are in ticks of the traffic's clock."""
     packets: int
     interval: int
+    first_slot: int = 0
+    """Once it has begun, as `start_ns`."""
+    start_ns: int = 0
     hops: int = 0
     generated: int = 0
     delivered: int = 0
@@ -54,7 +58,7 @@ class Connection:
         self.oldest = end
 
     def oldest_birth(self) -> int | None:
-        """Of its packets that are still queued."""
+        """The tick, of its packets that are still queued."""
         return self.start + self.oldest * self.interval if self.oldest < self.generated else None
 
 

@@ -111,7 +111,7 @@ def draw_with_radio(seed, folder, names=None):
         # Faults name links, which shadowing would change.
         radio |= pick([{}, {"model": "sinr"}, {"model": "sinr", "shadowing_db": 0 if tables["faults"] else 4}])
     tables["channel"]["retries"] = pick([7, 7, 1, 0])
-    tables["traffic"] |= pick([{}, {}, {"queue_limit": 3}])
+    tables["traffic"] |= pick([{}, {}, {"queue_limit": 3}]) | pick([{}, {}, {}, {"unit_ms": 0}])
     if "rounds" in control:
         del control["minislots"]
         control |= pick([{}, {}, {"delay_ms": 0, "jitter_ms": 0}]) | pick([{}, {}, {"access": "aloha"}])
@@ -119,7 +119,7 @@ def draw_with_radio(seed, folder, names=None):
         if not registry.find(name).needs_rounds and pick([True, False]):
             del control["rounds"]
             # Short rounds and long delays make a set-up take very many, and these frames cannot finish it.
-            tables["run"]["max_setup_rounds"] *= 100
+            tables["run"]["max_setup_rounds"] = 10**7
         if name in RIDERS and not names and pick([True, False]):
             tables["scheduler"]["name"] = f"{Path(__file__).parent}/radio/riders.py:{RIDERS[name]}"
             radio["packet_bytes"] = 90
@@ -134,7 +134,7 @@ def check(scenario, folder):
     assert result["completed"], "a stall"
     queued = [packet for node in transport.nodes for packet in node.queue.packets]
     if scenario.radio.profile != "none":
-        (recount := Recount(result, world.network)).check()
+        (recount := Recount(result, world)).check()
         queued = list({packet[1:3]: packet for packet in queued if packet[1:3] not in recount.settled}.values())
     check_books(result, queued, world)
     check_conflicts(result, world)
@@ -188,7 +188,8 @@ def check_bounds(result, world):
         # A packet can make its first hop in the slot of its birth.
         least = networkx.shortest_path_length(graph, row["source"], row["destination"]) - 1
         assert float(row["delay_mean"] or least) >= least
-        assert int(row["delivery_time"] or 10**9) >= least + (int(row["packets"]) - 1) * scenario.traffic.interval
+        births = 0 if scenario.traffic.unit_ms else (int(row["packets"]) - 1) * scenario.traffic.interval
+        assert int(row["delivery_time"] or 10**9) >= least + births
     step_ms = min(map(world.timeline.round_length, range(world.timeline.steps or 1))) / 1e6
     hops = {"one_hop_ms": 1, "two_hop_ms": 2, "acquisition_ms": 2, "decision_age_ms": 0}
     for row in table(result.folder / "propagation.csv"):

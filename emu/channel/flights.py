@@ -15,7 +15,12 @@ class Flights:
         """Over any link; and what a slot allows for, which is the whole range, so that it does not vary by seed."""
         if places:
             self.longest_ns = round(max(dist(places[a], places[b]) for a, b in network.pairs()) / self._speed * 1e9)
-            self.guard_ns = max(self.longest_ns, round((network.radio_range or 0) / self._speed * 1e9))
+            reach = network.radio_range or 0
+            if network.powers:
+                # A range that follows from a power can be far more than the network is across.
+                axes = list(zip(*places, strict=True))
+                reach = min(reach, dist(list(map(min, axes)), list(map(max, axes))))
+            self.guard_ns = max(self.longest_ns, round(reach / self._speed * 1e9))
 
     def ns(self, sender: int, receiver: int) -> int:
         """Interference from beyond the longest link is taken to come as soon as that, and so stays in its slot."""

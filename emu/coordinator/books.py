@@ -7,6 +7,7 @@ from typing import Any
 from emu.channel.links import Links
 from emu.channel.meter import Meter, States
 from emu.channel.timeline import Timeline
+from emu.channel.traffic_clock import TrafficClock
 from emu.coordinator.ledger import Ledger
 from emu.coordinator.queues import Queues
 from emu.coordinator.roster import Audit
@@ -38,6 +39,7 @@ class Books:
         network: Network,
         links: Links,
         timeline: Timeline,
+        clock: TrafficClock,
         queues: Queues,
         audit: Audit,
         overhead: Overhead,
@@ -45,7 +47,12 @@ class Books:
         folder: RunFolder | None,
     ) -> None:
         self.delivery = Delivery(
-            network.names, scenario.warmup, folder, timeline, lambda: overhead.on_air(scenario.radio.header_bytes)
+            network.names,
+            scenario.warmup,
+            folder,
+            timeline,
+            clock,
+            lambda: overhead.on_air(scenario.radio.header_bytes),
         )
         self.fill = RoundFill(scenario, timeline.measured_from)
         self._scenario = scenario
@@ -129,6 +136,7 @@ class Books:
             "airtime": {
                 **airtime(self._scenario, network.names, self._two_hop, measured, delivery),
                 **self.fill.summary(),
+                "rounds_share_of_time": timeline.control_ns / timeline.frame_ns,
             },
         }
 

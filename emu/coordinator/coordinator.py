@@ -6,6 +6,7 @@ from typing import Any
 
 from emu import __version__
 from emu.channel.air import Air
+from emu.channel.traffic_clock import TrafficClock
 from emu.coordinator.books import Books
 from emu.coordinator.broadcasts import Broadcasts
 from emu.coordinator.configs import Configs
@@ -39,17 +40,18 @@ class Coordinator:
         self._digest = digest = Digest()
         self._audit = Audit(roster, timeline.slots)
         overhead = Overhead(len(network), world.kind_names)
+        clock = TrafficClock(timeline, scenario.traffic.unit_ms)
         air = Air(scenario, network, links, timeline)
         watch = AirWatch(observer for observer in observers if observer.watches_air)
         self._books = books = Books(
-            scenario, network, links, timeline, queues, self._audit, overhead, air.meter, folder
+            scenario, network, links, timeline, clock, queues, self._audit, overhead, air.meter, folder
         )
         self.delivery = books.delivery
         ledger = Ledger(self.delivery, observers)
         forwarding = Forwarding(scenario, transport.ports, queues, links.down_nodes, ledger, self.delivery)
         routing = Routing(links, scenario.seed, world.reach.cost, lambda: forwarding.ports)
         self.data = DataPlane(
-            Sources(world.connections),
+            Sources(world.connections, clock),
             forwarding,
             routing,
             roster,
@@ -118,6 +120,7 @@ class Coordinator:
     def _run_frame(self, frame: int, first: int, end: int) -> None:
         self._books.begin_frame(frame)
         self._outages.apply(frame)
+        self.data.begin_frame(frame)
         for hook in self._on_began:
             hook(frame)
         self.control.run_frame(frame)

@@ -53,6 +53,11 @@ class DataPlane:
     def finished(self) -> bool:
         return not self.forwarding.ledger.open and self.sources.all_begun
 
+    def begin_frame(self, frame: int) -> None:
+        """Packets that were born during the last slot of the frame before are there in time for the rounds."""
+        if (slot := frame * self._timeline.slots) == self.sources.next_birth:
+            self.sources.give_birth(slot, self._begin, self.forwarding.bear, self._timeline.frame_start(frame))
+
     def run_slots(self, first: int, end: int) -> None:
         """Run the slots from `first` up to `end`, or until the last packet has arrived."""
         sources, forwarding = self.sources, self.forwarding

@@ -33,11 +33,11 @@ class Forwarding:
         self._max_queued = scenario.run.max_queued
         self._limit = scenario.traffic.queue_limit or 1 << 62
 
-    def bear(self, connection: Connection) -> bool:
+    def bear(self, slot: int, connection: Connection) -> bool:
         """The packets of this connection that are due. False if they would overload the run."""
         queues, delivery = self.queues, self._delivery
         source, first = connection.source, connection.generated
-        slot, count = connection.start + first * connection.interval, 1 if connection.interval else connection.packets
+        count = 1 if connection.interval else connection.packets
         taken, cause = min(count, self._limit - queues.lengths[source]), "queue_full"
         if delivery.queued + taken > self._max_queued or len(self.ledger.open) > self._max_queued:
             self.overloaded = True

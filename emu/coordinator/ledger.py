@@ -91,7 +91,7 @@ class Ledger:
         connection.delivered += 1
         connection.settle(number, number + 1)
         if slot >= delivery.warmup:
-            delivery.time_packet(born, slot)
+            delivery.time_packet(connection, number, born, slot)
             connection.measured += 1
             connection.total_delay += slot - born
         connection.last_arrival = slot

@@ -3,42 +3,56 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from heapq import heappop, heappush
+from typing import TypeAlias
 
+from emu.channel.traffic_clock import TrafficClock
 from emu.traffic import Connection
 
 NEVER = 1 << 62
 
+Begin: TypeAlias = Callable[[Connection], None]
+Bear: TypeAlias = Callable[[int, Connection], bool]
+"""Given the slot. If it returns False, nothing is ever born again."""
+
 
 class Sources:
-    def __init__(self, connections: Iterable[Connection]) -> None:
+    def __init__(self, connections: Iterable[Connection], clock: TrafficClock) -> None:
+        self._clock = clock
         self._upcoming = iter(connections)
         self._next = next(self._upcoming, None)
         self._births: defaultdict[int, list[Connection]] = defaultdict(list)
-        self._birth_slots: list[int] = []
-        self.next_birth = self._next.start if self._next else NEVER
+        self._birth_ticks: list[int] = []
+        self._look_ahead()
 
     @property
     def all_begun(self) -> bool:
         return self._next is None
 
-    def give_birth(self, slot: int, begin: Callable[[Connection], None], bear: Callable[[Connection], bool]) -> None:
-        """In the slot `next_birth`. If `bear` returns False, nothing is ever born again."""
-        due = self._births.pop(slot, [])
-        if due:
-            heappop(self._birth_slots)
-        while self._next is not None and self._next.start == slot:
-            begin(self._next)
-            due.append(self._next)
-            self._next = next(self._upcoming, None)
-        for connection in due:
-            if not bear(connection):
-                self.next_birth = NEVER
-                return
-            if connection.generated < connection.packets:
-                later = slot + connection.interval
-                if later not in self._births:
-                    heappush(self._birth_slots, later)
-                self._births[later].append(connection)
-        self.next_birth = self._next.start if self._next else NEVER
-        if self._birth_slots and self._birth_slots[0] < self.next_birth:
-            self.next_birth = self._birth_slots[0]
+    def _look_ahead(self) -> None:
+        self._tick = self._next.start if self._next else NEVER
+        if self._birth_ticks and self._birth_ticks[0] < self._tick:
+            self._tick = self._birth_ticks[0]
+        self.next_birth = NEVER if self._tick == NEVER else self._clock.slot(self._tick)
+        """The first slot in which the next packet could be sent."""
+
+    def give_birth(self, slot: int, begin: Begin, bear: Bear, before_ns: int | None = None) -> None:
+        """To the packets whose first slot this is, or those of them that are born before that time."""
+        while self.next_birth == slot and (before_ns is None or self._clock.time_ns(self._tick) < before_ns):
+            due = self._births.pop(self._tick, [])
+            if due:
+                heappop(self._birth_ticks)
+            while self._next is not None and self._next.start == self._tick:
+                self._next.first_slot, self._next.start_ns = slot, self._clock.time_ns(self._tick)
+                begin(self._next)
+                due.append(self._next)
+                self._next = next(self._upcoming, None)
+            for connection in due:
+                if not bear(slot, connection):
+                    self.next_birth = NEVER
+                    return
+                if connection.generated < connection.packets:
+                    later = self._tick + connection.interval
+                    if later not in self._births:
+                        heappush(self._birth_ticks, later)
+                    self._births[later].append(connection)
+            self._look_ahead()

@@ -6,7 +6,7 @@ from typing import Any
 from emu.channel.links import Links
 from emu.channel.reach import Reach
 from emu.channel.timeline import Timeline
-from emu.coordinator.observer import Observer
+from emu.coordinator.observer import Drop, Observer
 from emu.coordinator.queues import Queues
 from emu.protocol.slots import NO_SLOTS, Schedule, occupancy
 from emu.radio.units import NS_PER_MS
@@ -34,25 +34,31 @@ class Rebalance(Observer):
         self._schedules = schedules
         self._waiting: dict[int, list[Connection]] = {}
         """By source."""
+        self._unstruck: set[int] = set()
+        """The waiting connections that have lost no packet to a fault."""
         self._abandoned = 0
         self._times = Histogram()
 
     def connection_began(self, connection: Connection) -> None:
-        if connection.start >= self._warmup:
+        if connection.first_slot >= self._warmup:
             self._waiting.setdefault(connection.source, []).append(connection)
+            self._unstruck.add(connection.id)
+
+    def dropped(self, drop: Drop) -> None:
+        if drop.cause not in ("retries", "queue_full"):
+            self._unstruck.discard(drop.connection)
 
     def frame_planned(self, frame: int) -> None:
         if self._waiting:
             timeline = self._timeline
             for node in [node for node in self._waiting if self._has_its_share(node)]:
                 for connection in self._waiting.pop(node):
-                    if connection.dropped:
+                    if connection.id not in self._unstruck:
                         # A fault emptied the queue, which is no balance.
                         self._abandoned += 1
                         continue
-                    self._times.counts[
-                        timeline.slot_start(frame * timeline.slots) - timeline.slot_start(connection.start)
-                    ] += 1
+                    self._unstruck.remove(connection.id)
+                    self._times.counts[timeline.slot_start(frame * timeline.slots) - connection.start_ns] += 1
 
     def _has_its_share(self, node: int) -> bool:
         queues, schedules = self._queues.lengths, self._schedules

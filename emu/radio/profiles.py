@@ -50,7 +50,7 @@ class Profile:
     def airtime_ns(self, size: int) -> int:
         """Of a frame of that many bytes, its header included: the preamble, then whole symbols."""
         bits_us = (self.extra_bits + 8 * size) * 1e6 / self.bit_rate
-        if self.symbol_us:
+        if from_us(self.symbol_us):
             # A quotient that is whole but for rounding must not cost a further symbol.
             bits_us = self.symbol_us * ceil(bits_us / self.symbol_us - 1e-9)
         return max(1, from_us(self.preamble_us + bits_us))

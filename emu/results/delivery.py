@@ -5,6 +5,7 @@ from typing import Any
 
 from emu.channel.signals import COLLIDED, CUT_OFF, LOST
 from emu.channel.timeline import Timeline
+from emu.channel.traffic_clock import TrafficClock
 from emu.radio.units import NS_PER_MS
 from emu.results.folder import RunFolder
 from emu.results.statistics import Histogram, Tally, ratio
@@ -24,6 +25,7 @@ class Delivery:
         warmup: int,
         folder: RunFolder | None,
         timeline: Timeline,
+        clock: TrafficClock,
         control_bytes: Callable[[], int],
     ) -> None:
         self.generated = self.delivered = self.dropped = self.transmissions = 0
@@ -33,6 +35,7 @@ class Delivery:
         """The control bytes that went on the air while a connection was under way, summed over those measured."""
         self._control_bytes = control_bytes
         self._timeline = timeline
+        self._clock = clock
         self._total_ns = self._longest_ns = 0
         self.sent_by_node = [0] * len(names)
         self.failures = [0] * (CUT_OFF + 1)
@@ -61,9 +64,13 @@ class Delivery:
     def begin(self, connection: Connection) -> None:
         connection.control_before = self._control_bytes()
 
-    def time_packet(self, born: int, arrived: int) -> None:
+    def time_packet(self, connection: Connection, number: int, born: int, arrived: int) -> None:
         self.delay.counts[arrived - born] += 1
-        self._delay_ns.counts[self._timeline.span_ns(born, arrived)] += 1
+        if self._clock.counts_slots:
+            self._delay_ns.counts[self._timeline.span_ns(born, arrived)] += 1
+        else:
+            born_ns = self._clock.time_ns(connection.start + number * connection.interval)
+            self._delay_ns.counts[self._timeline.slot_end(arrived) - born_ns] += 1
 
     def close(self, connection: Connection, slot: int) -> None:
         """Account for a connection that ended in this slot, or that the end of the run cut short."""
@@ -72,7 +79,7 @@ class Delivery:
         self.nodal_delay.bound()
         time = throughput = None
         if connection.delivered == connection.packets:
-            time = connection.last_arrival - connection.start
+            time = connection.last_arrival - connection.first_slot
             # The slot of the last arrival counts too, or one link could carry two packets a slot.
             throughput = connection.packets / (time + 1)
         if (born := connection.oldest_birth()) is not None:
@@ -87,7 +94,7 @@ class Delivery:
             self._mean_delay.add(delay)
         if self._table:
             ends = self._names[connection.source], self._names[connection.destination]
-            plan = connection.hops, connection.start, connection.packets
+            plan = connection.hops, connection.first_slot, connection.packets
             self._table(
                 connection.id,
                 *ends,
@@ -104,7 +111,7 @@ class Delivery:
         self.delivery_time.add(time)
         self._throughput.add(throughput)
         self.control_meanwhile += self._control_bytes() - connection.control_before
-        time_ns = self._timeline.span_ns(connection.start, connection.last_arrival)
+        time_ns = self._timeline.slot_end(connection.last_arrival) - connection.start_ns
         self._total_ns, self._longest_ns = self._total_ns + time_ns, max(self._longest_ns, time_ns)
 
     def distributions(self) -> dict[str, dict[int, int]]:
@@ -124,7 +131,7 @@ class Delivery:
                 "delivered": self.delivered,
                 "queued": queued,
                 "dropped": self.dropped,
-                "oldest_queued": None if self._oldest_birth is None else slots - self._oldest_birth,
+                "oldest_queued": None if self._oldest_birth is None else slots - self._clock.slot(self._oldest_birth),
             },
             "drops": dict(self.drops),
             "delivery_time": {

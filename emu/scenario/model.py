@@ -41,16 +41,23 @@ class Scenario(Keys):
         return type(self)(**sources.override(self.model_dump(exclude_unset=True), overrides))
 
     def fitted(self, flight_ns: int, tx_power_dbm: float | None, link_range: float | None) -> Self:
-        """A copy with those defaults of a profile that follow from the network."""
+        """A copy in which all keys are given, with those defaults of a profile that follow from the network."""
         copy = self.model_copy()
         if tx_power_dbm is not None:
             copy.fill("radio", tx_power_dbm=tx_power_dbm)
             copy.fill("topology", range=link_range or self.topology.range)
         radio.fit_lengths(copy, flight_ns)
-        return copy
+        return type(self)(**copy._all_keys())
 
     def to_dict(self) -> dict[str, Any]:
-        """All keys with their defaults filled in. `Scenario(**that)` describes the same run."""
+        """All keys with their defaults, but for any that wait for the network. `Scenario(**that)` is the same run."""
+        tables = self._all_keys()
+        for name, key in radio.BY_NETWORK if radio.waits_for_network(self) else ():
+            if key not in getattr(self, name).model_fields_set:
+                tables[name].pop(key, None)
+        return tables
+
+    def _all_keys(self) -> dict[str, Any]:
         tables = self.model_dump(exclude_none=True)
         tables["scheduler"] = {"name": self.scheduler.name, **self.scheduler_options()}
         return tables

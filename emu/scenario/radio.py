@@ -12,13 +12,20 @@ from emu.radio.units import NS_PER_MS, nanoseconds, up_to_us
 from emu.scenario.checks import refuse_changed, restarts_a_node
 from emu.scenario.explain import show
 from emu.scenario.keys import Keys
-from emu.scenario.tables import Radio, Run
+from emu.scenario.tables import Radio
 from emu.schedulers import registry
 from emu.schedulers.base import Scheduler
 
 RETRIES = 7
 SPREAD = 0.7
 """The share of a round over which hand-overs are spread."""
+BY_NETWORK = [
+    ("topology", "range"),
+    ("frame", "slot_ms"),
+    ("traffic", "unit_ms"),
+    ("control", "round_ms"),
+    ("control", "spread_ms"),
+]
 
 _WITHOUT_PROFILE = ("profile", "bit_rate", "header_bytes", "packet_bytes")
 _POWERS = ("sending_w", "receiving_w", "listening_w", "asleep_w")
@@ -56,9 +63,13 @@ def apply_profile(scenario: Keys) -> None:
     scenario.fill("frame", slots=shape[0])
     if not scenario.ideal:
         scenario.fill("control", rounds=shape[1])
-    is_final = scenario.topology.kind != "file" and scenario.radio.model == "range"
     flight_ns = round(scenario.topology.range / scenario.radio.constants().signal_speed * 1e9)
-    fit_lengths(scenario, flight_ns, check=is_final)
+    fit_lengths(scenario, flight_ns, check=not waits_for_network(scenario))
+
+
+def waits_for_network(scenario: Keys) -> bool:
+    """Whether some defaults, such as the flights that a slot allows for, are not final until the network is known."""
+    return scenario.radio.profile != "none" and (scenario.topology.kind == "file" or scenario.radio.model == "sinr")
 
 
 def _shape(scenario: Keys, scheduler: type[Scheduler]) -> tuple[int, int, float]:
@@ -66,8 +77,7 @@ def _shape(scenario: Keys, scheduler: type[Scheduler]) -> tuple[int, int, float]
     name, radio = scenario.radio.profile, scenario.radio.constants()
     general = Scheduler.frame_shapes[name]
     slots, rounds, round_ms = scheduler.frame_shapes.get(name, general)
-    speaks_again = restarts_a_node(scenario) or scenario.run.max_setup_rounds < Run().max_setup_rounds
-    if not rounds and speaks_again and not scheduler.speaks_in_slots:
+    if not rounds and restarts_a_node(scenario) and not scheduler.speaks_in_slots:
         slots, rounds, _ = general
     longer_rounds = least_round_ns(radio, None, 0) / least_round_ns(PROFILES[name], None, 0)
     longer_slots = slot_plan(radio, 0, 0).length_ns / slot_plan(PROFILES[name], 0, 0).length_ns
@@ -126,6 +136,10 @@ def _check_constants(scenario: Keys) -> None:
             f"radio.max_frame_bytes is {radio.max_frame_bytes}. "
             + (f"radio.packet_bytes = {room} would do." if room > 0 else "Raise that.")
         )
+    if radio.ack_bytes > radio.max_frame_bytes:
+        raise InputError(
+            f"radio.ack_bytes = {radio.ack_bytes} is above radio.max_frame_bytes = {radio.max_frame_bytes}. Lower it."
+        )
     powers = [key for key in _POWERS if radio.sleep or key != "asleep_w"]
     missing = [f"radio.{key}" for key in powers if getattr(radio, key) is None]
     if 0 < len(missing) < len(powers):
@@ -142,6 +156,11 @@ def fit_lengths(scenario: Keys, flight_ns: int, check: bool = True) -> None:
     radio, access = scenario.radio.constants(), scenario.control.access
     plan = slot_plan(radio, scenario.control.piggyback_bytes or 0, flight_ns)
     scenario.fill("frame", slot_ms=up_to_us(plan.length_ns))
+    # Whatever room a scheduler keeps for control, the traffic is the same.
+    plain_ms = up_to_us(slot_plan(radio, 0, flight_ns).length_ns)
+    scenario.fill(
+        "traffic", unit_ms=scenario.frame.slot_ms if "slot_ms" in scenario.frame.model_fields_set else plain_ms
+    )
     flights = f"flights of up to {flight_ns / NS_PER_MS:,.4g} ms"
     if check and nanoseconds(scenario.frame.slot_ms) < plan.length_ns:
         raise InputError(

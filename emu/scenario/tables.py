@@ -170,6 +170,7 @@ class Traffic(Table):
     arrival_rate: float = Field(default=0.001, ge=1e-12, le=1000)
     mean_duration: float = Field(default=1000.0, gt=0, le=MAX_RUN_SLOTS)
     warmup: int = Field(default=36_666, ge=0, le=MAX_RUN_SLOTS)
+    unit_ms: Milliseconds | None = None
     queue_limit: int | None = Field(default=None, ge=1, le=MAX_RUN_SLOTS)
 
 

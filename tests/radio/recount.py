@@ -3,8 +3,8 @@
 import json
 import tomllib
 from collections import Counter, defaultdict
-from itertools import pairwise
-from math import ceil, dist
+from itertools import islice, pairwise
+from math import ceil, dist, hypot
 
 import pytest
 
@@ -16,8 +16,9 @@ def ns(ms):
 
 
 class Recount:
-    def __init__(self, result, network):
-        self.result, self.network = result, network
+    def __init__(self, result, world):
+        self.result, self.network = result, world.network
+        self.connections = list(islice(world.connections, 1000))
         self.scenario = tomllib.loads((result.folder / "scenario.toml").read_text())
         self.events = [json.loads(line) for line in (result.folder / "trace.jsonl").read_text().splitlines()]
         self.signals = [event for event in self.events if event["event"] == "signal"]
@@ -134,8 +135,7 @@ class Recount:
                     repeats=event["attempt"] > 1, duplicates=event["duplicate"] or (is_home and key in delivered)
                 )
                 if is_home and key not in delivered:
-                    frame, place = divmod(packet["born"], self.slots)
-                    born_ns = self.setup_ns + (frame + 1) * self.frame_ns - (self.slots - place) * self.slot_ns
+                    born_ns = self.birth(key, packet["born"])
                     delivered[key] = event["slot"], ns(event["time_ms"]) + self.slot_ns - born_ns
         assert (len(delivered), len(dropped)) == (result["packets.delivered"], result["packets.dropped"])
         assert len(delivered) + len(dropped) + result["packets.queued"] == result["packets.generated"]
@@ -146,6 +146,19 @@ class Recount:
             assert result["delay.mean_ms"] == pytest.approx(sum(delays) / len(delays))
             assert result["delay.p99_ms"] == pytest.approx(delays[ceil(len(delays) * 0.99) - 1])
         self.settled = dropped | delivered.keys()
+
+    def birth(self, key, slot):
+        """When a packet was born that could first be sent in this slot."""
+
+        def start_of(slot):
+            frame, place = divmod(slot, self.slots)
+            return self.setup_ns + (frame + 1) * self.frame_ns - (self.slots - place) * self.slot_ns
+
+        connection, unit_ns = self.connections[key[0]], ns(self.scenario["traffic"]["unit_ms"])
+        tick = connection.start + key[1] * connection.interval
+        born_ns = self.setup_ns + tick * unit_ns if unit_ns else start_of(tick)
+        assert start_of(slot - 1) < born_ns <= start_of(slot)
+        return born_ns
 
     def is_up(self, node, frame):
         for fault in self.scenario["faults"]:
@@ -162,7 +175,10 @@ class Recount:
             if signal["slot"] is None or signal["kind"] == "ack":
                 receiving.update({got["node"]: self.airtime(signal["bytes"]) for got in signal["received"]})
         flights = [self.flight(a, b) for a in self.network.names for b in self.near(a)]
-        flight = max(*flights, round((self.network.radio_range or 0) / self.radio["signal_speed"] * 1e9))
+        reach = self.network.radio_range or 0
+        if self.radio["model"] == "sinr":
+            reach = min(reach, hypot(*(max(axis) - min(axis) for axis in zip(*self.network.positions, strict=True))))
+        flight = max(*flights, round(reach / self.radio["signal_speed"] * 1e9))
         longest = (
             self.radio["header_bytes"] + self.radio["packet_bytes"] + self.scenario["control"].get("piggyback_bytes", 0)
         )

@@ -93,3 +93,35 @@ def test_energy_per_packet_leaves_out_the_set_up_and_the_warm_up():
     spent, delivered = (whole[key] - early[key] for key in ("energy.joules", "packets.delivered"))
     assert whole["energy.per_delivered_packet"] == pytest.approx(spent / delivered)
     assert whole["setup.joules"] == pytest.approx(20 * whole["setup.duration_ms"] / 1000 * 0.06204, rel=0.01)
+
+
+def test_every_scheduler_is_offered_the_same_traffic_in_time(tmp_path):
+    def offered(name, rounds, **traffic):
+        tables = {"radio.profile": "802.15.4", "scheduler.name": name, "control": {"rounds": rounds}}
+        result = run(
+            {**tables, "traffic": {**flows((0, 1), packets=10**6, interval=50), **traffic}, "run.max_slots": 5000}
+        )
+        return result["packets.generated"] / result["emulated_seconds"], result["airtime.rounds_share_of_time"]
+
+    for name, rounds in ("drand", 0), ("local-voting", 5), ("local-voting", 15):
+        assert offered(name, rounds)[0] == pytest.approx(1000 / (50 * 4.289), rel=0.02)
+        assert offered(name, rounds, unit_ms=10)[0] == pytest.approx(2, rel=0.03)
+        per_second, in_rounds = offered(name, rounds, unit_ms=0)
+        assert per_second == pytest.approx(1000 / (50 * 4.289) * (1 - in_rounds), rel=0.02)
+
+
+def test_a_packet_born_during_the_rounds_waits_for_them(tmp_path):
+    tables = {"topology": graph(tmp_path, row_of(2)), "scheduler.name": "drand", "control.loss": 0}
+    result = run({**tables, "traffic": {**flows((0, 1), (1, 0), start=1, packets=1), "unit_ms": 1}})
+    # Born 1 ms into 10 ms of rounds, they have the first and the second slot of 10 ms.
+    assert (result["delay.mean"], result["delay.mean_ms"], result["delivery_time.max_ms"]) == (0.5, 24, 29)
+
+
+def test_a_packet_born_in_a_frames_last_slot_is_known_in_the_next_rounds(tmp_path):
+    tables = {"topology": graph(tmp_path, row_of(2)), "control.loss": 0}
+    delays = [run({**tables, "traffic": {**flows((0, 1), start=ms, packets=1), "unit_ms": 1}}) for ms in (105, 111)]
+    assert [result["delay.mean_ms"] for result in delays] == [25, 129]
+
+
+def test_drops_that_are_no_fault_do_not_end_the_wait_for_a_share():
+    assert run({**WIFI, "traffic.queue_limit": 5, "traffic.interval": 0})["rebalance.pending"] == 0

@@ -1,5 +1,6 @@
 """What a profile fills in, and what it refuses."""
 
+import json
 import re
 import tomllib
 from dataclasses import fields
@@ -121,6 +122,8 @@ def test_what_is_too_short_is_refused_with_the_length_that_would_do(tmp_path, pr
         ({**WIFI, "radio.asleep_w": 1}, "set radio.sleep = true"),
         ({**WIFI, "radio.model": "sinr", "radio.antenna_height_m": 3}, 'ignored with radio.path_loss = "log-distance"'),
         ({**SENSOR, "radio.packet_bytes": 1000}, "radio.packet_bytes = 116 would do"),
+        ({**SENSOR, "radio.ack_bytes": 200}, "above radio.max_frame_bytes"),
+        ({**SOUND, "radio.bit_rate": 0.001}, "is out of range"),
         ({**SENSOR, "radio.backoff_exponent": 6}, "Raise that too"),
         ({**SOUND, "control.access": "csma"}, "no carrier sense"),
         (
@@ -145,12 +148,51 @@ def test_choices_may_be_in_any_case():
 
 def test_a_profile_on_a_saved_scenario_says_what_is_left_over():
     notices = World(Scenario(**Scenario().to_dict()).replace({**WIFI, "radio.packet_bytes": 100})).notices
-    assert [notice.split()[0] for notice in notices] == ["radio.bit_rate", "frame.slot_ms"]
+    assert [notice.split()[0] for notice in notices] == ["radio.bit_rate", "radio.header_bytes", "frame.slot_ms"]
 
 
 def test_a_set_up_that_frames_with_no_rounds_cannot_finish_is_told(caplog):
     settings = {**WIFI, "scheduler.name": "drand", "run": {"max_setup_rounds": 5, "max_slots": 5000}}
-    assert run(settings)["completed"]
+    assert run({**settings, "control.rounds": 5})["completed"]
     assert not caplog.text
-    assert not run({**settings, "control.rounds": 0})["completed"]
+    assert not run(settings)["completed"]
     assert "it cannot go on" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({**WIFI, "control.spread_ms": 0}, "nearly always collide"),
+        ({**SOUND, "control.spread_ms": 500}, "nearly always collide"),
+        ({**WIFI, "radio.model": "sinr", "radio.sensitivity_dbm": -95}, "to the noise alone"),
+        ({**WIFI, "radio.model": "sinr", "channel.model": "distance"}, "on top of what SINR takes"),
+        (
+            {**WIFI, "scheduler.name": "nama", "faults": [{"kind": "crash", "node": 1, "at": 1, "until": 9}]},
+            "To compare",
+        ),
+    ],
+)
+def test_notices(settings, words):
+    (notice,) = World(scenario(settings)).notices
+    assert words in notice
+
+
+def test_a_scenario_as_a_dict_is_the_same_run_before_its_network_is_known(tmp_path):
+    far = tmp_path / "far.json"
+    nodes = [{"id": 0, "x": 0, "y": 0}, {"id": 1, "x": 2000, "y": 0}]
+    far.write_text(json.dumps({"nodes": nodes, "links": [{"source": 0, "target": 1}]}))
+    by_power = {**WIFI, "radio.model": "sinr", "radio.tx_power_dbm": 16}
+    for made in scenario(by_power), scenario({**SOUND, "topology": {"kind": "file", "path": str(far)}}):
+        assert World(Scenario(**made.to_dict())).scenario.to_dict() == World(made).scenario.to_dict()
+
+
+def test_a_loud_modem_has_no_longer_slots_than_its_network_needs():
+    def slot_ms(power):
+        return World(scenario({**SOUND, "radio.model": "sinr", "radio.tx_power_dbm": power})).scenario.frame.slot_ms
+
+    assert slot_ms(0) == slot_ms(60) < 1000
+
+
+def test_smaller_packets_get_more_slots_between_the_rounds():
+    usual, small = (scenario({**WIFI, "radio.packet_bytes": size}).frame for size in (1000, 100))
+    assert small.slots == round(usual.slots * (usual.slot_ms / small.slot_ms) ** 0.5)

@@ -1,6 +1,6 @@
 """Reception by SINR, and the powers behind it."""
 
-from math import log10
+from math import inf, log10
 from statistics import fmean, stdev
 
 import pytest
@@ -139,7 +139,7 @@ def test_shadowing_is_normal_the_same_both_ways_and_from_the_seed():
 
 @pytest.mark.parametrize(("header", "sign"), [("src,dst,Gain (dB)", 1), ("source,target,path_loss_db", -1)])
 def test_gains_from_a_file_stand_in_for_positions(tmp_path, header, sign):
-    rows = [("a", "b", -70), ("b", "a", -72.5), ("b", "c", -90), ("c", "b", -90), ("a", "c", -97), ("c", "a", -105)]
+    rows = [("a", "b", -70), ("b", "a", -72.5), ("b", "c", -90), ("c", "b", -90), ("a", "c", -inf), ("c", "a", -105)]
     topology = gains(tmp_path, [(a, b, sign * gain) for a, b, gain in rows], header)
     world = World(Scenario().replace({**SINR, "topology": topology}))
     assert world.network.neighbours == [(1,), (0, 2), (1,)]
@@ -153,10 +153,10 @@ def test_gains_from_a_file_stand_in_for_positions(tmp_path, header, sign):
 @pytest.mark.parametrize(
     ("rows", "settings", "words"),
     [
-        ([(0, 1, 70)], {}, "line 2: gaindb = 70 is out of range"),
-        ([(0, 1, -70), (1, 2, "")], {}, "line 3: gaindb is missing"),
+        ([(0, 1, 70)], {}, "line 2: the gain = 70 is out of range"),
+        ([(0, 1, -70), (1, 2, "")], {}, "line 3: the gain is missing"),
         ([(0, 1, -70), (1, 2, "n/a")], {}, "not a finite number"),
-        ([(0, 1, -70), (0, 1, -71)], {}, "another gaindb earlier"),
+        ([(0, 1, -70), (0, 1, -71)], {}, "another gain earlier"),
         ([(0, 1, -120)], {}, "Raise radio.tx_power_dbm"),
         ([(0, 1, -70)], {"radio.shadowing_db": 3}, "radio.shadowing_db = 3 would be ignored"),
     ],

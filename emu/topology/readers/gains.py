@@ -13,6 +13,7 @@ SIGNS = {
 }
 """The attributes that hold a gain, each with the sign that makes it one."""
 _WEAKEST_DB = -1000
+_NO_SIGNAL = {1: ("-inf", "-infinity"), -1: ("inf", "infinity")}
 
 
 def find_gains(listing: Listing) -> Gains:
@@ -23,14 +24,16 @@ def find_gains(listing: Listing) -> Gains:
         return {}
     gains: Gains = {}
     for link in listing.links:
-        value = listing.number(link.attributes.get(key), link.where, key)
+        given, name = link.attributes.get(key), "gain" if SIGNS[key] > 0 else "path loss"
+        is_silent = str(given).strip().lower() in _NO_SIGNAL[SIGNS[key]]
+        value = _WEAKEST_DB * SIGNS[key] if is_silent else listing.number(given, link.where, f"the {name}")
         if not _WEAKEST_DB <= (gain := value * SIGNS[key]) <= 0:
             meant = "a gain is below 0, as in -70" if SIGNS[key] > 0 else "a loss is above 0, as in 70"
             raise listing.error(
-                link.where, f"{key} = {value:g} is out of range: in dB {meant}. Correct it, or rename the column."
+                link.where, f"the {name} = {value:g} is out of range: in dB {meant}. Correct it, or rename the column."
             )
         if gains.setdefault((link.source, link.target), gain) != gain:
-            raise listing.error(link.where, f"this link has another {key} earlier in the file. Keep one of them.")
+            raise listing.error(link.where, f"this link has another {name} earlier in the file. Keep one of them.")
     one_way = {(b, a): gain for (a, b), gain in gains.items() if (b, a) not in gains}
     directed = listing.directed if listing.options.directed is None else listing.options.directed
     if directed is None and one_way:

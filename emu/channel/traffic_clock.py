@@ -1,0 +1,29 @@
+"""When the numbers in [traffic] fall."""
+
+from emu.channel.timeline import Timeline
+from emu.radio.units import nanoseconds
+
+
+class TrafficClock:
+    """Traffic counts in ticks, which are data slots as in the paper, or all of one length.
+
+    Counted in data slots, it stands still during the rounds, and so offers less to a scheduler that has more of them.
+    """
+
+    def __init__(self, timeline: Timeline, unit_ms: float | None) -> None:
+        self._timeline = timeline
+        self._unit_ns = nanoseconds(unit_ms or 0)
+        self.counts_slots = not self._unit_ns or (self._unit_ns == timeline.slot_ns and not timeline.control_ns)
+
+    def slot(self, tick: int) -> int:
+        """The first that starts then or later."""
+        if self.counts_slots:
+            return tick
+        timeline = self._timeline
+        frame, rest = divmod(tick * self._unit_ns, timeline.frame_ns)
+        return frame * timeline.slots + max(0, -((timeline.control_ns - rest) // timeline.slot_ns))
+
+    def time_ns(self, tick: int) -> int:
+        if self.counts_slots:
+            return self._timeline.slot_start(tick)
+        return self._timeline.frame_start(0) + tick * self._unit_ns
