@@ -67,6 +67,6 @@ class DataChannel:
         """For each sender of the last slot: when its frame ended, and who missed it."""
         return {frame[0]: (frame[2], self._misses.get(at, {})) for at, frame in enumerate(self._frames)}
 
-    def emissions(self, sent: Sent, riders: Mapping[int, bytes], number: int | None) -> list[Emission]:
-        """Of the last slot, under a profile. `number` is that of the slot as a round."""
+    def emissions(self, packets: int, number: int | None) -> list[Emission]:
+        """Of the last slot, under a profile, given how many packets it had and its number as a round."""
         return []

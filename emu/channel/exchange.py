@@ -21,13 +21,14 @@ class Exchange(DataChannel):
         self._meter = meter
         self._packet_ns = plan.packet_ns
         self._ack_span = plan.ack_start_ns, plan.ack_end_ns
+        self._riders: Mapping[int, bytes] = {}
         self._acks: list[Signal] = []
         self._ack_misses: Misses = {}
 
     def carry(self, slot: int, sent: Sent, riders: Mapping[int, bytes]) -> tuple[list[int], list[int]]:
         """A packet that was not received has no acknowledgement, and `RECEIVED` stands in its place."""
         outcomes, _ = super().carry(slot, sent, riders)
-        start, end = self._ack_span
+        self._riders, (start, end) = riders, self._ack_span
         answered = [one for one, outcome in zip(sent, outcomes, strict=True) if not outcome] if self._misses else sent
         self._acks = [(transmission[0], start, end, (sender,)) for sender, transmission in answered]
         time_ns = self._timeline.slot_start(slot) if self._loss else 0
@@ -51,10 +52,10 @@ class Exchange(DataChannel):
     def _frame_ns(self, control_bytes: int, with_packet: bool) -> int:
         return self._radio.airtime_ns(self._frame_bytes(control_bytes, with_packet))
 
-    def emissions(self, sent: Sent, riders: Mapping[int, bytes], number: int | None) -> list[Emission]:
+    def emissions(self, packets: int, number: int | None) -> list[Emission]:
         found = []
         for at, frame in enumerate(self._frames):
-            rider, with_packet = riders.get(frame[0], b""), at < len(sent)
+            rider, with_packet = self._riders.get(frame[0], b""), at < packets
             size, missed = self._frame_bytes(len(rider), with_packet), self._misses.get(at, {})
             found.append(Emission("data" if with_packet else "control", frame, size, missed, number if rider else None))
         for at, ack in enumerate(self._acks):

@@ -46,7 +46,7 @@ def _on_rounds(scenario: Scenario, radio: Profile) -> Iterator[str]:
     if control.rounds and not (scheduler.needs_rounds or scheduler.speaks_in_slots) and restarts_a_node(scenario):
         yield (
             f"{scenario.scheduler.name} has control.rounds = {control.rounds} for the node that restarts, and by "
-            "default none in a run with no restart. To compare the two, give both the same control.rounds and frame.slots"
+            "default none in a run with no restart. To compare the two, give both the same rounds and frame.slots"
         )
 
 

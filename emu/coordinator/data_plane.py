@@ -73,7 +73,7 @@ class DataPlane:
                 self.node_steps += len(senders)
             else:
                 continue
-            self._carry(slot, sent, _NO_RIDERS)
+            self._enter(slot, sent, *self.channel.carry(slot, sent, _NO_RIDERS))
             if not backlogged and self.finished:
                 self.slot = slot + 1
                 return
@@ -89,7 +89,9 @@ class DataPlane:
         self.node_steps += len(senders)
         sent = self._transport.run_slot(slot, senders) if senders else ()
         if sent or riders:
-            self._carry(slot, sent, riders, lambda: control.overhear(now, riders, self.channel.overheard()), now.number)
+            outcomes, acks = self.channel.carry(slot, sent, riders)
+            control.overhear(now, riders, self.channel.overheard())
+            self._enter(slot, sent, outcomes, acks, now.number)
         self.slot = slot + 1
 
     def _begin(self, connection: Connection) -> None:
@@ -98,17 +100,10 @@ class DataPlane:
         for hook in self._on_began:
             hook(connection)
 
-    def _carry(
-        self,
-        slot: int,
-        sent: Sent,
-        riders: Mapping[int, bytes],
-        overhear: Callable[[], None] | None = None,
-        number: int | None = None,
+    def _enter(
+        self, slot: int, sent: Sent, outcomes: list[int], acks: list[int] | None, number: int | None = None
     ) -> None:
-        outcomes, acks = self.channel.carry(slot, sent, riders)
-        if overhear:
-            overhear()
+        """What the channel made of a slot. `number` is the slot's as a round, if it is one."""
         self._records.append((slot, sent, outcomes) if acks is None else (slot, sent, outcomes, acks))
         verdicts = self.forwarding.judge(sent, outcomes, acks)
         for hook in self.on_sent:
@@ -117,7 +112,7 @@ class DataPlane:
         if self._air:
             timeline = self._timeline
             period = Period(timeline.slot_start(slot), timeline.slot_end(slot), slot // timeline.slots, None, slot)
-            self._air.tell(period, self.channel.emissions(sent, riders, number))
+            self._air.tell(period, self.channel.emissions(len(sent), number))
 
     def reroute(self) -> None:
         self._routing.recompute(self.forwarding.ledger.open)

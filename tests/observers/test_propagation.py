@@ -19,7 +19,7 @@ from emu.protocol.reservation import Reservation
 from emu.protocol.wire import decode
 from emu.schedulers.local_voting import LocalVoting
 from emu.transport.inline import InlineTransport
-from tests.drawn import draw
+from tests.drawn import draw, draw_with_radio
 from tests.support import flows, graph, row_of, run, table
 
 SEEDS = range(int(os.environ.get("LVEMU_RECOUNTS", "24")))
@@ -239,15 +239,13 @@ def recount(witness):
 def recount_rebalancing(witness, drops):
     timeline, times, pending = witness.world.timeline, [], 0
     for connection, dropped_in in drops.values():
-        if connection.start >= witness.world.scenario.warmup:
-            later = [f for f, nodes in witness.shares.items() if f * timeline.slots > connection.start]
+        if connection.first_slot >= witness.world.scenario.warmup:
+            later = [f for f, nodes in witness.shares.items() if timeline.frame_start(f) > connection.start_ns]
             frame = next((f for f in later if connection.source in witness.shares[f]), None)
             if frame is None or dropped_in <= frame * timeline.slots:
                 pending += 1
             else:
-                times.append(
-                    (timeline.slot_start(frame * timeline.slots) - timeline.slot_start(connection.start)) / 1e6
-                )
+                times.append((timeline.slot_start(frame * timeline.slots) - connection.start_ns) / 1e6)
     return times, pending
 
 
@@ -276,8 +274,10 @@ def assert_recounted(scenario, folder, monkeypatch):
         if first == end:
             return
         connection = data.open[number]
-        at_birth = connection.start + first * connection.interval == slot and cause != "crash"
-        drops[connection.id][1] = min(drops[connection.id][1], slot + at_birth)
+        if cause not in ("retries", "queue_full"):
+            # A drop after a frame's rounds counts from the next frame.
+            in_slots = slot // witness.world.timeline.slots in witness.shares
+            drops[connection.id][1] = min(drops[connection.id][1], slot + in_slots)
         real_drop(data, slot, node, number, first, end, cause)
 
     real_begin, real_drop = Ledger.begin, Ledger.drop
@@ -296,8 +296,9 @@ def assert_recounted(scenario, folder, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_every_figure_equals_a_recount_from_the_nodes_own_state(tmp_path, monkeypatch, seed):
-    scenario = draw(seed, tmp_path, ["local-voting", "lean-voting"])
+@pytest.mark.parametrize("drawing", [draw, draw_with_radio])
+def test_every_figure_equals_a_recount_from_the_nodes_own_state(tmp_path, monkeypatch, drawing, seed):
+    scenario = drawing(seed, tmp_path, ["local-voting", "lean-voting"])
     if scenario.ideal:
         scenario = scenario.replace({"control": {"loss": 0.2}})
     assert_recounted(
