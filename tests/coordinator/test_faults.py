@@ -93,7 +93,7 @@ def test_packets_born_at_a_dead_source_are_dropped_with_that_cause(tmp_path):
         [{"kind": "crash", "node": 0, "at": 100, "until": 200}],
         more={"recovery.reroute_slots": 0, "scheduler.name": "lqf"},
     )
-    assert result["drops"] == {"crash": 0, "source_down": 20, "no_route": 0}
+    assert result["drops"] == {"crash": 0, "source_down": 20, "no_route": 0, "retries": 0, "queue_full": 0}
     assert result["connections.finished"] == 0
 
 

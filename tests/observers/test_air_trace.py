@@ -42,9 +42,17 @@ CROWDED = {
     "control": {"round_ms": 6},
     "faults": [{"kind": "crash", "node": node, "at": 60, "until": 90} for node in range(4)],
 }
+PACKED = {
+    **BUSY,
+    "seed": 2,
+    "radio": {"profile": "802.11a", "model": "sinr"},
+    "topology": square(24, 36),
+    "traffic": {**BUSY["traffic"], "connections": 10},
+    "control": {"mode": "ideal"},
+}
 FAULTY = {
     "topology": row_of(5),
-    "traffic": {**flows((0, 4), (4, 0), (2, 4), packets=60, interval=2), "queue_limit": 8},
+    "traffic": {**flows((0, 4), (4, 0), (2, 4), packets=80, interval=2), "queue_limit": 8},
     "channel": {"loss": 0.3},
     "frame.slots": 10,
     "recovery.reroute_slots": 10,
@@ -66,7 +74,7 @@ PROFILED = {
     "acoustic": {**BUSY, "radio.profile": "acoustic", "topology": {**square(8, 2000), "range": 1000}},
     "sinr": {**BUSY, "radio": {"profile": "802.15.4", "model": "sinr"}, "topology": square(12, 25)},
     "set-up": {**BUSY, "radio.profile": "802.15.4", "scheduler.name": "drand", "topology": square(8, 18)},
-    "ideal": {**BUSY, "radio": {"profile": "802.11a", "model": "sinr"}, "control": {"mode": "ideal"}},
+    "ideal": PACKED,
     "faulty": {**FAULTY, "radio.profile": "802.11a", "channel": {"loss": 0.3, "retries": 1}},
     "riding": {**RIDING, "radio": {"profile": "802.15.4", "packet_bytes": 60}},
     "riding-only": {**RIDING, "radio.profile": "802.11a", "control": {"rounds": 0}},
@@ -250,14 +258,19 @@ def test_a_data_event_sums_up_its_two_signals(traced, name):
     assert not acks
 
 
-@pytest.mark.parametrize("name", ["faulty", "plain-faulty"])
-def test_a_fault_drops_as_its_frame_begins_and_a_birth_in_its_slot(traced, name):
+BORN_EARLY = [("source_down", 6), ("queue_full", 6), ("source_down", 7), ("source_down", 8), ("no_route", 8)]
+
+
+@pytest.mark.parametrize(("name", "early"), [("faulty", BORN_EARLY), ("plain-faulty", [])])
+def test_a_fault_drops_as_its_frame_begins_and_a_birth_in_its_slot(traced, name, early):
+    """Under a profile, a packet that is born during the last slot of a frame is there as the next begins."""
     trace = traced(name)
     timeline = trace.world.timeline
     by_fault = [drop for drop in trace.drops if ns(drop["time_ms"]) != timeline.slot_start(drop["slot"])]
     assert {(drop["cause"], drop["slot"], ns(drop["time_ms"])) for drop in by_fault} == {
         ("crash", 60, timeline.frame_start(6)),
         ("no_route", 70, timeline.frame_start(7)),
+        *((cause, 10 * frame, timeline.frame_start(frame)) for cause, frame in early),
     }
     assert any(drop["cause"] == "no_route" for drop in trace.drops if drop not in by_fault)
 

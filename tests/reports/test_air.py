@@ -83,7 +83,7 @@ def test_sound_arrives_after_its_flight(tmp_path):
 
 
 def test_thin_rounds_get_a_closer_view(tmp_path):
-    saved, stretch, _ = sample(tmp_path, {**ZIGBEE, "frame.slots": 60})
+    saved, stretch, _ = sample(tmp_path, {**ZIGBEE, "frame.slots": 60, "control": {"rounds": 5, "round_ms": 24}})
     whole, closer = AirPicture(stretch, saved.recorded.names, range(20)).views()
     assert whole.end_ns == stretch["length_ns"]
     assert closer.start_ns % 24e6 == closer.end_ns % 24e6 == 0

@@ -108,7 +108,7 @@ def test_a_thinned_run_with_faults_and_no_schedule_plays(page, show, tmp_path, m
 
 
 def test_a_run_under_a_profile_shows_its_air_and_a_long_schedule(page, show, tmp_path):
-    settings = {"radio.profile": "802.15.4", "scheduler.name": "nama", "traffic.packets": 10}
+    settings = {"radio.profile": "802.15.4", "scheduler.name": "nama", "frame.slots": 30, "traffic.packets": 10}
     _, frames = watched(settings, tmp_path / "out")
     show()
     assert page.find("h1").text == "NAMA on 20 nodes"

@@ -41,7 +41,7 @@ def test_with_all_but_one_slot_in_the_warm_up_nothing_is_measured():
     assert {key for key in same if not key.startswith(books)} <= {
         *("format", "version", "seed", "backend", "digest", "completed", "nodes", "links", "frames", "slots"),
         *("emulated_seconds", "control.broadcasts", "control.bytes", "control.receptions", "control.repeats"),
-        *("airtime.packet_slots", "airtime.busiest_node"),
+        *("airtime.packet_slots", "airtime.busiest_node", "airtime.rounds_share_of_time"),
     }
     assert result["control.bytes_per_delivered_packet"] is result["rebalance.time_ms.mean"] is None
 
