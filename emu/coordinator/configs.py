@@ -31,6 +31,7 @@ class Configs:
             one_way=reach.one_way,
             slot_bytes=(scenario.radio.packet_bytes + piggyback_bytes) * timeline.slots_are_rounds,
             piggyback_bytes=piggyback_bytes,
+            profile=None if scenario.radio.profile == "none" else scenario.radio.profile,
         )
 
     def of(self, node: int, frame: int | None = None) -> NodeConfig:

@@ -46,6 +46,7 @@ class NodeConfig(NamedTuple):
     slot_bytes: int = 0
     """Not 0 only if the scheduler speaks in its slots."""
     piggyback_bytes: int = 0
+    profile: str | None = None
 
 
 class Node:
@@ -86,6 +87,7 @@ class Node:
                 notes=self.notes,
                 slot_bytes=config.slot_bytes,
                 piggyback_bytes=config.piggyback_bytes,
+                profile=config.profile,
             )
         )
         if not hasattr(scheduler, "timer"):

@@ -52,6 +52,8 @@ class Context:
     """For a scheduler that speaks in its slots: the longest broadcast that a slot holds, in place of a packet."""
     piggyback_bytes: int = 0
     """Likewise beside a packet."""
+    profile: str | None = None
+    """The name of the radio's profile. With none, bytes take no time."""
 
     def slot_of(self, now: Round) -> int | None:
         """The data slot that this round is, if it is one."""

@@ -1,4 +1,6 @@
+import json
 import tempfile
+from math import inf
 from statistics import mean
 
 import pytest
@@ -122,3 +124,36 @@ def test_on_a_clear_channel_no_overloaded_node_waits_much_past_its_patience(link
     # Nodes that are overdue together take their turns, at up to two frames each.
     assert max(waits) <= 30 + 2 * result["nodes"]
     assert result["conflicts"] == 0
+
+
+def lists_asked_for(folder, settings):
+    """For each request: the lists that it asks for, and those that had not reached its sender by then."""
+    run({**LEAN, "topology": {"kind": "square", "nodes": 30, "size": 15}, "output.trace": True, **settings}, out=folder)
+    events = [json.loads(line) for line in (folder / "trace.jsonl").read_text().splitlines()]
+    broadcasts = [event for event in events if event["event"] == "broadcast"]
+    around, arrived = {}, {}
+    for event in broadcasts:
+        if "neighbours" in event["messages"]:
+            around[event["sender"]] = event["messages"]["neighbours"]["nodes"]
+            for heard in event["heard"]:
+                for node in heard["nodes"]:
+                    arrived.setdefault((node, event["sender"]), heard["round"])
+    for event in broadcasts:
+        if "request" in event["messages"] and (node := event["sender"]) in around:
+            now = event.get("said_in", event["round"])
+            lacking = {int(other) for other in around[node] if arrived.get((node, other), inf) > now}
+            yield set(event["messages"].get("unlisted", ())), lacking
+
+
+@pytest.mark.parametrize("profile", ["802.11a", "802.15.4"])
+def test_lists_that_collided_are_asked_for_until_they_come(tmp_path, profile):
+    requests = list(lists_asked_for(tmp_path / "run", {"radio.profile": profile}))
+    assert all(asked == lacking for asked, lacking in requests)
+    assert requests[0][1]
+    assert mean(not lacking for _, lacking in requests[-10:]) > 0.5
+
+
+def test_with_no_profile_a_list_is_sent_once(tmp_path):
+    asked, lacking = zip(*lists_asked_for(tmp_path / "run", {"control.loss": 0.3}), strict=True)
+    assert any(lacking[-10:])
+    assert not any(asked)

@@ -33,7 +33,7 @@ from emu.schedulers.lean_voting.demand import Demand
 from emu.schedulers.lean_voting.rules import LeanOptions, choose, expected, worth, yields
 from emu.schedulers.shapes import LEAN_VOTING
 
-HOLDERS, OUTBID, RELAYS = 32, 33, 34
+HOLDERS, OUTBID, RELAYS, UNLISTED = 32, 33, 34, 35
 
 _ALWAYS = kind_set([QUEUE, LOAD, RELEASE, REQUEST, POLL, REVOKE])
 
@@ -41,7 +41,7 @@ _ALWAYS = kind_set([QUEUE, LOAD, RELEASE, REQUEST, POLL, REVOKE])
 class LeanVoting(Scheduler):
     Options = LeanOptions
     summary = "balances slots by demand, with a fraction of Local Voting's messages"
-    message_names: ClassVar = {HOLDERS: "holders", OUTBID: "outbid", RELAYS: "relays"}
+    message_names: ClassVar = {HOLDERS: "holders", OUTBID: "outbid", RELAYS: "relays", UNLISTED: "unlisted"}
     discovers = True
     frame_shapes = LEAN_VOTING
     shares_state = 2
@@ -58,6 +58,8 @@ class LeanVoting(Scheduler):
         self._chosen: tuple[list[int], list[int]] | None = None
         # Under discovery the neighbours change, so all of them are asked.
         self._introduce = self._few = self.options.few_arbiters and not context.discovery
+        # On a real radio the first round cannot hold everybody's list, and about half of them collide.
+        self._mends_lists = self._few and context.profile is not None
         self._relayed: dict[int, tuple[int, int]] = {}
         """For the neighbours that chose this node as a relay, what it last said of them."""
         self._owed_relays: set[int] = set()
@@ -92,6 +94,9 @@ class LeanVoting(Scheduler):
                 _, demand, count, slots, *_ = messages[REQUEST]
                 if node in messages.get(RELAYS, (node,)):
                     self._relayed.setdefault(sender, (0, 0))
+                elif self._mends_lists:
+                    self._relayed.pop(sender, None)
+                self._introduce |= node in messages.get(UNLISTED, ())
                 self._answer_bid(slots & held, demand, count + slots.bit_count())
             if OUTBID in messages:
                 for holder, slots, demand, count in messages[OUTBID]:
@@ -210,6 +215,8 @@ class LeanVoting(Scheduler):
         self._announce = False
         if REQUEST in messages and self._few:
             messages[RELAYS] = self._choose_neighbours()[1]
+            if self._mends_lists and (unlisted := [n for n in self.context.neighbours if n not in self._lists]):
+                messages[UNLISTED] = unlisted
         if messages:
             self._stated_in = now.number
         self.listens = _ALWAYS | (kind_set([OUTBID]) if has_slots or self._is_believed_to_hold() else 0)
