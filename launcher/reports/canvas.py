@@ -22,6 +22,8 @@ from launcher.sweeps.means import Group
 
 FIGURES = "figures"
 _MOST_PANELS = 12
+_TITLE_LETTERS = 40
+"""As many as fit over a panel."""
 _LOOK: dict[str, Any] = {
     "font.size": 9,
     "axes.titlesize": 9,
@@ -79,7 +81,8 @@ class Canvas:
 
     def name_panels(self, keys: Sequence[str], panels: Sequence[Sequence[Group]]) -> None:
         for axes, groups in zip(self.panels, panels, strict=True):
-            axes.set_title(literal(panel_title({key: groups[0].point.labels[key] for key in keys})))
+            lines = panel_title({key: groups[0].point.labels[key] for key in keys}).splitlines()
+            axes.set_title(literal("\n".join(fill(line, _TITLE_LETTERS) for line in lines)))
 
     def legend(self, key: str | None, styles: Sequence[Style], **changes: Any) -> None:
         if key is None:

@@ -32,6 +32,7 @@ _TITLES = {
     "scheduler.name": "Scheduler",
     "scheduler.gamma": "Step size \N{GREEK SMALL LETTER GAMMA}",
     "case": "Case",
+    "radio": "Radio",
     "topology.nodes": "Nodes",
     "topology.size": "Network size (length units)",
     "topology.range": "Radio range (length units)",
@@ -118,7 +119,7 @@ def title(key: str) -> str:
 
 
 def value_name(key: str, label: Label) -> str:
-    if key not in ("scheduler", "scheduler.name"):
+    if key not in ("scheduler", "scheduler.name", "case"):
         return text(label)
     name, space, options = text(label).partition(" ")
     return _SCHEDULERS.get(name, name) + space + options

@@ -22,8 +22,8 @@ def labels_of(key: str, values: list[Any]) -> list[Label]:
 
 
 def _table_label(table: dict[str, Any], tables: list[dict[str, Any]]) -> str:
-    """Its name or kind, and whichever keys tell it from the others of that name or kind."""
-    selector = next((key for key in ("name", "kind") if key in table), "")
+    """Its name, kind or profile, and whichever keys tell it from the others that have the same."""
+    selector = next((key for key in ("name", "kind", "profile") if key in table), "")
     alike = [other for other in tables if other.get(selector) == table.get(selector)]
     telling = [key for key in sorted(table) if any(other.get(key) != table[key] for other in alike)]
     words = [text(table[selector])] if selector else []

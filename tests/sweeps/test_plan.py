@@ -74,6 +74,12 @@ def test_setting_a_varied_key_pins_it(plan, vary, setting, left):
     assert labels(plan(vary, setting)) == [(label,) for label in left]
 
 
+def test_a_radio_is_labelled_by_its_profile(plan):
+    wifi = '{ profile = "802.11a", sending_w = 1, receiving_w = 1, listening_w = 1, packet_bytes = %d }'
+    made = plan(f'radio = [{wifi % 100}, {wifi % 200}, {{ profile = "802.15.4" }}]')
+    assert labels(made) == [("802.11a packet_bytes=100",), ("802.11a packet_bytes=200",), ("802.15.4",)]
+
+
 def test_a_picked_scheduler_keeps_its_options(plan):
     (only,) = scenarios(plan(SCHEDULERS, "scheduler.name=local-voting", "control.mode=ideal", "scheduler.gamma=4"))
     assert only.scheduler_options() == {"rule": "simulator", "gamma": 4}
