@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import launcher
+from launcher.reports.canvas import Canvas, house_style
 from launcher.reports.curves import Curves
 from launcher.reports.layout import Layout, for_means
 from launcher.reports.names import title
@@ -59,6 +60,16 @@ def test_a_figure_shows_the_means_and_intervals_in_order():
     assert [bar[2][0].get_segments()[0][:, 1].tolist() for bar in axes.containers] == [[7, 13], [897, 903]]
     assert [bar[0].get_markerfacecolor() == "white" for bar in axes.containers] == [False, True]
     assert (axes.get_xscale(), axes.get_yscale(), axes.get_ylabel()) == ("log", "log", "Mean end-to-end delay (slots)")
+
+
+def test_long_titles_stay_over_their_panels(tmp_path):
+    sweep = manifest({"topology": [f"kind=square nodes={nodes} range=10 " + "and=more " * 9 for nodes in (20, 50)]})
+    with house_style():
+        canvas = Canvas(2, "x", "y")
+        canvas.name_panels(["topology"], [[Group(point, {}, {})] for point in sweep.points])
+        canvas.save(tmp_path, "titles", "")
+    left, right = (axes.title.get_window_extent() for axes in canvas.panels)
+    assert 0 < left.x0 < left.x1 < right.x0 < right.x1 < canvas.panels[0].figure.bbox.x1
 
 
 def test_a_time_in_milliseconds_is_not_labelled_as_slots():
