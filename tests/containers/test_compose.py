@@ -85,6 +85,14 @@ def test_containers_give_the_digest_of_inline(lvemu, name, containers):
     assert summary["digest"] == inline["digest"]
 
 
+def test_containers_give_the_figures_of_inline_on_a_real_radio(lvemu):
+    settings = {"radio.profile": "802.15.4", "radio.model": "sinr", "scheduler.name": "lean-voting"}
+    flags = [word for key, value in settings.items() for word in ("--set", f"{key}={value}")]
+    summary = lvemu.json("run", "quickstart", "--backend", "compose", "--containers", 3, *flags)
+    inline = run(settings)
+    assert (summary["digest"], summary["energy"]["joules"]) == (inline["digest"], inline["energy.joules"])
+
+
 def test_an_installed_package_takes_a_topology_and_a_scheduler_along(tmp_path):
     subprocess.run(
         [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", tmp_path / "site", ROOT], check=True
