@@ -13,6 +13,15 @@ class InputError(LvemuError, ValueError):
     """A scenario, file or option is wrong. The command exits with status 2."""
 
 
+class UnconnectedError(InputError):
+    """A range does not connect the positions."""
+
+    def __init__(self, message: str, enough: float | None = None) -> None:
+        super().__init__(message)
+        self.enough = enough
+        """A range that would."""
+
+
 class RunError(LvemuError):
     """A run began and could not go on. The command exits with status 1."""
 

@@ -14,16 +14,15 @@ from emu.topology import Network
 
 _WASTEFUL = 3
 """A slot this many times as long as it need be is likely left over from another radio."""
+_LEFT_OVER = 4
+"""So are this many constants that are all another profile's."""
 
 
 def profile_notices(scenario: Scenario, network: Network) -> Iterator[str]:
     radio, name = scenario.radio.constants(), scenario.radio.profile
     if network.positions is None and radio.signal_speed < LIGHT_SPEED / 1000:
         yield "this topology gives no positions, so signals arrive at once. radio.guard_us can allow for flights"
-    # A scenario that was saved with no profile has both.
-    for key in "bit_rate", "header_bytes":
-        if (value := getattr(radio, key)) != (usual := getattr(PROFILES[name], key)):
-            yield f"radio.{key} = {value:,.10g} takes the place of {name}'s {usual:,.10g}"
+    yield from _on_constants(radio, name)
     plan = slot_plan(radio, scenario.control.piggyback_bytes or 0, Flights(network, radio.signal_speed).guard_ns)
     if scenario.frame.slot_ms > _WASTEFUL * (needed_ms := up_to_us(plan.length_ns)):
         yield f"frame.slot_ms = {scenario.frame.slot_ms:g} is mostly idle: left out, it would be {needed_ms:g}"
@@ -31,6 +30,19 @@ def profile_notices(scenario: Scenario, network: Network) -> Iterator[str]:
         yield from _on_rounds(scenario, radio)
     if scenario.radio.model == "sinr":
         yield from _on_sinr(scenario, network, radio)
+
+
+def _on_constants(radio: Profile, name: str) -> Iterator[str]:
+    """Those that stay behind when the profile of a scenario is changed."""
+    usual = vars(PROFILES[name])
+    changed = {key: value for key, value in vars(radio).items() if value != usual[key]}
+    for other, profile in PROFILES.items():
+        if len(theirs := [key for key in changed if changed[key] == getattr(profile, key)]) >= _LEFT_OVER:
+            yield f"on {name}, these keys of [radio] are still {other}'s: {', '.join(theirs)}. Remove them if not meant"
+            changed = {key: value for key, value in changed.items() if key not in theirs}
+    for key in "bit_rate", "header_bytes", "sending_w", "receiving_w", "listening_w":
+        if key in changed and usual[key] is not None:
+            yield f"radio.{key} = {changed[key]:,.10g} takes the place of {name}'s {usual[key]:,.10g}"
 
 
 def _on_rounds(scenario: Scenario, radio: Profile) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """The scenario's faults as events in time: what goes down and comes back, and when routes follow."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from emu.errors import InputError
@@ -29,6 +30,19 @@ def fault_events(scenario: Scenario, network: Network) -> list[Event]:
                 events.append(Event(frame, change, nodes, links))
                 events.append(Event(frame - (-scenario.recovery.reroute_slots // slots), 0))
     return sorted(events, key=lambda event: (event.frame, not event.change))
+
+
+def fault_notices(scenario: Scenario) -> Iterator[str]:
+    """Of faults whose length is changed by more than half, as they begin and end with frames."""
+    slots = scenario.frame.slots
+    for number, fault in enumerate(scenario.faults, 1):
+        if fault.until is not None:
+            meant, lasts = fault.until - fault.at, (-fault.at // slots - -fault.until // slots) * slots
+            if abs(lasts - meant) > meant / 2:
+                yield (
+                    f"faults[{number}] lasts {lasts:,} slots and not {meant:,}, as faults begin and end with frames. "
+                    f"Make `at` and `until` multiples of frame.slots = {slots:,}, or shorten the frame"
+                )
 
 
 def _links_cut(kind: str, named: list[int], network: Network, key: str) -> tuple[tuple[int, int], ...]:

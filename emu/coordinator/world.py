@@ -8,7 +8,7 @@ from emu.channel.flights import Flights
 from emu.channel.links import Links
 from emu.channel.reach import Reach
 from emu.channel.timeline import Timeline
-from emu.coordinator.faults import fault_events
+from emu.coordinator.faults import fault_events, fault_notices
 from emu.coordinator.queues import Queues
 from emu.coordinator.roster import Roster
 from emu.protocol.messages import kind_names
@@ -34,6 +34,7 @@ class World:
         self.reach = Reach(scenario, self.network)
         self.notices = [*self.network.notices, *self.reach.notices(), *channel_notices(scenario, self.network)]
         """What to tell the user before the run."""
+        self.notices += fault_notices(scenario)
         self.faults = fault_events(scenario, self.network)
         self.timeline = Timeline(scenario)
         self.queues = Queues(len(self.network))

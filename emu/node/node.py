@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from emu.node.backoff import BackOff, JamBreaker
 from emu.node.queue import PacketQueue, Transmission
-from emu.node.riding import Riding
+from emu.node.riding import DISPLACED, Riding
 from emu.node.two_way import TwoWay
 from emu.protocol.clock import Round
 from emu.protocol.messages import CROWD, Broadcast
@@ -176,6 +176,8 @@ class Node:
         if not scheduler.schedule.owns(slot) or not self.queue.packets:
             return None
         if self._riding and self._riding.filled == slot:
+            self.notes.slot = slot
+            self.notes.record(DISPLACED, 1)
             return None
         if self._jam_breaker and not self._jam_breaker.may_send():
             return None

@@ -4,6 +4,9 @@ from emu.protocol.clock import Round
 from emu.protocol.context import Context
 from emu.protocol.slots import Schedule
 
+DISPLACED = "displaced_packets"
+"""Recorded for each slot in which a packet waited, as a broadcast was too long to ride on it."""
+
 
 class Riding:
     def __init__(self, context: Context) -> None:
@@ -28,7 +31,8 @@ class Riding:
         if size > context.slot_bytes:
             raise ValueError(
                 f"speak() made a broadcast of {size:,} bytes in slot {slot}, which holds {context.slot_bytes:,}. "
-                "Say less: context.size_of(now, messages) tells the size. Or raise control.piggyback_bytes"
+                "Say less: context.size_of(now, messages) tells the size. A slot holds radio.packet_bytes plus "
+                "control.piggyback_bytes, and those must fit one frame of the radio"
             )
         if size > context.piggyback_bytes:
             self.filled = slot

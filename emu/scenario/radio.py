@@ -77,6 +77,8 @@ def _shape(scenario: Keys, scheduler: type[Scheduler]) -> tuple[int, int, float]
     name, radio = scenario.radio.profile, scenario.radio.constants()
     general = Scheduler.frame_shapes[name]
     slots, rounds, round_ms = scheduler.frame_shapes.get(name, general)
+    if not scheduler.needs_rounds and scheduler.frame_shapes.get(name, general) is general:
+        rounds = 0
     if not rounds and restarts_a_node(scenario) and not scheduler.speaks_in_slots:
         slots, rounds, _ = general
     longer_rounds = least_round_ns(radio, None, 0) / least_round_ns(PROFILES[name], None, 0)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from emu.errors import InputError
+from emu.errors import InputError, UnconnectedError
 from emu.scenario import Scenario
 from emu.topology.network import Network, check_two_hops
 
@@ -14,7 +14,7 @@ def build_network(scenario: Scenario) -> Network:
     """The scenario's network. It is connected, or else `InputError` says why not."""
     if scenario.radio.model != "sinr":
         return _build(scenario, scenario.topology.range, None)
-    from emu.topology.powers import link_range, with_powers
+    from emu.topology.powers import link_range, power_to_reach, with_powers
 
     radio, reach = scenario.radio.constants(), link_range(scenario)
     cause = f"radio.tx_power_dbm = {radio.tx_power_dbm:g} reaches radio.sensitivity_dbm at {reach:g} m"
@@ -23,6 +23,11 @@ def build_network(scenario: Scenario) -> Network:
     except InputError as error:
         if reach == scenario.topology.range or "topology.range" not in str(error):
             raise
+        if isinstance(error, UnconnectedError) and error.enough:
+            advice = f"radio.tx_power_dbm = {power_to_reach(radio, error.enough):g}"
+            if "range" in scenario.topology.model_fields_set and scenario.topology.range < error.enough:
+                advice += f" with topology.range = {error.enough:g}"
+            raise InputError(f"{cause}, which does not connect the nodes. {advice} would do.") from None
         raise InputError(f"{cause}, which is then the range. Remove the power to set a range: {error}") from None
     if network.radio_range and reach < scenario.topology.range and "range" in scenario.topology.model_fields_set:
         network = replace(network, notices=[*network.notices, f"{cause}, so links are shorter than topology.range"])

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from emu.errors import InputError
+from emu.errors import UnconnectedError
 from emu.limits import MAX_DRAWS
 from emu.randomness import stream
 from emu.scenario.tables import Topology
@@ -45,10 +45,13 @@ def _generate(topology: _Shape, seed: int) -> Network:
         degrees.append(sum(map(len, neighbours)) / topology.nodes)
     tries = "" if topology.kind == "grid" else f" in any of {len(degrees)} draws"
     enough = connecting_range(next(_placements(topology, seed)), topology.range)
-    raise InputError(
+    raise UnconnectedError(
         f"topology.range = {topology.range:g} did not connect {topology.nodes} nodes in a {topology.kind} "
         f"of size {topology.size:g}{tries}: a node has {np.mean(degrees):.1f} neighbours on average. "
-        + (f"topology.range = {enough:g} would work, or use a smaller topology.size." if enough else "Use fewer nodes.")
+        + (
+            f"topology.range = {enough:g} would work, or use a smaller topology.size." if enough else "Use fewer nodes."
+        ),
+        enough,
     )
 
 

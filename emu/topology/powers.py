@@ -31,6 +31,15 @@ def link_range(scenario: Scenario) -> float:
     return min(reach, topology.range if "range" in topology.model_fields_set else MAX_LENGTH)
 
 
+def power_to_reach(radio: Profile, metres: float) -> float:
+    return _power_for(radio, float(loss_db(radio, metres)))
+
+
+def _power_for(radio: Profile, budget_db: float) -> float:
+    """With a little to spare, so that a saved scenario, with both the power and the range, has the same links."""
+    return ceil((radio.sensitivity_dbm + budget_db) * 100 + 0.5) / 100
+
+
 def with_powers(scenario: Scenario, network: Network) -> Network:
     radio = scenario.radio.constants()
     if len(network) > MAX_SINR_NODES:
@@ -59,8 +68,7 @@ def with_powers(scenario: Scenario, network: Network) -> Network:
         budget_db = float(loss_db(radio, network.radio_range))
         if radio.shadowing_db:
             network, losses = _relinked(network, losses, budget_db, radio, bits)
-    # With a little to spare, so that the saved scenario, which gives both the power and the range, has the same links.
-    needed = ceil((radio.sensitivity_dbm + budget_db) * 100 + 0.5) / 100
+    needed = _power_for(radio, budget_db)
     if "tx_power_dbm" not in scenario.radio.model_fields_set:
         return _at_power(network, losses, needed)
     if network.radio_range is None and radio.tx_power_dbm < radio.sensitivity_dbm + budget_db:

@@ -50,6 +50,8 @@ class Curves:
             for look in self._styles.all():
                 series = [group for group in groups if self._styles.of(group.point.labels) is look]
                 self._draw_series(axes, sorted(series, key=self._place), metric, look)
+            if not any(metric in group.means for group in groups):
+                axes.text(0.5, 0.5, "No run here has this figure", ha="center", transform=axes.transAxes)
             self._mark_x(axes)
         if is_fairness(metric) and not logarithmic:
             canvas.panels[0].set_ylim(max(0, canvas.panels[0].get_ylim()[0]), 1.02)

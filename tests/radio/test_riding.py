@@ -7,7 +7,7 @@ import pytest
 
 import launcher
 from emu import InputError, RunError
-from tests.support import ROOT, flows, graph, row_of, run
+from tests.support import ROOT, flows, graph, row_of, run, scenario
 
 RIDERS = Path(__file__).with_name("riders.py")
 
@@ -59,6 +59,17 @@ def test_a_longer_broadcast_takes_the_slot_and_one_too_long_ends_the_run(tmp_pat
     assert gossip(tmp_path, {"scheduler.size": 1022})["completed"]
     with pytest.raises(RunError, match="a broadcast of 1,031 bytes in slot 0, which holds 1,030"):
         gossip(tmp_path, {"scheduler.size": 1023})
+
+
+@pytest.mark.parametrize("backend", ["inline", "process"])
+def test_packets_that_a_broadcast_displaces_are_counted(tmp_path, backend):
+    settings = {"scheduler.always": True, "scheduler.size": 24, "traffic": flows((0, 1), start=0, packets=1)}
+    result = gossip(tmp_path, {**settings, "run.max_slots": 50}, backend=backend)
+    assert (result["packets.delivered"], result["recorded.displaced_packets.count"]) == (0, 10)
+
+
+def test_a_scheduler_that_needs_no_rounds_has_none_by_default():
+    assert scenario({"radio.profile": "802.11a", "scheduler.name": f"{RIDERS}:Gossip"}).control.rounds == 0
 
 
 @pytest.mark.parametrize("table", ["control", "channel"])

@@ -151,6 +151,25 @@ def test_a_profile_on_a_saved_scenario_says_what_is_left_over():
     assert [notice.split()[0] for notice in notices] == ["radio.bit_rate", "radio.header_bytes", "frame.slot_ms"]
 
 
+def test_another_radios_constants_are_told_when_the_profile_changes():
+    notices = World(scenario({"radio.profile": "802.15.4"}, "wifi-mesh")).notices
+    assert [notice.split()[0] for notice in notices] == ["radio.sending_w", "radio.receiving_w", "radio.listening_w"]
+    saved = World(scenario({"radio.profile": "802.15.4", "control": {"mode": "ideal"}})).scenario.to_dict()
+    first, *_ = World(Scenario(**saved).replace(WIFI)).notices
+    assert all(word in first for word in ("802.15.4's", "bit_rate", "preamble_us", "ack_bytes", "sleep", "sending_w"))
+
+
+@pytest.mark.parametrize(("at", "until", "lasts"), [(100, 700, 0), (790, 810, 800), (100, 1000, None), (0, 800, None)])
+def test_a_fault_that_a_long_frame_distorts_is_told(at, until, lasts):
+    fault = {"kind": "crash", "node": 1, "at": at, "until": until}
+    world = World(scenario({"radio.profile": "802.15.4", "scheduler.name": "lobats", "faults": [fault]}))
+    down, up = (event.frame * 800 for event in world.faults if event.change)
+    assert [notice.split(" and ")[0] for notice in world.notices] == [f"faults[1] lasts {up - down} slots"] * (
+        lasts is not None
+    )
+    assert lasts in (None, up - down)
+
+
 def test_a_set_up_that_frames_with_no_rounds_cannot_finish_is_told(caplog):
     settings = {**WIFI, "scheduler.name": "drand", "run": {"max_setup_rounds": 5, "max_slots": 5000}}
     assert run({**settings, "control.rounds": 5})["completed"]
@@ -167,7 +186,7 @@ def test_a_set_up_that_frames_with_no_rounds_cannot_finish_is_told(caplog):
         ({**WIFI, "radio.model": "sinr", "radio.sensitivity_dbm": -95}, "to the noise alone"),
         ({**WIFI, "radio.model": "sinr", "channel.model": "distance"}, "on top of what SINR takes"),
         (
-            {**WIFI, "scheduler.name": "nama", "faults": [{"kind": "crash", "node": 1, "at": 1, "until": 9}]},
+            {**WIFI, "scheduler.name": "nama", "faults": [{"kind": "crash", "node": 1, "at": 1, "until": 99}]},
             "To compare",
         ),
     ],

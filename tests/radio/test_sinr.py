@@ -1,5 +1,6 @@
 """Reception by SINR, and the powers behind it."""
 
+import re
 from math import inf, log10
 from statistics import fmean, stdev
 
@@ -172,3 +173,15 @@ def test_sinr_needs_positions_or_gains_and_a_power_that_connects(tmp_path):
         World(scenario({**SINR, "topology": graph(tmp_path, row_of(3))}))
     with pytest.raises(InputError, match=r"radio\.tx_power_dbm = -30 reaches"):
         World(scenario({**SINR, "radio.tx_power_dbm": -30}))
+
+
+@pytest.mark.parametrize("given", [{}, {"range": 8}, {"range": 90}])
+@pytest.mark.parametrize("from_file", [False, True])
+def test_the_advice_on_too_little_power_works(tmp_path, given, from_file):
+    topology = placed(tmp_path, [(0, 0), (20, 0), (55, 0)]) if from_file else {"kind": "grid", "nodes": 9, "size": 90}
+    weak = Scenario(topology=topology | given, radio={"profile": "802.15.4", "model": "sinr", "tx_power_dbm": -30})
+    weak = weak.replace({"traffic.connections": 1})
+    with pytest.raises(InputError, match="does not connect") as refusal:
+        World(weak)
+    advice = re.findall(r"(\S+) = (\S+)", str(refusal.value).split("nodes. ")[1])
+    assert len(World(weak.replace({key: float(value) for key, value in advice})).network) == (3 if from_file else 9)
