@@ -97,7 +97,8 @@ def test_built_in_sweeps_run(tmp_path, name):
         settings |= {"run.max_slots": 300, "traffic.warmup": 10}
     elif any(case.get("traffic", {}).get("kind") == "poisson" for case in tables["sweep"]["vary"].get("case", ())):
         settings |= {"run.max_slots": 3000}
-    else:
+    # Its cases differ only in their packets.
+    elif name != "radio-traffic":
         settings |= {"traffic.packets": 2}
     result = launcher.sweep(name, runs=1, jobs=1, out=tmp_path, settings=settings)
     assert result.counts["ok"] == len(result.groups) >= 5
