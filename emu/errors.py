@@ -13,13 +13,13 @@ class InputError(LvemuError, ValueError):
     """A scenario, file or option is wrong. The command exits with status 2."""
 
 
-class UnconnectedError(InputError):
-    """A range does not connect the positions."""
+class RangeError(InputError):
+    """A range does not suit the positions: it leaves them unconnected, or gives too many links."""
 
     def __init__(self, message: str, enough: float | None = None) -> None:
         super().__init__(message)
         self.enough = enough
-        """A range that would."""
+        """A range that would connect them."""
 
 
 class RunError(LvemuError):

@@ -26,9 +26,9 @@ def fault_events(scenario: Scenario, network: Network) -> list[Event]:
         links = () if nodes else _links_cut(fault.kind, named, network, key)
         for slot, change in ((fault.at, 1), (fault.until, -1)):
             if slot is not None:
-                frame = -(-slot // slots)
+                frame = _frames(slot, slots)
                 events.append(Event(frame, change, nodes, links))
-                events.append(Event(frame - (-scenario.recovery.reroute_slots // slots), 0))
+                events.append(Event(frame + _frames(scenario.recovery.reroute_slots, slots), 0))
     return sorted(events, key=lambda event: (event.frame, not event.change))
 
 
@@ -37,12 +37,17 @@ def fault_notices(scenario: Scenario) -> Iterator[str]:
     slots = scenario.frame.slots
     for number, fault in enumerate(scenario.faults, 1):
         if fault.until is not None:
-            meant, lasts = fault.until - fault.at, (-fault.at // slots - -fault.until // slots) * slots
+            meant, lasts = fault.until - fault.at, (_frames(fault.until, slots) - _frames(fault.at, slots)) * slots
             if abs(lasts - meant) > meant / 2:
                 yield (
                     f"faults[{number}] lasts {lasts:,} slots and not {meant:,}, as faults begin and end with frames. "
                     f"Make `at` and `until` multiples of frame.slots = {slots:,}, or shorten the frame"
                 )
+
+
+def _frames(slots: int, frame_slots: int) -> int:
+    """Rounded up, as faults begin and end with frames."""
+    return -(-slots // frame_slots)
 
 
 def _links_cut(kind: str, named: list[int], network: Network, key: str) -> tuple[tuple[int, int], ...]:

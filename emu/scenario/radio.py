@@ -76,8 +76,9 @@ def _shape(scenario: Keys, scheduler: type[Scheduler]) -> tuple[int, int, float]
     """The scheduler's slots, rounds and length of round for the profile, adapted to the constants that differ."""
     name, radio = scenario.radio.profile, scenario.radio.constants()
     general = Scheduler.frame_shapes[name]
-    slots, rounds, round_ms = scheduler.frame_shapes.get(name, general)
-    if not scheduler.needs_rounds and scheduler.frame_shapes.get(name, general) is general:
+    own = {} if scheduler.frame_shapes is Scheduler.frame_shapes else scheduler.frame_shapes
+    slots, rounds, round_ms = own.get(name, general)
+    if not scheduler.needs_rounds and name not in own:
         rounds = 0
     if not rounds and restarts_a_node(scenario) and not scheduler.speaks_in_slots:
         slots, rounds, _ = general

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from emu.errors import InputError, UnconnectedError
+from emu.errors import InputError, RangeError
 from emu.scenario import Scenario
 from emu.topology.network import Network, check_two_hops
 
@@ -20,10 +20,10 @@ def build_network(scenario: Scenario) -> Network:
     cause = f"radio.tx_power_dbm = {radio.tx_power_dbm:g} reaches radio.sensitivity_dbm at {reach:g} m"
     try:
         network = _build(scenario, reach, radio.sensitivity_dbm - radio.tx_power_dbm)
-    except InputError as error:
-        if reach == scenario.topology.range or "topology.range" not in str(error):
+    except RangeError as error:
+        if reach == scenario.topology.range:
             raise
-        if isinstance(error, UnconnectedError) and error.enough:
+        if error.enough:
             advice = f"radio.tx_power_dbm = {power_to_reach(radio, error.enough):g}"
             if "range" in scenario.topology.model_fields_set and scenario.topology.range < error.enough:
                 advice += f" with topology.range = {error.enough:g}"

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from emu.errors import UnconnectedError
+from emu.errors import RangeError
 from emu.limits import MAX_DRAWS
 from emu.randomness import stream
 from emu.scenario.tables import Topology
@@ -45,7 +45,7 @@ def _generate(topology: _Shape, seed: int) -> Network:
         degrees.append(sum(map(len, neighbours)) / topology.nodes)
     tries = "" if topology.kind == "grid" else f" in any of {len(degrees)} draws"
     enough = connecting_range(next(_placements(topology, seed)), topology.range)
-    raise UnconnectedError(
+    raise RangeError(
         f"topology.range = {topology.range:g} did not connect {topology.nodes} nodes in a {topology.kind} "
         f"of size {topology.size:g}{tries}: a node has {np.mean(degrees):.1f} neighbours on average. "
         + (

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import product
 from math import cos, dist, floor, radians, sin, sqrt
 
-from emu.errors import InputError
+from emu.errors import RangeError
 from emu.limits import MAX_LINKS
 from emu.topology.network import Point, adjacency, rings
 
@@ -34,7 +34,7 @@ def _links(positions: Sequence[Point], reach: float) -> Iterator[tuple[int, int]
                     links += 1
                     yield node, other
         if links > MAX_LINKS:
-            raise InputError(
+            raise RangeError(
                 f"topology.range = {reach:.6g} gives more than the limit of {MAX_LINKS:,} links. "
                 "Use a shorter range or fewer nodes."
             )
@@ -57,7 +57,7 @@ def connecting_range(positions: Sequence[Point], too_short: float) -> float | No
     try:
         while not connects(high := float(f"{low * 1.5:.3g}")):
             low = high
-    except InputError:
+    except RangeError:
         return None
     while high > low * 1.05 and low < (middle := float(f"{(low + high) / 2:.3g}")) < high:
         low, high = (low, middle) if connects(middle) else (middle, high)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from emu.errors import InputError, UnconnectedError
+from emu.errors import InputError, RangeError
 from emu.scenario.checks import refuse_changed
 from emu.text import quote
 from emu.topology.geometry import connecting_range, in_metres, neighbours_in_range
@@ -120,7 +120,7 @@ def _largest_part(listing: Listing, neighbours: Sequence[tuple[int, ...]]) -> li
     if len(found) > 1 and listing.by_range and (not options.largest_part or len(largest) == 1):
         enough = connecting_range(_positions(listing, range(len(neighbours))) or [], listing.reach)
         keep = f" topology.largest_part = true would keep {len(largest):,} of the {len(neighbours):,} nodes."
-        raise UnconnectedError(
+        raise RangeError(
             f"topology.range = {listing.reach:g} does not connect the nodes of {listing.path}. "
             + (f"topology.range = {enough:g} would work." if enough else "Look for a position far from the rest.")
             + keep * (len(largest) > 1),
