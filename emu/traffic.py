@@ -8,7 +8,8 @@ from pathlib import Path
 from random import Random
 
 from emu.errors import InputError
-from emu.flow_file import read_flows
+from emu.files.flows import read_flows
+from emu.files.source import Source
 from emu.randomness import below, exponential, stream
 from emu.scenario import Scenario
 from emu.scenario.tables import Flow, Traffic
@@ -62,11 +63,13 @@ class Connection:
         return self.start + self.oldest * self.interval if self.oldest < self.generated else None
 
 
-def connections(scenario: Scenario, network: Network) -> Iterable[Connection]:
-    """In the order of their start."""
+def connections(scenario: Scenario, network: Network, notices: list[str] | None = None) -> Iterable[Connection]:
+    """In the order of their start. What was skipped or assumed in a file of flows is added to `notices`."""
     traffic = scenario.traffic
     if traffic.kind == "flows":
-        return sorted(_listed(traffic, network), key=lambda connection: connection.start)
+        return sorted(
+            _listed(traffic, network, [] if notices is None else notices), key=lambda connection: connection.start
+        )
     if traffic.sink is not None:
         sink = network.find(traffic.sink, "traffic.sink")
         sources = (node for node in range(len(network)) if node != sink)
@@ -98,10 +101,17 @@ def _pair(random: Random, nodes: int) -> tuple[int, int]:
     return source, (source + 1 + below(random, nodes - 1)) % nodes
 
 
-def _listed(traffic: Traffic, network: Network) -> Iterable[Connection]:
+def _from_file(traffic: Traffic, path: Path, network: Network, notices: list[str]) -> Iterator[tuple[str, Flow]]:
+    source = Source(path, "traffic", traffic.encoding, traffic.sheet, set(network.names))
+    for place, keys in read_flows(source, traffic.header):
+        yield place, Flow(**keys)
+    notices += [f"{path.name}: {note}" for note in source.notes]
+
+
+def _listed(traffic: Traffic, network: Network, notices: list[str]) -> Iterable[Connection]:
     flows: Iterable[tuple[str, Flow]] = ((f"traffic.flows[{at}].", flow) for at, flow in enumerate(traffic.flows, 1))
     if traffic.path is not None:
-        flows = read_flows(Path(traffic.path), traffic.encoding, set(network.names))
+        flows = _from_file(traffic, Path(traffic.path), network, notices)
     for number, (place, flow) in enumerate(flows):
         source = network.find(flow.source, f"{place}source")
         destination = network.find(flow.destination, f"{place}destination")

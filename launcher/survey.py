@@ -5,8 +5,8 @@ from statistics import fmean
 from typing import Any
 
 from emu.topology import measured_notices
+from emu.topology.assemble import Reading
 from emu.topology.diameter import diameter
-from emu.topology.readers import Reading
 
 
 def survey(reading: Reading) -> dict[str, Any]:
@@ -18,6 +18,7 @@ def survey(reading: Reading) -> dict[str, Any]:
         quality = {"source": reading.quality, **_spread(network.ratios.values()), **counts}
     return {
         "form": reading.form,
+        "header": reading.header,
         "nodes": len(network),
         "links": network.links,
         "diameter": least if least == most else None,
@@ -41,6 +42,7 @@ def describe(found: Mapping[str, Any]) -> str:
     ratios = "{source}: delivery ratios from {min:.3g} to {max:.3g}, mean {mean:.3g}"
     lines = [
         ("form", found["form"] + (f", at range {found['range']:g}" if found["range"] else "")),
+        *([("header", found["header"])] if found["header"] else []),
         ("nodes", f"{found['nodes']:,}" + ", with positions" * found["positions"]),
         ("links", f"{found['links']:,}"),
         ("diameter", f"{least:,}" if least == most else f"between {least:,} and {most:,}"),

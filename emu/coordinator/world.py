@@ -29,12 +29,12 @@ class World:
             flight_ns = Flights(self.network, scenario.radio.signal_speed).guard_ns
             scenario = scenario.fitted(flight_ns, self.network.tx_power_dbm, self.network.radio_range)
         self.scenario = scenario
-        self.connections = connections(scenario, self.network)
+        self.notices = list(self.network.notices)
+        """What to tell the user before the run."""
+        self.connections = connections(scenario, self.network, self.notices)
         check_channels(scenario, self.network)
         self.reach = Reach(scenario, self.network)
-        self.notices = [*self.network.notices, *self.reach.notices(), *channel_notices(scenario, self.network)]
-        """What to tell the user before the run."""
-        self.notices += fault_notices(scenario)
+        self.notices += [*self.reach.notices(), *channel_notices(scenario, self.network), *fault_notices(scenario)]
         self.faults = fault_events(scenario, self.network)
         self.timeline = Timeline(scenario)
         self.queues = Queues(len(self.network))

@@ -5,8 +5,8 @@ from os.path import expanduser
 from pathlib import Path
 from typing import Any
 
+from emu.files.text import read_bytes
 from emu.schedulers.registry import in_file
-from emu.text import read_bytes
 
 _PATH_KEYS = {"topology.path", "traffic.path"}
 

@@ -6,21 +6,18 @@ from emu.errors import InputError
 from emu.options import typed
 from emu.scenario.explain import show
 from emu.scenario.keys import Keys
-from emu.scenario.tables import Loss, Table
+from emu.scenario.tables import Loss, Table, Topology
 from emu.schedulers import registry
 
 _TOPOLOGY_KEYS = {
     "line": {"nodes", "size", "range"},
     "square": {"nodes", "size", "range"},
     "grid": {"nodes", "size", "range"},
-    "file": {
-        *("path", "range", "format", "encoding", "decimal", "columns"),
-        *("quality", "min_quality", "directed", "link_types", "largest_part"),
-    },
+    "file": Topology.model_fields.keys() - {"kind", "nodes", "size"},
 }
 _TRAFFIC_KEYS = {
     "burst": {"connections", "packets", "interval"},
-    "flows": {"flows", "path", "encoding", "packets", "interval"},
+    "flows": {"flows", "path", "encoding", "header", "sheet", "packets", "interval"},
     "sink": {"sink", "packets", "interval"},
     "poisson": {"arrival_rate", "mean_duration", "warmup", "interval"},
 }
@@ -43,7 +40,9 @@ def check(scenario: Keys) -> None:
             'traffic.kind = "flows" needs flows. List each as a [[traffic.flows]] table, or add traffic.path = "...".'
         )
     if traffic.flows:
-        refuse_changed("traffic", traffic, ["path", "encoding"], "beside traffic.flows", "remove those")
+        refuse_changed(
+            "traffic", traffic, ["path", "encoding", "header", "sheet"], "beside traffic.flows", "remove those"
+        )
     if traffic.kind == "sink" and traffic.sink is None:
         raise InputError('traffic.kind = "sink" needs the node that all others send to. Add traffic.sink = "...".')
     if traffic.kind == "poisson" and not traffic.interval:

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from emu.errors import InputError, suggest
+from emu.files.text import is_undecoded, quote, read_text
 from emu.limits import MAX_NESTING, MAX_SCENARIO_BYTES, check_nesting, too_deep
 from emu.scenario.attachments import relative_to
 from emu.scenario.spelling import respell, respell_key
-from emu.text import is_undecoded, quote, read_text
 
 _LONG_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{MAX_NESTING}}}""")
 _MOST_BITS = 1000

@@ -34,12 +34,32 @@ class Topology(Table):
     size: Length = 100.0
     range: Length = 10.0
     path: str | None = None
-    format: Literal["auto", "positions", "edges", "k7", "json", "graphml", "gml"] = "auto"
+    format: Literal[
+        "auto",
+        "positions",
+        "edges",
+        "matrix",
+        "adjacency",
+        "k7",
+        "k7-bursts",
+        "k7-reports",
+        "tossim",
+        "olsr",
+        "json",
+        "graphml",
+        "gml",
+        "dot",
+    ] = "auto"
     encoding: str | None = None
     decimal: Literal["auto", ".", ","] = "auto"
     columns: list[str] = []
+    header: bool | None = None
+    sheet: NodeName | None = None
+    graph: int | None = Field(default=None, ge=1)
+    coordinates: Literal["auto", "m", "km", "lon-lat", "lat-lon"] = "auto"
     quality: Literal["auto", "ratio", "percent", "tq", "etx", "none"] = "auto"
     min_quality: Probability = 0.0
+    min_gain_db: float | None = Field(default=None, gt=-1000, le=0)
     directed: bool | None = None
     link_types: list[str] = []
     largest_part: bool | None = None
@@ -166,6 +186,8 @@ class Traffic(Table):
     flows: list[Flow] = Field(default=[], max_length=MAX_FLOWS)
     path: str | None = None
     encoding: str | None = None
+    header: bool | None = None
+    sheet: NodeName | None = None
     sink: NodeName | None = None
     arrival_rate: float = Field(default=0.001, ge=1e-12, le=1000)
     mean_duration: float = Field(default=1000.0, gt=0, le=MAX_RUN_SLOTS)

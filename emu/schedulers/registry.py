@@ -9,9 +9,9 @@ from traceback import format_exception
 from types import ModuleType
 
 from emu.errors import InputError, suggest
+from emu.files.text import read_bytes
 from emu.protocol.messages import FIRST_OWN_KIND, KINDS, NAMES
 from emu.schedulers.base import Scheduler
-from emu.text import read_bytes
 
 BUILT_IN = {
     "local-voting": "emu.schedulers.local_voting:LocalVoting",

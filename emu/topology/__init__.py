@@ -42,7 +42,7 @@ def _build(scenario: Scenario, reach: float, least_gain_db: float | None) -> Net
         network = generate(topology.model_copy(update={"range": reach}), scenario.seed)
         check_two_hops(network, f"topology.range = {reach:g} with {topology.nodes:,} nodes")
         return network
-    from emu.topology.readers import read_topology
+    from emu.topology.assemble import read_topology
 
     path = Path(topology.path)
     network = read_topology(path, topology, reach, least_gain_db).network

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import TypeAlias
 
 from emu.errors import InputError, suggest
+from emu.files.names import identity
 from emu.limits import MAX_TWO_HOP
 
 Point: TypeAlias = tuple[float, ...]
@@ -58,15 +59,15 @@ class Network:
 
     @cached_property
     def _numbers(self) -> dict[str, int]:
-        return {name: node for node, name in enumerate(self.names)}
+        return {identity(name): node for node, name in enumerate(self.names)}
 
     def find(self, name: str, key: str) -> int:
         """The node that the scenario's `key` names."""
-        if name not in self._numbers:
+        if identity(name) not in self._numbers:
             way_out = suggest(name, self.names if len(self) <= 12 else [*self.names[:3], "..."])
             left_out = " It may be among the nodes left out." if any("left out" in n for n in self.notices) else ""
             raise InputError(f'{key} = "{name}" is not a node of the network.{left_out} {way_out}')
-        return self._numbers[name]
+        return self._numbers[identity(name)]
 
 
 def adjacency(nodes: int, links: Iterable[tuple[int, int]]) -> list[tuple[int, ...]]:

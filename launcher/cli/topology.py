@@ -23,7 +23,7 @@ def topology(
     """Say what a topology file is read as, and what is left out."""
     from emu.scenario import Scenario
     from emu.scenario.sources import parse_settings
-    from emu.topology.readers import read_topology
+    from emu.topology.assemble import read_topology
     from launcher.survey import describe, survey
 
     overrides = parse_settings(settings or [])

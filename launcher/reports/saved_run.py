@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from emu.errors import InputError, LvemuError
+from emu.files.text import read_text
 from emu.observers import recording
 from emu.protocol.slots import Schedule
 from emu.results import folder as run_folder
 from emu.results.cells import from_text
-from emu.text import read_text
 from launcher.reports.setting import Setting
 
 

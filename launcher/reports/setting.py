@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
+from emu.files.text import read_text
 from emu.results.folder import SCENARIO
-from emu.text import read_text
 from launcher.reports.wording import counted, exact
 
 

@@ -3,8 +3,8 @@
 import logging
 from pathlib import Path
 
+from emu.files.text import read_text
 from emu.results.folder import SCENARIO
-from emu.text import read_text
 from launcher.reports import distributions
 from launcher.reports.curves import Curves
 from launcher.reports.names import title, value_name

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Self
 
 from emu.errors import InputError
-from emu.text import read_text
+from emu.files.text import read_text
 from launcher.sweeps.labels import Label
 
 FORMAT = 1

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from emu import InputError, Scenario
-from emu.topology.readers import read_topology
+from emu.topology.assemble import read_topology
 
 POSITIONS = "id,x,y\nn1,0.5,1.25\nn2,8.5,1.5\nn3,16.25,2.5\nn4,20.5,-3.75\n"
 EDGES = "source,target,pdr\nn1,n2,0.9\nn2,n3,0.75\nn3,n4,0.5\n"

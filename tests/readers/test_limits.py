@@ -98,8 +98,8 @@ def test_two_hop_neighbours_are_counted_exactly(tmp_path, monkeypatch):
 
 def test_lines_links_and_flows(tmp_path, monkeypatch):
     assert "limit of 2,000,000 lines" in refusal(read, tmp_path, "a b\n" * (limits.MAX_ROWS + 1))
-    monkeypatch.setattr("emu.topology.readers.listing.MAX_LINKS", 2)
+    monkeypatch.setattr("emu.files.networks.listing.MAX_LINKS", 2)
     assert "limit of 2 links" in refusal(read, tmp_path, EDGES)
-    monkeypatch.setattr("emu.flow_file.MAX_FLOWS", 2)
+    monkeypatch.setattr("emu.files.flows.MAX_FLOWS", 2)
     traffic = {"kind": "flows", "path": str(save(tmp_path, "1,2\n" * 3))}
     assert "limit of 2 flows" in refusal(World, Scenario(traffic=traffic))

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from emu.errors import InputError
-from emu.text import quote
+from emu.files.text import quote
 
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-"})
 _SPACERS = " '\u2019\xa0\u202f"
@@ -17,6 +17,7 @@ _FORMS = {
     for mark, other in (".,", ",.")
 }
 _TO_PLAIN = {mark: str.maketrans(mark, ".", other + _SPACERS) for mark, other in (".,", ",.")}
+_UNKNOWN = {"", "-", "--", "\u2013", "\u2014", "?", "na", "n/a", "#n/a", "n.a.", "none", "null", "unknown"}
 _NOT_FINITE = re.compile(r"[+-]?(?:nan|inf|infinity)", re.IGNORECASE)
 
 
@@ -27,6 +28,19 @@ def parse(cell: str, mark: str = ".") -> float | None:
     return float(cell.translate(_TO_PLAIN[mark])) if _FORMS[mark].fullmatch(cell) else None
 
 
+def without_percent(cell: str) -> str:
+    return cell[:-1].rstrip(_SPACERS) if cell.endswith("%") else cell
+
+
+def is_unknown(value: object) -> bool:
+    """Empty, or what people and programs write for a value that they do not have."""
+    return value is None or (isinstance(value, str) and value.strip().lower() in _UNKNOWN)
+
+
+def is_fraction(cell: str) -> bool:
+    return not cell.isdigit() and any(not value.is_integer() for value in readings(cell))
+
+
 def readings(cell: str) -> set[float]:
     """What the cell may mean: two things for 1,234."""
     return {value for mark in ".," if (value := parse(cell, mark)) is not None}
@@ -34,6 +48,7 @@ def readings(cell: str) -> set[float]:
 
 def is_numeric(cell: str) -> bool:
     """Also for NaN, which is to be refused as a number and not taken for a word."""
+    cell = without_percent(cell)
     return parse(cell) is not None or parse(cell, ",") is not None or bool(_NOT_FINITE.fullmatch(cell))
 
 
@@ -43,7 +58,7 @@ def decimal_mark(path: Path, cells: Iterable[tuple[int, str]], delimiter: str, k
     for line, cell in cells:
         if "." not in cell and "," not in cell:
             continue
-        point, comma = parse(cell), parse(cell, ",")
+        point, comma = (parse(without_percent(cell), mark) for mark in ".,")
         if (point is None) != (comma is None):
             return "." if comma is None else ","
         # 1.234 is in doubt only between semicolons, which come from the countries that write thousands so.

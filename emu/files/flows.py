@@ -1,14 +1,16 @@
 """Flows from a table: source, destination, and perhaps start, packets and interval."""
 
-from collections.abc import Collection, Iterator
-from pathlib import Path
+from collections.abc import Iterator
+from typing import Any
 
 from emu.errors import InputError, suggest
+from emu.files.numbers import is_numeric, readings
+from emu.files.source import Source
+from emu.files.tables.header import find_table
+from emu.files.tables.headings import plain, unit_of, vocabulary
+from emu.files.tables.table import Table
+from emu.files.text import quote
 from emu.limits import MAX_FLOWS, MAX_RUN_SLOTS, too_many
-from emu.scenario.tables import Flow
-from emu.tabular.numbers import is_numeric, readings
-from emu.tabular.table import Table, plain, read_table, vocabulary
-from emu.text import check_decoded, quote, read_text
 
 _LEAST = {"start": 0, "packets": 1, "interval": 0}
 _ORDER = ("source", "destination", *_LEAST)
@@ -16,31 +18,34 @@ _WORDS = vocabulary(source="src from", destination="dst dest to target", start="
 _LABELS = ("", "id", "flow", "flowid", "name", "label", "comment", "note")
 
 
-def read_flows(path: Path, encoding: str | None, names: Collection[str]) -> Iterator[tuple[str, Flow]]:
-    """Each flow, after the words that place it in a message."""
-    table = read_table(path, read_text(path, encoding, "traffic.encoding"), _WORDS, names)
+def read_flows(source: Source, header: bool | None) -> Iterator[tuple[str, dict[str, Any]]]:
+    """The keys of each flow, after the words that place it in a message."""
+    if source.json is not None:
+        raise InputError(f"{source.path} is JSON, and flows are read from a table. Export them as CSV or xlsx.")
+    table = find_table(source.grid, _WORDS, "traffic.header", header, source.names)
     if len(table.rows) > MAX_FLOWS:
-        raise too_many(path, MAX_FLOWS, "flows")
-    for line, record in table.records(*_columns(table)):
-        place = f"{path}, line {line}"
+        raise too_many(source.path, MAX_FLOWS, "flows")
+    columns, width = _columns(table)
+    source.notes += table.notes
+    if table.commented_out:
+        source.notes.append(f"left out rows that begin with a comment sign: {table.commented_out:,}")
+    if unused := table.unused(columns):
+        source.notes.append(f"columns not used: {', '.join(map(quote, unused[:10]))}")
+    for line, record in table.records(columns, width):
+        place = f"{source.path}, line {line}"
         for end in _ORDER[:2]:
             if end not in record:
                 raise InputError(f"{place}: the {end} is missing. Add it.")
-            check_decoded(record[end], place, "traffic.encoding")
-        counts = {key: _count(record[key], key, place) for key in _LEAST if key in record}
-        yield f"{place}: ", Flow(source=record["source"], destination=record["destination"], **counts)
+        yield f"{place}: ", record | {key: _count(record[key], key, place) for key in _LEAST if key in record}
 
 
 def _columns(table: Table) -> tuple[dict[str, int], int]:
     if table.header is None:
-        for line, cells in table.title:
-            if len(cells) == 2:
-                raise InputError(
-                    f"{table.path}, line {line}: {table.show(cells)} names no node. "
-                    "Correct it, or if it is a title, begin it with #."
-                )
+        for row in table.title:
+            if len(row.cells) == 2:
+                raise table.grid.error(row, "names no node. Correct it, or if it is a title, begin it with #.")
         return {key: at for at, key in enumerate(_ORDER)}, len(_ORDER)
-    columns, place = table.columns(_WORDS), f"{table.path}, line {table.header.line}"
+    columns, place = table.columns(_WORDS), f"{table.grid.path}, line {table.header.line}"
     # A misspelt heading would otherwise leave every flow at the default.
     for heading in table.unused(columns):
         if plain(heading) in _WORDS:
@@ -51,9 +56,14 @@ def _columns(table: Table) -> tuple[dict[str, int], int]:
         )
         if has_numbers and len(columns) < len(_ORDER) and plain(heading) not in _LABELS:
             raise InputError(f"{place}: {quote(heading)} is not a column. {suggest(heading, [*_ORDER, 'comment'])}")
+    for heading in (table.header.cells[at] for role, at in columns.items() if role in _LEAST):
+        if unit_of(heading) not in (None, "slots"):
+            raise InputError(f"{place}: {quote(heading)} has a unit, but flows count slots and packets. Convert it.")
     for end in _ORDER[:2]:
         if end not in columns:
-            raise InputError(f"{place}: the header {table.show(table.header.cells)} has no {end}. Add that column.")
+            raise InputError(
+                f"{place}: the header {table.grid.show(table.header.cells)} has no {end}. Add that column."
+            )
     return columns, len(table.header.cells)
 
 

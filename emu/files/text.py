@@ -19,11 +19,24 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
+_AS_CSV = "Export its table as CSV"
 _NOT_TEXT = {
-    b"PK\x03\x04": "a zip archive or a workbook. Unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
+    b"PK\x03\x04": "a zip archive. Unpack it, or use gzip",
+    b"\xd0\xcf\x11\xe0": "an Excel 97 workbook, or one with a password. Save it as a plain .xlsx, or as CSV",
     b"\xfd7zXZ": "packed with xz. Unpack it, or use gzip",
     b"BZh91AY": "packed with bzip2. Unpack it, or use gzip",
+    b"\x28\xb5\x2f\xfd": "packed with Zstandard. Unpack it, or use gzip",
+    b"7z\xbc\xaf": "a 7-Zip archive. Unpack it, or use gzip",
+    b"%PDF-": f"a PDF document. {_AS_CSV}",
+    b"PAR1\x15": f"a Parquet file. {_AS_CSV}",
+    b"SQLite format 3": f"an SQLite database or a GeoPackage. {_AS_CSV}",
+    b"\x89HDF": f"an HDF5 file. {_AS_CSV}",
+    b"MATLAB 5.0 MAT-file": "a MATLAB file. Export its matrix with writematrix",
+    b"MATLAB 7.3 MAT-file": "a MATLAB file. Export its matrix with writematrix",
+    b"\x93NUMPY": "a NumPy array. Export it with numpy.savetxt",
+    b"\x00\x00\x27\x0a": "a shapefile. Export its points as GeoJSON",
+    b"\x80\x04\x95": "a Python pickle, which could run code. Export the graph with networkx.write_graphml",
+    b"\x80\x05\x95": "a Python pickle, which could run code. Export the graph with networkx.write_graphml",
 }
 _NOT_CHARACTER_SETS = {"idna", "punycode", "unicode-escape", "raw-unicode-escape"}
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,200}encoding\s*=\s*["']([\w.-]+)""")
@@ -48,18 +61,25 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
         raise InputError(f"{quote(str(path))} has a character that no path may have. Check the path.") from None
 
 
-def read_text(path: Path, encoding: str | None = None, key: str = "", limit: int = MAX_FILE_BYTES) -> str:
-    """The text, unzipped and with plain newlines. `key` is the option that gave `encoding`.
-
-    Bytes of an unknown code page are kept as lone surrogates. They do no harm in a comment, and whoever takes a name
-    from the text refuses it if it `is_undecoded`.
-    """
+def read_unzipped(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     data = read_bytes(path, limit)
-    if data.startswith(b"\x1f\x8b"):
-        try:
-            data = _bounded(gzip.GzipFile(fileobj=BytesIO(data)), limit, f"{path}, unzipped, is")
-        except (OSError, EOFError, zlib.error) as error:
-            raise InputError(f"{path} is a damaged gzip file ({error}). Fetch or zip it again.") from None
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+    try:
+        return _bounded(gzip.GzipFile(fileobj=BytesIO(data)), limit, f"{path}, unzipped, is")
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path} is a damaged gzip file ({error}). Fetch or zip it again.") from None
+
+
+def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
+    return as_text(path, read_unzipped(path, limit))
+
+
+def as_text(path: Path, data: bytes, encoding: str | None = None, key: str = "") -> str:
+    """With plain newlines. `key` is the option that gave `encoding`.
+
+    Bytes of an unknown code page are kept as lone surrogates, and the text then `is_undecoded`.
+    """
     for start, what in _NOT_TEXT.items():
         if data.startswith(start):
             raise InputError(f"{path} is {what}.")
@@ -74,19 +94,15 @@ def is_undecoded(text: str) -> bool:
     return not text.isascii() and bool(_UNDECODED.search(text))
 
 
-def check_decoded(text: str, place: str, key: str) -> None:
-    if is_undecoded(text):
-        raise InputError(
-            f"{place}: {quote(text)} is not UTF-8, and the file does not say which code page spelt it. "
-            f'Set {key}, such as "cp1252" for Western Windows, or save the file as UTF-8.'
-        )
-
-
 def quote(value: object) -> str:
     """A piece of a file for a message: short, and safe to print."""
     text = str(value)
     shown = "".join(letter if letter.isprintable() else " " if letter.isspace() else "?" for letter in text[:60])
     return f'"{shown}..."' if len(text) > 60 else f'"{shown}"'
+
+
+def too_large(subject: str, limit: int = MAX_FILE_BYTES) -> InputError:
+    return InputError(f"{subject} larger than the limit of {limit >> 20} MiB. Use a part of it.")
 
 
 def _bounded(file: BufferedIOBase, limit: int, subject: str) -> bytes:
@@ -95,7 +111,7 @@ def _bounded(file: BufferedIOBase, limit: int, subject: str) -> bytes:
     while piece := file.read(1 << 16):
         data += piece
         if len(data) > limit:
-            raise InputError(f"{subject} larger than the limit of {limit >> 20} MiB. Use a part of it.")
+            raise too_large(subject, limit)
     return bytes(data)
 
 

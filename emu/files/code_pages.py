@@ -1,0 +1,41 @@
+"""Text that is not Unicode, and does not say what it is."""
+
+import codecs
+from collections.abc import Collection
+
+from emu.files.text import is_undecoded
+
+_WESTERN = "cp1252"
+_NARROW = (_WESTERN, *(f"cp{page}" for page in (1250, 1251, 1253, 1254, 1255, 1256, 1257, 874, 850, 866)), "mac-roman")
+_WIDE = ("cp932", "gb18030", "cp949", "big5hkscs")
+_WESTERN_ODDS = 1.5
+"""A few names are little to go by, so the commonest page wins a close contest."""
+_SAMPLE_BYTES = 20_000
+
+
+def decode_legacy(text: str, names: Collection[str] = ()) -> tuple[str, str]:
+    """The text with its undecoded bytes spelt out, and the code page. One that spells `names` is preferred."""
+    foreign = [line for line in text.split("\n") if not line.isascii()]
+    undecoded = [line for line in foreign if is_undecoded(line)]
+    data = text.encode("utf-8", "surrogateescape")
+    for page in _by_odds("\n".join(undecoded).encode("utf-8", "surrogateescape")[:_SAMPLE_BYTES], names):
+        try:
+            if page in _WIDE or len(undecoded) == len(foreign):
+                return data.decode(page), page
+            # Rows were added to a UTF-8 file by another program.
+            stray = {ord(letter) for line in undecoded for letter in line if "\udc80" <= letter <= "\udcff"}
+            return text.translate({code: bytes([code & 0xFF]).decode(page) for code in stray}), page
+        except UnicodeDecodeError:
+            continue
+    raise AssertionError("cp850 spells every byte")
+
+
+def _by_odds(sample: bytes, names: Collection[str]) -> list[str]:
+    import chardet
+
+    pages = (*_NARROW, *_WIDE)
+    guesses = chardet.detect_all(sample, ignore_threshold=True, include_encodings=pages)
+    odds = {codecs.lookup(guess["encoding"]).name: guess["confidence"] for guess in guesses if guess["encoding"]}
+    odds[_WESTERN] = odds.get(_WESTERN, 0) * _WESTERN_ODDS
+    letters = {letter for name in names if not name.isascii() for letter in name}
+    return sorted(pages, key=lambda page: (-len(letters & set(sample.decode(page, "ignore"))), -odds.get(page, 0)))

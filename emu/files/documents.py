@@ -1,0 +1,65 @@
+"""JSON and XML, parsed within the limits."""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Iterator
+from io import BytesIO, StringIO
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import Element, ParseError
+
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import iterparse
+
+from emu.errors import InputError
+from emu.files.text import quote
+from emu.limits import MAX_NESTING, check_nesting, too_deep
+
+_COMMENT_LINE = re.compile(r"^[ \t]*+(?://|#).*", re.MULTILINE)
+
+
+def parse_json(path: Path, text: str) -> Any:
+    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(found := dict(pairs)) < len(pairs):
+            [(key, _)] = Counter(key for key, _ in pairs).most_common(1)
+            raise InputError(f"{path} has the key {quote(key)} twice in one object. Remove one.")
+        return found
+
+    text = _COMMENT_LINE.sub("", text)
+    try:
+        document = json.loads(text, object_pairs_hook=unique)
+    except json.JSONDecodeError as error:
+        found = text[error.pos : error.pos + 20]
+        if error.msg == "Extra data" and found.startswith("{"):
+            raise InputError(f"{path} is JSON Lines, which is not read. Export one JSON document, or CSV.") from None
+        raise InputError(
+            f"{path}, line {error.lineno}: {quote(found)} is not valid JSON: {error.msg}. Correct it."
+        ) from None
+    except RecursionError:
+        raise too_deep(path) from None
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError(f"{path} has a number of thousands of digits. Shorten it.") from None
+    check_nesting(path, document)
+    return document
+
+
+def xml_elements(path: Path, content: str | bytes) -> Iterator[Element]:
+    """Each element once it is whole, and so the root last."""
+    depth = 0
+    try:
+        file = StringIO(content.lstrip()) if isinstance(content, str) else BytesIO(content)
+        for event, element in iterparse(file, ("start", "end")):
+            depth += 1 if event == "start" else -1
+            if depth > MAX_NESTING:
+                raise too_deep(path)
+            if event == "end":
+                yield element
+    except DefusedXmlException:
+        raise InputError(
+            f"{path} declares XML entities, which could expand without limit. Remove its <!DOCTYPE>."
+        ) from None
+    except ParseError as error:
+        raise InputError(f"{path} is not valid XML: {error}. Correct that line.") from None

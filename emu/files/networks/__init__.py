@@ -1,0 +1,47 @@
+"""What a topology file lists. Its form is recognised from the content, and each form has a reader in `forms`."""
+
+from pathlib import Path
+
+from emu.errors import InputError
+from emu.files.networks.forms import FORMS, Form
+from emu.files.networks.forms.netjson import is_collection
+from emu.files.networks.forms.unread import refuse_unread
+from emu.files.networks.gains import find_gains
+from emu.files.networks.listing import Listing, Options, Refuse
+from emu.files.networks.places import settle_places
+from emu.files.networks.quality import find_ratios
+from emu.files.source import Source
+
+__all__ = ["Listing", "Options", "read_listing"]
+
+
+def read_listing(path: Path, options: Options, refuse: Refuse) -> Listing:
+    source = Source(path, "topology", options.encoding, options.sheet)
+    refuse_unread(source)
+    listing = Listing(source, options, refuse)
+    form = _recognise(source, options)
+    if not form.is_table:
+        listing.ignores("columns", "header", "decimal", why=f"as {path} is not a table")
+    if form.is_table or not is_collection(source):
+        listing.ignores("graph", why=f"as {path} is not a NetJSON collection")
+    form.read(source, listing)
+    settle_places(listing)
+    if listing.by_range:
+        link_options = "quality", "min_quality", "min_gain_db", "directed", "link_types"
+        listing.ignores(*link_options, why=f"as {path} has positions and no links")
+    else:
+        listing.ignores("range", why=f"as {path} lists its links")
+        find_gains(listing)
+        find_ratios(listing)
+    listing.check_names()
+    return listing
+
+
+def _recognise(source: Source, options: Options) -> Form:
+    form = next(form for form in FORMS if form.fits(source, options))
+    if options.format not in ("auto", *form.formats):
+        found = "a table" if form.is_table else f'"{form.formats[0]}"'
+        raise InputError(
+            f'topology.format = "{options.format}" does not fit {source.path}, which is {found}. Remove it.'
+        )
+    return form

@@ -1,0 +1,33 @@
+"""A reader for each form. To add one, write its `fits` and `read`, and put it above any that would claim its files."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from emu.files.networks.forms import adjacency, dot, geojson, gml, graphml, k7, matrix, netjson, node_link, olsr, tossim
+from emu.files.networks.forms.table import read as read_table
+from emu.files.networks.listing import Listing, Options
+from emu.files.source import Source
+
+
+class Form(NamedTuple):
+    formats: tuple[str, ...]
+    """The values of `topology.format` that go with it."""
+    fits: Callable[[Source, Options], bool]
+    read: Callable[[Source, Listing], None]
+    is_table: bool = False
+
+
+FORMS = (
+    Form(k7.FORMATS, k7.fits, k7.read, is_table=True),
+    Form(("json",), geojson.fits, geojson.read),
+    Form(("json",), netjson.fits, netjson.read),
+    Form(("olsr", "json"), olsr.fits, olsr.read),
+    Form(("json",), node_link.fits, node_link.read),
+    Form(("graphml",), graphml.fits, graphml.read),
+    Form(("dot",), dot.fits, dot.read),
+    Form(("gml",), gml.fits, gml.read),
+    Form(("tossim",), tossim.fits, tossim.read, is_table=True),
+    Form(("matrix",), matrix.fits, matrix.read, is_table=True),
+    Form(("adjacency",), adjacency.fits, adjacency.read, is_table=True),
+    Form(("positions", "edges", *k7.FORMATS), lambda source, options: True, read_table, is_table=True),
+)

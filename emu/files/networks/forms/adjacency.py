@@ -1,0 +1,115 @@
+"""Adjacency lists: in each row a node, and then its neighbours."""
+
+import re
+from collections.abc import Collection
+
+from emu.errors import InputError
+from emu.files.names import identity
+from emu.files.networks.columns import WORDS
+from emu.files.networks.listing import Listing, Options
+from emu.files.numbers import is_fraction, is_unknown
+from emu.files.source import Source
+from emu.files.tables.grid import TOP, Grid, Row, is_even
+from emu.files.tables.headings import plain
+from emu.files.tables.lines import SPACES, split_cells
+
+_STAMP = re.compile(r"^# GMT \w{3} \w{3}", re.MULTILINE)
+"""networkx begins its lists so, and gives every node a row."""
+_COLON = re.compile(r"\s*+(?P<node>\S.*?)\s?(?::|->)(?:\s++(?P<rest>.*)|$)")
+_BRACKETS = re.compile(r"\[(.*)\]|\{(.*)\}")
+
+
+def fits(source: Source, options: Options) -> bool:
+    if options.format != "auto" or options.columns:
+        return options.format == "adjacency"
+    grid = source.grid
+    if _is_stamped(source) or _colon_rows(source):
+        return True
+    if (header := _header(grid)) is not None:
+        return not plain(grid.rows[header].cells[1]).endswith("r") or not is_even(grid.rows[header:])
+    if source.suffix in (".adj", ".adjlist"):
+        return _is_complete(grid.rows) or not any(map(_has_weights, grid.rows))
+    return _is_complete(grid.rows) and not is_even(grid.rows)
+
+
+def read(source: Source, listing: Listing) -> None:
+    listing.form = "adjacency list"
+    listing.ignores("columns", "decimal", why=f"as {listing.path} is an adjacency list")
+    grid, header = source.grid, listing.options.header
+    at = None if header is False or _is_stamped(source) else _header(grid)
+    at = 0 if header and at is None else at
+    rows = [row for row in _colon_rows(source) or grid.rows if at is None or row.line > grid.rows[at].line]
+    if at is not None:
+        listing.header = grid.show(grid.rows[at].cells)
+        listing.left_out["lines above the header"] = at
+    listing.notes += grid.notes
+    listing.left_out["rows that begin with a comment sign"] = grid.commented_out(rows[0].line if rows else 0, None)
+    if any(cell.startswith("{") for row in rows for cell in row.cells):
+        raise InputError(f"{listing.path} is networkx's multiline adjacency list. Export it with write_edgelist.")
+    own = {identity(row.cells[0]) for row in rows}
+    if grid.delimiter != SPACES and all(len(row.cells) <= 2 for row in rows):
+        rows = [Row(line, [cells[0], *(_spread(cells[1], own) if cells[1:] else ())]) for line, cells in rows]
+    if _is_stamped(source) and not _is_complete(rows):
+        raise InputError(
+            f"{listing.path} is an adjacency list by networkx, but not every name has exactly one row. If names have "
+            'spaces, write it with delimiter=",". If it was edited, remove its first three lines.'
+        )
+    for row in rows:
+        listing.node(row.cells[0], row.where, "node")
+    for row in rows:
+        for cell in row.cells[1:]:
+            if identity(cell) in own or not is_unknown(cell):
+                listing.link(row.cells[0], cell, {}, row.where)
+    # Most lists give each link at both of its ends.
+    listing.directed = None if len({frozenset(link[:2]) for link in listing.links}) == len(listing.links) else True
+
+
+def _is_stamped(source: Source) -> bool:
+    return bool(_STAMP.search(source.text, 0, source.start + 100))
+
+
+def _header(grid: Grid) -> int | None:
+    roles = ([WORDS.get(plain(cell)) for cell in row.cells] for row in grid.rows[:TOP])
+    return next(
+        (at for at, found in enumerate(roles) if found in (["name", "neighbours"], ["source", "neighbours"])), None
+    )
+
+
+def _colon_rows(source: Source) -> list[Row]:
+    """As in `a: b, c`, if every row is so."""
+    rows, lines = [], source.text.split("\n") if source.begins(_COLON) else []
+    for line, _ in source.grid.rows if lines else ():
+        if not (found := _COLON.fullmatch(lines[line - 1].rstrip().removesuffix(","))):
+            return []
+        rest = _unbracketed(found["rest"] or "")
+        cells = split_cells(source.path, line, rest, next((sign for sign in ",;" if sign in rest), SPACES))
+        rows.append(Row(line, [cell.strip("'\"") for cell in (found["node"], *cells)]))
+    own = {row.cells[0] for row in rows}
+    rows = [Row(line, [cells[0], " ".join(cells[1:])] if " ".join(cells[1:]) in own else cells) for line, cells in rows]
+    # `a: 0.5, 2` is a position.
+    return [] if any(cell not in own and is_fraction(cell) for row in rows for cell in row.cells) else rows
+
+
+def _unbracketed(cell: str) -> str:
+    return cell[1:-1] if _BRACKETS.fullmatch(cell) else cell
+
+
+def _spread(cell: str, own: Collection[str]) -> list[str]:
+    """The neighbours that stand together in one cell."""
+    if identity(cell) in own:
+        return [cell]
+    parts = re.split("[,;|]", _unbracketed(cell))
+    if len(parts) == 1 and (not any(" " in name for name in own) or all(part in own for part in cell.split())):
+        parts = parts[0].split()
+    return [part.strip(" '") for part in parts]
+
+
+def _is_complete(rows: list[Row]) -> bool:
+    own = {identity(row.cells[0]) for row in rows}
+    return len(own) == len(rows) and all(identity(cell) in own for row in rows for cell in row.cells if cell)
+
+
+def _has_weights(row: Row) -> bool:
+    return any(
+        is_fraction(cell) or cell.startswith("{") or WORDS.get(plain(cell)) == "target" for cell in row.cells[1:]
+    )

@@ -1,0 +1,62 @@
+"""Tables of links."""
+
+import re
+from ast import literal_eval
+from typing import Any
+
+from emu.files.networks.columns import Records
+from emu.files.networks.gains import SIGNS
+from emu.files.networks.listing import Listing
+from emu.files.networks.quality import ATTRIBUTES
+from emu.files.networks.records import fields
+from emu.files.tables.lines import SPACES
+from emu.files.tables.table import Table
+from emu.files.text import quote
+
+ROLES = ("source", "target", "type", *ATTRIBUTES, *SIGNS)
+
+_DICTIONARY = re.compile(r"\{[^{}]{0,1000}\}")
+_NUMPY = re.compile(r"np\.\w+\(([^()]*)\)")
+_ARROWS = {"-", "--", "->", "<->", "=>", "\u2192", "\u2194", ":"}
+
+
+def read_rows(listing: Listing, table: Table, records: Records) -> None:
+    listing.form = "edge list"
+    heading = table.header.cells if table.header else []
+    repeats = [
+        row for row in table.rows if [cell.lower() for cell in row.cells[:2]] == [cell.lower() for cell in heading[:2]]
+    ]
+    skipped = {row.line for row in repeats if row.cells[2:3] == heading[2:3]}
+    # Files that were joined repeat their header, but two nodes may have its names too.
+    if len(heading) == 2 and any(
+        cell in heading for row in table.rows if row.line not in skipped for cell in row.cells
+    ):
+        skipped.clear()
+    listing.left_out["repeats of the header"] = len(skipped)
+    for (line, record), row in zip(records, table.rows, strict=True):
+        if line in skipped:
+            continue
+        where, attributes, target = f"line {line}", record, record.get("target", "")
+        if target in _ARROWS:
+            raise table.grid.error(row, f"has {quote(target)} for a node. Leave only the two names in each row.")
+        if table.grid.delimiter != SPACES and len(row.cells) == 2 and ("," in target or ";" in target):
+            _doubt_list(listing, target)
+        if record.get("weight", "").startswith("{"):
+            attributes = _attributes(listing, record["weight"], where)
+        listing.link(record.get("source"), record.get("target"), attributes, where)
+
+
+def _doubt_list(listing: Listing, target: str) -> None:
+    if not target.startswith("(") and not any("adjacency" in note for note in listing.notes):
+        listing.notes.append(f'{quote(target)} is one name. If it is several, set topology.format = "adjacency"')
+
+
+def _attributes(listing: Listing, cell: str, where: str) -> dict[str, Any]:
+    """The dictionary that networkx.write_edgelist puts after each link."""
+    try:
+        found = literal_eval(_NUMPY.sub(r"\1", cell)) if _DICTIONARY.fullmatch(cell) else None
+    except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+        found = None
+    if not isinstance(found, dict):
+        raise listing.error(where, f"{quote(cell)} is not a flat dictionary of finite numbers and text. Correct it.")
+    return fields({str(key): value for key, value in found.items()}, listing.units)

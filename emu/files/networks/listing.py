@@ -1,0 +1,180 @@
+"""What a file lists, whatever its form: nodes, their places, and links with their attributes."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from math import isfinite
+from typing import Any, NamedTuple, TypeAlias
+
+from emu.errors import InputError
+from emu.files.names import identity, look_alikes
+from emu.files.numbers import is_unknown, parse
+from emu.files.source import Source
+from emu.files.text import quote
+from emu.limits import MAX_LENGTH, MAX_LINKS, MAX_NODES, too_many
+
+ByDirection: TypeAlias = dict[tuple[int, int], float]
+Refuse: TypeAlias = Callable[[Sequence[str], str], None]
+"""Refuses any of these options that was set, for this reason."""
+
+_RADIO = ("wifi", "wireless", "radio", "wlan")
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f\ud800-\udfff]")
+_AS_FLOAT = re.compile(r"(\d+)\.0+")
+_BOUNDS = {"latitude": 90.0, "longitude": 180.0}
+
+
+class Options(NamedTuple):
+    """The keys of `[topology]` that bear on reading."""
+
+    range: float
+    format: str
+    encoding: str | None
+    sheet: str | None
+    graph: int | None
+    header: bool | None
+    columns: Sequence[str]
+    decimal: str
+    coordinates: str
+    quality: str
+    min_gain_db: float | None
+    directed: bool | None
+    link_types: Sequence[str]
+
+
+class Link(NamedTuple):
+    source: int
+    target: int
+    attributes: Mapping[str, Any]
+    where: str
+
+
+class Listing:
+    """A form's reader fills it in. `where` is always a place in the file, such as "line 3"."""
+
+    def __init__(self, source: Source, options: Options, refuse: Refuse) -> None:
+        self.path = source.path
+        self._refuse = refuse
+        self.options = options
+        self.form = ""
+        self.header: str | None = None
+        self.names: list[str] = []
+        """In the order in which the file first gives them."""
+        self.points: dict[int, tuple[float, ...]] = {}
+        self.degrees: dict[int, tuple[float, ...]] = {}
+        """Latitude, longitude and altitude."""
+        self.units: dict[str, str] = {}
+        """Of the axes and attributes for which the file gives one."""
+        self.links: list[Link] = []
+        self.by_range = False
+        self.directed: bool | None = None
+        """None if the file does not say."""
+        self.metric: str | None = None
+        """What the file says that its costs are."""
+        self.decimal = "."
+        self.offline: set[int] = set()
+        self.types: set[str] = set()
+        self.min_gain_db = options.min_gain_db
+        self.gains: ByDirection = {}
+        self.ratios: ByDirection = {}
+        self.quality: str | None = None
+        """What the ratios come from."""
+        self.left_out: Counter[str] = Counter()
+        self.notes = source.notes
+        self._numbers: dict[str, int] = {}
+        self._spellings: dict[str, int] = {}
+        self._radio = {kind.lower() for kind in options.link_types or _RADIO}
+
+    def error(self, where: str, problem: str) -> InputError:
+        return InputError(f"{self.path}, {where}: {problem}")
+
+    def ignores(self, *keys: str, why: str) -> None:
+        """The file gives these options no use."""
+        self._refuse(keys, why)
+
+    def name(self, value: object, where: str, what: str) -> str:
+        if isinstance(value, float) and value.is_integer():
+            value = int(value)
+        if value is None or value == "":
+            raise self.error(where, f"the {what} is missing. Add it.")
+        # JSON has no tuples, so networkx writes a list for the node (0, 1).
+        if isinstance(value, list) and value and all(type(part) in (str, int, float, list) for part in value):
+            value = str(_as_tuple(value))
+        is_name = type(value) in (str, int) or (isinstance(value, float) and isfinite(value))
+        name = str(value).strip()
+        if not (is_name and identity(name)) or _UNPRINTABLE.search(name):
+            raise self.error(where, f"the {what} {quote(value)} is not a name. Use a number, or text of one line.")
+        return name
+
+    def node(self, value: object, where: str, what: str) -> int:
+        if isinstance(value, str) and value in self._spellings:
+            return self._spellings[value]
+        name = self.name(value, where, what)
+        node = self._spellings[name] = self._numbers.setdefault(identity(name), len(self.names))
+        if node >= MAX_NODES:
+            raise too_many(self.path, MAX_NODES, "nodes")
+        if node == len(self.names):
+            self.names.append(name)
+        return node
+
+    def number(self, value: object, where: str, what: str, way_out: str = "Correct it.") -> float:
+        if value is None:
+            raise self.error(where, f"{what} is missing. Add it.")
+        found = parse(value.strip(), self.decimal) if isinstance(value, str) else parse(str(value))
+        if found is None or not isfinite(found):
+            mark = " with a decimal comma, as in the rest of the file" if self.decimal == "," else ""
+            raise self.error(where, f"{what} = {quote(value)} is not a finite number{mark}. {way_out}")
+        return found
+
+    def place(self, node: int, axes: Mapping[str, object], where: str) -> None:
+        """`axes` are x, y and perhaps z, or latitude, longitude and perhaps an altitude."""
+        point = tuple(self.number(value, where, axis) for axis, value in axes.items())
+        for axis, value in zip(axes, point, strict=True):
+            if abs(value) > (bound := _BOUNDS.get(axis, MAX_LENGTH)):
+                raise self.error(where, f"{axis} = {value:g} is beyond the limit of ±{bound:g}. Correct it.")
+        (self.degrees if "latitude" in axes else self.points)[node] = point
+
+    def link(self, source: object, target: object, attributes: Mapping[str, Any], where: str) -> None:
+        """The keys of `attributes` are `plain`."""
+        a, b = self.node(source, where, "source"), self.node(target, where, "target")
+        kind = "vpn" if attributes.get("vpn") is True else str(attributes.get("type") or "").strip().lower()
+        # Gephi's tables use the column for the direction.
+        if kind in ("directed", "undirected"):
+            self.directed, kind = kind == "directed", ""
+        if kind and not self.takes(kind):
+            return
+        if a == b:
+            self.left_out["self loops"] += 1
+        elif len(self.links) == MAX_LINKS:
+            raise too_many(self.path, MAX_LINKS, "links")
+        else:
+            self.links.append(Link(a, b, attributes, where))
+
+    def takes(self, kind: str) -> bool:
+        """Whether a link of this type is radio. If not, it is counted as left out."""
+        self.types.add(kind)
+        if kind not in self._radio:
+            self.left_out[f"links of type {quote(kind)}, which is not radio"] += 1
+        return kind in self._radio
+
+    def attributes(self) -> set[str]:
+        """Those that some link has a value for."""
+        return {key for link in self.links for key, value in link.attributes.items() if not is_unknown(value)}
+
+    def check_names(self) -> None:
+        for name in self.names:
+            if (whole := _AS_FLOAT.fullmatch(name)) and whole[1] in self._numbers:
+                raise InputError(
+                    f"{self.path} names both {quote(whole[1])} and {quote(name)}. Spell each node in one way."
+                )
+        merged = [[self.names[node], name] for name, node in self._spellings.items() if name != self.names[node]]
+        for what, groups in (
+            ("spellings that differ only in Unicode form or spacing are one node", merged),
+            ("names that differ only in case, accents or punctuation stay separate nodes", look_alikes(self.names)),
+        ):
+            if groups:
+                shown = "; ".join(" and ".join(map(quote, group[:4])) for group in groups[:5])
+                self.notes.append(f"{what}: {shown}" + f"; {len(groups) - 5:,} more" * (len(groups) > 5))
+
+
+def _as_tuple(value: object) -> object:
+    return tuple(map(_as_tuple, value)) if isinstance(value, list) else value

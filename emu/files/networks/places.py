@@ -1,0 +1,92 @@
+"""From the numbers that a file gives as positions to metres, or to degrees."""
+
+from emu.errors import InputError
+from emu.files.networks.listing import Listing
+from emu.files.tables.headings import METRES
+
+_SAY_WHAT = (
+    'topology.coordinates = "lon-lat" if x is the longitude, topology.coordinates = "lat-lon" if it is the latitude, '
+    'or topology.coordinates = "m"'
+)
+
+
+def settle_places(listing: Listing) -> None:
+    given, units = listing.options.coordinates, listing.units
+    stated = units.get("x") or units.get("y")
+    if stated or not listing.points:
+        why = f"gives the unit {stated}" if stated else "has no x and y"
+        if given != stated and not (stated == "degrees" and "-" in given):
+            listing.ignores("coordinates", why=f"as {listing.path} {why}")
+    unit = given if given != "auto" else stated
+    if unit == "degrees":
+        listing.notes.append('x is taken as the longitude. If it is not, set topology.coordinates = "lat-lon"')
+    if unit in ("degrees", "lon-lat", "lat-lon"):
+        _as_degrees(listing, ("latitude", "longitude") if unit == "lat-lon" else ("longitude", "latitude"))
+    elif listing.points:
+        _as_metres(listing, unit)
+    if (height := _metres(listing, "z", "m")) != 1:
+        listing.degrees = {node: (*at[:2], *(z * height for z in at[2:])) for node, at in listing.degrees.items()}
+    if not listing.by_range:
+        _forget_null_island(listing)
+
+
+def _metres(listing: Listing, axis: str, otherwise: str) -> float:
+    if (unit := listing.units.get(axis, otherwise)) not in METRES:
+        raise InputError(f"{listing.path} gives {axis} in {unit}, which is not a length. Correct its heading.")
+    return METRES[unit]
+
+
+def _as_metres(listing: Listing, unit: str | None) -> None:
+    if unit is None:
+        _doubt_degrees(listing)
+    scales = [_metres(listing, axis, unit or "m") for axis in "xyz"]
+    if scales != [1, 1, 1]:
+        axes = "xyz"[: max(map(len, listing.points.values()))]
+        units = ", ".join(f"{axis} from {listing.units.get(axis, unit or 'm')}" for axis in axes)
+        listing.notes.append(f"positions are converted to metres, as topology.range is in metres: {units}")
+        listing.points = {
+            node: tuple(value * scale for value, scale in zip(point, scales, strict=False))
+            for node, point in listing.points.items()
+        }
+
+
+def _as_degrees(listing: Listing, order: tuple[str, str]) -> None:
+    points, listing.points = listing.points, {}
+    for node, point in points.items():
+        axes = {"latitude": 0.0, **dict(zip((*order, "z"), point, strict=False))}
+        listing.place(node, axes, f'node "{listing.names[node]}"')
+    if listing.by_range:
+        listing.form = "positions in latitude and longitude"
+
+
+def _doubt_degrees(listing: Listing) -> None:
+    """Taken as lengths, the degrees of a town would put all its nodes in range of each other."""
+    placed = [point[:2] for point in listing.points.values() if any(point[:2])]
+    if len(placed) < 2 or listing.options.columns:
+        return
+    axes, reach = list(zip(*placed, strict=True)), listing.options.range
+    span, sizes = max(max(axis) - min(axis) for axis in axes), sorted(max(map(abs, axis)) for axis in axes)
+    if not (span > 0 and sizes[0] <= 90 and max(3, 2 * span) < sizes[1] <= 180):
+        return
+    doubt = f"its positions, such as {placed[0][0]:g}, {placed[0][1]:g}, could be in degrees"
+    is_small, is_dwarfed = span < min(2, reach), listing.by_range and span < reach / 100
+    if is_dwarfed or (is_small and listing.by_range and listing.header is None):
+        raise InputError(f"{listing.path}: {doubt}. Set {_SAY_WHAT}.")
+    if is_small and len(placed) > 1 + (len(placed) < len(listing.points)):
+        listing.notes.append(f"{doubt}, but are taken as metres. To settle that, set {_SAY_WHAT}")
+
+
+def at_null_island(listing: Listing) -> list[int]:
+    """The nodes at latitude 0 and longitude 0, far from all others: so programs write a position that they lack."""
+    nowhere = [node for node, place in listing.degrees.items() if not any(place[:2])]
+    others = [max(map(abs, place[:2])) for place in listing.degrees.values() if any(place[:2])]
+    return nowhere if min(others, default=90) > 1 else []
+
+
+def _forget_null_island(listing: Listing) -> None:
+    if nowhere := at_null_island(listing):
+        listing.notes.append(
+            f"nodes at latitude 0 and longitude 0, whose position is taken as unknown: {len(nowhere):,}"
+        )
+    for node in nowhere:
+        del listing.degrees[node]

@@ -1,0 +1,108 @@
+"""Rows of cells, before any of them is known to be a title or a header."""
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from emu.errors import InputError
+from emu.files.numbers import is_numeric
+from emu.files.tables.headings import UNIT
+from emu.files.tables.lines import SPACES, Line, find_delimiter, split_cells, split_lines
+from emu.files.text import quote
+
+TOP = 50
+"""A title and a header are looked for in this many rows."""
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+    @property
+    def where(self) -> str:
+        return f"line {self.line}"
+
+
+@dataclass
+class Grid:
+    path: Path
+    delimiter: str
+    rows: list[Row]
+    comments: list[Line] = field(default_factory=list)
+    """With their signs."""
+    notes: list[str] = field(default_factory=list)
+    spaced: "Grid | None" = None
+    """The same lines split at all spaces, if their tabs may only line the columns up."""
+
+    def __post_init__(self) -> None:
+        if margin := min((next(at for at, cell in enumerate(row.cells) if cell) for row in self.rows), default=0):
+            self.rows = [Row(line, cells[margin:]) for line, cells in self.rows]
+
+    def show(self, cells: Sequence[str]) -> str:
+        return quote(self.delimiter.join(cells))
+
+    def error(self, row: Row, problem: str) -> InputError:
+        return InputError(f"{self.path}, {row.where}: {self.show(row.cells)} {problem}")
+
+    def commented_out(self, after: int, width: int | None) -> int:
+        """The comments below a line that could be rows of that width, or of any."""
+        tight = (text for line, text in self.comments if line > after and _is_tight(text))
+        return sum(width in (None, len(text.split(self.delimiter.strip(" ") or None))) for text in tight)
+
+
+def usual_width(rows: Sequence[Row]) -> int:
+    widths = Counter(len(row.cells) for row in rows[len(rows) // 2 :])
+    return max(widths, key=lambda width: (widths[width], width), default=0)
+
+
+def is_even(rows: Sequence[Row]) -> bool:
+    return len({len(row.cells) for row in rows}) == 1
+
+
+def read_grid(path: Path, text: str, names: Collection[str] = ()) -> Grid:
+    """A row that begins with one of `names` is no comment."""
+    lines, comments = split_lines(path, text)
+    tight = [comment for comment in comments if _is_tight(comment[1])]
+    grid = _split(path, lines, comments, find_delimiter(lines if len(lines) > 1 else [*lines, *tight]), names)
+    if grid.delimiter == "\t" and (not is_even(grid.rows) or any(map(_holds_two_numbers, grid.rows[:TOP]))):
+        grid.spaced = _split(path, lines, comments, SPACES, names)
+    if not grid.rows:
+        raise InputError(f"{path} has no rows. Check that it is the right file.")
+    return grid
+
+
+def _split(path: Path, lines: list[Line], comments: list[Line], delimiter: str, names: Collection[str]) -> Grid:
+    starts = {line: text.split(delimiter.strip(" ") or None)[0] for line, text in comments if _is_tight(text)}
+    hashed = set(starts.values())
+
+    def rows_of(some: Sequence[Line]) -> list[Row]:
+        return [Row(line, cells) for line, text in some if (cells := split_cells(path, line, text, delimiter, hashed))]
+
+    rows, notes = rows_of(lines), []
+    if broken := [line for line, text in lines if "\n" in text]:
+        notes.append(f"rows with a line break between quotes: {len(broken):,}, from line {broken[0]}")
+    # A comment sign can begin a name. That shows where such a name is not first in its row, or if no other is.
+    used = {cell for row in rows for cell in row.cells[1:2] if cell[:1] in "#%"} if starts else set()
+    used |= hashed.intersection(names) | hashed.intersection(cell for row in rows if starts for cell in row.cells)
+    signs = {name[:1] for name in used} if used or len(rows) > 1 else {"#"} if len(starts) > len(rows) else set()
+    below = rows[0].line if len(rows) == 1 and not used else 0
+    suspects = [(line, text) for line, text in comments if line in starts and text[0] in signs and line > below]
+    width = usual_width(rows)
+    found = [row for row in rows_of(suspects) if row.cells[0] in used or width in (0, len(row.cells))]
+    if found:
+        notes.append(f"rows that are no comments, as names such as {quote(found[0].cells[0])} begin so: {len(found):,}")
+        taken = {row.line for row in found}
+        rows, comments = sorted([*rows, *found]), [comment for comment in comments if comment[0] not in taken]
+    return Grid(path, delimiter, rows, comments, notes)
+
+
+def _is_tight(comment: str) -> bool:
+    """Whether a word follows the sign at once, as in a row that was commented out."""
+    return comment.lstrip('"').lstrip("#%/")[:1].isalnum() or comment[1:2] == "("
+
+
+def _holds_two_numbers(row: Row) -> bool:
+    cells = (cell for cell in row.cells if " " in cell and not is_numeric(cell) and not UNIT.search(cell))
+    return any(all(map(is_numeric, cell.split())) for cell in cells)
