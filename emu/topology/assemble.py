@@ -144,9 +144,8 @@ def _unconnected(listing: Listing, largest: set[int]) -> RangeError:
     keep = f" topology.largest_part = true would keep {len(largest):,} of the {nodes:,} nodes." * (len(largest) > 1)
     nowhere = at_null_island(listing)
     apart = nowhere or [node for node in range(nodes) if node not in largest]
-    shown = ", ".join(quote(listing.names[node]) for node in apart[:3]) + f" and {len(apart) - 3:,} more" * (
-        len(apart) > 3
-    )
+    shown = ", ".join(quote(listing.names[node]) for node in apart[:3])
+    shown += f" and {len(apart) - 3:,} more" * (len(apart) > 3)
     if nowhere:
         return RangeError(
             f"{problem}. At latitude 0 and longitude 0, as when a position is unknown, it has {shown}. "

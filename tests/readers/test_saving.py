@@ -127,10 +127,18 @@ def test_a_key_in_two_spellings_is_refused(tmp_path):
 
 
 @pytest.mark.parametrize("form", TOPOLOGIES)
-def test_a_name_in_a_code_page_needs_the_option(form, tmp_path):
-    clean = TOPOLOGIES[form].replace("n4", "Łódź")
-    assert "Set topology.encoding" in refusal(read, tmp_path, clean.encode("cp1250"))
-    assert read(tmp_path, clean.encode("cp1250"), encoding="cp1250") == read(tmp_path, clean)
+@pytest.mark.parametrize(("name", "page"), [("Gebäude", "cp1252"), ("Gdańsk", "cp1250"), ("Москва", "cp1251")])
+def test_a_code_page_is_detected_and_reported(form, name, page, tmp_path):
+    clean = TOPOLOGIES[form].replace("n4", name)
+    reading = read(tmp_path, clean.encode(page))
+    assert essence(reading) == essence(read(tmp_path, clean))
+    assert f"code page {page} is assumed" in reading.notes[0]
+    assert read(tmp_path, clean.encode(page), encoding=page) == read(tmp_path, clean)
+
+
+def test_rows_in_a_code_page_below_rows_in_utf_8(tmp_path):
+    network = read(tmp_path, "a,Café\n".encode() + "Café,Büro\n".encode("cp1252")).network
+    assert network.names == ["a", "Café", "Büro"]
 
 
 def test_xml_may_declare_its_code_page(tmp_path):
@@ -140,7 +148,7 @@ def test_xml_may_declare_its_code_page(tmp_path):
 
 def test_code_pages_in_flows_and_scenarios(tmp_path):
     files = {"net": POSITIONS.replace("n4", "Köln"), "flows": FLOWS.replace("n4", "Köln").encode("cp850")}
-    assert "Set traffic.encoding" in refusal(result, tmp_path, **files)
+    assert result(tmp_path, **files)[1] == result(tmp_path)[1]
     assert result(tmp_path, **files, scenario=SCENARIO + 'encoding = "cp850"')[1] == result(tmp_path)[1]
     message = refusal(result, tmp_path, scenario=SCENARIO.replace('"net"', '"Köln"').encode("cp1252"))
     assert "topology.path" in message

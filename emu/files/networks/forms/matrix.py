@@ -9,8 +9,9 @@ from emu.files.networks.columns import WORDS, find_decimal
 from emu.files.networks.listing import Listing, Options
 from emu.files.numbers import is_numeric, is_unknown, readings, without_percent
 from emu.files.source import Source
-from emu.files.tables.grid import Grid, Row
+from emu.files.tables.grid import Grid, Row, is_even
 from emu.files.tables.headings import plain
+from emu.files.tables.lines import SPACES
 
 _TITLE_ROWS = 5
 _SMALL = 4
@@ -42,7 +43,7 @@ def fits(source: Source, options: Options) -> bool:
 
 def read(source: Source, listing: Listing) -> None:
     grid = source.grid
-    if (square := _find(grid, forced=True)) is None:
+    if (square := _find(grid, forced=False) or _find(grid, forced=True)) is None:
         raise InputError(
             f"{listing.path} is not a square of numbers, with the same names above and to its left or with none. "
             "Give it a row and a column for each node."
@@ -94,23 +95,22 @@ def _is_entry(cell: str) -> bool:
 
 
 def _find(grid: Grid, forced: bool) -> _Square | None:
-    for some in [grid] if grid.spaced is None else [grid, grid.spaced]:
-        for skipped in range(min(_TITLE_ROWS, len(some.rows))):
-            title, rows = some.rows[:skipped], some.rows[skipped:]
-            if title and (len(title[-1].cells) > max(1, len(rows) - 2) and some.delimiter != " "):
-                break
-            if (
-                title
-                and all(map(is_numeric, title[-1].cells[1:] or title[-1].cells))
-                and title[-1].cells != [str(len(rows))]
-            ):
-                break
-            for square in _layouts(title, rows):
-                if all(map(_is_entry, {cell for row in square.rows for cell in row.cells})) and (
-                    forced or _is_convincing(square, rows[0])
-                ):
+    for some in filter(None, (grid, grid.spaced)):
+        for skipped, top in enumerate(some.rows[:_TITLE_ROWS]):
+            for square in _layouts(some.rows[:skipped], some.rows[skipped:]):
+                is_filled = all(map(_is_entry, {cell for row in square.rows for cell in row.cells}))
+                if is_filled and (forced or _is_convincing(square, top)):
                     return square
+            if not _is_title(some, top, len(some.rows) - skipped - 1):
+                break
     return None
+
+
+def _is_title(grid: Grid, row: Row, rows_below: int) -> bool:
+    if len(row.cells) == 1:
+        return not is_numeric(row.cells[0]) or row.cells[0] == str(rows_below)
+    is_prose = grid.delimiter == SPACES and len(row.cells) != len(grid.rows[-1].cells)
+    return (is_prose or len(row.cells) < rows_below - 1) and not all(map(is_numeric, row.cells[1:]))
 
 
 def _layouts(title: list[Row], rows: list[Row]) -> Iterator[_Square]:
@@ -121,16 +121,22 @@ def _layouts(title: list[Row], rows: list[Row]) -> Iterator[_Square]:
     beside = [Row(line, cells[1:]) for line, cells in rows]
     if 2 <= len(rest) <= len(top) <= width <= len(rows):
         above, left = top[-len(rest) :], [row.cells[0] for row in rest]
-        if _are_names(left) and set(map(identity, above)) == set(map(identity, left)):
+        # With a number in the corner, the first row may be the first node's.
+        is_corner = len(top) == len(rest) or not is_numeric(top[0]) or max(map(_value, top)) > 1 >= _largest(beside[1:])
+        if is_corner and _are_names(left) and set(map(identity, above)) == set(map(identity, left)):
             yield _Square(title, left, above, beside[1:], 2)
         if width == len(rest) and _are_names(top) and max(len(row.cells) for row in rest) == width:
             yield _Square(title, top, top, rest, 1)
-    if (len(rows) > 1 and all(len(row.cells) == width for row in rows)) or width == len(rows) > _SMALL:
+    if (len(rows) > 1 and is_even(rows)) or width == len(rows) > _SMALL:
         left, numbers = [row.cells[0] for row in rows], list(map(str, range(len(rows))))
         if width == len(rows):
             yield _Square(title, numbers, numbers, rows, 0)
         elif width > len(rows) and _are_names(left):
             yield _Square(title, left, left, beside, 1)
+
+
+def _largest(rows: Sequence[Row]) -> float:
+    return max(map(_value, {cell for row in rows for cell in row.cells}), default=0)
 
 
 def _are_names(cells: Sequence[str]) -> bool:
