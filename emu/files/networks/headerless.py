@@ -7,6 +7,7 @@ from math import gcd
 from emu.errors import InputError
 from emu.files.networks.listing import Listing
 from emu.files.numbers import is_fraction, is_numeric, is_unknown, readings
+from emu.files.tables.lines import SPACES
 from emu.files.tables.table import Table
 
 NAME_THEM = 'name its columns in order, as in topology.columns = ["name", "x", "y"] or ["source", "target", "pdr"]'
@@ -63,6 +64,8 @@ def _infer(table: Table, width: int, named_as_links: bool) -> str:
     first, second = [cells[0] for cells in rows], [cells[1] for cells in rows]
     if width < 4 and _could_be_lists(table):
         raise _ask(table, "begins rows of several lengths", _AS_LIST, _AS_LINKS)
+    if width < 4 and _could_have_spaces(table):
+        raise _ask(table, "begins rows that may hold a weight, or a name with a space that needs quotes", _AS_LINKS)
     if width < 4 and named_as_links:
         return "edges"
     # Pairs that do not touch make no network.
@@ -181,3 +184,12 @@ def _could_be_lists(table: Table) -> bool:
     if all(cells[2] in ends for cells in longer):
         return True
     return all(map(str.isdigit, ends)) and all(cell.isdigit() for cells in longer for cell in cells[2:])
+
+
+def _could_have_spaces(table: Table) -> bool:
+    """Whether, of rows of two and of three words, the longer could end in a name such as `Room 2`."""
+    longer = [row.cells for row in table.rows if len(row.cells) == 3]
+    if table.grid.delimiter != SPACES or not 0 < len(longer) < len(table.rows):
+        return False
+    whole = {cell for row in table.rows for cell in row.cells[: 1 if len(row.cells) == 3 else 2]}
+    return all(cells[2].isdigit() and not is_numeric(cells[1]) and cells[1] not in whole for cells in longer)

@@ -61,11 +61,12 @@ def is_even(rows: Sequence[Row]) -> bool:
     return len({len(row.cells) for row in rows}) == 1
 
 
-def read_grid(path: Path, text: str, names: Collection[str] = ()) -> Grid:
+def read_grid(path: Path, text: str, names: Collection[str] = (), delimiter: str = "") -> Grid:
     """A row that begins with one of `names` is no comment."""
     lines, comments = split_lines(path, text)
     tight = [comment for comment in comments if _is_tight(comment[1])]
-    grid = _split(path, lines, comments, find_delimiter(lines if len(lines) > 1 else [*lines, *tight]), names)
+    delimiter = delimiter or find_delimiter(lines if len(lines) > 1 else [*lines, *tight])
+    grid = _split(path, lines, comments, delimiter, names)
     if grid.delimiter == "\t" and (not is_even(grid.rows) or any(map(_holds_two_numbers, grid.rows[:TOP]))):
         grid.spaced = _split(path, lines, comments, SPACES, names)
     if not grid.rows:

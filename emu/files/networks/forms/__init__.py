@@ -27,7 +27,7 @@ FORMS = (
     Form(("dot",), dot.fits, dot.read),
     Form(("gml",), gml.fits, gml.read),
     Form(("tossim",), tossim.fits, tossim.read, is_table=True),
-    Form(("matrix",), matrix.fits, matrix.read, is_table=True),
     Form(("adjacency",), adjacency.fits, adjacency.read, is_table=True),
+    Form(("matrix",), matrix.fits, matrix.read, is_table=True),
     Form(("positions", "edges", *k7.FORMATS), lambda source, options: True, read_table, is_table=True),
 )

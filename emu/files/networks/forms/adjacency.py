@@ -6,36 +6,40 @@ from collections.abc import Collection
 from emu.errors import InputError
 from emu.files.names import identity
 from emu.files.networks.columns import WORDS
+from emu.files.networks.forms import matrix
 from emu.files.networks.listing import Listing, Options
-from emu.files.numbers import is_fraction, is_unknown
+from emu.files.numbers import is_fraction, is_numeric, is_unknown
 from emu.files.source import Source
-from emu.files.tables.grid import TOP, Grid, Row, is_even
+from emu.files.tables.grid import TOP, Grid, Row, is_even, read_grid
 from emu.files.tables.headings import plain
 from emu.files.tables.lines import SPACES, split_cells
 
 _STAMP = re.compile(r"^# GMT \w{3} \w{3}", re.MULTILINE)
 """networkx begins its lists so, and gives every node a row."""
-_COLON = re.compile(r"\s*+(?P<node>\S.*?)\s?(?::|->)(?:\s++(?P<rest>.*)|$)")
+_COLON = re.compile(r"\s*+(?P<node>[^\s,;{][^,;{\t\n]*?)\s?(?::|->)(?:\s++(?P<rest>.*)|$)", re.MULTILINE)
+_HEADER = re.compile(
+    r'^"?\w[\w ]*?"?( *[,;|\t] *| +)"?(?:neighbou?rs|adjacent)"?[\s,;]*$', re.IGNORECASE | re.MULTILINE
+)
+_NEIGHBOURS = ("neighbours", "neighbors", "adjacent")
 _BRACKETS = re.compile(r"\[(.*)\]|\{(.*)\}")
 
 
 def fits(source: Source, options: Options) -> bool:
     if options.format != "auto" or options.columns:
         return options.format == "adjacency"
-    grid = source.grid
-    if _is_stamped(source) or _colon_rows(source):
+    rows = source.grid.rows
+    if _is_stamped(source) or _colon_rows(source) or _header(_grid(source)) is not None:
         return True
-    if (header := _header(grid)) is not None:
-        return not plain(grid.rows[header].cells[1]).endswith("r") or not is_even(grid.rows[header:])
-    if source.suffix in (".adj", ".adjlist"):
-        return _is_complete(grid.rows) or not any(map(_has_weights, grid.rows))
-    return _is_complete(grid.rows) and not is_even(grid.rows)
+    if _is_complete(rows) and not is_even(rows):
+        return True
+    is_named = source.suffix in (".adj", ".adjlist")
+    return is_named and not any(map(_has_weights, rows)) and not matrix.fits(source, options)
 
 
 def read(source: Source, listing: Listing) -> None:
     listing.form = "adjacency list"
     listing.ignores("columns", "decimal", why=f"as {listing.path} is an adjacency list")
-    grid, header = source.grid, listing.options.header
+    grid, header = _grid(source), listing.options.header
     at = None if header is False or _is_stamped(source) else _header(grid)
     at = 0 if header and at is None else at
     rows = [row for row in _colon_rows(source) or grid.rows if at is None or row.line > grid.rows[at].line]
@@ -47,7 +51,7 @@ def read(source: Source, listing: Listing) -> None:
     if any(cell.startswith("{") for row in rows for cell in row.cells):
         raise InputError(f"{listing.path} is networkx's multiline adjacency list. Export it with write_edgelist.")
     own = {identity(row.cells[0]) for row in rows}
-    if grid.delimiter != SPACES and all(len(row.cells) <= 2 for row in rows):
+    if (at is not None or grid.delimiter != SPACES) and all(len(row.cells) <= 2 for row in rows):
         rows = [Row(line, [cells[0], *(_spread(cells[1], own) if cells[1:] else ())]) for line, cells in rows]
     if _is_stamped(source) and not _is_complete(rows):
         raise InputError(
@@ -68,11 +72,19 @@ def _is_stamped(source: Source) -> bool:
     return bool(_STAMP.search(source.text, 0, source.start + 100))
 
 
+def _grid(source: Source) -> Grid:
+    """The header tells which separator sets the columns apart, if another stands between the neighbours."""
+    if source.is_workbook or not (found := _HEADER.search(source.text, source.start, source.start + 1000)):
+        return source.grid
+    delimiter = found[1].strip(" ") or SPACES
+    return read_grid(source.path, source.text, delimiter=delimiter)
+
+
 def _header(grid: Grid) -> int | None:
-    roles = ([WORDS.get(plain(cell)) for cell in row.cells] for row in grid.rows[:TOP])
-    return next(
-        (at for at, found in enumerate(roles) if found in (["name", "neighbours"], ["source", "neighbours"])), None
-    )
+    for at, (_, cells) in enumerate(grid.rows[:TOP]):
+        if len(cells) == 2 and WORDS.get(plain(cells[0])) in ("name", "source") and plain(cells[1]) in _NEIGHBOURS:
+            return at
+    return None
 
 
 def _colon_rows(source: Source) -> list[Row]:
@@ -86,8 +98,9 @@ def _colon_rows(source: Source) -> list[Row]:
         rows.append(Row(line, [cell.strip("'\"") for cell in (found["node"], *cells)]))
     own = {row.cells[0] for row in rows}
     rows = [Row(line, [cells[0], " ".join(cells[1:])] if " ".join(cells[1:]) in own else cells) for line, cells in rows]
-    # `a: 0.5, 2` is a position.
-    return [] if any(cell not in own and is_fraction(cell) for row in rows for cell in row.cells) else rows
+    # `a: 5, 2` is a position, and `a -> b 3` has a weight.
+    is_value = is_fraction if any(map(is_numeric, own)) else is_numeric
+    return [] if any(cell not in own and is_value(cell) for row in rows for cell in row.cells) else rows
 
 
 def _unbracketed(cell: str) -> str:
@@ -106,7 +119,11 @@ def _spread(cell: str, own: Collection[str]) -> list[str]:
 
 def _is_complete(rows: list[Row]) -> bool:
     own = {identity(row.cells[0]) for row in rows}
-    return len(own) == len(rows) and all(identity(cell) in own for row in rows for cell in row.cells if cell)
+    return (
+        "" not in own
+        and len(own) == len(rows)
+        and all(identity(cell) in own for row in rows for cell in row.cells if cell)
+    )
 
 
 def _has_weights(row: Row) -> bool:

@@ -23,10 +23,7 @@ _ARROWS = {"-", "--", "->", "<->", "=>", "\u2192", "\u2194", ":"}
 def read_rows(listing: Listing, table: Table, records: Records) -> None:
     listing.form = "edge list"
     heading = table.header.cells if table.header else []
-    repeats = [
-        row for row in table.rows if [cell.lower() for cell in row.cells[:2]] == [cell.lower() for cell in heading[:2]]
-    ]
-    skipped = {row.line for row in repeats if row.cells[2:3] == heading[2:3]}
+    skipped = {row.line for row in table.rows if row.cells == heading}
     # Files that were joined repeat their header, but two nodes may have its names too.
     if len(heading) == 2 and any(
         cell in heading for row in table.rows if row.line not in skipped for cell in row.cells

@@ -144,23 +144,28 @@ def _are_names(cells: Sequence[str]) -> bool:
 
 
 def _is_convincing(square: _Square, top: Row) -> bool:
+    """Whether the rows can hardly be positions or links."""
     size = len(square.senders)
-    is_corner_free = len(top.cells) == size or not top.cells[0]
-    if square.names_given == 2 and (is_corner_free or size >= _SMALL):
+    if square.names_given == 2 and (not top.cells[0] or size >= _SMALL):
         return True
-    values = {(identity(a), identity(b)): _value(cell) for _, a, b, cell in square.cells()}
-    diagonal = {values.get((name, name), 0) for name in map(identity, square.senders)}
+    values = {(a, b): _value(cell) for _, a, b, cell in square.cells()}
+    diagonal = {values.get((name, name), 0) for name in square.senders}
+    is_binary, is_symmetric = (
+        set(values.values()) <= {0, 1},
+        all(values.get((b, a), 0) == values[a, b] for a, b in values),
+    )
+    is_plain = is_symmetric and diagonal == {0}
     if square.names_given == 2:
-        return len(diagonal) == 1 and not is_numeric(top.cells[0]) and not _is_header(top)
-    if size == 2 or len(diagonal) > 1 or (square.names_given and _is_header(top) and set(values.values()) - {0, 1}):
-        return size > _SMALL and set(values.values()) <= {0, 1} and not _is_header(top)
-    is_symmetric = all(values.get((b, a), 0) == value for (a, b), value in values.items())
-    are_ratios = all(0 <= value <= 1 for value in values.values())
+        is_whole = len(values) == size * size and len(diagonal) == 1
+        return is_whole and (is_plain and is_binary if _is_header(top) or is_numeric(top.cells[0]) else True)
     if square.names_given and _is_header(top):
-        return is_symmetric and diagonal == {0} and set(top.cells) != {"x", "y", "z"}
+        return size > 2 and is_plain and is_binary
+    if size == 2:
+        return is_plain and is_binary and top not in square.rows and len(top.cells) == 2
     if max(len(row.cells) for row in [top, *square.rows]) > _SMALL:
-        return diagonal <= {0, 1} or is_symmetric
-    return (is_symmetric and diagonal == {0}) or are_ratios or (diagonal == {0} and max(values.values()) <= 0)
+        return diagonal in ({0}, {1}) or is_symmetric or is_binary
+    are_ratios = all(0 <= value <= 1 for value in values.values())
+    return is_plain or (len(diagonal) == 1 and are_ratios) or (diagonal == {0} and max(values.values()) <= 0)
 
 
 def _is_header(row: Row) -> bool:
