@@ -1,6 +1,7 @@
 """Text that is not Unicode, and does not say what it is."""
 
 import codecs
+import re
 from collections.abc import Collection
 
 from emu.files.text import is_undecoded
@@ -10,7 +11,8 @@ _NARROW = (_WESTERN, *(f"cp{page}" for page in (1250, 1251, 1253, 1254, 1255, 12
 _WIDE = ("cp932", "gb18030", "cp949", "big5hkscs")
 _WESTERN_ODDS = 1.5
 """A few names are little to go by, so the commonest page wins a close contest."""
-_SAMPLE_BYTES = 20_000
+_SAMPLE_LETTERS = 200_000
+_WORD = re.compile(r"[^\x00-\x3f]+")
 
 
 def decode_legacy(text: str, names: Collection[str] = ()) -> tuple[str, str]:
@@ -18,7 +20,9 @@ def decode_legacy(text: str, names: Collection[str] = ()) -> tuple[str, str]:
     foreign = [line for line in text.split("\n") if not line.isascii()]
     undecoded = [line for line in foreign if is_undecoded(line)]
     data = text.encode("utf-8", "surrogateescape")
-    for page in _by_odds("\n".join(undecoded).encode("utf-8", "surrogateescape")[:_SAMPLE_BYTES], names):
+    # The form's own keywords would only speak for English.
+    words = (word for word in _WORD.findall("\n".join(undecoded)[:_SAMPLE_LETTERS]) if not word.isascii())
+    for page in _by_odds(" ".join(dict.fromkeys(words)).encode("utf-8", "surrogateescape"), names):
         try:
             if page in _WIDE or len(undecoded) == len(foreign):
                 return data.decode(page), page

@@ -187,7 +187,7 @@ def test_tables_that_the_content_or_an_option_decides(content, options, links, t
         ("a;1,5;0\nb;2.5;0\n", {}, 'line 2: x = "2.5"'),
         ("a 0 0\nb 5O 0\nc 9 0\n", {}, 'line 2: x = "5O"'),
         ("a 0 O\nb 5 0\nc 9 0\n", {}, 'line 1: y = "O"'),
-        ("a 0.5 0\na 5.5 0\n", {}, "has a position already"),
+        ("a 0.5 0\nb 2.5 0\nc 4.5 0\na 5.5 0\n", {}, "has a position already"),
         ("a,0,0\nid,x,y\nb,1,1\n", {}, "above the header"),
         ("id,x,y\na,0,5,1,5\n", {}, 'line 2: "a,0,5,1,5" has 5 cells'),
         ("id x y floor\na 0 0 1\nb 5 1\nc 1 1 1\n", {}, "line 3"),

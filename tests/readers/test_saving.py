@@ -127,7 +127,9 @@ def test_a_key_in_two_spellings_is_refused(tmp_path):
 
 
 @pytest.mark.parametrize("form", TOPOLOGIES)
-@pytest.mark.parametrize(("name", "page"), [("Gebäude", "cp1252"), ("Gdańsk", "cp1250"), ("Москва", "cp1251")])
+@pytest.mark.parametrize(
+    ("name", "page"), [("Gebäude", "cp1252"), ("Łódź Kraków Gdańsk", "cp1250"), ("Москва", "cp1251")]
+)
 def test_a_code_page_is_detected_and_reported(form, name, page, tmp_path):
     clean = TOPOLOGIES[form].replace("n4", name)
     reading = read(tmp_path, clean.encode(page))

@@ -78,6 +78,8 @@ def _infer(table: Table, width: int, named_as_links: bool) -> str:
     elif width == 2 or not _mostly_numeric(second):
         if touch and not _could_be_points(rows):
             return "edges"
+    elif not _mostly_numeric([cell for cells in rows for cell in cells[2:] if not is_unknown(cell)]):
+        raise _unknown(table)
     elif any(map(is_fraction, first)) and all(map(is_numeric, first)):
         choices = [_AS_XYZ, _as_positions(width), _AS_LINKS] if width == 3 else [_as_positions(width)]
         raise _ask(table, "may or may not begin with a name", *choices)
@@ -187,9 +189,17 @@ def _could_be_lists(table: Table) -> bool:
 
 
 def _could_have_spaces(table: Table) -> bool:
-    """Whether, of rows of two and of three words, the longer could end in a name such as `Room 2`."""
-    longer = [row.cells for row in table.rows if len(row.cells) == 3]
-    if table.grid.delimiter != SPACES or not 0 < len(longer) < len(table.rows):
+    """Whether each row of three words could hold a name such as `Room 2`, and they are not plainly weighted links."""
+    rows = [row.cells for row in table.rows]
+    longer = [cells for cells in rows if len(cells) == 3]
+    if table.grid.delimiter != SPACES or not longer or (len(longer) > 1 and _look_like_positions(longer)):
         return False
-    whole = {cell for row in table.rows for cell in row.cells[: 1 if len(row.cells) == 3 else 2]}
-    return all(cells[2].isdigit() and not is_numeric(cells[1]) and cells[1] not in whole for cells in longer)
+    whole = {cell for cells in rows for cell, after in pairwise([*cells, ""]) if not after.isdigit()}
+    if not all(any(not is_numeric(cell) and cell not in whole for cell in cells[:2]) for cells in longer):
+        return False
+    is_even = len(longer) == len(rows)
+    return not is_even or (not _mostly_numeric([cells[1] for cells in rows]) and _is_scattered(rows))
+
+
+def _look_like_positions(rows: Sequence[list[str]]) -> bool:
+    return len({cells[0] for cells in rows}) == len(rows) and _mostly_numeric([cells[1] for cells in rows])

@@ -74,7 +74,9 @@ def _is_stamped(source: Source) -> bool:
 
 def _grid(source: Source) -> Grid:
     """The header tells which separator sets the columns apart, if another stands between the neighbours."""
-    if source.is_workbook or not (found := _HEADER.search(source.text, source.start, source.start + 1000)):
+    if _is_stamped(source) and "," in source.text[source.start :] and not _is_complete(source.grid.rows):
+        return read_grid(source.path, source.text, delimiter=",")
+    if not (found := _HEADER.search(source.text, source.start, source.start + 1000)):
         return source.grid
     delimiter = found[1].strip(" ") or SPACES
     return read_grid(source.path, source.text, delimiter=delimiter)

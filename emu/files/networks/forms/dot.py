@@ -40,7 +40,9 @@ HTML: /<(?:[^<>]|<[^<>]*+>)*+>/
 %ignore /[ \t\n\f]++/ | /(?:\/\/|#)[^\n]*+/ | /\/\*.*?\*\//s
 """
 _START = re.compile(
-    r'(?:\s++|(?://|#).*+|/\*(?s:.*?)\*/)*+(?:strict\s++)?(?:di)?graph(?:\s++[^\s{"]++|\s*+"(?:[^"\\]|\\.)*+")?\s*+\{',
+    r'(?:\s++|(?://|#).*+|/\*(?s:.*?)\*/)*+(?:strict\s++)?(?:di)?graph(?:\s++[^\s{"]++|\s*+"(?:[^"\\]|\\.)*+")?\s*+\{'
+    # networkx writes a link of the node `graph` as `graph b {}`.
+    r"(?![}'])",
     re.IGNORECASE,
 )
 _NOT_RADIO = {"HNA": "announced network", "TT": "client"}
