@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections import Counter
 from collections.abc import Collection
 
 from emu.files.text import is_undecoded
@@ -18,17 +19,22 @@ _WORD = re.compile(r"[^\x00-\x3f]+")
 def decode_legacy(text: str, names: Collection[str] = ()) -> tuple[str, str]:
     """The text with its undecoded bytes spelt out, and the code page. One that spells `names` is preferred."""
     foreign = [line for line in text.split("\n") if not line.isascii()]
-    undecoded = [line for line in foreign if is_undecoded(line)]
-    data = text.encode("utf-8", "surrogateescape")
+    undecoded = "\n".join(filter(is_undecoded, foreign))
+    counts = Counter("".join(foreign))
+    stray = {letter: count for letter, count in counts.items() if is_undecoded(letter)}
+    spelt = {letter: count for letter, count in counts.items() if not letter.isascii() and letter not in stray}
+    # Another program may have added to a file in UTF-8.
+    is_mixed = not all(map(is_undecoded, foreign)) or sum(spelt.values()) > sum(stray.values())
     # The form's own keywords would only speak for English.
-    words = (word for word in _WORD.findall("\n".join(undecoded)[:_SAMPLE_LETTERS]) if not word.isascii())
-    for page in _by_odds(" ".join(dict.fromkeys(words)).encode("utf-8", "surrogateescape"), names):
+    words = dict.fromkeys(word for word in _WORD.findall(undecoded[:_SAMPLE_LETTERS]) if not word.isascii())
+    pages = _by_odds(" ".join(words).encode("utf-8", "surrogateescape"), names)
+    if is_mixed and not names and max(spelt) <= "\xff":
+        pages.insert(0, _WESTERN)
+    for page in pages:
         try:
-            if page in _WIDE or len(undecoded) == len(foreign):
-                return data.decode(page), page
-            # Rows were added to a UTF-8 file by another program.
-            stray = {ord(letter) for line in undecoded for letter in line if "\udc80" <= letter <= "\udcff"}
-            return text.translate({code: bytes([code & 0xFF]).decode(page) for code in stray}), page
+            if page in _WIDE or not is_mixed:
+                return text.encode("utf-8", "surrogateescape").decode(page), page
+            return text.translate({ord(byte): bytes([ord(byte) & 0xFF]).decode(page) for byte in stray}), page
         except UnicodeDecodeError:
             continue
     raise AssertionError("cp850 spells every byte")

@@ -24,7 +24,7 @@ NAMES = [
     ["a", "b", "c", "gw"],
 ]
 UNQUOTED = {
-    "write_edgelist, no data": lambda lines: nx.parse_edgelist(lines, data=[("weight", int)]),
+    "write_edgelist, no data": lambda lines: nx.parse_edgelist(lines, data=[("weight", float)]),
     "write_adjlist": nx.parse_adjlist,
     "generate_adjlist": nx.parse_adjlist,
 }

@@ -32,7 +32,7 @@ WORDS = vocabulary(
     longitude="longitude lon lng long londeg",
     source="source src from source_id from_id from_node from_node_id sender node1 node_a u source_node tx transmitter",
     target="target dst dest destination to target_id to_id to_node to_node_id receiver node2 node_b v target_node rx",
-    neighbours="neighbors neighbor neighbour adjacent",
+    neighbour="neighbor",
     type="type link_type",
     datetime="",
     channel="",
@@ -52,8 +52,8 @@ def find_columns(listing: Listing, table: Table) -> tuple[dict[str, int], int]:
     form, given = listing.options.format, listing.options.columns
     wanted = {"auto": _PAIRS, "positions": _PAIRS[1:]}.get(form, _PAIRS[:1])
     columns = _given(given) if given else table.columns(WORDS)
-    if {"name", "neighbours"} <= columns.keys() and not any(set(pair) <= columns.keys() for pair in wanted):
-        columns |= {"source": columns.pop("name"), "target": columns.pop("neighbours")}
+    if {"name", "neighbour"} <= columns.keys() and not any(set(pair) <= columns.keys() for pair in wanted):
+        columns |= {"source": columns.pop("name"), "target": columns.pop("neighbour")}
     pairs = [pair for pair in wanted if set(pair) <= set(columns)]
     if given and len(pairs) != 1:
         raise InputError(f"topology.columns needs one of: {'; '.join(map(' and '.join, wanted))}. Correct it.")

@@ -136,7 +136,9 @@ class Listing:
     def link(self, source: object, target: object, attributes: Mapping[str, Any], where: str) -> None:
         """The keys of `attributes` are `plain`."""
         a, b = self.node(source, where, "source"), self.node(target, where, "target")
-        kind = "vpn" if attributes.get("vpn") is True else str(attributes.get("type") or "").strip().lower()
+        kind = (
+            "vpn" if attributes.get("vpn") is True else identity(str(attributes.get("type") or "")).strip(" .").lower()
+        )
         # Gephi's tables use the column for the direction.
         if kind in ("directed", "undirected"):
             self.directed, kind = kind == "directed", ""

@@ -55,7 +55,7 @@ def add_graph(listing: Listing, nodes: Sequence[Any], links: Sequence[Any], labe
     listing.left_out["repeated nodes"] = len(ids) - len(set(map(identity, ids)))
     if not labels and (strangers := mentioned - named.keys() - set(map(identity, ids))):
         is_whole = all(type(link[end]) is int for link in joined for end in ENDS[0])
-        by_place = _by_place(listing, ids, mentioned, strangers) if is_whole else {}
+        by_place = _by_place(listing, ids, mentioned, strangers) if is_whole or strangers == mentioned else {}
         named = by_place or named | _by_other_name(listing, described, ids, strangers)
     declared = len(listing.names)
     for at, (link, (a, b)) in enumerate(zip(joined, pairs, strict=True), 1):

@@ -3,6 +3,8 @@
 import re
 from functools import lru_cache
 
+from emu.files.names import identity
+
 METRES = {"m": 1.0, "km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "mi": 1609.344}
 
 _SPELLINGS = {
@@ -24,11 +26,11 @@ _NOT_LETTERS = re.compile(r"[\W_]+")
 @lru_cache(maxsize=1024)
 def plain(heading: str) -> str:
     """Without its letter case, its punctuation and its unit."""
-    return _NOT_LETTERS.sub("", UNIT.sub("", heading)).lower()
+    return _NOT_LETTERS.sub("", UNIT.sub("", identity(heading))).lower()
 
 
 def unit_of(heading: str) -> str | None:
-    return found.lastgroup if (found := UNIT.search(heading)) else None
+    return found.lastgroup if (found := UNIT.search(identity(heading))) else None
 
 
 def vocabulary(**spellings: str) -> dict[str, str]:

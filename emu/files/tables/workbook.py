@@ -7,16 +7,18 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from decimal import Decimal
 from io import BytesIO
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from emu.errors import InputError, suggest
 from emu.files.documents import xml_elements
-from emu.files.tables.grid import Grid, Row
+from emu.files.tables.grid import TOP, Grid, Row
 from emu.files.tables.lines import trimmed
 from emu.files.text import quote, too_large
 from emu.limits import MAX_FILE_BYTES, MAX_ROWS, too_many
 
+_NOTES = re.compile(r"read.?me|^(?:notes?|about|info|legend)$", re.IGNORECASE)
 _OTHERS = {
     "content.xml": "an OpenDocument file. Save it as .xlsx or CSV",
     "xl/workbook.bin": "a binary Excel workbook. Save it as .xlsx or CSV",
@@ -50,7 +52,7 @@ def is_workbook(path: Path, data: bytes) -> bool:
 
 
 def read_sheet(path: Path, data: bytes, title: str | None, key: str, likely: str, notes: list[str]) -> Grid:
-    """`title` is the option `key`. Without it, the only sheet in use, or the only one with a `likely` title."""
+    """`title` is the option `key`. Without it, the only table, or the only one with a `likely` title."""
     from openpyxl import load_workbook
 
     with _as_damage(path):
@@ -95,9 +97,11 @@ def _choose(path: Path, sheets: dict[str, Any], title: str | None, key: str, lik
             choices = [quote(name) for name in sheets]
             raise InputError(f"{key} = {quote(title)} is not a sheet of {path}. {suggest(quote(title), choices)}")
         return sheets[title]
-    filled = [name for name, sheet in sheets.items() if any(_is_filled(cells) for _, cells in _rows(path, sheet))]
+    widths = {name: _widest_start(path, sheet) for name, sheet in sheets.items()}
+    filled = [name for name in sheets if widths[name]]
     shown = [name for name in filled if sheets[name].sheet_state == "visible"] or filled or list(sheets)[:1]
-    chosen = shown if len(shown) == 1 else [name for name in shown if re.search(likely, name, re.IGNORECASE)]
+    tables = [name for name in shown if widths[name] > 1 and not _NOTES.search(name)] or shown
+    chosen = tables if len(tables) == 1 else [name for name in tables if re.search(likely, name, re.IGNORECASE)]
     if len(chosen) != 1:
         choices = [f"{key} = {quote(name)}" for name in shown[:10]]
         raise InputError(f"{path} has {len(shown)} sheets in use. Set {' or '.join(choices)}.")
@@ -118,8 +122,10 @@ def _rows(path: Path, sheet: Any) -> Iterator[tuple[int, Any]]:
         yield line, cells
 
 
-def _is_filled(cells: Any) -> bool:
-    return any(cell.value is not None for cell in cells)
+def _widest_start(path: Path, sheet: Any) -> int:
+    """The most cells that are filled in one of its first rows."""
+    counts = (sum(cell.value is not None for cell in cells) for _, cells in _rows(path, sheet))
+    return max(islice(filter(None, counts), TOP), default=0)
 
 
 def _refuse_formulas(path: Path, values: Any, formulas: Any) -> None:

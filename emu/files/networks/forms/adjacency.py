@@ -13,6 +13,8 @@ from emu.files.source import Source
 from emu.files.tables.grid import TOP, Grid, Row, is_even, read_grid
 from emu.files.tables.headings import plain
 from emu.files.tables.lines import SPACES, split_cells
+from emu.files.tables.table import Table
+from emu.files.text import quote
 
 _STAMP = re.compile(r"^# GMT \w{3} \w{3}", re.MULTILINE)
 """networkx begins its lists so, and gives every node a row."""
@@ -39,13 +41,11 @@ def fits(source: Source, options: Options) -> bool:
 def read(source: Source, listing: Listing) -> None:
     listing.form = "adjacency list"
     listing.ignores("columns", "decimal", why=f"as {listing.path} is an adjacency list")
-    grid, header = _grid(source), listing.options.header
-    at = None if header is False or _is_stamped(source) else _header(grid)
-    at = 0 if header and at is None else at
-    rows = [row for row in _colon_rows(source) or grid.rows if at is None or row.line > grid.rows[at].line]
-    if at is not None:
-        listing.header = grid.show(grid.rows[at].cells)
-        listing.left_out["lines above the header"] = at
+    grid = _grid(source)
+    at = None if listing.options.header is False or _is_stamped(source) else _header(grid)
+    rows = _colon_rows(source) or grid.rows
+    if listing.options.header or at is not None:
+        rows = _below_header(listing, grid, rows, at or 0)
     listing.notes += grid.notes
     listing.left_out["rows that begin with a comment sign"] = grid.commented_out(rows[0].line if rows else 0, None)
     if any(cell.startswith("{") for row in rows for cell in row.cells):
@@ -68,6 +68,18 @@ def read(source: Source, listing: Listing) -> None:
     listing.directed = None if len({frozenset(link[:2]) for link in listing.links}) == len(listing.links) else True
 
 
+def _below_header(listing: Listing, grid: Grid, rows: list[Row], at: int) -> list[Row]:
+    header = grid.rows[at]
+    listing.header, listing.left_out["lines above the header"] = grid.show(header.cells), at
+    rows, columns = [row for row in rows if row.line > header.line], _columns(header)
+    if columns is None or (columns == (0, 1) and len(header.cells) == 2):
+        return rows
+    if unused := [quote(cell) for place, cell in enumerate(header.cells) if place not in columns]:
+        listing.notes.append(f"columns not used: {', '.join(unused[:10])}")
+    records = Table(grid, rows).records({"node": columns[0], "others": columns[1]}, len(header.cells))
+    return [Row(line, [record.get("node", ""), record.get("others", "")]) for line, record in records]
+
+
 def _is_stamped(source: Source) -> bool:
     return bool(_STAMP.search(source.text, 0, source.start + 100))
 
@@ -83,10 +95,15 @@ def _grid(source: Source) -> Grid:
 
 
 def _header(grid: Grid) -> int | None:
-    for at, (_, cells) in enumerate(grid.rows[:TOP]):
-        if len(cells) == 2 and WORDS.get(plain(cells[0])) in ("name", "source") and plain(cells[1]) in _NEIGHBOURS:
-            return at
-    return None
+    return next((at for at, row in enumerate(grid.rows[:TOP]) if _columns(row)), None)
+
+
+def _columns(header: Row) -> tuple[int, int] | None:
+    """Of the node and of its neighbours. Beside positions, those are a count or a remark."""
+    roles = ["list" if plain(cell) in _NEIGHBOURS else WORDS.get(plain(cell)) for cell in header.cells[:TOP]]
+    node = next((roles.index(role) for role in ("name", "source") if role in roles), None)
+    is_other = {"x", "latitude", "target"}.intersection(roles)
+    return (node, roles.index("list")) if node is not None and "list" in roles and not is_other else None
 
 
 def _colon_rows(source: Source) -> list[Row]:
