@@ -55,7 +55,10 @@ def _columns(table: Table) -> tuple[dict[str, int], int]:
             cell[:1].isdigit() or is_numeric(cell) for row in table.rows for cell in row.cells[at : at + 1]
         )
         if has_numbers and len(columns) < len(_ORDER) and plain(heading) not in _LABELS:
-            raise InputError(f"{place}: {quote(heading)} is not a column. {suggest(heading, [*_ORDER, 'comment'])}")
+            raise InputError(
+                f"{place}: {quote(heading)} is not a column. {suggest(heading, [*_ORDER, 'comment'])}"
+                + " Times count slots, and so may need converting."
+            )
     for heading in (table.header.cells[at] for role, at in columns.items() if role in _LEAST):
         if unit_of(heading) not in (None, "slots"):
             raise InputError(f"{place}: {quote(heading)} has a unit, but flows count slots and packets. Convert it.")

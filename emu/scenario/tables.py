@@ -57,7 +57,7 @@ class Topology(Table):
     sheet: NodeName | None = None
     graph: int | None = Field(default=None, ge=1)
     coordinates: Literal["auto", "m", "km", "lon-lat", "lat-lon"] = "auto"
-    quality: Literal["auto", "ratio", "percent", "tq", "etx", "none"] = "auto"
+    quality: Literal["auto", "ratio", "percent", "tq", "inverse", "etx", "none"] = "auto"
     min_quality: Probability = 0.0
     min_gain_db: float | None = Field(default=None, gt=-1000, le=0)
     directed: bool | None = None

@@ -1,5 +1,6 @@
 """Which column of a table is which: by an option, by the header, or else by their order."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeAlias
 
@@ -9,7 +10,7 @@ from emu.files.networks.headerless import NAME_THEM, columns_by_order
 from emu.files.networks.listing import Listing
 from emu.files.networks.quality import ATTRIBUTES
 from emu.files.numbers import decimal_mark
-from emu.files.tables.grid import Grid
+from emu.files.tables.grid import TOP, Grid
 from emu.files.tables.header import find_table
 from emu.files.tables.headings import plain, unit_of, vocabulary
 from emu.files.tables.table import Table
@@ -34,12 +35,14 @@ WORDS = vocabulary(
     target="target dst dest destination to target_id to_id to_node to_node_id receiver node2 node_b v target_node rx",
     neighbour="neighbor",
     type="type link_type",
+    status="",
     datetime="",
     channel="",
     txcount="",
     **dict.fromkeys((*ATTRIBUTES, *SIGNS), ""),
 )
 NUMERIC = ("x", "y", "z", "latitude", "longitude", *ATTRIBUTES, *SIGNS)
+_OTHER_UNIT = re.compile(r"(?i:(?<![a-z])[xy]?(?:km|kilomet\w+|feet|ft|miles|yd|cm)(?![a-z]))")
 _PAIRS = (("source", "target"), ("x", "y"), ("latitude", "longitude"))
 
 
@@ -109,6 +112,8 @@ def take_records(listing: Listing, table: Table, used: Mapping[str, int], width:
     for headings in table.header.cells if table.header else (), listing.options.columns:
         units = {role: unit_of(headings[at]) for role, at in used.items() if at < len(headings)}
         listing.units |= {role: unit for role, unit in units.items() if unit}
+    if "x" in used and "x" not in listing.units and listing.options.coordinates == "auto":
+        _look_for_unit(listing, table)
     wanted = SIGNS if listing.options.quality == "none" else NUMERIC
     if any(role in wanted for _, record in records for role in record):
         cells = ((line, cell) for line, record in records for role, cell in record.items() if role in NUMERIC)
@@ -116,6 +121,17 @@ def take_records(listing: Listing, table: Table, used: Mapping[str, int], width:
     else:
         listing.ignores("decimal", why=f"as no numbers are read from {listing.path}")
     return records
+
+
+def _look_for_unit(listing: Listing, table: Table) -> None:
+    """One that is not where it can be relied on: in a comment, a title, an unknown heading or a cell."""
+    rows = [*table.title, *([table.header] if table.header else []), table.rows[0]]
+    texts = [*(text for _, text in table.grid.comments[:TOP]), *(cell for row in rows for cell in row.cells)]
+    if found := _OTHER_UNIT.search("\n".join(texts)):
+        listing.notes.append(
+            f"it mentions {quote(found[0])}, but its positions are taken as they are. "
+            'For kilometres set topology.coordinates = "km", or give the unit in the header, as in "x (ft)"'
+        )
 
 
 def find_decimal(listing: Listing, grid: Grid, cells: Iterable[tuple[int, str]]) -> None:

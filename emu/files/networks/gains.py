@@ -16,7 +16,7 @@ def find_gains(listing: Listing) -> None:
     """They are read only if a link needs a least one."""
     key, least_db = _attribute(listing), listing.min_gain_db
     if key is None:
-        listing.ignores("min_gain_db", why=f"as the links of {listing.path} have no gains")
+        listing.ignores("min_gain_db", why=f"as {listing.path} has no column or attribute such as gain_db")
     elif least_db is None:
         what = key if key in SIGNS else f"{key}, which is below 0 as a gain in dB is,"
         listing.notes.append(

@@ -31,19 +31,24 @@ def columns_by_order(listing: Listing, table: Table) -> tuple[dict[str, int], in
         raise _unknown(table)
     width = min(len(roles), max(len(row.cells) for row in table.rows))
     listing.notes.append(f"with no known header, its columns are read as: {', '.join(roles[:width])}")
-    if form == "edges" and len(table.rows) > 2:
-        words = [row for row in table.rows if not all(map(is_numeric, row.cells[:2]))]
-        if words == table.rows[:1]:
-            shown = table.grid.show(words[0].cells)
-            listing.notes.append(f"{shown} is read as a link. If it is a title, set topology.header = true")
+    if form == "edges" and listing.options.header is None and _stands_out(table):
+        shown = table.grid.show(table.rows[0].cells)
+        listing.notes.append(f"{shown} is read as a link. If it is a title or a header, set topology.header = true")
     return {role: at for at, role in enumerate(roles)}, len(roles)
 
 
+def _stands_out(table: Table) -> bool:
+    """Whether the first link touches no other, or alone has a name that is no number."""
+    first, rest = table.rows[0].cells[:2], {cell for row in table.rows[1:] for cell in row.cells[:2]}
+    return len(table.rows) > 2 and (rest.isdisjoint(first) or (_has_text(first) and not _has_text(list(rest))))
+
+
 def _unknown(table: Table) -> InputError:
+    could_be_lists = all(len(set(row.cells)) == len(row.cells) for row in table.rows)
     return table.grid.error(
         table.rows[0],
-        "is not `name x y [z]` or `source target [weight]`. Put quotes around names with spaces. "
-        f"Or add a header, or {NAME_THEM}, or set {_AS_LIST}.",
+        "is not `name x y [z]`, `source target [weight]` or the top of a square matrix. Put quotes around names with "
+        f"spaces. Or add a header, or {NAME_THEM}{f', or set {_AS_LIST}' * could_be_lists}.",
     )
 
 

@@ -20,6 +20,8 @@ Refuse: TypeAlias = Callable[[Sequence[str], str], None]
 _RADIO = ("wifi", "wireless", "radio", "wlan")
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f\ud800-\udfff]")
 _AS_FLOAT = re.compile(r"(\d+)\.0+")
+_TOTALS = ("total", "totals", "sum", "mean", "average", "grand total")
+_ERROR_CELL = re.compile(r"#(?:N/A|NAME\?|(?:REF|VALUE|NUM|NULL|DIV/0)!)")
 _BOUNDS = {"latitude": 90.0, "longitude": 180.0}
 
 
@@ -101,7 +103,7 @@ class Listing:
             value = str(_as_tuple(value))
         is_name = type(value) in (str, int) or (isinstance(value, float) and isfinite(value))
         name = str(value).strip()
-        if not (is_name and identity(name)) or _UNPRINTABLE.search(name):
+        if not (is_name and identity(name)) or _UNPRINTABLE.search(name) or _ERROR_CELL.fullmatch(name):
             raise self.error(where, f"the {what} {quote(value)} is not a name. Use a number, or text of one line.")
         return name
 
@@ -144,7 +146,9 @@ class Listing:
             self.directed, kind = kind == "directed", ""
         if kind and not self.takes(kind):
             return
-        if a == b:
+        if str(attributes.get("status")).lower() == "down":
+            self.left_out['links whose status is "down"'] += 1
+        elif a == b:
             self.left_out["self loops"] += 1
         elif len(self.links) == MAX_LINKS:
             raise too_many(self.path, MAX_LINKS, "links")
@@ -161,6 +165,11 @@ class Listing:
     def attributes(self) -> set[str]:
         """Those that some link has a value for."""
         return {key for link in self.links for key, value in link.attributes.items() if not is_unknown(value)}
+
+    def refuse_totals(self, name: str, where: str) -> None:
+        """Of the last row of a table."""
+        if name.lower().rstrip(":") in _TOTALS or (name == "All" and not self.by_range):
+            raise self.error(where, f"{quote(name)} looks like a row of totals. Remove or rename it.")
 
     def check_names(self) -> None:
         for name in self.names:

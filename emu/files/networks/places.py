@@ -24,7 +24,8 @@ def settle_places(listing: Listing) -> None:
         _as_degrees(listing, ("latitude", "longitude") if unit == "lat-lon" else ("longitude", "latitude"))
     elif listing.points:
         _as_metres(listing, unit)
-    if (height := _metres(listing, "z", "m")) != 1:
+    if (height := _metres(listing, "z", "m")) != 1 and listing.degrees:
+        listing.notes.append(f"heights are converted from {units['z']} to metres")
         listing.degrees = {node: (*at[:2], *(z * height for z in at[2:])) for node, at in listing.degrees.items()}
     if not listing.by_range:
         _forget_null_island(listing)
@@ -39,6 +40,9 @@ def _metres(listing: Listing, axis: str, otherwise: str) -> float:
 def _as_metres(listing: Listing, unit: str | None) -> None:
     if unit is None:
         _doubt_degrees(listing)
+    has_heights = any(point[2:] for point in listing.points.values())
+    if has_heights and listing.units.get("x", "m") != "m" and "z" not in listing.units:
+        raise InputError(f'{listing.path} gives x in {unit}, and no unit for its heights. Head them "z (m)", say.')
     scales = [_metres(listing, axis, unit or "m") for axis in "xyz"]
     if scales != [1, 1, 1]:
         axes = "xyz"[: max(map(len, listing.points.values()))]
@@ -66,7 +70,8 @@ def _doubt_degrees(listing: Listing) -> None:
         return
     axes, reach = list(zip(*placed, strict=True)), listing.options.range
     span, sizes = max(max(axis) - min(axis) for axis in axes), sorted(max(map(abs, axis)) for axis in axes)
-    if not (span > 0 and sizes[0] <= 90 and max(3, 2 * span) < sizes[1] <= 180):
+    least = 2 * span if span < min(0.1, reach / 1000) else max(3, 2 * span)
+    if not (span > 0 and sizes[0] <= 90 and least < sizes[1] <= 180):
         return
     doubt = f"its positions, such as {placed[0][0]:g}, {placed[0][1]:g}, could be in degrees"
     is_small, is_dwarfed = span < min(2, reach), listing.by_range and span < reach / 100

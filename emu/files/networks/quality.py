@@ -35,7 +35,7 @@ _BROKEN_ETX = 4096
 """What OLSR reports for a link that it holds to be broken."""
 _FIXED_POINT = 1024
 _CABLE_ETX = 0.1
-_SAY_WHAT = 'topology.quality = "ratio", "percent", "tq" (0 to 255), "etx" or "none"'
+_SAY_WHAT = 'topology.quality = "ratio", "percent", "tq" (0 to 255), "inverse" (1 / ratio), "etx" or "none"'
 
 
 class _Measure(NamedTuple):
@@ -66,6 +66,8 @@ def find_ratios(listing: Listing) -> None:
         for way, ratio in _stated(listing, measure):
             found[way] = max(found.get(way, 0), ratio)
         stated = (_both_ways(listing, found, measure) if len(measure.keys) == 1 else found) | stated
+    if stated and measures[0].scale in ("percent", "tq") and max(stated.values()) <= 0.01:
+        listing.notes.append('no link delivers more than 1%. If the numbers are ratios, set topology.quality = "ratio"')
     listing.ratios, listing.quality = stated, str(measures[0]) if measures else None
 
 
@@ -123,6 +125,8 @@ def _scale(listing: Listing, key: str, is_etx: bool) -> str | None:
     # Above 1, a TQ may be out of 255 or be the reciprocal that batman-adv's tools print.
     if (metric in MEASURES or is_etx) and max(weights) <= 1:
         return "ratio"
+    if zeros := weights.count(0):
+        listing.notes.append(f"pairs whose {key} is 0, which are links all the same: {zeros:,}")
     if max(weights) >= 0:
         named = f" (metric {quote(listing.metric)})" if metric else ""
         listing.notes.append(
@@ -180,9 +184,11 @@ def _ratio(listing: Listing, link: Link, key: str, measure: _Measure) -> float:
     if scale == "etx" and ((etx := value / measure.one) >= 1 or _is_near(etx, _CABLE_ETX)):
         # ETX is 1 / (forward ratio * backward ratio), and cannot tell the two apart.
         return 0.0 if etx >= _BROKEN_ETX else 1 / sqrt(max(etx, 1))
-    if scale != "etx" and 0 <= value <= _FULL[scale]:
+    if scale == "inverse" and value >= 1:
+        return 1 / value
+    if scale in _FULL and 0 <= value <= _FULL[scale]:
         return value / _FULL[scale]
-    expected = "1 or more, as an ETX is" if scale == "etx" else f"between 0 and {_FULL[scale]}"
+    expected = f"between 0 and {_FULL[scale]}" if scale in _FULL else "1 or more"
     raise listing.error(link.where, f"{key} = {value:g} is not {expected}. Correct it, or set {_SAY_WHAT}.")
 
 

@@ -26,6 +26,7 @@ class Square(NamedTuple):
     """Of the two places for them: above, and beside."""
     unmatched: Sequence[str] = ()
     """The headings that no row has, and the rows' names that no column has."""
+    corner: str = ""
     title: Sequence[Row] = ()
 
     def cells(self) -> Iterator[tuple[Row, str, str, str]]:
@@ -83,18 +84,22 @@ def _named_twice(top: list[str], rest: list[Row], width: int) -> Iterator[Square
     for at, headings in (0, ["", *top] if len(top) < width else top), (width - 1, top):
         names = ["".join(row.cells[at : at + 1]) for row in rest]
         fold = identity if len({name.casefold() for name in names}) < len(names) else _folded
-        places = {fold(heading): place for place, heading in enumerate(headings) if place != at}
+        corner, others = "".join(headings[at : at + 1]), [*headings[:at], *headings[at + 1 :]]
+        if (at and corner) or not _are_names([name for name in [*others, corner * is_numeric(corner)] if name]):
+            continue
+        # R calls the columns of a matrix V1, V2 and so on, and its rows 1, 2 and so on.
+        spelt = [name.lstrip("VX") for name in headings] if all(map(str.isdigit, names)) else headings
+        places = {fold(heading): place for place, heading in enumerate(spelt) if place != at}
         if not _are_names(names) or 2 * len(named := [name for name in names if fold(name) in places]) <= len(names):
             continue
         columns = [places.pop(fold(name)) for name in named]
         rows = [Row(line, [cells[place] if place < len(cells) else "" for place in columns]) for line, cells in rest]
         unmatched = [*(headings[place] for place in places.values()), *(set(names) - set(named))]
         # With a number in the corner, the first row may be the first node's.
-        corner = "".join(headings[at : at + 1])
         if is_numeric(corner) and max(value_of(cell) for row in rows for cell in row.cells) > 1:
             continue
         if not unmatched or not corner or len(named) > _SMALL:
-            yield Square(names, named, rows, 2, [name for name in unmatched if name])
+            yield Square(names, named, rows, 2, [name for name in unmatched if name], corner)
 
 
 def _folded(name: str) -> str:

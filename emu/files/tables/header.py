@@ -159,7 +159,10 @@ class _Top:
         return not any(self._is_node(cell, row) for cell in cells[:3] if cell in texts)
 
     def _is_unknown_header(self, row: Row) -> bool:
-        """Words above numbers, which name no node."""
+        """Words above numbers, which name no node, or the numbers that pandas gives its columns."""
+        numbered = row.cells[not row.cells[0] :]
+        if len(numbered) > 1 and numbered == list(map(str, range(len(numbered)))) and row is not self.rows[-1]:
+            return not row.cells[0] or all("." in cell for other in self.rows[1:] for cell in other.cells)
         if row is self.rows[-1] or len(row.cells) != self.width or any(map(is_numeric, row.cells)):
             return False
         return any(map(is_numeric, self.rows[-1].cells)) and not any(self._is_node(c, row) for c in row.cells[:2])

@@ -19,7 +19,7 @@ _SPELLINGS = {
     "slots": "slots?",
 }
 _ANY = "|".join(f"(?P<{unit}>{spellings})" for unit, spellings in _SPELLINGS.items())
-UNIT = re.compile(rf"(?:[(\[](?:in )?|(?<=\w)(?: in | ?/ ?|[ _]|(?=%)))(?:{_ANY})(?:[)\]]|$)", re.IGNORECASE)
+UNIT = re.compile(rf"(?:[(\[](?:in )?|(?<=\w)(?: in | ?/ ?|[ _]|\.\.?|(?=%)))(?:{_ANY})(?:[)\]]|\.?$)", re.IGNORECASE)
 _NOT_LETTERS = re.compile(r"[\W_]+")
 
 

@@ -25,7 +25,7 @@ _TUPLE = r"\((?:[^()]|\([^()]*+\))*+\)"
 _DICTIONARY = r"\{(?:[^{}]|\{[^{}]*+\})*+\}"
 _WORD = re.compile(rf'"((?:[^"]|"")*+)"(?!\S)|((?=\([^(),]*+,){_TUPLE}(?!\S)|{_DICTIONARY}|\S+)')
 _GROUP = re.compile(rf"(?:^|(?<=[\s,;|]))(?:(?=\((?:[-\d'(])[^()]*+(?<![a-z])){_TUPLE}|{_DICTIONARY})(?=[\s,;|]|$)")
-_QUOTED = re.compile(r'"[^"]*+"')
+_QUOTED_OR_LISTED = re.compile(r'"[^"]*+"|\[[\d;]++\]')
 _DECIMAL_COMMA = re.compile(r"(?<=\s)[-+\u2212]?\d++,\d++(?:[eE][-+]?\d+)?%?(?!\S)")
 _INSIDE = r'(?:[^"]|"")*+'
 _OPEN = re.compile(rf'(?:[^"]*+(?:(?<![^ \t,;|])"{_INSIDE}"|(?<=[^ \t,;|])"))*+[^"]*+(?<![^ \t,;|])"{_INSIDE}')
@@ -71,7 +71,7 @@ def find_delimiter(lines: Sequence[Line]) -> str:
 
 
 def _telling(lines: Sequence[Line]) -> list[str]:
-    bare = (_GROUP.sub("g", _REMARK.sub("", _QUOTED.sub("q", line))).strip() for _, line in lines)
+    bare = (_GROUP.sub("g", _REMARK.sub("", _QUOTED_OR_LISTED.sub("q", line))).strip() for _, line in lines)
     return [line for line in bare if re.search(r"[\s,;|]", line)]
 
 

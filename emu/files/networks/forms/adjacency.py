@@ -32,7 +32,7 @@ def fits(source: Source, options: Options) -> bool:
     rows = source.grid.rows
     if _is_stamped(source) or _colon_rows(source) or _header(_grid(source)) is not None:
         return True
-    if _is_complete(rows) and not is_even(rows):
+    if _is_complete(rows) and not (is_even(rows) and all(is_numeric(cell) for row in rows for cell in row.cells[2:])):
         return True
     is_named = source.suffix in (".adj", ".adjlist")
     return is_named and not any(map(_has_weights, rows)) and not matrix.fits(source, options)
@@ -44,7 +44,8 @@ def read(source: Source, listing: Listing) -> None:
     grid = _grid(source)
     at = None if listing.options.header is False or _is_stamped(source) else _header(grid)
     rows = _colon_rows(source) or grid.rows
-    if listing.options.header or at is not None:
+    is_headed = [WORDS.get(plain(cell)) for cell in rows[0].cells] == ["source", "target"] and not _is_complete(rows)
+    if listing.options.header or at is not None or (is_headed and listing.options.header is None):
         rows = _below_header(listing, grid, rows, at or 0)
     listing.notes += grid.notes
     listing.left_out["rows that begin with a comment sign"] = grid.commented_out(rows[0].line if rows else 0, None)

@@ -74,13 +74,16 @@ def read(source: Source, listing: Listing) -> None:
     listing.form, listing.directed = "Graphviz", kind.type == "DIGRAPH"
     graph = _Graph(listing)
     graph.walk(block, ChainMap(), 1)
-    if any("pos" in node for node in graph.nodes.values()):
-        listing.notes.append("the nodes' pos, which may only be a drawing's, is taken as metres")
-    if any("weight" not in link and is_numeric(link.get("label", "")) for link in graph.links):
-        graph.links = [
-            {"value": link["label"]} | link if is_numeric(link.get("label", "")) else link for link in graph.links
-        ]
-    add_graph(listing, [node | {"id": name} for name, node in graph.nodes.items()], graph.links)
+    placed = [node for node in graph.nodes.values() if "pos" in node]
+    if placed and all({"width", "height"} <= node.keys() for node in placed):
+        listing.notes.append("the nodes' pos is not used, as Graphviz laid them out for a drawing")
+        for node in placed:
+            del node["pos"]
+    elif placed:
+        listing.notes.append("the nodes' pos is taken as metres")
+    links = [{"value": link["label"]} | link if is_numeric(link.get("label", "")) else link for link in graph.links]
+    add_graph(listing, [node | {"id": name} for name, node in graph.nodes.items()], links)
+    listing.by_range = not links and len(listing.points) == len(listing.names) > 1
 
 
 class _Graph:
@@ -88,6 +91,7 @@ class _Graph:
         self.listing = listing
         self.nodes: dict[str, dict[str, Any]] = {}
         self.links: list[dict[str, Any]] = []
+        self.subgraphs: dict[str, dict[str, None]] = {}
 
     def walk(self, block: Any, defaults: MutableMapping[str, str], depth: int) -> dict[str, None]:
         """Returns the nodes of the block. `defaults` are those for its links."""
@@ -115,7 +119,9 @@ class _Graph:
                 raise too_many(self.listing.path, MAX_NODES, "nodes")
             return names
         *title, block = end.children
-        names = list(self.walk(block, ChainMap({}, defaults), depth + 1))
+        members = self.subgraphs.setdefault(_text(title[0]), {}) if title else {}
+        members |= self.walk(block, ChainMap({}, defaults), depth + 1)
+        names = list(members)
         # batadv-vis draws a router's further interfaces so.
         if title and names and _text(title[0]) == f"cluster_{names[0]}":
             others = [name for name in names[1:] if self.nodes[name].get("peripheries") == "2"]

@@ -13,10 +13,12 @@ from emu.files.tables.lines import SPACES
 from emu.files.tables.table import Table
 from emu.files.text import quote
 
-ROLES = ("source", "target", "type", *ATTRIBUTES, *SIGNS)
+ROLES = ("source", "target", "type", "status", *ATTRIBUTES, *SIGNS)
 
 _DICTIONARY = re.compile(r"\{[^{}]{0,1000}\}")
 _NUMPY = re.compile(r"np\.\w+\(([^()]*)\)")
+_NOBODY = {"NA", "N/A", "n/a", "NaN", "nan", "None", "none", "NULL", "null", "?", "-"}
+"""What programs write for a node that has no neighbour."""
 _ARROWS = {"-", "--", "->", "<->", "=>", "\u2192", "\u2194", ":"}
 
 
@@ -30,12 +32,15 @@ def read_rows(listing: Listing, table: Table, records: Records) -> None:
     ):
         skipped.clear()
     listing.left_out["repeats of the header"] = len(skipped)
+    sources = {record.get("source") for _, record in records}
     for (line, record), row in zip(records, table.rows, strict=True):
         if line in skipped:
             continue
         where, attributes, target = f"line {line}", record, record.get("target", "")
-        if target in _ARROWS:
+        if target in _ARROWS and len(row.cells) > 2:
             raise table.grid.error(row, f"has {quote(target)} for a node. Leave only the two names in each row.")
+        if target in _NOBODY and target not in sources:
+            raise table.grid.error(row, f"has {quote(target)} for a node. Remove the row, or rename the node.")
         if table.grid.delimiter != SPACES and len(row.cells) == 2 and ("," in target or ";" in target):
             _doubt_list(listing, target)
         if record.get("weight", "").startswith("{"):

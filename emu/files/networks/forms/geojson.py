@@ -1,16 +1,19 @@
 """GeoJSON: points are nodes. If lines join them, those are the links, and otherwise the range decides."""
 
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import Any
 
 from emu.errors import InputError
 from emu.files.names import identity
 from emu.files.networks.listing import Listing, Options
 from emu.files.networks.records import ENDS, fields
+from emu.files.numbers import is_unknown
 from emu.files.source import Source
 from emu.files.text import quote
 from emu.limits import MAX_NODES, too_many
 
+_HEIGHTS = ("altitude", "alt", "height", "elevation", "z")
 _NAMES = ("name", "id", "nodeid", "label", "hostname", "title")
 
 
@@ -30,8 +33,9 @@ def read(source: Source, listing: Listing) -> None:
         properties = feature["properties"] if isinstance(feature.get("properties"), dict) else {}
         if kind == "point" and place:
             points.append((f"feature {at}", feature, place))
-        elif kind == "linestring":
-            lines.append((f"feature {at}", fields(properties), place))
+        elif kind in ("linestring", "multilinestring") and isinstance(place, list):
+            courses = [place] if kind == "linestring" else place
+            lines += [(f"feature {at}", fields(properties, listing.units), course) for course in courses]
         else:
             listing.left_out["features that are neither a point nor a line"] += 1
     if len(points) < 2:
@@ -63,7 +67,12 @@ def _add_points(listing: Listing, points: Sequence[tuple[str, Mapping[str, Any],
     for at, (where, feature, place) in enumerate(points):
         if not isinstance(place, list) or len(place) < 2:
             raise listing.error(where, f"{quote(place)} is not a longitude and a latitude. Correct it.")
-        axes = {"latitude": place[1], "longitude": place[0]} | dict(zip("z", place[2:], strict=False))
+        heights = [*place[2:], *(feature[word] for word in _HEIGHTS if not is_unknown(feature.get(word)))]
+        axes = {"latitude": place[1], "longitude": place[0]} | dict(zip("z", heights, strict=False))
+        if min(abs(listing.number(axes[axis], where, axis)) for axis in ("latitude", "longitude")) > 1000:
+            raise listing.error(
+                where, f"{quote(place)} is in a projection, and not in degrees. Export it in EPSG:4326."
+            )
         if listing.node(feature[key] if key else at, where, "name") != at:
             raise listing.error(where, "another point has its name. Rename one.")
         listing.place(at, axes, where)
@@ -72,7 +81,7 @@ def _add_points(listing: Listing, points: Sequence[tuple[str, Mapping[str, Any],
 def _add_lines(
     listing: Listing, points: Sequence[Mapping[str, Any]], lines: Sequence[tuple[str, Mapping[str, Any], Any]]
 ) -> int:
-    """By the names of their ends, or else by where they end."""
+    """By the names of their ends, or else by the points that they pass."""
     by_name = {identity(str(point[key])): at for key in _NAMES[::-1] for at, point in enumerate(points) if key in point}
     by_place: dict[str, list[int]] = {}
     for node, (latitude, longitude, *_) in listing.degrees.items():
@@ -80,20 +89,22 @@ def _add_lines(
     joined = 0
     for where, properties, course in lines:
         keys = next((keys for keys in ENDS if all(key in properties for key in keys)), ())
-        ends = [by_name.get(identity(str(properties[key]))) for key in keys]
-        if not ends or None in ends:
-            ends = [_point_at(listing, by_place, where, course, end) for end in (0, -1)]
-        if ends[0] is not None and ends[1] is not None:
-            listing.link(listing.names[ends[0]], listing.names[ends[1]], properties, where)
-            joined += 1
+        stops = [by_name[name] for key in keys if (name := identity(str(properties[key]))) in by_name]
+        if len(stops) < 2:
+            found = (
+                [_point_at(listing, by_place, where, corner) for corner in course] if isinstance(course, list) else []
+            )
+            stops = [node for node in found if node is not None] if found and None not in (found[0], found[-1]) else []
+        for a, b in pairwise(stops):
+            listing.link(listing.names[a], listing.names[b], properties, where)
+        joined += len(stops) > 1
     return joined
 
 
-def _point_at(listing: Listing, by_place: Mapping[str, list[int]], where: str, course: Any, end: int) -> int | None:
-    if not (isinstance(course, list) and course and isinstance(course[end], list)):
-        return None
-    found = by_place.get(" ".join(f"{listing.number(axis, where, 'a coordinate'):.6f}" for axis in course[end][:2]), [])
+def _point_at(listing: Listing, by_place: Mapping[str, list[int]], where: str, corner: Any) -> int | None:
+    axes = corner[:2] if isinstance(corner, list) else []
+    found = by_place.get(" ".join(f"{listing.number(axis, where, 'a coordinate'):.6f}" for axis in axes), [])
     if len(found) > 1:
         names = " and ".join(quote(listing.names[node]) for node in found[:2])
-        raise listing.error(where, f"the line ends where both {names} are. Give it a `source` and a `target`.")
+        raise listing.error(where, f"the line leads to where both {names} are. Give it a `source` and a `target`.")
     return found[0] if found else None

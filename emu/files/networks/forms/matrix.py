@@ -1,5 +1,7 @@
 """Adjacency matrices: a row for each sender and a column for each receiver, with or without their names."""
 
+import re
+
 from emu.errors import InputError
 from emu.files.networks.columns import find_decimal
 from emu.files.networks.listing import Listing, Options
@@ -7,6 +9,9 @@ from emu.files.networks.squares import MARKS, Square, find_square, is_entry, val
 from emu.files.source import Source
 from emu.files.tables.table import Table
 from emu.files.text import quote
+
+_RECEIVERS = re.compile(r"(?:dst|dest|destination|rx|to|receiver|target)(?![a-z])", re.IGNORECASE)
+_NEARLY_ALL = 0.8
 
 
 def fits(source: Source, options: Options) -> bool:
@@ -31,14 +36,23 @@ def read(source: Source, listing: Listing) -> None:
         if not is_entry(cell):
             raise listing.error(row.where, f"{quote(cell)} is not a number, as a matrix needs. Correct it.")
     entries = [entry for entry in entries if value_of(entry[3])]
+    if 0 < len(positive := [entry for entry in entries if value_of(entry[3]) > 0]) < len(entries):
+        listing.left_out["entries below 0, taken as no link"], entries = len(entries) - len(positive), positive
+    if by_receiver := bool(_RECEIVERS.match(square.corner)):
+        entries = [(row, b, a, cell) for row, a, b, cell in entries]
     find_decimal(listing, grid, ((row.line, cell) for row, _, _, cell in entries))
     values = {value_of(cell) for *_, cell in entries}
     for row, sender, receiver, cell in entries:
         listing.link(sender, receiver, {} if values == {1} or cell.lower() in MARKS else {"weight": cell}, row.where)
     # Half a matrix holds for both directions.
     listing.directed = len({link.source < link.target for link in listing.links}) > 1
+    cells = {(a, b): cell for _, a, b, cell in entries}
+    if listing.directed and any(cells.get((b, a)) != cell for (a, b), cell in cells.items()):
+        listing.notes.append(
+            f"it is not symmetric, and each {'column' if by_receiver else 'row'} is taken as a sender's"
+        )
     pairs, nodes = {frozenset(link[:2]) for link in listing.links}, len(square.senders)
-    if len(pairs) == nodes * (nodes - 1) // 2 > 1 and not entries[0][3].endswith("%"):
+    if nodes > 2 and len(pairs) >= _NEARLY_ALL * nodes * (nodes - 1) / 2 and not entries[0][3].endswith("%"):
         _doubt_full(listing, max(values))
 
 
@@ -47,6 +61,7 @@ def _add_nodes(listing: Listing, square: Square) -> None:
         if sender in square.unmatched:
             raise listing.error(row.where, f"the matrix has a row for {quote(sender)}, but no column. Correct that.")
         listing.node(sender, row.where, "name")
+    listing.refuse_totals(square.senders[-1], square.rows[-1].where)
     if square.unmatched:
         listing.notes.append(
             f"columns not used, as no row has their name: {', '.join(map(quote, square.unmatched[:10]))}"
@@ -61,11 +76,11 @@ def _doubt_full(listing: Listing, most: float) -> None:
         return
     if most < 0 and listing.min_gain_db is None:
         raise InputError(
-            f"{listing.path} has a number below 0 for every pair of nodes. If they are gains in dB, say how weak a "
+            f"{listing.path} has a number below 0 for all or most pairs of nodes. If they are gains in dB, say how weak a "
             "link may be, as in topology.min_gain_db = -95."
         )
     if most > 1:
         raise InputError(
-            f"{listing.path} has a number for every pair of nodes, as a table of distances has. Export positions, or "
-            'a matrix of 0 and 1. If every pair is a link, set topology.quality = "none", or to the numbers\' scale.'
+            f"{listing.path} has a number for all or most pairs of nodes, as a table of distances has. Export positions, or "
+            'a matrix of 0 and 1. If each is a link, set topology.quality = "none", or to the numbers\' scale.'
         )

@@ -50,4 +50,5 @@ def _choose(listing: Listing, members: Any) -> dict[str, Any]:
 
 
 def _label(graph: Mapping[str, Any]) -> str:
-    return quote(next((graph[key] for key in ("label", "topologyid", "routerid", "protocol") if graph.get(key)), "-"))
+    name = next((graph[key] for key in ("label", "topologyid", "routerid", "protocol") if graph.get(key)), "-")
+    return f"{quote(name)} ({len(graph['links']):,} links)" if isinstance(graph["links"], list) else quote(name)

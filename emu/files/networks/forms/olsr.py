@@ -16,8 +16,9 @@ _TABLE = re.compile(r"^Table: (\w+)[ \t]*+$", re.MULTILINE)
 
 def fits(source: Source, options: Options) -> bool:
     if isinstance(source.json, dict):
-        rows = fields(source.json).get("topology")
-        return isinstance(rows, list) and any(isinstance(row, dict) and "lasthopip" in fields(row) for row in rows[:1])
+        tables = (fields(source.json).get(table) for table in ("topology", "links"))
+        firsts = (fields(row) for rows in tables if isinstance(rows, list) for row in rows[:1] if isinstance(row, dict))
+        return any(row.keys() & {"lasthopip", "localip"} and "source" not in row for row in firsts)
     return any(table in ("Topology", "Links") for table in _TABLE.findall(source.text))
 
 
@@ -60,6 +61,8 @@ def _rows(text: str, wanted: str) -> Iterator[tuple[int, list[str]]]:
 
 
 def _from_json(listing: Listing, document: dict[str, Any]) -> tuple[list[Any], list[Any]]:
+    if not document.get("topology"):
+        raise InputError(f"{listing.path} is OLSR's jsoninfo with no `topology`. Export /topology or /all.")
     try:
         rows = list(map(fields, document["topology"]))
         links = [

@@ -7,8 +7,6 @@ from emu.files.networks.columns import Records
 from emu.files.networks.listing import Listing
 from emu.files.text import quote
 
-_TOTALS = ("total", "totals", "sum", "mean", "average")
-
 
 def roles(columns: Mapping[str, int]) -> tuple[str, ...]:
     return ("name", *(("latitude", "longitude") if {"latitude", "longitude"} <= columns.keys() else "xy"), "z")
@@ -29,7 +27,6 @@ def read_rows(listing: Listing, columns: Mapping[str, int], records: Records) ->
             raise listing.error(where, f"{quote(name)} has a position already, in line {first}. Remove one of the two.")
         listing.place(node, {axis: record.get(axis) for axis in axes}, where)
     line, last = records[-1]
-    if last.get("name", "").lower().rstrip(":") in _TOTALS:
-        raise listing.error(f"line {line}", f"{quote(last['name'])} looks like a row of totals. Remove or rename it.")
+    listing.refuse_totals(last.get("name", ""), f"line {line}")
     if len(records) < 2:
         raise InputError(f"{listing.path} has fewer than two nodes. Give one `name x y` per line.")

@@ -25,6 +25,9 @@ _UNREAD = (
     (r"\A(?:graph|flowchart) (?:TD|TB|BT|LR|RL);?\n[^\n]*-[->]", "a Mermaid diagram", _LINKS),
     (r"<kml\b", "a KML map", _POINTS),
     (r"<gpx\b", "a GPX track", _POINTS),
+    (r'(?:^|[,;\t])"?POINT ?Z? ?\([-\d]', "a table of WKT geometry", _POINTS),
+    (r"\A\s*+\[,1\]", "a matrix as R prints it", "Export it with write.csv"),
+    (r'"_subgraph_cnt"', "Graphviz's JSON", "Give the .dot file itself"),
     (r"<osm\b", "an OpenStreetMap extract", _POINTS),
     (r'\A\s*+\{[^{]*"type"\s*:\s*"Topology"[^{]*"(?:objects|arcs|transform)"', "TopoJSON", _POINTS),
     (r"<cnml\b", "guifi.net's CNML", "Convert it to NetJSON, as netdiff can"),
@@ -45,6 +48,7 @@ _BY_SUFFIX = {
     ".g6": ("graph6", _GRAPHML),
     ".s6": ("sparse6", _GRAPHML),
     ".tgf": ("in Trivial Graph Format", _GRAPHML),
+    ".sif": ("in Cytoscape's SIF", _GRAPHML),
     ".ned": ("an OMNeT++ network", _LINKS),
 }
 
