@@ -4,7 +4,7 @@ import logging
 import platform
 import sys
 
-from benchmarks import inline, loading, processes, radio, realtime, tools
+from benchmarks import inline, loading, processes, radio, reading, realtime, tools
 
 CASES = {
     "inline": inline.speed,
@@ -16,6 +16,7 @@ CASES = {
     "sweep": tools.sweep,
     "start": tools.start,
     "loading": loading.main,
+    "reading": reading.main,
     "realtime": realtime.local,
     "realtime-containers": realtime.containers,
 }

@@ -60,8 +60,9 @@ def file_table(folder, content, **options):
     return {"kind": "file", "path": str(save(folder, content)), **options}
 
 
-def read(folder, content, **options):
-    return read_topology(folder / "net", Scenario(topology=file_table(folder, content, **options)).topology)
+def read(folder, content, name="net", **options):
+    path = save(folder, content, name)
+    return read_topology(path, Scenario(topology={"kind": "file", "path": str(path), **options}).topology)
 
 
 def refusal(action, *arguments, **options):

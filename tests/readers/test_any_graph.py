@@ -55,7 +55,10 @@ def links_in(reading):
 
 
 def advice_in(message):
-    return [tomllib.loads(line) for line in re.findall(r'topology\.(\w+ = (?:"[^"]*"|\[[^\]]*\]|true|false))', message)]
+    return [
+        tomllib.loads(line)
+        for line in re.findall(r'topology\.(\w+ = (?:"[^"]*"|\[[^\]]*\]|true|false|-?\d+))', message)
+    ]
 
 
 def outcome(folder, content, links, **options):

@@ -59,3 +59,24 @@ def test_all_nodes_send_to_a_sink(tmp_path):
 )
 def test_bad_traffic_is_found_with_the_world(content, traffic, words, tmp_path):
     assert words in refusal(world, tmp_path, content, **traffic)
+
+
+def test_what_is_skipped_is_said(tmp_path):
+    notices = world(tmp_path, "Plan B\nsource,destination,note\nn1,n2,x\n#n2,n3,y\n").notices
+    assert [notice.split(":")[1] for notice in notices] == [
+        " lines taken as a title",
+        " left out rows that begin with a comment sign",
+        " columns not used",
+    ]
+
+
+def test_nodes_with_the_names_of_headings_or_in_another_unicode_form(tmp_path):
+    def ends(content, **more):
+        traffic = {"kind": "flows", "path": str(save(tmp_path, content, "flows.csv")), **more}
+        topology = file_table(tmp_path, "u,v\nsource,Caf\xe9\nCaf\xe9,target\n")
+        return [(c.source, c.destination) for c in World(Scenario(topology=topology, traffic=traffic)).connections]
+
+    content = "source,target\nCafe\u0301,source\n"
+    assert "traffic.header = true" in refusal(ends, content)
+    assert ends(content, header=True) == [(1, 0)]
+    assert ends(content, header=False) == [(0, 2), (1, 0)]

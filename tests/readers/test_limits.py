@@ -1,6 +1,7 @@
 import gzip
 import os
 
+import networkx as nx
 import pytest
 
 from emu import Scenario, limits
@@ -8,15 +9,43 @@ from emu.coordinator import World
 from emu.scenario.attachments import pack_files
 from emu.scenario.sources import parse_settings
 from tests.readers.samples import EDGES, GML, GRAPHML, K7, NODE_LINK, POSITIONS, file_table, read, refusal, save
+from tests.readers.writers import WRITERS
 
 
 @pytest.mark.parametrize("depth", [70, 100_000])
 @pytest.mark.parametrize(
     ("before", "opening", "closing", "after"),
-    [('{"nodes": ', "[", "]", "}"), ("graph [ ", "a [ ", "] ", "]"), ("<graphml>", "<a>", "</a>", "</graphml>")],
+    [
+        ('{"nodes": ', "[", "]", "}"),
+        ('{"type": "FeatureCollection", "features": ', "[", "]", "}"),
+        ('{"type": "NetworkCollection", "collection": ', "[", "]", "}"),
+        ("graph [ ", "a [ ", "] ", "]"),
+        ("graph { ", "{ ", "} ", "}"),
+        ("<graphml>", "<a>", "</a>", "</graphml>"),
+    ],
 )
 def test_nesting_in_a_topology(before, opening, closing, after, depth, tmp_path):
-    assert "limit of 64 levels" in refusal(read, tmp_path, before + opening * depth + closing * depth + after)
+    content = (before + opening * depth + closing * depth + after).encode()
+    for saved in content, gzip.compress(content):
+        assert "limit of 64 levels" in refusal(read, tmp_path, saved)
+
+
+@pytest.mark.parametrize(
+    "form", ["to_pydot", "GeoJSON", "NetJSON collection", "TOSSIM", "OLSR", "write_adjlist", "matrix with names, xlsx"]
+)
+def test_nodes_links_and_bytes_in_each_form(form, tmp_path, monkeypatch):
+    content = gzip.compress(WRITERS[form](nx.path_graph("abcde")))
+    assert len(read(tmp_path, content).network) == 5
+    for limit, things in ("MAX_LINKS", "links"), ("MAX_NODES", "nodes"):
+        monkeypatch.setattr(f"emu.files.networks.listing.{limit}", 3)
+        assert f"limit of 3 {things}" in refusal(read, tmp_path, content)
+        monkeypatch.undo()
+    assert "limit of 64 MiB" in refusal(read, tmp_path, content + gzip.compress(b" " * (1 << 20)) * 64)
+
+
+def test_graphviz_cannot_multiply_its_links_past_the_limit(tmp_path):
+    many = " ".join(f"n{node}" for node in range(2000))
+    assert "limit of 2,000,000 links" in refusal(read, tmp_path, f"graph {{ {{{many}}} -- {{{many}}} }}")
 
 
 @pytest.mark.parametrize("depth", [70, 100_000])

@@ -1,6 +1,7 @@
 """Whatever the bytes, a reader gives a result or an error of ours."""
 
 import gzip
+import json
 import re
 
 import pytest
@@ -12,6 +13,9 @@ from emu.coordinator import World
 from emu.protocol.wire import WireError, decode, encode
 from emu.topology.geometry import is_connected
 from tests.readers.samples import FLOWS, POSITIONS, TOPOLOGIES, file_table, read, save
+from tests.readers.test_any_graph import draw as draw_graph
+from tests.readers.test_graphs import ALIASED, JSONINFO, TXTINFO, netjson
+from tests.readers.writers import WRITERS, as_workbook, rezipped
 
 EXAMPLES = settings(max_examples=100)
 PIECES = [
@@ -22,15 +26,29 @@ PIECES = [
 OPTIONS = st.sampled_from(
     [
         *[{}] * 6,
-        *({"format": form} for form in ("positions", "edges", "k7")),
+        *({"format": form} for form in ("positions", "edges", "k7", "matrix", "adjacency", "tossim")),
         *({"encoding": "utf-16"}, {"decimal": ","}, {"quality": "etx"}, {"min_quality": 0.3}, {"largest_part": True}),
+        *({"header": True}, {"header": False}, {"coordinates": "lon-lat"}, {"min_gain_db": -90}),
         *({"columns": ["-", "lat", "lon"]}, {"columns": ["target", "source", "weight"]}),
     ]
 )
+WRITTEN = [
+    *("GeoJSON", "NetJSON collection", "TOSSIM", "adjacency_data", "to_dict_of_dicts"),
+    *("matrix with names, commas", "matrix with no names, spaces", "neighbours, commas"),
+]
+WORKBOOK = as_workbook([["source", "target", "pdr"], ["a", "b", 0.5], ["b", 3, 1]])
 SAMPLES = {
     **{form: content.encode() for form, content in TOPOLOGIES.items()},
     "bare": b"a 0 0\nb 5 0\nc 9 1\n",
     "attributes": b"a b {'pdr': 0.5}\nb c {}\n",
+    **{form: WRITERS[form](draw_graph(1)) for form in WRITTEN},
+    "adjacency list": b"# GMT Mon Jan  1\n# \na b c\nb c\nc\n",
+    "colons": b"a: b, c\nb: [c]\n",
+    "dot": b'digraph g { edge [pdr=.5]; a -> {b "c"} [dir=both]; subgraph cluster_a { a [pos="1,2!"] } }',
+    "txtinfo": TXTINFO.encode(),
+    "jsoninfo": json.dumps(JSONINFO).encode(),
+    "aliases": netjson([("a", "b", {"cost": 1024}), ("b2", "c", {"lq": 1, "nlq": 1})], nodes=ALIASED).encode(),
+    "units": 'id,x (km),y (km),note\nCafé,0,0,"a\nb"\nb,0.005,0\n'.encode("cp1252"),
     "zipped": gzip.compress(POSITIONS.encode(), mtime=0),
 }
 SCENARIO = b"""seed = 3
@@ -76,7 +94,21 @@ def outcome(action):
 @EXAMPLES
 @given(data=st.data(), options=OPTIONS)
 def test_topologies(form, folder, data, options):
-    content = data.draw(mangled(SAMPLES[form]))
+    check(folder, data.draw(mangled(SAMPLES[form])), options)
+
+
+@pytest.mark.parametrize("member", ["xl/worksheets/sheet1.xml", "xl/workbook.xml", "xl/styles.xml", None])
+@EXAMPLES
+@given(data=st.data())
+def test_workbooks(member, folder, data):
+    """A part of the archive, or the archive itself."""
+    content = (
+        rezipped(WORKBOOK, member, lambda xml: data.draw(mangled(xml))) if member else data.draw(mangled(WORKBOOK))
+    )
+    check(folder, content, {})
+
+
+def check(folder, content, options):
     if reading := outcome(lambda: read(folder, content, **options)):
         network = reading.network
         assert is_connected(network.neighbours)

@@ -4,6 +4,7 @@ import csv
 import json
 from functools import partial
 from io import BytesIO, StringIO
+from zipfile import ZIP_DEFLATED, ZipFile
 
 import networkx as nx
 import openpyxl
@@ -29,6 +30,13 @@ def as_workbook(rows, **more_sheets):
         for row in some:
             sheet.append(row)
     book.save(file := BytesIO())
+    return file.getvalue()
+
+
+def rezipped(workbook, member, change):
+    with ZipFile(BytesIO(workbook)) as old, ZipFile(file := BytesIO(), "w", ZIP_DEFLATED) as new:
+        for name in old.namelist():
+            new.writestr(name, change(old.read(name)) if name == member else old.read(name))
     return file.getvalue()
 
 
@@ -115,6 +123,7 @@ WRITERS = {
     "NetJSON collection": dumped(lambda graph: {"type": "NetworkCollection", "collection": [netjson(graph)]}),
     "GeoJSON": dumped(geojson),
     "K7": trace,
+    "OLSR": dumped(lambda graph: {"topology": [{"lastHopIP": a, "destinationIP": b} for a, b in graph.edges]}),
     "TOSSIM": lambda graph: as_text([["gain", a, b, -60] for a in graph for b in graph[a]], "\t"),
     **{f"{table}, {way}": in_table(rows, save) for table, rows in TABLES.items() for way, save in SAVES.items()},
 }

@@ -1,0 +1,56 @@
+"""K7 traces, in which what is unknown must not count as lost."""
+
+import json
+
+import pytest
+
+from tests.readers.samples import ratios_of, read
+
+BOTH_CHANNELS = ["00,a,b,11,1,100", "00,b,a,11,0.5,100", "10,a,b,12,1,100", "10,b,a,12,0.5,100"]
+
+
+def trace(rows, **preamble):
+    """Each row begins with its minute."""
+    lines = (f"2020-01-01 00:{row[:2]}:00{row[2:]}\n" for row in rows)
+    return json.dumps({"channels": [11, 12], **preamble}) + "\ndatetime,src,dst,channel,pdr,tx_count\n" + "".join(lines)
+
+
+@pytest.mark.parametrize(
+    "more",
+    [
+        ["20,a,c,11,0,", "30,a,c,11,0,100", "40,a,b,11,0,"],
+        ["00,a,c,,0,", "00,a,b,,0,100"],
+        ["20,,,11,0.7,100", "20,a,,11,0.7,100"],
+        ["20,a,b,,1,100"],
+    ],
+    ids=["fillers", "fillers with no channel", "no ends", "no channel"],
+)
+def test_rows_that_are_no_round_and_no_channel(more, tmp_path):
+    assert ratios_of(read(tmp_path, trace([*BOTH_CHANNELS, *more])).network) == {"a>b": 1, "b>a": 0.5}
+
+
+@pytest.mark.parametrize(
+    ("content", "ratios"),
+    [
+        (trace(BOTH_CHANNELS, channels=list(range(11, 27))), {"a>b": 1, "b>a": 0.5}),
+        (trace([*BOTH_CHANNELS[:3], "10,b,a,12,,100"]), {"a>b": 1, "b>a": 0.5}),
+        (trace(["00,a,b,11,100,100", "00,b,a,11,50,100"]), {"a>b": 1, "b>a": 0.5}),
+        (trace(["00,a,b,[11;12],1,100", "00,b,a,[11;12],0.5,100"]), {"a>b": 1, "b>a": 0.5}),
+        (trace(["00,a,b,11,1,100", "00,b,a,11,1,100", "10,a,b,11,0,100"]), {"a>b": 0.5, "b>a": 0.5}),
+    ],
+    ids=["unmeasured channels", "no pdr", "percent", "lists of channels", "a measured 0"],
+)
+def test_means_of_bursts(content, ratios, tmp_path):
+    assert ratios_of(read(tmp_path, content).network) == ratios
+
+
+@pytest.mark.parametrize(
+    ("channel", "counts", "preamble"),
+    [("", [9, 9, 9], {}), (11, [9, 9, 9], {"type": "SOL_TYPE_DUST_NOTIF_HRNEIGHBORS"}), (11, [7, 31, 12], {})],
+)
+def test_reports_of_a_running_network(channel, counts, preamble, tmp_path):
+    rows = ["00,b,a,{},1,{}", "10,b,a,{},0.5,{}", "20,c,b,{},0.5,{}"]
+    content = trace([row.format(channel, count) for row, count in zip(rows, counts, strict=True)], **preamble)
+    assert ratios_of(read(tmp_path, content).network) == {"b>a": 0.75, "c>b": 0.5}
+    as_bursts = {"b>a": 0.75, "c>b": 0.25, "a>b": 0, "b>c": 0}
+    assert ratios_of(read(tmp_path, content, format="k7-bursts").network) == as_bursts
