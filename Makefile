@@ -10,6 +10,7 @@ LOWEST_TESTS := \
 	tests/launcher/test_socket_files.py::test_the_socket_of_a_killed_coordinator_is_used_again \
 	tests/observers/test_consensus.py tests/protocol/test_wire.py \
 	tests/readers/test_forms.py tests/readers/test_limits.py::test_xml_entities tests/readers/test_mangled.py \
+	tests/readers/test_graphs.py tests/readers/test_workbooks.py tests/readers/test_saving.py::test_a_code_page_is_detected_and_reported \
 	tests/reports/test_figures.py tests/scenario tests/topology/test_generated.py \
 	tests/schedulers/test_plugins.py::test_the_guides_example_is_short_and_passes_the_check \
 	tests/sweeps/test_cluster.py::test_a_cluster_that_loses_a_worker_gives_the_same_digests
@@ -59,7 +60,7 @@ $(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
 $(LOWEST)/.installed: pyproject.toml constraints.txt tests/lowest.py
 	$(LOWEST_PYTHON) -m venv --clear $(LOWEST)
 	$(LOWEST)/bin/python tests/lowest.py > $(LOWEST)/pins.txt
-	grep -E '^(hypothesis|psutil|pytest)' constraints.txt >> $(LOWEST)/pins.txt
+	grep -E '^(hypothesis|psutil|pydot|pytest)' constraints.txt >> $(LOWEST)/pins.txt
 	$(LOWEST)/bin/pip install --quiet --requirement $(LOWEST)/pins.txt
 	$(LOWEST)/bin/pip wheel --quiet --no-deps --no-build-isolation --wheel-dir $(LOWEST) .
 	touch $@

@@ -57,7 +57,7 @@ JSONINFO = {
         features(*POINTS, ("Polygon", [[A, B, C, A]]), ("LineString", [A, [12, 49]])),
         features(*POINTS, ("LineString", [A, B, C])),
         features(*POINTS, ("MultiLineString", [[A, [12, 49], B], [B, C]])),
-        "/* mesh */ strict digraph { rankdir=LR; node [shape=box]; a:p1 -> {b}; b -> c // x -> y\n a -> c [style=invis] }",
+        "/* mesh */ strict digraph { rankdir=LR; node [x=y]; a:p1 -> {b}; b -> c // x -> y\n a -> c [style=invis] }",
         'graph "g" { subgraph s { a; "c" } b -- subgraph s {}; c -- net [label="HNA"] }',
         'graph { a [pos="0,0!"]; b [pos="8,0!"]; c [pos="16,0!"] }',
         'digraph { subgraph "cluster_b" { "b" "b2" [peripheries=2] } "a" -> "b" "b2" -> "c" }',

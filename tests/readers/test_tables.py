@@ -46,7 +46,7 @@ NUMBERED = {"0-1", "1-2"}
         ("# in km\nid,x,y\na,0,0\nb,3,4\n", {"a-b"}, 'mentions "km"'),
         ("id,x,y\na,50.1,7.1\nb,51.2,7.1\n", {"a-b"}, "could be in degrees"),
     ],
-    ids=lambda value: str(value)[:24],
+    ids=lambda value: value[:24] if isinstance(value, str) else "",
 )
 def test_what_is_read_and_what_is_said(content, links, said, tmp_path):
     network = read(tmp_path, content).network
@@ -70,7 +70,7 @@ def test_addresses_that_share_their_digits_are_not_alike(tmp_path):
         ("id,x,y,lat,lon\na,0,0,9,9\nb,8,0,9,9\nc,16,0,9,9\n", {}, [ROW, {*ROW, "a-c"}]),
         (",a,b,c\na,0,-60,-99\nb,-60,0,-70\nc,-99,-70,0\n", {}, [ROW]),
     ],
-    ids=lambda value: str(value)[:24],
+    ids=lambda value: value[:24] if isinstance(value, str) else "",
 )
 def test_each_setting_that_a_refusal_offers_gives_its_meaning(content, options, meanings, tmp_path):
     offered = advice_in(refusal(read, tmp_path, content, **options))

@@ -32,8 +32,8 @@ def fits(source: Source, options: Options) -> bool:
     rows = source.grid.rows
     if _is_stamped(source) or _colon_rows(source) or _header(_grid(source)) is not None:
         return True
-    if _is_complete(rows) and not (is_even(rows) and all(is_numeric(cell) for row in rows for cell in row.cells[2:])):
-        return True
+    if not (is_even(rows) and all(is_numeric(cell) for row in rows for cell in row.cells[2:])) and _is_complete(rows):
+        return not is_even(rows) or not matrix.fits(source, options)
     is_named = source.suffix in (".adj", ".adjlist")
     return is_named and not any(map(_has_weights, rows)) and not matrix.fits(source, options)
 

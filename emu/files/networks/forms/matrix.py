@@ -74,13 +74,11 @@ def _doubt_full(listing: Listing, most: float) -> None:
     """A number for every pair is mostly a distance or a signal, and no sign of a link."""
     if listing.options.quality != "auto":
         return
+    full = f"{listing.path} has a number for all or most pairs of nodes"
     if most < 0 and listing.min_gain_db is None:
-        raise InputError(
-            f"{listing.path} has a number below 0 for all or most pairs of nodes. If they are gains in dB, say how weak a "
-            "link may be, as in topology.min_gain_db = -95."
-        )
+        raise InputError(f"{full}. If they are gains in dB, set the least for a link, as topology.min_gain_db = -95.")
     if most > 1:
         raise InputError(
-            f"{listing.path} has a number for all or most pairs of nodes, as a table of distances has. Export positions, or "
-            'a matrix of 0 and 1. If each is a link, set topology.quality = "none", or to the numbers\' scale.'
+            f"{full}, as a table of distances has. Export positions, or a matrix of 0 and 1. "
+            'If each is a link, set topology.quality = "none", or to the numbers\' scale.'
         )
