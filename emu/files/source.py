@@ -14,7 +14,7 @@ from emu.files.tables.workbook import is_workbook, read_sheet
 from emu.files.text import as_text, is_undecoded, quote, read_unzipped
 
 _ABOVE = re.compile(r"\s*+(?:(?://|#).*+\s*+)*+")
-_JSON = re.compile(r'\{|\[\s*+(?:[\[{"\]]|\Z)|/\*')
+_JSON = re.compile(r'\{|\[\s*+(?:[\[{"\]]|\Z)|/\*(?>(?s:.*?)\*/)\s*+[{\[]')
 _SHEETS = {"topology": "topology|network|node|position|link|edge|matrix", "traffic": "flow|traffic|connection"}
 
 

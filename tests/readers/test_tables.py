@@ -97,7 +97,7 @@ def test_the_extension_is_evidence(name, links, tmp_path):
         (",a,b,c,d\na,0,1,0,0\nb,1,0,l,0\nc,0,1,0,1\nd,0,0,1,0\n", 'line 3: "l" is not a number'),
         ("id,x (km),y (km),height\na,0,0,10\nb,1,0,30\n", "no unit for its heights"),
         ("id,lat,lon\na,48.1,11.5\nb,48.1,11.5\nlost,0,0\n", 'position is unknown, it has "lost"'),
-        (",0,1\n0,0.5,0.5\n1,8.5,0.5\n", "topology.columns"),
+        (",0,1\n0,0.5,0.5\n1,8.5,0.5\n2,16.5,0.5\n", "topology.columns"),
         ("a b\nb Room 2\n", "needs quotes"),
     ],
     ids=lambda value: value[:24],

@@ -5,6 +5,7 @@ from itertools import pairwise
 from math import gcd
 
 from emu.errors import InputError
+from emu.files.names import identity
 from emu.files.networks.listing import Listing
 from emu.files.numbers import is_fraction, is_numeric, is_unknown, readings
 from emu.files.tables.lines import SPACES
@@ -61,7 +62,7 @@ def _as_positions(width: int) -> str:
 
 
 def _infer(table: Table, width: int, named_as_links: bool) -> str:
-    rows = [row.cells for row in table.rows if len(row.cells) > 1]
+    rows = [list(map(identity, row.cells)) for row in table.rows if len(row.cells) > 1]
     if not rows or width not in _POSITIONS:
         raise _unknown(table)
     if any(cells[-1].startswith("{") for cells in rows):

@@ -96,9 +96,9 @@ def _named_twice(top: list[str], rest: list[Row], width: int) -> Iterator[Square
         rows = [Row(line, [cells[place] if place < len(cells) else "" for place in columns]) for line, cells in rest]
         unmatched = [*(headings[place] for place in places.values()), *(set(names) - set(named))]
         # With a number in the corner, the first row may be the first node's.
-        if is_numeric(corner) and max(value_of(cell) for row in rows for cell in row.cells) > 1:
+        if is_numeric(corner) and (len(named) < 3 or any(value_of(cell) > 1 for row in rows for cell in row.cells)):
             continue
-        if not unmatched or not corner or len(named) > _SMALL:
+        if not unmatched or len(named) > (_SMALL if corner else 2):
             yield Square(names, named, rows, 2, [name for name in unmatched if name], corner)
 
 
