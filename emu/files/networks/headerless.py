@@ -175,12 +175,16 @@ def _could_lack_names(rows: Sequence[list[str]]) -> bool:
     numbers = _whole([cells[0] for cells in rows])
     if not numbers:
         return False
-    coincide = len({tuple(cells[1:]) for cells in rows}) <= len(rows) / 2
-    is_level, step = (
-        len({cells[-1] for cells in rows}) <= max(1, len(rows) // 3),
-        gcd(*(b - a for a, b in pairwise(numbers))),
-    )
-    return coincide or (len(numbers) < len(rows) and is_level) or (_is_sparse(numbers) and (is_level or step > 1))
+    if len({tuple(cells[1:]) for cells in rows}) <= len(rows) / 2:
+        return True
+    is_level = len({cells[-1] for cells in rows}) <= max(1, len(rows) // 3)
+    seconds = [min(readings(cells[1]), default=0) for cells in rows]
+    # With names, that would be nodes along a line, in their order.
+    is_line = all(a < b for a, b in pairwise(seconds))
+    is_stepped = len(numbers) > 2 and gcd(*(b - a for a, b in pairwise(numbers))) > 1
+    if _is_sparse(numbers):
+        return is_stepped or (is_level and not is_line)
+    return is_level and len(numbers) < len(rows)
 
 
 def _could_be_lists(table: Table) -> bool:

@@ -170,7 +170,7 @@ class _Top:
     def _counts_the_rest(self, at: int) -> bool:
         """As in `5 4`, above four links between five nodes."""
         cells, rest = self.rows[at].cells, self.rows[at + 1 :]
-        if self.known or len(cells) != 2 or cells[1] != str(len(rest)):
+        if self.known or len(cells) != 2 or len(rest) < 2 or cells[1] != str(len(rest)):
             return False
         return cells[0] == str(len({cell for row in rest for cell in row.cells[:2]}))
 
