@@ -181,7 +181,7 @@ def _could_lack_names(rows: Sequence[list[str]]) -> bool:
     seconds = [min(readings(cells[1]), default=0) for cells in rows]
     # With names, that would be nodes along a line, in their order.
     is_line = all(a < b for a, b in pairwise(seconds))
-    is_stepped = len(numbers) > 2 and gcd(*(b - a for a, b in pairwise(numbers))) > 1
+    is_stepped = len(numbers) > 2 and gcd(*(b - a for a, b in pairwise(numbers))) > 2
     if _is_sparse(numbers):
         return is_stepped or (is_level and not is_line)
     return is_level and len(numbers) < len(rows)
