@@ -1,6 +1,7 @@
 """How the CPU time of reading a topology grows with its file, for each form."""
 
 import gc
+from cProfile import Profile
 from math import isqrt
 from pathlib import Path
 from statistics import median
@@ -37,6 +38,12 @@ def seconds(path: Path) -> float:
     return process_time() - started
 
 
+def calls(path: Path) -> int:
+    """Unlike a time, this does not depend on the machine, its caches or the garbage collector."""
+    (profile := Profile()).runcall(seconds, path)
+    return sum(entry.callcount for entry in profile.getstats())
+
+
 def main() -> None:
     with TemporaryDirectory() as folder:
         for form, writer in FORMS.items():
@@ -46,4 +53,8 @@ def main() -> None:
                 path.write_bytes(WRITERS[writer](nx.relabel_nodes(graph, "n{:05}".format)))
             small, large = map(median, zip(*([seconds(path) for path in paths] for _ in range(REPEATS)), strict=True))
             growth = paths[1].stat().st_size / paths[0].stat().st_size
-            print(f"{form:<26}x{growth:.1f} the bytes: {small:.3f} to {large:.3f} s (x{large / small:.1f})", flush=True)
+            print(
+                f"{form:<26}x{growth:.1f} the bytes: x{calls(paths[1]) / calls(paths[0]):.1f} the calls, "
+                f"{small:.3f} to {large:.3f} s (x{large / small:.1f})",
+                flush=True,
+            )

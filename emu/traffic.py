@@ -67,9 +67,8 @@ def connections(scenario: Scenario, network: Network, notices: list[str] | None 
     """In the order of their start. What was skipped or assumed in a file of flows is added to `notices`."""
     traffic = scenario.traffic
     if traffic.kind == "flows":
-        return sorted(
-            _listed(traffic, network, [] if notices is None else notices), key=lambda connection: connection.start
-        )
+        listed = _listed(scenario, network, [] if notices is None else notices)
+        return sorted(listed, key=lambda connection: connection.start)
     if traffic.sink is not None:
         sink = network.find(traffic.sink, "traffic.sink")
         sources = (node for node in range(len(network)) if node != sink)
@@ -101,17 +100,19 @@ def _pair(random: Random, nodes: int) -> tuple[int, int]:
     return source, (source + 1 + below(random, nodes - 1)) % nodes
 
 
-def _from_file(traffic: Traffic, path: Path, network: Network, notices: list[str]) -> Iterator[tuple[str, Flow]]:
-    source = Source(path, "traffic", traffic.encoding, traffic.sheet, set(network.names))
+def _from_file(scenario: Scenario, path: Path, network: Network, notices: list[str]) -> Iterator[tuple[str, Flow]]:
+    traffic = scenario.traffic
+    source = Source(path, "traffic", traffic.encoding, traffic.sheet, scenario.guess_files, set(network.names))
     for place, keys in read_flows(source, traffic.header):
         yield place, Flow(**keys)
     notices += [f"{path.name}: {note}" for note in source.notes]
 
 
-def _listed(traffic: Traffic, network: Network, notices: list[str]) -> Iterable[Connection]:
+def _listed(scenario: Scenario, network: Network, notices: list[str]) -> Iterable[Connection]:
+    traffic = scenario.traffic
     flows: Iterable[tuple[str, Flow]] = ((f"traffic.flows[{at}].", flow) for at, flow in enumerate(traffic.flows, 1))
     if traffic.path is not None:
-        flows = _from_file(traffic, Path(traffic.path), network, notices)
+        flows = _from_file(scenario, Path(traffic.path), network, notices)
     for number, (place, flow) in enumerate(flows):
         source = network.find(flow.source, f"{place}source")
         destination = network.find(flow.destination, f"{place}destination")

@@ -22,15 +22,13 @@ def read_flows(source: Source, header: bool | None) -> Iterator[tuple[str, dict[
     """The keys of each flow, after the words that place it in a message."""
     if source.json is not None:
         raise InputError(f"{source.path} is JSON, and flows are read from a table. Export them as CSV or xlsx.")
-    table = find_table(source.grid, _WORDS, "traffic.header", header, source.names)
+    table = find_table(source, source.grid, _WORDS, header)
     if len(table.rows) > MAX_FLOWS:
         raise too_many(source.path, MAX_FLOWS, "flows")
     columns, width = _columns(table)
-    source.notes += table.notes
+    source.notes += table.notes_on(columns)
     if table.commented_out:
         source.notes.append(f"left out rows that begin with a comment sign: {table.commented_out:,}")
-    if unused := table.unused(columns):
-        source.notes.append(f"columns not used: {', '.join(map(quote, unused[:10]))}")
     for line, record in table.records(columns, width):
         place = f"{source.path}, line {line}"
         for end in _ORDER[:2]:

@@ -1,17 +1,19 @@
 """A user's file, opened once, and seen as text, as JSON or as rows by whoever needs that."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from emu.errors import InputError
 from emu.files.code_pages import decode_legacy
 from emu.files.documents import parse_json
 from emu.files.tables.grid import Grid, read_grid
 from emu.files.tables.workbook import is_workbook, read_sheet
-from emu.files.text import as_text, is_undecoded, quote, read_unzipped
+from emu.files.text import as_text, guessed, is_undecoded, quote, read_unzipped
+
+Found = TypeVar("Found")
 
 _ABOVE = re.compile(r"\s*+(?:(?://|#).*+\s*+)*+")
 _JSON = re.compile(r'\{|\[\s*+(?:[\[{"\]]|\Z)|/\*(?>(?s:.*?)\*/)\s*+[{\[]')
@@ -22,13 +24,15 @@ class Source:
     """`table` is the part of the scenario that names the file. `names` are those that the file is expected to use."""
 
     def __init__(
-        self, path: Path, table: str, encoding: str | None, sheet: str | None, names: Collection[str] = ()
+        self, path: Path, table: str, encoding: str | None, sheet: str | None, guess: bool, names: Collection[str] = ()
     ) -> None:
         self.path = path
         self.table = table
+        self.guess = guess
         self.names = names
         self.notes: list[str] = []
         """What was assumed in reading it."""
+        self._found: dict[object, Any] = {}
         self.suffix = Path(path.name.lower().removesuffix(".gz")).suffix
         data = read_unzipped(path)
         self.is_workbook = is_workbook(path, data)
@@ -55,6 +59,19 @@ class Source:
                 )
                 break
         return decoded
+
+    def doubt(self, refusal: InputError, guess: str) -> None:
+        """The file could mean two things, and is refused. If guesses are allowed, it is taken to hold `guess`."""
+        if not self.guess:
+            raise refusal
+        self.notes.append(guessed(refusal, guess, self.path))
+
+    def once(self, search: Callable[["Source"], Found]) -> Found:
+        """What is found in recognising a form serves to read it too."""
+        if search not in self._found:
+            self._found[search] = search(self)
+        found: Found = self._found[search]
+        return found
 
     def begins(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
         return pattern.match(self.text, self.start)

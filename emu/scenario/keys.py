@@ -26,6 +26,7 @@ from emu.scenario.tables import (
 class Keys(Table):
     description: str = ""
     seed: int = Field(default=1, ge=0, lt=2**63)
+    guess_files: bool = False
     topology: Topology = Field(default_factory=Topology)
     frame: Frame = Field(default_factory=Frame)
     scheduler: SchedulerTable = Field(default_factory=SchedulerTable)

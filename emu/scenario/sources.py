@@ -14,6 +14,7 @@ from emu.files.text import is_undecoded, quote, read_text
 from emu.limits import MAX_NESTING, MAX_SCENARIO_BYTES, check_nesting, too_deep
 from emu.scenario.attachments import relative_to
 from emu.scenario.spelling import respell, respell_key
+from emu.scenario.stored import migrate
 
 _LONG_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{MAX_NESTING}}}""")
 _MOST_BITS = 1000
@@ -47,7 +48,7 @@ def read(source: str | PathLike[str]) -> dict[str, Any]:
                 f"{path}: {quote(given)} is not UTF-8, and the file does not say which code page spelt it. "
                 "Save the file as UTF-8."
             )
-    return relative_to(path.absolute().parent, respell(tables))
+    return relative_to(path.absolute().parent, migrate(respell(tables), path))
 
 
 def _parse(text: str, source: object) -> dict[str, Any]:

@@ -45,7 +45,7 @@ def _build(scenario: Scenario, reach: float, least_gain_db: float | None) -> Net
     from emu.topology.assemble import read_topology
 
     path = Path(topology.path)
-    network = read_topology(path, topology, reach, least_gain_db).network
+    network = read_topology(path, topology, reach, least_gain_db, scenario.guess_files).network
     if "measured" in (scenario.control.model, scenario.channel.model):
         notices = [f"{path.name}: {notice}" for notice in measured_notices(network)]
         return replace(network, notices=[*network.notices, *notices])

@@ -28,7 +28,7 @@ class Reading:
 
 
 def read_topology(
-    path: Path, topology: Topology, reach: float | None = None, least_gain_db: float | None = None
+    path: Path, topology: Topology, reach: float | None = None, least_gain_db: float | None = None, guess: bool = False
 ) -> Reading:
     """Under SINR, `reach` takes the place of the range, and `least_gain_db` is what the radio needs of a link."""
     given = {key: getattr(topology, key) for key in Options._fields}
@@ -36,7 +36,7 @@ def read_topology(
         refuse_changed("topology", topology, ["min_gain_db"], "under SINR, where the radio's sensitivity decides")
         given["min_gain_db"] = least_gain_db
     given["range"] = reach or topology.range
-    listing = read_listing(path, Options(**given), partial(refuse_changed, "topology", topology))
+    listing = read_listing(path, Options(**given), partial(refuse_changed, "topology", topology), guess)
     links: set[tuple[int, int]] = set()
     if listing.by_range:
         neighbours = neighbours_in_range(_all_positions(listing), listing.options.range)

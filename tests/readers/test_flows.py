@@ -65,8 +65,8 @@ def test_what_is_skipped_is_said(tmp_path):
     notices = world(tmp_path, "Plan B\nsource,destination,note\nn1,n2,x\n#n2,n3,y\n").notices
     assert [notice.split(":")[1] for notice in notices] == [
         " lines taken as a title",
-        " left out rows that begin with a comment sign",
         " columns not used",
+        " left out rows that begin with a comment sign",
     ]
 
 

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from tests.readers.samples import ratios_of, read
+from tests.readers.samples import ratios_of, read, refusal
 
 BOTH_CHANNELS = ["00,a,b,11,1,100", "00,b,a,11,0.5,100", "10,a,b,12,1,100", "10,b,a,12,0.5,100"]
 
@@ -54,3 +54,10 @@ def test_reports_of_a_running_network(channel, counts, preamble, tmp_path):
     assert ratios_of(read(tmp_path, content).network) == {"b>a": 0.75, "c>b": 0.5}
     as_bursts = {"b>a": 0.75, "c>b": 0.25, "a>b": 0, "b>c": 0}
     assert ratios_of(read(tmp_path, content, format="k7-bursts").network) == as_bursts
+
+
+@pytest.mark.parametrize("mark", ".,")
+def test_one_slip_does_not_make_a_trace_percentages(mark, tmp_path):
+    rows = [f"2020-01-01 0{hour}:00;a;b;11;{pdr}" for hour, pdr in enumerate(["0.5", "0.25", "0.75", "5"])]
+    content = "\n".join(["datetime;src;dst;channel;pdr", *rows]).replace(".", mark)
+    assert "line 5: pdr = 5 is not between 0 and 1" in refusal(read, tmp_path, content)

@@ -81,3 +81,15 @@ def test_the_text_of_a_sheet_is_limited_too(tmp_path, monkeypatch):
     monkeypatch.setattr("emu.files.tables.workbook._inspect", lambda path, data: False)
     monkeypatch.setattr("emu.files.tables.workbook.MAX_FILE_BYTES", 80_000)
     assert "as text, is larger" in refusal(read, tmp_path, content)
+
+
+@pytest.mark.parametrize(
+    ("shown", "metres"), [('0.0 "km"', 3000), (r"0.0\ \k\m", 3000), ('#,##0" ft";-0" ft"', 0.9144), ('0 "m"', 3)]
+)
+def test_a_unit_that_only_the_cells_format_shows(shown, metres, tmp_path):
+    book = openpyxl.load_workbook(BytesIO(as_workbook([["id", "x", "y"], ["a", 0, 0], ["b", 3, 0]])))
+    for row in book.active["B2:C3"]:
+        for cell in row:
+            cell.number_format = shown
+    book.save(file := BytesIO())
+    assert read(tmp_path, file.getvalue(), range=5000).network.positions[1][0] == pytest.approx(metres)

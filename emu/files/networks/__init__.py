@@ -15,8 +15,8 @@ from emu.files.source import Source
 __all__ = ["Listing", "Options", "read_listing"]
 
 
-def read_listing(path: Path, options: Options, refuse: Refuse) -> Listing:
-    source = Source(path, "topology", options.encoding, options.sheet)
+def read_listing(path: Path, options: Options, refuse: Refuse, guess: bool) -> Listing:
+    source = Source(path, "topology", options.encoding, options.sheet, guess)
     refuse_unread(source)
     listing = Listing(source, options, refuse)
     form = _recognise(source, options)

@@ -1,6 +1,5 @@
 """Which column of a table is which: by an option, by the header, or else by their order."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeAlias
 
@@ -9,10 +8,11 @@ from emu.files.networks.gains import SIGNS
 from emu.files.networks.headerless import NAME_THEM, columns_by_order
 from emu.files.networks.listing import Listing
 from emu.files.networks.quality import ATTRIBUTES
+from emu.files.networks.units import find_units
 from emu.files.numbers import decimal_mark
-from emu.files.tables.grid import TOP, Grid
+from emu.files.tables.grid import Grid
 from emu.files.tables.header import find_table
-from emu.files.tables.headings import plain, unit_of, vocabulary
+from emu.files.tables.headings import METRES, plain, unit_of, vocabulary
 from emu.files.tables.table import Table
 from emu.files.text import quote
 
@@ -42,12 +42,11 @@ WORDS = vocabulary(
     **dict.fromkeys((*ATTRIBUTES, *SIGNS), ""),
 )
 NUMERIC = ("x", "y", "z", "latitude", "longitude", *ATTRIBUTES, *SIGNS)
-_OTHER_UNIT = re.compile(r"(?i:(?<![a-z])[xy]?(?:km|kilomet\w+|feet|ft|miles|yd|cm)(?![a-z]))")
 _PAIRS = (("source", "target"), ("x", "y"), ("latitude", "longitude"))
 
 
 def table_of(listing: Listing, grid: Grid) -> Table:
-    return find_table(grid, WORDS, "topology.header", listing.options.header)
+    return find_table(listing.source, grid, WORDS, listing.options.header)
 
 
 def find_columns(listing: Listing, table: Table) -> tuple[dict[str, int], int]:
@@ -71,7 +70,9 @@ def find_columns(listing: Listing, table: Table) -> tuple[dict[str, int], int]:
         raise listing.error(where, f"the header {header} can be read in two ways. Set {' or '.join(ways)}.")
     if not pairs:
         known = "; ".join(map(" and ".join, wanted))
-        raise listing.error(where, f"the header {header} has none of: {known}. Change it, or {NAME_THEM}.")
+        units = [unit for cell in table.header.cells if (unit := unit_of(cell)) in METRES and unit != "m"]
+        with_unit = f', with the unit, as in "x ({units[0]})"' if units else ""
+        raise listing.error(where, f"the header {header} has none of: {known}. Change it, or {NAME_THEM}{with_unit}.")
     if pairs[0] != _PAIRS[0] and "name" not in columns:
         if 0 not in columns.values():
             columns["name"] = 0
@@ -102,18 +103,19 @@ def _given(given: Sequence[str]) -> dict[str, int]:
     return columns
 
 
-def take_records(listing: Listing, table: Table, used: Mapping[str, int], width: int) -> Records:
-    """The cells of the columns in use. Their units and decimal mark go to the listing, with all that was skipped."""
+def take_records(
+    listing: Listing, table: Table, used: Mapping[str, int], width: int, is_fixed: bool = False
+) -> Records:
+    """The cells of the columns in use. Their units and decimal mark go to the listing, with all that was skipped.
+
+    If the form `is_fixed`, it is no news that its other columns are not used.
+    """
     records = list(table.records(used, width))
     listing.left_out["rows that begin with a comment sign"] = table.commented_out
-    listing.notes += table.notes
+    listing.notes += table.notes if is_fixed else table.notes_on(used)
     if table.header:
         listing.header = table.grid.show(table.header.cells)
-    for headings in table.header.cells if table.header else (), listing.options.columns:
-        units = {role: unit_of(headings[at]) for role, at in used.items() if at < len(headings)}
-        listing.units |= {role: unit for role, unit in units.items() if unit}
-    if "x" in used and "x" not in listing.units and listing.options.coordinates == "auto":
-        _look_for_unit(listing, table)
+    find_units(listing, table, used, records)
     wanted = SIGNS if listing.options.quality == "none" else NUMERIC
     if any(role in wanted for _, record in records for role in record):
         cells = ((line, cell) for line, record in records for role, cell in record.items() if role in NUMERIC)
@@ -121,17 +123,6 @@ def take_records(listing: Listing, table: Table, used: Mapping[str, int], width:
     else:
         listing.ignores("decimal", why=f"as no numbers are read from {listing.path}")
     return records
-
-
-def _look_for_unit(listing: Listing, table: Table) -> None:
-    """One that is not where it can be relied on: in a comment, a title, an unknown heading or a cell."""
-    rows = [*table.title, *([table.header] if table.header else []), table.rows[0]]
-    texts = [*(text for _, text in table.grid.comments[:TOP]), *(cell for row in rows for cell in row.cells)]
-    if found := _OTHER_UNIT.search("\n".join(texts)):
-        listing.notes.append(
-            f"it mentions {quote(found[0])}, but its positions are taken as they are. "
-            'For kilometres set topology.coordinates = "km", or give the unit in the header, as in "x (ft)"'
-        )
 
 
 def find_decimal(listing: Listing, grid: Grid, cells: Iterable[tuple[int, str]]) -> None:

@@ -54,6 +54,7 @@ class Listing:
     """A form's reader fills it in. `where` is always a place in the file, such as "line 3"."""
 
     def __init__(self, source: Source, options: Options, refuse: Refuse) -> None:
+        self.source = source
         self.path = source.path
         self._refuse = refuse
         self.options = options
@@ -169,7 +170,8 @@ class Listing:
     def refuse_totals(self, name: str, where: str) -> None:
         """Of the last row of a table."""
         if name.lower().rstrip(":") in _TOTALS or (name == "All" and not self.by_range):
-            raise self.error(where, f"{quote(name)} looks like a row of totals. Remove or rename it.")
+            problem = f"{quote(name)} looks like a row of totals. Remove or rename it."
+            self.source.doubt(self.error(where, problem), "a node of that name")
 
     def check_names(self) -> None:
         for name in self.names:

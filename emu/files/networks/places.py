@@ -66,7 +66,7 @@ def _as_degrees(listing: Listing, order: tuple[str, str]) -> None:
 def _doubt_degrees(listing: Listing) -> None:
     """Taken as lengths, the degrees of a town would put all its nodes in range of each other."""
     placed = [point[:2] for point in listing.points.values() if any(point[:2])]
-    if len(placed) < 2 or listing.options.columns:
+    if len(placed) < 2 or listing.options.columns or all(value.is_integer() for point in placed for value in point):
         return
     axes, reach = list(zip(*placed, strict=True)), listing.options.range
     span, sizes = max(max(axis) - min(axis) for axis in axes), sorted(max(map(abs, axis)) for axis in axes)
@@ -76,8 +76,8 @@ def _doubt_degrees(listing: Listing) -> None:
     doubt = f"its positions, such as {placed[0][0]:g}, {placed[0][1]:g}, could be in degrees"
     is_small, is_dwarfed = span < min(2, reach), listing.by_range and span < reach / 100
     if is_dwarfed or (is_small and listing.by_range and listing.header is None):
-        raise InputError(f"{listing.path}: {doubt}. Set {_SAY_WHAT}.")
-    if is_small and len(placed) > 1 + (len(placed) < len(listing.points)):
+        listing.source.doubt(InputError(f"{listing.path}: {doubt}. Set {_SAY_WHAT}."), "metres")
+    elif is_small and len(placed) > 1 + (len(placed) < len(listing.points)):
         listing.notes.append(f"{doubt}, but are taken as metres. To settle that, set {_SAY_WHAT}")
 
 

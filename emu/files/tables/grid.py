@@ -61,13 +61,18 @@ def is_even(rows: Sequence[Row]) -> bool:
     return len({len(row.cells) for row in rows}) == 1
 
 
+def is_ragged(rows: Sequence[Row]) -> bool:
+    """Of rows that were split at tabs: whether spaces seem to set cells apart too."""
+    return not is_even(rows) or any(map(_holds_two_numbers, rows[:TOP]))
+
+
 def read_grid(path: Path, text: str, names: Collection[str] = (), delimiter: str = "") -> Grid:
     """A row that begins with one of `names` is no comment."""
     lines, comments = split_lines(path, text)
     tight = [comment for comment in comments if _is_tight(comment[1])]
     delimiter = delimiter or find_delimiter(lines if len(lines) > 1 else [*lines, *tight])
     grid = _split(path, lines, comments, delimiter, names)
-    if grid.delimiter == "\t" and (not is_even(grid.rows) or any(map(_holds_two_numbers, grid.rows[:TOP]))):
+    if grid.delimiter == "\t" and is_ragged(grid.rows):
         grid.spaced = _split(path, lines, comments, SPACES, names)
     if not grid.rows:
         raise InputError(f"{path} has no rows. Check that it is the right file.")

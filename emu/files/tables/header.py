@@ -3,44 +3,49 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from functools import cached_property
+from typing import Protocol
 
 from emu.errors import InputError
 from emu.files.names import identity
 from emu.files.numbers import is_numeric
-from emu.files.tables.grid import TOP, Grid, Row, is_even, usual_width
+from emu.files.tables.grid import TOP, Grid, Row, is_even, is_ragged, usual_width
 from emu.files.tables.headings import UNIT, plain
 from emu.files.tables.lines import SPACES
 from emu.files.tables.table import Table
+from emu.files.text import guessed
 
 _ENDS = ({"source", "target"}, {"source", "destination"})
 _SERIAL = re.compile(r".|node[12ab]")
 """Headings that are also how people name their first two nodes."""
 
 
-def find_table(
-    grid: Grid, words: Mapping[str, str], key: str, header: bool | None, names: Collection[str] = ()
-) -> Table:
-    """`words` are the headings to look for, and `header` is the option `key`. `names` are the nodes, if known."""
-    table = _Top(grid, words, key, names).table(header)
+class Origin(Protocol):
+    """What the scenario says of a file. See `Source`."""
+
+    table: str
+    guess: bool
+    names: Collection[str]
+
+
+def find_table(source: Origin, grid: Grid, words: Mapping[str, str], header: bool | None) -> Table:
+    """`words` are the headings to look for, and `header` is the user's word on whether there are any."""
+    table = _Top(source, grid, words).table(header)
     if grid.spaced:
-        try:
-            spaced = _Top(grid.spaced, words, key, names).table(header)
-        except InputError:
-            spaced = table
-        is_whole = is_even([*spaced.rows, *([spaced.header] if spaced.header else [])])
-        if is_whole and (spaced.header or not (table.header or names)):
-            table = spaced
+        with suppress(InputError):
+            table = _Top(source, grid.spaced, words).unless_worse(table, header)
     if not table.rows:
         raise InputError(f"{grid.path} has no rows. Check that it is the right file.")
     return table
 
 
 class _Top:
-    def __init__(self, grid: Grid, words: Mapping[str, str], key: str, names: Collection[str]) -> None:
-        self.grid, self.rows, self.words, self.key = grid, grid.rows, words, key
+    def __init__(self, source: Origin, grid: Grid, words: Mapping[str, str]) -> None:
+        self.grid, self.rows, self.words = grid, grid.rows, words
+        self.key, self.guess = f"{source.table}.header", source.guess
         self.width = usual_width(grid.rows)
-        self.known = set(map(identity, names))
+        self.known = set(map(identity, source.names))
         self.doubts: list[str] = []
 
     def table(self, header: bool | None) -> Table:
@@ -54,14 +59,26 @@ class _Top:
                         above,
                         f"looks like a row, but is above the header in {row.where}. Move it below, or begin it with #.",
                     )
-            return Table(self.grid, self.rows[at + 1 :], row, self.rows[:at])
+            return Table(self.grid, self.rows[at + 1 :], row, self.rows[:at], self.doubts)
         at = next(at for at, row in enumerate(self.rows) if at in (TOP, len(self.rows) - 1) or not self._is_title(row))
         first = self.rows[at]
         if header or self._is_unknown_header(first):
             return Table(self.grid, self.rows[at + 1 :], first, self.rows[:at])
         if self._counts_the_rest(at):
-            raise self._in_doubt(first, "count the nodes and links")
+            self._doubt(first, "count the nodes and links", "that link")
         return Table(self.grid, self.rows[at:], self._commented_header(first), self.rows[:at], self.doubts)
+
+    def unless_worse(self, tabbed: Table, header: bool | None) -> Table:
+        """The table that is split at all spaces, or else the one that is split at tabs alone."""
+        table = self.table(header)
+        if not is_even([*table.rows, *([table.header] if table.header else [])]):
+            return tabbed
+        if table.columns(self.words):
+            return table
+        # The words of a title may be as many as the columns.
+        if tabbed.title and not is_ragged(tabbed.rows) and not self._is_like(self.rows[0], self.rows[-1]):
+            return tabbed
+        return table if table.header or not (tabbed.header or self.known) else tabbed
 
     @cached_property
     def _mentions(self) -> Counter[str]:
@@ -118,8 +135,10 @@ class _Top:
             return True
         if self._copies[tuple(row.cells)] > 1:
             return False
-        if not all(_SERIAL.fullmatch(plain(cell)) for cell in ends):
-            raise self._in_doubt(row, "be a header")
+        # Guesses stay as they were, for the sake of stored scenarios: only single letters are nodes.
+        if not all(len(cell) == 1 if self.guess else _SERIAL.fullmatch(plain(cell)) for cell in ends):
+            self._doubt(row, "be a header", "that header")
+            return False
         shown = self.grid.show(row.cells)
         self.doubts.append(f"{shown} is read as a row, as it names nodes. If it is a header, set {self.key} = true")
         return True
@@ -129,10 +148,14 @@ class _Top:
         is_unknown = any(plain(cell) not in self.words for cell in row.cells[:2])
         return is_unknown and self.grid.delimiter == SPACES and len(row.cells) != self.width
 
-    def _in_doubt(self, row: Row, what: str) -> InputError:
-        return self.grid.error(
+    def _doubt(self, row: Row, what: str, guess: str) -> None:
+        """As `Source.doubt`, but the notice stays with this table, which may not be the one that is used."""
+        refusal = self.grid.error(
             row, f"could {what}, or name two nodes. Set {self.key} = true to skip it, or {self.key} = false to read it."
         )
+        if not self.guess:
+            raise refusal
+        self.doubts.append(guessed(refusal, guess, self.grid.path))
 
     def _is_like(self, row: Row, other: Row) -> bool:
         numbers = list(map(is_numeric, row.cells))
@@ -150,7 +173,7 @@ class _Top:
         if len(texts) < len(cells) and len(texts) <= sum(not is_numeric(cell) for cell in last) + 1:
             return False
         # A name with spaces makes a row longer, but leaves its end as it was.
-        if len(cells) > self.width and self.grid.delimiter == SPACES:
+        if len(cells) > self.width and self.grid.delimiter == SPACES and not self.guess:
             values = cells[2 - self.width :] if self.width > 2 else []
             if all(map(is_numeric, values)) and self._is_node(cells[-1 - len(values)], row):
                 return False

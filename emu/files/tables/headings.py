@@ -20,6 +20,7 @@ _SPELLINGS = {
 }
 _ANY = "|".join(f"(?P<{unit}>{spellings})" for unit, spellings in _SPELLINGS.items())
 UNIT = re.compile(rf"(?:[(\[](?:in )?|(?<=\w)(?: in | ?/ ?|[ _]|\.\.?|(?=%)))(?:{_ANY})(?:[)\]]|\.?$)", re.IGNORECASE)
+AFTER_NUMBER = re.compile(rf"(?<=\d)\s?(?:{_ANY})$", re.IGNORECASE)
 _NOT_LETTERS = re.compile(r"[\W_]+")
 
 

@@ -7,6 +7,7 @@ from emu.errors import InputError
 from emu.files.tables.grid import Grid, Row, usual_width
 from emu.files.tables.headings import plain
 from emu.files.tables.lines import SPACES
+from emu.files.text import quote
 
 
 @dataclass
@@ -25,6 +26,11 @@ class Table:
     def notes(self) -> list[str]:
         title = [f"lines taken as a title: {len(self.title)}, from {self.grid.show(r.cells)}" for r in self.title[:1]]
         return [*self.grid.notes, *title, *self.doubts]
+
+    def notes_on(self, used: Mapping[str, int]) -> list[str]:
+        """Its notes, and one on the columns that are not `used`."""
+        unused = ", ".join(map(quote, self.unused(used)[:10]))
+        return [*self.notes, *[f"columns not used: {unused}"] * bool(unused)]
 
     @property
     def commented_out(self) -> int:

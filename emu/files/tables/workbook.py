@@ -19,6 +19,8 @@ from emu.files.text import quote, too_large
 from emu.limits import MAX_FILE_BYTES, MAX_ROWS, too_many
 
 _NOTES = re.compile(r"read.?me|^(?:notes?|about|info|legend)$", re.IGNORECASE)
+_SHOWN_UNIT = re.compile(r'[0#][ "]*+(km|cm|mm|ft|feet|mi|miles|ms|s|sec|min|%)[ "]*+(?:;|$)', re.IGNORECASE)
+"""One that a cell's format puts after its number, and that changes what the number means."""
 _OTHERS = {
     "content.xml": "an OpenDocument file. Save it as .xlsx or CSV",
     "xl/workbook.bin": "a binary Excel workbook. Save it as .xlsx or CSV",
@@ -143,5 +145,6 @@ def _text(cell: Any) -> str:
     if type(value) in (int, float):
         if re.search(r'%(?![^"]*"(?:;|$))', cell.number_format.replace("\\%", "")):
             return f"{(Decimal(repr(value)) * 100).normalize():f}%"
-        return repr(value).removesuffix(".0")
+        unit = _SHOWN_UNIT.search(cell.number_format.replace("\\", ""))
+        return repr(value).removesuffix(".0") + (f" {unit[1]}" if unit else "")
     return "" if value is None else str(value)

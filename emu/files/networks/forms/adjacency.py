@@ -14,7 +14,6 @@ from emu.files.tables.grid import TOP, Grid, Row, is_even, read_grid
 from emu.files.tables.headings import plain
 from emu.files.tables.lines import SPACES, split_cells
 from emu.files.tables.table import Table
-from emu.files.text import quote
 
 _STAMP = re.compile(r"^# GMT \w{3} \w{3}", re.MULTILINE)
 """networkx begins its lists so, and gives every node a row."""
@@ -30,7 +29,7 @@ def fits(source: Source, options: Options) -> bool:
     if options.format != "auto" or options.columns:
         return options.format == "adjacency"
     rows = source.grid.rows
-    if _is_stamped(source) or _colon_rows(source) or _header(_grid(source)) is not None:
+    if _is_stamped(source) or source.once(_colon_rows) or _header(source.once(_grid)) is not None:
         return True
     if not (is_even(rows) and all(is_numeric(cell) for row in rows for cell in row.cells[2:])) and _is_complete(rows):
         return not is_even(rows) or not matrix.fits(source, options)
@@ -41,13 +40,14 @@ def fits(source: Source, options: Options) -> bool:
 def read(source: Source, listing: Listing) -> None:
     listing.form = "adjacency list"
     listing.ignores("columns", "decimal", why=f"as {listing.path} is an adjacency list")
-    grid = _grid(source)
+    grid = source.once(_grid)
     at = None if listing.options.header is False or _is_stamped(source) else _header(grid)
-    rows = _colon_rows(source) or grid.rows
+    rows = source.once(_colon_rows) or grid.rows
     is_headed = [WORDS.get(plain(cell)) for cell in rows[0].cells] == ["source", "target"] and not _is_complete(rows)
     if listing.options.header or at is not None or (is_headed and listing.options.header is None):
         rows = _below_header(listing, grid, rows, at or 0)
-    listing.notes += grid.notes
+    else:
+        listing.notes += grid.notes
     listing.left_out["rows that begin with a comment sign"] = grid.commented_out(rows[0].line if rows else 0, None)
     if any(cell.startswith("{") for row in rows for cell in row.cells):
         raise InputError(f"{listing.path} is networkx's multiline adjacency list. Export it with write_edgelist.")
@@ -71,13 +71,14 @@ def read(source: Source, listing: Listing) -> None:
 
 def _below_header(listing: Listing, grid: Grid, rows: list[Row], at: int) -> list[Row]:
     header = grid.rows[at]
-    listing.header, listing.left_out["lines above the header"] = grid.show(header.cells), at
-    rows, columns = [row for row in rows if row.line > header.line], _columns(header)
+    table = Table(grid, [row for row in rows if row.line > header.line], header, grid.rows[:at])
+    listing.header, columns = grid.show(header.cells), _columns(header)
     if columns is None or (columns == (0, 1) and len(header.cells) == 2):
-        return rows
-    if unused := [quote(cell) for place, cell in enumerate(header.cells) if place not in columns]:
-        listing.notes.append(f"columns not used: {', '.join(unused[:10])}")
-    records = Table(grid, rows).records({"node": columns[0], "others": columns[1]}, len(header.cells))
+        listing.notes += table.notes
+        return table.rows
+    used = {"node": columns[0], "others": columns[1]}
+    listing.notes += table.notes_on(used)
+    records = table.records(used, len(header.cells))
     return [Row(line, [record.get("node", ""), record.get("others", "")]) for line, record in records]
 
 

@@ -32,15 +32,15 @@ def read_rows(listing: Listing, table: Table, records: Records) -> None:
     ):
         skipped.clear()
     listing.left_out["repeats of the header"] = len(skipped)
-    sources = {record.get("source") for _, record in records}
+    nodes = {record.get("source") for _, record in records}
     for (line, record), row in zip(records, table.rows, strict=True):
         if line in skipped:
             continue
         where, attributes, target = f"line {line}", record, record.get("target", "")
-        if target in _ARROWS and len(row.cells) > 2:
-            raise table.grid.error(row, f"has {quote(target)} for a node. Leave only the two names in each row.")
-        if target in _NOBODY and target not in sources:
-            raise table.grid.error(row, f"has {quote(target)} for a node. Remove the row, or rename the node.")
+        if target not in nodes and ((is_arrow := target in _ARROWS and len(row.cells) > 2) or target in _NOBODY):
+            way_out = "Leave only the two names in each row" if is_arrow else "Remove the row, or rename the node"
+            listing.source.doubt(table.grid.error(row, f"has {quote(target)} for a node. {way_out}."), "such a node")
+            nodes.add(target)
         if table.grid.delimiter != SPACES and len(row.cells) == 2 and ("," in target or ";" in target):
             _doubt_list(listing, target)
         if record.get("weight", "").startswith("{"):

@@ -44,16 +44,18 @@ def fits(source: Source, options: Options) -> bool:
 def read(source: Source, listing: Listing) -> None:
     end = preamble.end() if (preamble := source.begins(_PREAMBLE)) else 0
     grid = read_grid(source.path, "\n" * source.text.count("\n", 0, end) + source.text[end:])
-    read_rows(listing, table_of(listing, grid), fields(parse_json(source.path, source.text[:end])))
+    table = table_of(listing, grid)
+    read_rows(listing, table, *find_columns(listing, table), fields(parse_json(source.path, source.text[:end])))
 
 
-def read_rows(listing: Listing, table: Table, preamble: Mapping[str, Any]) -> None:
+def read_rows(
+    listing: Listing, table: Table, columns: Mapping[str, int], width: int, preamble: Mapping[str, Any]
+) -> None:
     listing.ignores("quality", "directed", why=f"as {listing.path} is a K7 trace")
-    columns, width = find_columns(listing, table)
     if missing := [role for role in COLUMNS if role not in columns]:
         raise InputError(f"{listing.path} is a K7 trace with no column {missing[0]}. Add it to the header.")
     used = {role: columns[role] for role in (*COLUMNS, "txcount") if role in columns}
-    rows = _measurements(listing, _rows(listing, take_records(listing, table, used, width)))
+    rows = _measurements(listing, _rows(listing, take_records(listing, table, used, width, is_fixed=True)))
     if not any(row.pdr for row in rows):
         raise InputError(f"{listing.path} has no row in which one node heard another. Check the file.")
     listing.form, listing.directed = "K7 trace", True
@@ -73,8 +75,8 @@ def read_rows(listing: Listing, table: Table, preamble: Mapping[str, Any]) -> No
 
 def _rows(listing: Listing, records: Records) -> list[_Row]:
     rows, cells = [], [without_percent(record.get("pdr", "")) for _, record in records]
-    above_one = sum((parse(cell, listing.decimal) or 0) > 1 for cell in cells)
-    in_percent = listing.units.pop("pdr", None) == "percent" or 2 * above_one > sum(map(bool, map(parse, cells)))
+    heard = [value for cell in cells if (value := parse(cell, listing.decimal))]
+    in_percent = listing.units.pop("pdr", None) == "percent" or 2 * sum(value > 1 for value in heard) > len(heard)
     if in_percent:
         listing.notes.append("its pdr is read as a percentage")
     for (line, record), cell in zip(records, cells, strict=True):
@@ -86,10 +88,10 @@ def _rows(listing: Listing, records: Records) -> list[_Row]:
         pdr = None if is_unknown(cell) else listing.number(cell, where, "pdr") / full
         if pdr is not None and not 0 <= pdr <= 1:
             raise listing.error(where, f"pdr = {pdr * full:g} is not between 0 and {full}. Correct it.")
-        channel = record.get("channel", "").removesuffix(".0")
+        channel = record.get("channel", "").removesuffix(f"{listing.decimal}0")
         known = None if is_unknown(channel) or channel.lower() == "nan" else channel
         seconds = _seconds(listing, record.get("datetime", ""), where)
-        rows.append(_Row(way, known, seconds, pdr, parse(record.get("txcount", "")) or 0))
+        rows.append(_Row(way, known, seconds, pdr, parse(record.get("txcount", ""), listing.decimal) or 0))
     return rows
 
 

@@ -17,12 +17,16 @@ _NEARLY_ALL = 0.8
 def fits(source: Source, options: Options) -> bool:
     if options.format != "auto" or options.columns:
         return options.format == "matrix"
-    return find_square(source.grid, forced=False) is not None
+    return source.once(_evident) is not None
+
+
+def _evident(source: Source) -> Square | None:
+    return find_square(source.grid, forced=False)
 
 
 def read(source: Source, listing: Listing) -> None:
     grid = source.grid
-    if (square := find_square(grid, forced=False) or find_square(grid, forced=True)) is None:
+    if (square := source.once(_evident) or find_square(grid, forced=True)) is None:
         raise InputError(
             f"{listing.path} is not a square of numbers, with the same names above and to its left or with none. "
             "Give it a row and a column for each node."

@@ -1,0 +1,154 @@
+"""What the cells of a table with no header show. `headerless` draws the conclusions."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import pairwise
+from math import gcd
+
+from emu.files.names import identity
+from emu.files.numbers import is_fraction, is_numeric, is_unknown, readings
+from emu.files.tables.grid import is_even
+from emu.files.tables.lines import SPACES
+from emu.files.tables.table import Table
+
+
+class Evidence:
+    def __init__(self, table: Table) -> None:
+        self._table = table
+        self.width = table.width
+        self.rows = [list(map(identity, row.cells)) for row in table.rows if len(row.cells) > 1]
+        self.first, self.second = [cells[0] for cells in self.rows], [cells[1] for cells in self.rows]
+        self.shared = set(self.first) & set(self.second)
+        self.first_repeats = len(set(self.first)) < len(self.first)
+
+    @property
+    def has_dictionaries(self) -> bool:
+        """`a b {}`, as networkx writes links."""
+        return any(cells[-1].startswith("{") for cells in self.rows)
+
+    @property
+    def has_values(self) -> bool:
+        """Whether the cells after the second are numbers."""
+        return mostly_numeric([cell for cells in self.rows for cell in cells[2:] if not is_unknown(cell)])
+
+    @property
+    def pairs_touch(self) -> bool:
+        """Links that do not would make no network."""
+        return len(self.rows) == 1 or len({*self.first, *self.second}) < 2 * len(self.rows)
+
+    @cached_property
+    def is_scattered(self) -> bool:
+        """Whether, taken as links, the rows leave no part with most of the nodes."""
+        parts: dict[str, list[str]] = {}
+        for cells in self.rows:
+            small, large = sorted((parts.setdefault(cell, [cell]) for cell in cells[:2]), key=len)
+            if small is not large:
+                large += small
+                parts.update(dict.fromkeys(small, large))
+        return 2 * max(map(len, parts.values())) <= len(parts)
+
+    @property
+    def is_lattice(self) -> bool:
+        """Every x with every y, and one on the diagonal, which as a link would be a loop."""
+        points = set(zip(self.first, self.second, strict=True))
+        is_full = len(points) == len(self.rows) == len(set(self.first)) * len(set(self.second))
+        return is_full and len(points) > 1 and any(x == y for x, y in points)
+
+    @property
+    def second_could_name_nodes(self) -> bool:
+        """Of a second column of numbers: they are whole or also stand first, and so are of a kind with the first."""
+        are_names = all(cell.isdigit() or not is_numeric(cell) or cell in self.shared for cell in self.second)
+        return are_names and (bool(self.shared) or any(map(is_numeric, self.first)))
+
+    @property
+    def could_be_whole_points(self) -> bool:
+        """`0 0` above `8 0`: what would pass for links could as well be coordinates."""
+        rows, numbers = self.rows, _whole(self.first + self.second)
+        if not numbers or len(rows) == 1 or len(set(map(tuple, rows))) < len(rows):
+            return False
+        if self.is_lattice and len({tuple(cells[2:]) for cells in rows}) == 1:
+            return True
+        has_loop = any(cells[0] == cells[1] for cells in rows)
+        along, across = sorted((_whole(self.first) or [], _whole(self.second) or []), key=len, reverse=True)
+        is_line = len(across) == 1 and _is_stepped(along)
+        return _is_sparse(numbers) and (has_loop or is_line or self.is_scattered)
+
+    @property
+    def could_lack_names(self) -> bool:
+        """`0 5.5 1.5` above `10 5.5 1.5`: `name x y` could as well be `x y z` with a whole x."""
+        rows, numbers = self.rows, _whole(self.first)
+        if not numbers or self.width != 3:
+            return False
+        if len({tuple(cells[1:]) for cells in rows}) <= len(rows) / 2:
+            return True
+        is_level = len({cells[-1] for cells in rows}) <= max(1, len(rows) // 3)
+        if not _is_sparse(numbers):
+            return is_level and len(numbers) < len(rows)
+        # With names, that would be nodes along a line, in their order.
+        is_line = all(a < b for a, b in pairwise(min(readings(cell), default=0) for cell in self.second))
+        return _is_stepped(numbers) or (is_level and not is_line)
+
+    @property
+    def could_be_lists(self) -> bool:
+        """`1 2 3` above `2 4`: the third cell of some rows could be a second neighbour, and not a weight."""
+        rows = self._table.rows
+        longer = [row.cells for row in rows if len(row.cells) > 2]
+        if is_even(rows) or not longer or any(cells[2] in cells[:2] or is_unknown(cells[2]) for cells in longer):
+            return False
+        ends = {cell for row in rows for cell in row.cells[:2]}
+        if all(cells[2] in ends for cells in longer):
+            return True
+        return all(map(str.isdigit, ends)) and all(cell.isdigit() for cells in longer for cell in cells[2:])
+
+    @property
+    def could_have_spaces(self) -> bool:
+        """`b Room 2`: each row of three words could hold a name with a space, and no weight."""
+        rows = [row.cells for row in self._table.rows]
+        longer = [cells for cells in rows if len(cells) == 3]
+        if self._table.grid.delimiter != SPACES or not longer or _look_like_positions(longer):
+            return False
+        alone = {cell for cells in rows for cell, after in pairwise([*cells, ""]) if not after.isdigit()}
+        if not all(any(not is_numeric(cell) and cell not in alone for cell in cells[:2]) for cells in longer):
+            return False
+        return len(longer) < len(rows) or (not mostly_numeric(self.second) and self.is_scattered)
+
+    @property
+    def top_stands_out(self) -> bool:
+        """Whether the first link touches no other, alone has a word, or is how pandas numbers its columns."""
+        top, rest = self._table.rows[0].cells, {*self.first[1:], *self.second[1:]}
+        if len(self.rows) > 1 and self._table.grid.delimiter != SPACES and top == list(map(str, range(self.width))):
+            return True
+        ends = list(map(identity, top[:2]))
+        return len(self.rows) > 2 and (rest.isdisjoint(ends) or (has_words(ends) and not has_words(list(rest))))
+
+
+def has_words(cells: Sequence[str]) -> bool:
+    return not all(map(is_numeric, cells))
+
+
+def has_fractions(cells: Sequence[str]) -> bool:
+    return any(map(is_fraction, cells))
+
+
+def mostly_numeric(cells: Sequence[str]) -> bool:
+    """Mostly, so that a slip in one coordinate is reported and does not turn positions into links."""
+    return 2 * sum(map(is_numeric, cells)) >= len(cells)
+
+
+def _look_like_positions(rows: Sequence[list[str]]) -> bool:
+    return 1 < len(rows) == len({cells[0] for cells in rows}) and mostly_numeric([cells[1] for cells in rows])
+
+
+def _whole(cells: Sequence[str]) -> list[int] | None:
+    """Sorted and each once, if all are whole numbers."""
+    values = [min(readings(cell), default=0.5) for cell in set(cells)]
+    return sorted(set(map(int, values))) if all(value.is_integer() for value in values) else None
+
+
+def _is_stepped(numbers: Sequence[int]) -> bool:
+    return len(numbers) > 2 and gcd(*(b - a for a, b in pairwise(numbers))) > 2
+
+
+def _is_sparse(numbers: Sequence[int]) -> bool:
+    """Nodes are mostly numbered with few gaps, and lengths are not."""
+    return numbers[0] < 0 or numbers[-1] - numbers[0] >= 2 * len(numbers) - 1
