@@ -37,7 +37,7 @@ test-containers: $(VENV)/.installed-dev
 	$(BIN)/pytest -m containers tests/containers
 
 bench: $(VENV)/.installed-dev
-	$(BIN)/python -m benchmarks $(CASES)
+	$(BIN)/python -m benchmarks $(CASES) $(if $(AGAINST),--against $(AGAINST))
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -66,4 +66,4 @@ $(LOWEST)/.installed: pyproject.toml constraints.txt tests/lowest.py
 	touch $@
 
 clean:
-	rm -rf $(VENV) $(LOWEST) dist .hypothesis .*_cache
+	rm -rf $(VENV) $(LOWEST) dist .bench .hypothesis .*_cache

@@ -1,12 +1,18 @@
-"""`python -m benchmarks [CASE]...` runs those cases, or all that need no Docker."""
+"""`python -m benchmarks [CASE]...` runs those cases, or all that need no Docker.
 
+With `--against COMMIT` it runs the cases that set the checkout beside that commit.
+"""
+
+import argparse
 import logging
 import platform
-import sys
+from collections.abc import Callable
+from functools import partial
 
-from benchmarks import inline, loading, processes, radio, reading, realtime, tools
+from benchmarks import compare, inline, loading, processes, radio, reading, realtime, tools
+from benchmarks.releases import python_of
 
-CASES = {
+CASES: dict[str, Callable[[], None]] = {
     "inline": inline.speed,
     "scale": inline.scale,
     "idle": inline.idle,
@@ -21,11 +27,24 @@ CASES = {
     "realtime-containers": realtime.containers,
 }
 
-if __name__ == "__main__":
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("cases", nargs="*", metavar="CASE")
+    parser.add_argument("--against", metavar="COMMIT")
+    given = parser.parse_args()
+    names = list(compare.CASES if given.against else CASES)
+    if unknown := set(given.cases).difference(names):
+        parser.error(f"there is no case {unknown.pop()}. Choose from: {', '.join(names)}.")
+    cases = CASES
+    if given.against:
+        theirs = python_of(given.against)
+        cases = {name: partial(case, theirs) for name, case in compare.CASES.items()}
     logging.getLogger("lvemu").setLevel(logging.ERROR)
-    chosen = sys.argv[1:] or [name for name in CASES if "containers" not in name]
-    if unknown := set(chosen) - CASES.keys():
-        sys.exit(f"There is no case {unknown.pop()}. Choose from: {', '.join(CASES)}.")
     print(f"Python {platform.python_version()}; the plain loop takes {tools.plain_loop():.2f} s here", flush=True)
-    for name in chosen:
-        CASES[name]()
+    for name in given.cases or [name for name in names if "containers" not in name]:
+        cases[name]()
+
+
+if __name__ == "__main__":
+    main()

@@ -6,6 +6,7 @@ from statistics import median
 from typing import Any
 
 from benchmarks.measure import WORKLOAD, cpu_seconds, run, show, typical
+from benchmarks.workloads import STEADY
 
 IDEAL = {"control.mode": "ideal"}
 
@@ -16,15 +17,15 @@ def speed() -> None:
         seconds = median(
             cpu_seconds({**WORKLOAD, **IDEAL, "scheduler.name": name, "seed": seed}) for seed in range(1, 10)
         )
-        show(f"ideal control, one {name} burst, over 9 seeds", f"{seconds:.2f} s of CPU", "0.3 s")
-    seconds = typical(partial(cpu_seconds, {**IDEAL, "traffic.kind": "poisson"}))
-    show("ideal control, 300,000 slots at arrival rate 0.001", f"{seconds:.1f} s of CPU", "2.5 s")
+        show(f"ideal control, one {name} burst, over 9 seeds", f"{seconds:.2f} s of CPU")
+    seconds = typical(partial(cpu_seconds, STEADY))
+    show("ideal control, 300,000 slots at arrival rate 0.001", f"{seconds:.1f} s of CPU")
 
     def pace() -> float:
         result = run(WORKLOAD)
         return float(result["emulated_seconds"] / result["runtime.wall_seconds"])
 
-    show("inline over messages, emulated over wall time", f"{typical(pace):.1f}", "10")
+    show("inline over messages, emulated over wall time", f"{typical(pace):.1f}")
 
 
 def _grid(nodes: int, sources: range, packets: int) -> dict[str, Any]:
@@ -46,7 +47,6 @@ def scale() -> None:
     show(
         "10,000 nodes against 1,024, per node and frame",
         f"{large:.0f} us against {small:.0f}: {large / small:.2f} times",
-        "1.5 times",
     )
 
 
@@ -59,6 +59,6 @@ def idle() -> None:
         return {"traffic": {"kind": "flows", "flows": flows}, "run.max_slots": 10**9}
 
     near, far = wall(two_flows(1000)), wall(two_flows(10**8))
-    show("two flows 100,000,000 slots apart, against 1,000", f"{far:.3f} s against {near:.3f}", "about equal")
+    show("two flows 100,000,000 slots apart, against 1,000", f"{far:.3f} s against {near:.3f}")
     few, many = (wall(_grid(nodes, range(1), 5000)) for nodes in (100, 10_000))
-    show("one flow for 2,500 frames among 10,000 nodes, against 100", f"{many:.2f} s against {few:.2f}", "about equal")
+    show("one flow for 2,500 frames among 10,000 nodes, against 100", f"{many:.2f} s against {few:.2f}")

@@ -27,5 +27,5 @@ def typical(measure: Callable[[], float]) -> float:
     return median(measure() for _ in range(REPEATS))
 
 
-def show(case: str, figure: str, target: str = "") -> None:
-    print(f"{case:<58}{figure:<44}{target}", flush=True)
+def show(case: str, figure: str) -> None:
+    print(f"{case:<58}{figure}", flush=True)

@@ -62,8 +62,8 @@ def speed() -> None:
         cost = (process_time() - before) / steps * 1e6
         rows.append((steps / wall, echo, steps / wall / echo, result["emulated_seconds"] / wall, cost))
     rate, echo, share, pace, cost = map(median, zip(*rows, strict=True))
-    show("process, node steps a second", f"{rate:,.0f}, or {share:.2f} of the echo's {echo:,.0f}", "0.5")
-    show("process, emulated over wall time", f"{pace:.1f}", "2")
+    show("process, node steps a second", f"{rate:,.0f}, or {share:.2f} of the echo's {echo:,.0f}")
+    show("process, emulated over wall time", f"{pace:.1f}")
     show("process, the coordinator's CPU per step", f"{cost:.0f} us")
 
 
@@ -79,11 +79,10 @@ def thousand() -> None:
     result = run(
         {"topology": {"kind": "square", "nodes": 1000, "size": 150}, "traffic.packets": 20}, "process", on_frame=weigh
     )
-    show("1,000 node processes, start-up", f"{result['runtime.startup_seconds']:.1f} s", "15 s")
+    show("1,000 node processes, start-up", f"{result['runtime.startup_seconds']:.1f} s")
     show(
         "1,000 node processes, memory (PSS) of each",
         f"{sum(sizes) / len(sizes) / 1e6:.1f} MB, at most {max(sizes) / 1e6:.1f}",
-        "8 MB",
     )
     delivered = f"{result['packets.delivered']} of {result['packets.generated']} packets"
-    show("1,000 node processes, a burst", f"{delivered} in {result['runtime.wall_seconds']:.0f} s", "all")
+    show("1,000 node processes, a burst", f"{delivered} in {result['runtime.wall_seconds']:.0f} s")

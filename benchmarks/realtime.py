@@ -16,7 +16,8 @@ def _search(backend: str) -> None:
             timing = {"frame.slot_ms": length_ms, "control.round_ms": length_ms, "run.max_slots": FRAMES * 10}
             found = run({**tables, **timing, "run.clock": "realtime"}, backend)["realtime"]
             latency = "p50 {p50} ms, p99 {p99} ms".format(**found["latency_ms"])
-            show(f"real time, {nodes} nodes, {backend}, {length_ms} ms", latency, f"{found['missed_share']:.1%} missed")
+            missed = f"{found['missed_share']:.1%} missed"
+            show(f"real time, {nodes} nodes, {backend}, {length_ms} ms", f"{latency}; {missed}")
             if found["trusted"]:
                 break
 

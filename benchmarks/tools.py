@@ -34,15 +34,18 @@ def plain_loop() -> float:
 
 def start() -> None:
     bare = typical(partial(_wall, [sys.executable, "-c", "pass"]))
-    show("lvemu --help", f"{typical(partial(_wall, _lvemu('--help'))):.2f} s; Python alone {bare:.2f}", "0.3 s")
-    show("lvemu run quickstart", f"{typical(partial(_wall, _lvemu('run', 'quickstart'))):.1f} s", "3 s")
+    show("lvemu --help", f"{typical(partial(_wall, _lvemu('--help'))):.2f} s; Python alone {bare:.2f}")
+    show("lvemu run quickstart", f"{typical(partial(_wall, _lvemu('run', 'quickstart'))):.1f} s")
+
+
+def two_cores(python: str = sys.executable) -> dict[str, float]:
+    """A sweep's seconds on two cores, its gain over one, and the gain of two plain loops."""
+    command = [python, "-m", "launcher", "sweep", "paper-delivery", "--runs", "3", "--jobs"]
+    one, two = _wall([*command, "1"]), _wall([*command, "2"])
+    return {"seconds": two, "gain": one / two, "loops": 2 * _wall(_LOOP) / _wall(_LOOP, _LOOP)}
 
 
 def sweep() -> None:
-    command = _lvemu("sweep", "paper-delivery", "--runs", "3", "--jobs")
-    pairs = [
-        (_wall([*command, "1"]) / _wall([*command, "2"]), 2 * _wall(_LOOP) / _wall(_LOOP, _LOOP))
-        for _ in range(REPEATS)
-    ]
-    ours, loops = map(median, zip(*pairs, strict=True))
-    show("a sweep of 75 runs on two cores, against one", f"{ours:.2f} times; two plain loops {loops:.2f}", "1.8 times")
+    rows = [two_cores() for _ in range(REPEATS)]
+    ours, loops = (median(row[key] for row in rows) for key in ("gain", "loops"))
+    show("a sweep of 75 runs on two cores, against one", f"{ours:.2f} times; two plain loops {loops:.2f}")
