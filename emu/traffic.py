@@ -25,8 +25,8 @@ class Connection:
     id: int
     source: int
     destination: int
-    start: int
-    """This and `interval` are in ticks of the traffic's clock."""
+    start: float
+    """This and `interval` are in ticks of the traffic's clock. It is an int unless `traffic.starts` is fractional."""
     packets: int
     interval: int
     first_slot: int = 0
@@ -42,6 +42,8 @@ class Connection:
     measured: int = 0
     """The packets delivered after the warm-up, which `total_delay` is summed over."""
     total_delay: int = 0
+    first_measured: int = 0
+    """The slot in which the first of them arrived."""
     last_arrival: int = 0
     oldest: int = 0
     """The number of the first packet that is neither delivered nor dropped."""
@@ -58,9 +60,13 @@ class Connection:
             end = self._gone.pop(end)
         self.oldest = end
 
-    def oldest_birth(self) -> int | None:
+    def birth(self, number: int) -> float:
+        """The tick of that packet."""
+        return self.start + number * self.interval
+
+    def oldest_birth(self) -> float | None:
         """The tick, of its packets that are still queued."""
-        return self.start + self.oldest * self.interval if self.oldest < self.generated else None
+        return self.birth(self.oldest) if self.oldest < self.generated else None
 
 
 def connections(scenario: Scenario, network: Network, notices: list[str] | None = None) -> Iterable[Connection]:
@@ -91,7 +97,8 @@ def _poisson(traffic: Traffic, nodes: int, random: Random) -> Iterator[Connectio
     for number in count():
         duration = exponential(random, traffic.mean_duration)
         packets = max(1, floor(duration / traffic.interval + 0.5))
-        yield Connection(number, *_pair(random, nodes), int(time), packets, traffic.interval)
+        start = time if traffic.starts == "fractional" else int(time)
+        yield Connection(number, *_pair(random, nodes), start, packets, traffic.interval)
         time += exponential(random, 1 / traffic.arrival_rate)
 
 

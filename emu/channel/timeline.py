@@ -62,10 +62,6 @@ class Timeline:
     def slot_end(self, slot: int) -> int:
         return self.slot_start(slot) + self.slot_ns
 
-    def span_ns(self, first: int, last: int) -> int:
-        """From the start of one slot to the end of another."""
-        return (last - first + 1) * self.slot_ns + (last // self.slots - first // self.slots) * self.control_ns
-
     def heard_in(self, sent_in: int, delay_ns: int) -> int:
         """The first later round that starts at or after the send time plus the delay."""
         time = self.round_start(sent_in) + delay_ns

@@ -1,5 +1,7 @@
 """When the numbers in [traffic] fall."""
 
+from math import ceil, floor
+
 from emu.channel.timeline import Timeline
 from emu.radio.units import nanoseconds
 
@@ -15,15 +17,20 @@ class TrafficClock:
         self._unit_ns = nanoseconds(unit_ms or 0)
         self.counts_slots = not self._unit_ns or (self._unit_ns == timeline.slot_ns and not timeline.control_ns)
 
-    def slot(self, tick: int) -> int:
+    def slot(self, tick: float) -> int:
         """The first that starts then or later."""
         if self.counts_slots:
-            return tick
+            return ceil(tick)
         timeline = self._timeline
-        frame, rest = divmod(tick * self._unit_ns, timeline.frame_ns)
+        frame, rest = divmod(round(tick * self._unit_ns), timeline.frame_ns)
         return frame * timeline.slots + max(0, -((timeline.control_ns - rest) // timeline.slot_ns))
 
-    def time_ns(self, tick: int) -> int:
+    def time_ns(self, tick: float) -> int:
+        timeline = self._timeline
         if self.counts_slots:
-            return self._timeline.slot_start(tick)
-        return self._timeline.frame_start(0) + tick * self._unit_ns
+            return timeline.slot_start(floor(tick)) + floor(tick % 1 * timeline.slot_ns)
+        return timeline.frame_start(0) + round(tick * self._unit_ns)
+
+    def lead(self, tick: float) -> float:
+        """The share of a slot that lies between a fractional tick and its slot, if ticks are slots."""
+        return -tick % 1 if self.counts_slots else 0

@@ -49,7 +49,7 @@ class Coordinator:
         self.delivery = books.delivery
         ledger = Ledger(self.delivery, observers)
         forwarding = Forwarding(scenario, transport.ports, queues, links.down_nodes, ledger, self.delivery)
-        routing = Routing(links, scenario.seed, world.reach.cost, lambda: forwarding.ports)
+        routing = Routing(world.routes, lambda: forwarding.ports)
         self.data = DataPlane(
             Sources(world.connections, clock),
             forwarding,

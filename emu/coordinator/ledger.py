@@ -92,8 +92,6 @@ class Ledger:
         connection.settle(number, number + 1)
         if slot >= delivery.warmup:
             delivery.time_packet(connection, number, born, slot)
-            connection.measured += 1
-            connection.total_delay += slot - born
         connection.last_arrival = slot
         if connection.delivered + connection.dropped == connection.packets:
             delivery.close(self.open.pop(identity), slot)

@@ -2,15 +2,15 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from emu.channel.links import Links
-from emu.topology.routes import Cost, Routes
+from emu.topology.routes import Routes
 from emu.traffic import Connection
 from emu.transport.base import Port
 
 
 class Routing:
-    def __init__(self, links: Links, seed: int, cost: Cost | None, ports: Callable[[], Sequence[Port]]) -> None:
-        self._plan: Callable[[], Routes] = lambda: Routes(list(links.neighbours), seed, cost)
+    def __init__(self, plan: Callable[[], Routes], ports: Callable[[], Sequence[Port]]) -> None:
+        """`plan` gives routes by the links as they are when it is called."""
+        self._plan = plan
         self._ports = ports
         self._routes = self._plan()
 

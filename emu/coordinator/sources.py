@@ -20,8 +20,8 @@ class Sources:
         self._clock = clock
         self._upcoming = iter(connections)
         self._next = next(self._upcoming, None)
-        self._births: defaultdict[int, list[Connection]] = defaultdict(list)
-        self._birth_ticks: list[int] = []
+        self._births: defaultdict[float, list[Connection]] = defaultdict(list)
+        self._birth_ticks: list[float] = []
         self._look_ahead()
 
     @property
@@ -29,7 +29,7 @@ class Sources:
         return self._next is None
 
     def _look_ahead(self) -> None:
-        self._tick = self._next.start if self._next else NEVER
+        self._tick: float = self._next.start if self._next else NEVER
         if self._birth_ticks and self._birth_ticks[0] < self._tick:
             self._tick = self._birth_ticks[0]
         self.next_birth = NEVER if self._tick == NEVER else self._clock.slot(self._tick)
@@ -51,7 +51,7 @@ class Sources:
                     self.next_birth = NEVER
                     return
                 if connection.generated < connection.packets:
-                    later = self._tick + connection.interval
+                    later = connection.birth(connection.generated)
                     if later not in self._births:
                         heappush(self._birth_ticks, later)
                     self._births[later].append(connection)

@@ -15,6 +15,7 @@ from emu.protocol.messages import kind_names
 from emu.scenario import Scenario
 from emu.schedulers import registry
 from emu.topology import build_network
+from emu.topology.routes import Routes, SimulatorRoutes
 from emu.traffic import connections
 
 
@@ -38,6 +39,11 @@ class World:
         self.faults = fault_events(scenario, self.network)
         self.timeline = Timeline(scenario)
         self.queues = Queues(len(self.network))
+
+    def routes(self) -> Routes:
+        """By the links as they are now."""
+        kind = SimulatorRoutes if self.scenario.routing.ties == "simulator" else Routes
+        return kind(list(self.links.neighbours), self.scenario.seed, self.reach.cost)
 
     # Made when first used, as a sweep makes a world for each of its points only to check it.
     @cached_property

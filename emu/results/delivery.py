@@ -8,6 +8,7 @@ from emu.channel.timeline import Timeline
 from emu.channel.traffic_clock import TrafficClock
 from emu.radio.units import NS_PER_MS
 from emu.results.folder import RunFolder
+from emu.results.paper import PaperColumns
 from emu.results.statistics import Histogram, Tally, ratio
 from emu.results.waits import Waits
 from emu.traffic import Connection
@@ -46,10 +47,11 @@ class Delivery:
         self._delay_ns = Histogram()
         self.nodal_delay = Histogram()
         self.waits = Waits(len(names), warmup)
+        self._paper = PaperColumns(warmup)
         self._folder = folder
         self._names = names
         self._started = self._unserved = 0
-        self._oldest_birth: int | None = None
+        self._oldest_birth: float | None = None
         self.delivery_time, self._throughput, self._mean_delay = Tally(), Tally(), Tally()
         self._table = folder.table("connections", _COLUMNS) if folder else None
 
@@ -66,17 +68,18 @@ class Delivery:
 
     def time_packet(self, connection: Connection, number: int, born: int, arrived: int) -> None:
         self.delay.counts[arrived - born] += 1
-        if self._clock.counts_slots:
-            self._delay_ns.counts[self._timeline.span_ns(born, arrived)] += 1
-        else:
-            born_ns = self._clock.time_ns(connection.start + number * connection.interval)
-            self._delay_ns.counts[self._timeline.slot_end(arrived) - born_ns] += 1
+        self._delay_ns.counts[self._timeline.slot_end(arrived) - self._clock.time_ns(connection.birth(number))] += 1
+        if not connection.measured:
+            connection.first_measured = arrived
+        connection.measured += 1
+        connection.total_delay += arrived - born
 
     def close(self, connection: Connection, slot: int) -> None:
         """Account for a connection that ended in this slot, or that the end of the run cut short."""
         self.delay.bound()
         self._delay_ns.bound()
         self.nodal_delay.bound()
+        self._paper.add(connection, self._clock.lead(connection.start))
         time = throughput = None
         if connection.delivered == connection.packets:
             time = connection.last_arrival - connection.first_slot
@@ -148,6 +151,7 @@ class Delivery:
             },
             "nodal_delay": self.nodal_delay.summary(),
             "network_throughput": ratio(self.delay.total(), max(0, slots - self.warmup)),
+            "paper": self._paper.summary(),
             "data": {
                 "transmissions": self.transmissions,
                 "lost": self.failures[LOST] + self.failures[CUT_OFF],

@@ -19,7 +19,7 @@ _TRAFFIC_KEYS = {
     "burst": {"connections", "packets", "interval"},
     "flows": {"flows", "path", "encoding", "header", "sheet", "packets", "interval"},
     "sink": {"sink", "packets", "interval"},
-    "poisson": {"arrival_rate", "mean_duration", "warmup", "interval"},
+    "poisson": {"arrival_rate", "mean_duration", "starts", "warmup", "interval"},
 }
 _MODEL_KEYS = {
     "independent": {"loss"},

@@ -168,6 +168,7 @@ class Recovery(Table):
 
 class Routing(Table):
     metric: Literal["hops", "etx"] = "hops"
+    ties: Literal["random", "simulator"] = "random"
 
 
 class Flow(Table):
@@ -191,6 +192,7 @@ class Traffic(Table):
     sink: NodeName | None = None
     arrival_rate: float = Field(default=0.001, ge=1e-12, le=1000)
     mean_duration: float = Field(default=1000.0, gt=0, le=MAX_RUN_SLOTS)
+    starts: Literal["whole", "fractional"] = "whole"
     warmup: int = Field(default=36_666, ge=0, le=MAX_RUN_SLOTS)
     unit_ms: Milliseconds | None = None
     queue_limit: int | None = Field(default=None, ge=1, le=MAX_RUN_SLOTS)

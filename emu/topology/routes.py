@@ -2,9 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence, Set
+from functools import lru_cache
 from hashlib import blake2b
 from typing import Any, TypeAlias
 
+from emu.topology.first_hops import first_hops
 from emu.topology.network import spread
 
 Cost: TypeAlias = Callable[[int, int], int | None]
@@ -12,6 +14,7 @@ Cost: TypeAlias = Callable[[int, int], int | None]
 
 _SEARCHES_KEPT = 8
 """So that many sources with a few sinks do not each search the network afresh."""
+_FIRST_HOPS_KEPT = 1_000_000
 
 
 class Routes:
@@ -38,8 +41,7 @@ class Routes:
             return
         node, distances = source, self._distances_to(destination, source)
         while distances.get(node) and node not in known:
-            nearer = self._nearer(node, distances)
-            known[node] = self._pick(node, destination, nearer)
+            known[node] = self._pick(node, destination, distances)
             yield node, known[node]
             node = known[node]
 
@@ -69,8 +71,9 @@ class Routes:
             hops.update(dict.fromkeys(ring[1], ring[0]))
         return hops
 
-    def _pick(self, node: int, destination: int, equal: Sequence[int]) -> int:
+    def _pick(self, node: int, destination: int, distances: dict[int, int]) -> int:
         """Ties are broken at random, by a hash, so that a route does not depend on which were asked before."""
+        equal = self._nearer(node, distances)
         draw = blake2b(f"{self._seed}/route/{node}/{destination}".encode(), digest_size=8).digest()
         return equal[int.from_bytes(draw, "big") % len(equal)]
 
@@ -80,3 +83,19 @@ class Routes:
             source = self.next_hops[destination][source]
             count += 1
         return count
+
+
+class SimulatorRoutes(Routes):
+    """Ties are broken by each node's own search."""
+
+    def __init__(self, neighbours: Sequence[Set[int]], seed: int, cost: Cost | None = None) -> None:
+        super().__init__(neighbours, seed, cost)
+        hops = [
+            [(other, price) for other in sorted(others) if (price := cost(node, other) if cost else 1) is not None]
+            for node, others in enumerate(neighbours)
+        ]
+        kept = _FIRST_HOPS_KEPT // len(neighbours)
+        self._first_hops = lru_cache(kept)(lambda node: first_hops(node, hops.__getitem__))
+
+    def _pick(self, node: int, destination: int, distances: dict[int, int]) -> int:
+        return self._first_hops(node)[destination]
