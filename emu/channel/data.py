@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 from emu.channel.loss import loss_model
 from emu.channel.medium import Medium
-from emu.channel.signals import COLLIDED, RECEIVED, Emission, Misses, Signal
+from emu.channel.signals import COLLIDED, LOST, RECEIVED, Emission, Misses, Signal
 from emu.channel.timeline import Timeline
 from emu.node.queue import Transmission
 from emu.randomness import stream
@@ -25,7 +25,7 @@ class DataChannel:
         self._loss = loss_model(scenario.channel, network, stream(scenario.seed, "data loss"))
         self._packet_ns = 1
         self._frames: list[Signal] = []
-        """Of the last slot: those with a packet, then those with control alone."""
+        """Of the last slot that went on the medium as signals: those with a packet, then those with control alone."""
         self._misses: Misses = {}
 
     def carry(self, slot: int, sent: Sent, riders: Mapping[int, bytes]) -> tuple[list[int], list[int] | None]:
@@ -33,6 +33,15 @@ class DataChannel:
 
         `riders` are the broadcasts that go with a packet or in its place, by sender.
         """
+        medium, loss = self._medium, self._loss
+        if riders or medium.links.down_nodes or medium.links.down_links or not medium.spares(sent):
+            return self._carry_frames(slot, sent, riders), None
+        if not loss:
+            return [RECEIVED] * len(sent), None
+        time_ns = self._timeline.slot_start(slot)
+        return [LOST if loss.lost(sender, hop[:1], time_ns) else RECEIVED for sender, hop in sent], None
+
+    def _carry_frames(self, slot: int, sent: Sent, riders: Mapping[int, bytes]) -> list[int]:
         packet_ns = self._packet_ns
         frames = self._frames = [(sender, 0, packet_ns, transmission[:1]) for sender, transmission in sent]
         if riders:
@@ -40,10 +49,10 @@ class DataChannel:
         time_ns = self._timeline.slot_start(slot) if self._loss else 0
         misses = self._misses = self._medium.carry(frames, self._loss, time_ns)
         if not misses:
-            return [RECEIVED] * len(sent), None
+            return [RECEIVED] * len(sent)
         outcomes = [misses[at].get(to, RECEIVED) if at in misses else RECEIVED for at, (_, (to, _)) in enumerate(sent)]
         self.unforeseen[0] += self._count_unforeseen(outcomes)
-        return outcomes, None
+        return outcomes
 
     def _add_riders(self, riders: Mapping[int, bytes]) -> None:
         places = {frame[0]: at for at, frame in enumerate(self._frames)}
@@ -64,7 +73,7 @@ class DataChannel:
         return sum(two_hop[senders[at]].isdisjoint(senders) for at, what in enumerate(outcomes) if what == COLLIDED)
 
     def overheard(self) -> dict[int, tuple[int, Mapping[int, int]]]:
-        """For each sender of the last slot: when its frame ended, and who missed it."""
+        """For each sender of the last slot, if that had riders: when its frame ended, and who missed it."""
         return {frame[0]: (frame[2], self._misses.get(at, {})) for at, frame in enumerate(self._frames)}
 
     def emissions(self, packets: int, number: int | None) -> list[Emission]:

@@ -27,7 +27,7 @@ class Exchange(DataChannel):
 
     def carry(self, slot: int, sent: Sent, riders: Mapping[int, bytes]) -> tuple[list[int], list[int]]:
         """A packet that was not received has no acknowledgement, and `RECEIVED` stands in its place."""
-        outcomes, _ = super().carry(slot, sent, riders)
+        outcomes = self._carry_frames(slot, sent, riders)
         self._riders, (start, end) = riders, self._ack_span
         answered = [one for one, outcome in zip(sent, outcomes, strict=True) if not outcome] if self._misses else sent
         self._acks = [(transmission[0], start, end, (sender,)) for sender, transmission in answered]

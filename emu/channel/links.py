@@ -55,8 +55,10 @@ class Links:
 
     def clashes(self, senders: Iterable[int]) -> int:
         """The pairs among these that are within two hops."""
-        group = set(senders)
-        return sum(len(self.two_hop[node] & group) for node in group) // 2
+        group, ends = set(senders), 0
+        for node in group:
+            ends += len(self.two_hop[node] & group)
+        return ends // 2
 
     def link_clashes(self, links: Sequence[tuple[int, int]]) -> int:
         """The pairs among these (sender, receiver) links in which a receiver is, or hears, the other sender."""

@@ -23,6 +23,7 @@ class Medium:
         if scenario.radio.model == "sinr":
             self._reception = Sinr(scenario.radio.constants(), links, self.flights, stream(scenario.seed, "bit errors"))
         self.sensing = self._reception.sensing
+        self.spares = self._reception.spares
 
     def carry(self, signals: Sequence[Signal], loss: LossModel | None, time_ns: int, collide: bool = True) -> Misses:
         """All the signals of a round, or of a part of a slot, in the order of their starts, which count from `time_ns`.

@@ -6,13 +6,17 @@ from collections.abc import Sequence, Set
 
 from emu.channel.flights import Flights
 from emu.channel.links import Links
-from emu.channel.signals import COLLIDED, Misses, Signal
+from emu.channel.signals import COLLIDED, Hops, Misses, Signal
 
 
 class Reception(ABC):
     @abstractmethod
     def misses(self, signals: Sequence[Signal]) -> Misses:
         """Of signals that have the air to themselves. The result is the caller's to change."""
+
+    def spares(self, hops: Hops) -> bool:
+        """True only if `misses` would find none among these. It is there to save work, and may always say False."""
+        return False
 
     @abstractmethod
     def sensing(self, sender: int) -> Set[int]:
@@ -29,6 +33,14 @@ class Range(Reception):
     def sensing(self, sender: int) -> Set[int]:
         return self._links.neighbours[sender]
 
+    def spares(self, hops: Hops) -> bool:
+        if len(hops) > 1:
+            neighbours, senders = self._links.neighbours, set(dict(hops))
+            for _, (receiver, _) in hops:
+                if receiver in senders or len(neighbours[receiver] & senders) > 1:
+                    return False
+        return True
+
     def misses(self, signals: Sequence[Signal]) -> Misses:
         found: Misses = {}
         if len(signals) < 2:
@@ -37,7 +49,7 @@ class Range(Reception):
         spans: defaultdict[int, list[tuple[int, int]]] | None = None
         for index, signal in enumerate(signals):
             listeners = signal[3]
-            # Nearly all data ends here.
+            # Under a profile, nearly all data ends here.
             if len(listeners) == 1 and listeners[0] not in senders and len(neighbours[listeners[0]] & senders) < 2:
                 continue
             if spans is None:

@@ -6,6 +6,9 @@ from typing import Final, Literal, NamedTuple, TypeAlias
 Signal: TypeAlias = tuple[int, int, int, Sequence[int]]
 """The sender, the start and the end in nanoseconds from the start of the round or slot, and whom it is for."""
 
+Hops: TypeAlias = Sequence[tuple[int, tuple[int, object]]]
+"""Packets that are sent at once: each sender, with its receiver and what it sends."""
+
 Misses: TypeAlias = dict[int, dict[int, int]]
 """By a signal's place in its list, then by listener: why it was not received. What was received is left out."""
 

@@ -25,8 +25,12 @@ class Timeline:
         self.frame_ns = self.control_ns + self.slots * self.slot_ns
         self.measured_from = -(-scenario.warmup // self.slots)
         """The first frame that lies wholly after the warm-up."""
-        self.setup_rounds = 0
-        """While the set-up phase runs, the most that it may take."""
+        self.set_up(0)
+
+    def set_up(self, rounds: int) -> None:
+        """The length of the set-up phase. While that runs, the most that it may take."""
+        self.setup_rounds = rounds
+        self._first_frame_ns = rounds * self.round_ns
 
     def round(self, number: int) -> Round:
         if number < self.setup_rounds:
@@ -41,23 +45,22 @@ class Timeline:
         return Round(self.first_round(frame), frame, 0)
 
     def frame_start(self, frame: int) -> int:
-        return self.setup_rounds * self.round_ns + frame * self.frame_ns
+        return self._first_frame_ns + frame * self.frame_ns
 
     def round_start(self, number: int) -> int:
-        _, frame, step = self.round(number)
-        if frame < 0:
-            return step * self.round_ns
+        if number < self.setup_rounds:
+            return number * self.round_ns
+        frame, step = divmod(number - self.setup_rounds, self.steps or 1)
         if step >= self.rounds:
             return self.slot_start(frame * self.slots + step - self.rounds)
-        return self.frame_start(frame) + step * self.round_ns
+        return self._first_frame_ns + frame * self.frame_ns + step * self.round_ns
 
     def round_length(self, number: int) -> int:
         _, frame, step = self.round(number)
         return self.round_ns if frame < 0 or step < self.rounds else self.slot_ns
 
     def slot_start(self, slot: int) -> int:
-        frame, step = divmod(slot, self.slots)
-        return self.frame_start(frame) + self.control_ns + step * self.slot_ns
+        return self._first_frame_ns + (slot // self.slots + 1) * self.control_ns + slot * self.slot_ns
 
     def slot_end(self, slot: int) -> int:
         return self.slot_start(slot) + self.slot_ns

@@ -28,6 +28,8 @@ class TrafficClock:
     def time_ns(self, tick: float) -> int:
         timeline = self._timeline
         if self.counts_slots:
+            if type(tick) is int:
+                return timeline.slot_start(tick)
             return timeline.slot_start(floor(tick)) + floor(tick % 1 * timeline.slot_ns)
         return timeline.frame_start(0) + round(tick * self._unit_ns)
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 
 from emu.channel.data import DataChannel, Sent
+from emu.channel.repeats import Verdict
 from emu.channel.timeline import Timeline
 from emu.coordinator.dispatch import Dispatcher
 from emu.coordinator.forwarding import Forwarding
@@ -16,6 +17,7 @@ from emu.traffic import Connection
 from emu.transport.base import Transport
 
 _NO_RIDERS: Mapping[int, bytes] = {}
+_NO_VERDICTS: Mapping[int, Verdict] = {}
 
 
 class DataPlane:
@@ -62,6 +64,7 @@ class DataPlane:
         """Run the slots from `first` up to `end`, or until the last packet has arrived."""
         sources, forwarding = self.sources, self.forwarding
         backlogged, dispatcher, run_slot = forwarding.queues.backlogged, self.dispatcher, self._transport.run_slot
+        carry, enter = self.channel.carry, self._enter
         for slot, owners in enumerate(self._roster.owners(first, end), first):
             if slot == sources.next_birth:
                 sources.give_birth(slot, self._begin, forwarding.bear)
@@ -73,7 +76,8 @@ class DataPlane:
                 self.node_steps += len(senders)
             else:
                 continue
-            self._enter(slot, sent, *self.channel.carry(slot, sent, _NO_RIDERS))
+            outcomes, acks = carry(slot, sent, _NO_RIDERS)
+            enter(slot, sent, outcomes, acks)
             if not backlogged and self.finished:
                 self.slot = slot + 1
                 return
@@ -105,10 +109,14 @@ class DataPlane:
     ) -> None:
         """What the channel made of a slot. `number` is the slot's as a round, if it is one."""
         self._records.append((slot, sent, outcomes) if acks is None else (slot, sent, outcomes, acks))
-        verdicts = self.forwarding.judge(sent, outcomes, acks)
-        for hook in self.on_sent:
-            hook(slot, SlotReport(sent, outcomes, acks, verdicts))
-        self.forwarding.settle(slot, sent, outcomes, acks, verdicts)
+        forwarding = self.forwarding
+        is_plain = not (forwarding.repeats.open or any(outcomes) or (acks and any(acks)))
+        verdicts = _NO_VERDICTS if is_plain else forwarding.judge(sent, outcomes, acks)
+        if self.on_sent:
+            report = SlotReport(sent, outcomes, acks, verdicts)
+            for hook in self.on_sent:
+                hook(slot, report)
+        forwarding.settle(slot, sent, outcomes, acks, verdicts)
         if self._air:
             timeline = self._timeline
             period = Period(timeline.slot_start(slot), timeline.slot_end(slot), slot // timeline.slots, None, slot)

@@ -1,6 +1,6 @@
 """Packets into and out of the nodes' queues."""
 
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 
 from emu.channel.data import Sent
 from emu.channel.repeats import Repeats, Verdict
@@ -29,7 +29,7 @@ class Forwarding:
         self.overloaded = False
         self._down = down
         self._delivery = delivery
-        self._repeats = Repeats(scenario.channel.retries)
+        self.repeats = Repeats(scenario.channel.retries)
         self._max_queued = scenario.run.max_queued
         self._limit = scenario.traffic.queue_limit or 1 << 62
 
@@ -38,7 +38,8 @@ class Forwarding:
         queues, delivery = self.queues, self._delivery
         source, first = connection.source, connection.generated
         count = 1 if connection.interval else connection.packets
-        taken, cause = min(count, self._limit - queues.lengths[source]), "queue_full"
+        room, cause = self._limit - queues.lengths[source], "queue_full"
+        taken = count if count < room else room
         if delivery.queued + taken > self._max_queued or len(self.ledger.open) > self._max_queued:
             self.overloaded = True
             return False
@@ -60,10 +61,7 @@ class Forwarding:
 
     def judge(self, sent: Sent, outcomes: Sequence[int], acks: Sequence[int] | None) -> dict[int, Verdict]:
         """By their places, the transmissions that are anything but a first attempt that was acknowledged."""
-        repeats = self._repeats
-        if not (repeats.open or any(outcomes) or (acks and any(acks))):
-            return {}
-        verdicts = {}
+        repeats, verdicts = self.repeats, {}
         for at, (sender, (receiver, packet)) in enumerate(sent):
             failed = outcomes[at] or (acks and acks[at])
             if failed or (sender, packet) in repeats.open:
@@ -71,38 +69,42 @@ class Forwarding:
         return verdicts
 
     def settle(
-        self, slot: int, sent: Sent, outcomes: Sequence[int], acks: Sequence[int] | None, verdicts: dict[int, Verdict]
+        self,
+        slot: int,
+        sent: Sent,
+        outcomes: Sequence[int],
+        acks: Sequence[int] | None,
+        verdicts: Mapping[int, Verdict],
     ) -> None:
         """After the transmissions of a slot."""
-        delivery, ports, waits, limit = self._delivery, self.ports, self._delivery.waits, self._limit
-        lengths, touched, backlogged = self.queues.lengths, self.queues.touched, self.queues.backlogged
+        delivery, queues, index = self._delivery, self.queues, -1
+        lengths, waits = queues.lengths, delivery.waits
         delivery.transmissions += len(sent)
-        measured = slot >= delivery.warmup
-        for index, (sender, (receiver, packet)) in enumerate(sent):
+        for sender, (receiver, packet) in sent:
             delivery.sent_by_node[sender] += 1
-            if index in verdicts:
+            if verdicts and (index := index + 1) in verdicts:
                 if not self._try_again(
                     slot, sender, packet, outcomes[index], acks[index] if acks else 0, verdicts[index]
                 ):
                     continue
             else:
-                touched.add(sender)
+                queues.touched.add(sender)
                 waits.end(sender, slot)
                 lengths[sender] -= 1
                 if not lengths[sender]:
-                    backlogged.remove(sender)
+                    queues.backlogged.remove(sender)
             destination, connection, number, born, ready = packet
-            if measured:
+            if slot >= delivery.warmup:
                 delivery.nodal_delay.counts[slot - ready] += 1
             if receiver == destination:
                 self.ledger.arrive(slot, connection, number, born)
-            elif lengths[receiver] < limit:
-                ports[receiver].accept((destination, connection, number, born, slot + 1))
+            elif lengths[receiver] < self._limit:
+                self.ports[receiver].accept((destination, connection, number, born, slot + 1))
                 if not lengths[receiver]:
-                    backlogged.add(receiver)
+                    queues.backlogged.add(receiver)
                     waits.since[receiver] = slot + 1
                 lengths[receiver] += 1
-                touched.add(receiver)
+                queues.touched.add(receiver)
             else:
                 self.ledger.lose(slot, receiver, connection, number, number + 1, "queue_full")
 
@@ -144,9 +146,9 @@ class Forwarding:
                     self.ledger.lose(slot, node, number, first, end, cause)
                     queues.lengths[node] -= end - first
         if given_up:
-            self._repeats.discard(lambda sender, packet: sender == node and packet[0] in given_up)
+            self.repeats.discard(lambda sender, packet: sender == node and packet[0] in given_up)
         if cause == "crash":
-            self._repeats.switch_off(node)
+            self.repeats.switch_off(node)
         if not queues.lengths[node] and node in queues.backlogged:
             queues.backlogged.remove(node)
             self._delivery.waits.end(node, slot)

@@ -71,7 +71,7 @@ class MessageControl:
         timeline, limit, nodes = self._timeline, self._setup_limit, len(self._inboxes)
         if limit is None:
             return
-        timeline.setup_rounds = limit
+        timeline.set_up(limit)
         running = self._broadcasts.overhead
         self._broadcasts.overhead = running.blank()
         number = 0
@@ -83,7 +83,7 @@ class MessageControl:
             self._run_round(timeline.round(due), set())
             on_round()
             number = due + 1
-        timeline.setup_rounds = number
+        timeline.set_up(number)
         self.setup = {
             "completed": len(self._roster.schedules) == nodes,
             "rounds": number,

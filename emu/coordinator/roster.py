@@ -73,6 +73,8 @@ class Roster:
 
     def conflicts(self, first: int, length: int) -> int:
         """Over `length` slots from `first`: how often two nodes within two hops own the same slot."""
+        if not (self._changed or self._overlapping):
+            return 0
         schedules = self.schedules
         if self._changed:
             for node in self._changed & schedules.keys():

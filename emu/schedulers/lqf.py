@@ -1,6 +1,7 @@
 """Longest queue first (Dimakis and Walrand): a centralised benchmark that decides every slot afresh."""
 
 from collections.abc import Mapping
+from itertools import filterfalse
 from typing import ClassVar, Literal
 
 from emu.schedulers.base import IdealScheduler, Overview, Scheduler
@@ -11,7 +12,8 @@ class IdealLqf(IdealScheduler):
 
     def __init__(self, overview: Overview) -> None:
         super().__init__(overview)
-        self._ties = [(-len(others), node) for node, others in enumerate(overview.neighbours)]
+        nodes = len(overview.neighbours)
+        self._ties = [node - len(others) * nodes for node, others in enumerate(overview.neighbours)]
 
     def longest_first(self) -> list[int]:
         """Ties go to the node with more neighbours."""
@@ -22,9 +24,10 @@ class IdealLqf(IdealScheduler):
     def pick(self, slot: int) -> Mapping[int, int | None]:
         two_hop = self.overview.two_hop
         senders: dict[int, int | None] = {}
-        for node in self.longest_first():
-            if two_hop[node].isdisjoint(senders):
-                senders[node] = None
+        silenced: set[int] = set()
+        for node in filterfalse(silenced.__contains__, self.longest_first()):
+            senders[node] = None
+            silenced |= two_hop[node]
         return senders
 
 

@@ -198,7 +198,7 @@ def test_a_signal_lasts_its_airtime_inside_its_round_or_slot(traced, name):
     trace = traced(name)
     timeline, radio = trace.world.timeline, trace.world.scenario.radio.constants()
     first_frame_ns = ns(trace.result.summary.get("setup", {}).get("duration_ms", 0))
-    timeline.setup_rounds = first_frame_ns // timeline.round_ns
+    timeline.set_up(first_frame_ns // timeline.round_ns)
     for signal in trace.signals:
         number, slot, start, end = signal["round"], signal["slot"], ns(signal["time_ms"]), ns(signal["end_ms"])
         assert (number is None) != (slot is None)

@@ -25,7 +25,7 @@ class PaperRule:
     one_at_a_time = False
     """Whether free slots are dealt in turns, or each node takes all that it wants."""
     counts_the_slotless = False
-    """Whether a neighbour with a backlog and no slot can change a vote."""
+    """Whether every neighbour with a backlog counts in a vote, whatever it can hand over."""
 
     def __init__(self, gamma: float) -> None:
         self.gamma = gamma
