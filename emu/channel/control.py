@@ -50,10 +50,12 @@ class ControlChannel:
     def carry(self, number: int, said: Sequence[tuple[int, bytes]]) -> Carried:
         """One round, with each (sender, payload) that is new in it."""
         in_range, minislots = self._medium.links.in_range, self._minislots
+        fate, links = self.fates.of, self._medium.links
+        if not (minislots or self._loss or links.down_nodes or links.down_links):
+            return Carried([(node, payload, fate(node, number, in_range[node], None)) for node, payload in said], [])
         picks = [below(self._random, minislots) if minislots else 0 for _ in said]
         signals = [(sender, pick, pick + 1, in_range[sender]) for (sender, _), pick in zip(said, picks, strict=True)]
         misses = self._medium.carry(signals, self._loss, self._timeline.round_start(number), minislots > 0)
-        fate = self.fates.of
         return Carried(
             [
                 (node, payload, fate(node, number, in_range[node], misses.get(at)))

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any, NoReturn
 
 from emu.channel.control import ControlChannel
@@ -20,6 +21,7 @@ from emu.schedulers import registry
 from emu.transport.base import Transport
 
 _MISREAD = (TypeError, ValueError, LookupError)
+_kind_set = lru_cache(1024)(kind_set)
 
 
 class Broadcasts:
@@ -101,12 +103,12 @@ class Broadcasts:
     def _enter(self, now: Round, sent: Sequence[tuple[int, bytes, Fate]]) -> None:
         for sender, payload, fate in sent:
             broadcast = self._decoded.pop(payload)
-            carried, kinds = payload if self._transport.wants_bytes else broadcast, kind_set(broadcast[2])
+            carried, kinds = self._transport.carried(payload, broadcast), tuple(broadcast[2])
             for number, receivers in fate.heard:
-                self.arrivals[number].append((carried, kinds, receivers))
+                self.arrivals[number].append((carried, _kind_set(kinds), receivers))
             self._records.append((payload, fate))
             try:
-                self.overhead.count(broadcast, len(payload), fate)
+                self.overhead.count(broadcast, kinds, len(payload), fate)
                 for hook in self._on_broadcast:
                     hook(now, payload, broadcast, fate)
             except _MISREAD as error:

@@ -132,24 +132,22 @@ class MessageControl:
         """Returns what each of them says."""
         inboxes, listens = self._inboxes, self._listens
         woken.update(self._alarms.pop(now.number, ()))
-        arrivals = self._air.pop(now.number, ())
-        for broadcast, kinds, receivers in arrivals:
+        reached: list[int] = []
+        for broadcast, kinds, receivers in self._air.pop(now.number, ()):
             for node in receivers:
                 inboxes[node].append(broadcast)
                 if listens[node] & kinds:
                     woken.add(node)
-        if self._tells:
-            for node in set[int]().union(*[receivers for _, _, receivers in arrivals]) - woken:
-                inboxes[node].slept.append((now.number, len(inboxes[node])))
+            reached += receivers
+        if reached and self._tells:
+            for node in set(reached) - woken:
+                inbox = inboxes[node]
+                inbox.slept.append((now.number, len(inbox)))
         if not woken:
             return []
         nodes = sorted(woken)
         self.node_steps += len(nodes)
-        answers = list(zip(nodes, self._transport.run_round(now, nodes, inboxes), strict=True))
-        self._pass_on(now, [(node, answer[4]) for node, answer in answers if answer[4]])
-        for node, answer in answers:
-            self._enter(now, node, answer)
-        return [(node, answer[0]) for node, answer in answers if answer[0] is not None]
+        return self._enter(now, nodes, self._transport.run_round(now, nodes, inboxes))
 
     def _pass_on(self, now: Round, notes: Sequence[tuple[int, Sequence[Note]]]) -> None:
         for hook in self._on_noted if notes else ():
@@ -179,19 +177,28 @@ class MessageControl:
     def links_changed(self) -> None:
         """The nodes have to find that out for themselves."""
 
-    def _enter(self, now: Round, node: int, answer: Answer) -> None:
-        _, timer, self._listens[node], schedule, _ = answer
-        earlier = self._timers[node]
-        if timer is not None and timer <= now.number:
-            timer = now.number + 1
-        if timer != earlier:
-            if earlier is not None and earlier > now.number:
-                self._alarms[earlier].discard(node)
-            if timer is not None:
-                self._alarms[timer].add(node)
-            self._timers[node] = timer
-        if schedule != self._schedules[node]:
-            checked = self._schedules[node] = Schedule(*schedule)
+    def _enter(self, now: Round, nodes: Sequence[int], answers: Sequence[Answer]) -> list[tuple[int, bytes]]:
+        number, timers, alarms = now.number, self._timers, self._alarms
+        said, notes, assigned = [], [], []
+        for node, (payload, timer, self._listens[node], schedule, written) in zip(nodes, answers, strict=True):
+            if payload is not None:
+                said.append((node, payload))
+            if written:
+                notes.append((node, written))
+            if schedule != self._schedules[node]:
+                assigned.append((node, Schedule(*schedule)))
+            if timer is not None and timer <= number:
+                timer = number + 1
+            if timer != (earlier := timers[node]):
+                if earlier is not None and earlier > number:
+                    alarms[earlier].discard(node)
+                if timer is not None:
+                    alarms[timer].add(node)
+                timers[node] = timer
+        self._pass_on(now, notes)
+        for node, checked in assigned:
+            self._schedules[node] = checked
             self._roster.assign(node, checked)
             for hook in self._on_assigned:
                 hook(now, node, checked)
+        return said

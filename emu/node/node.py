@@ -11,7 +11,7 @@ from emu.node.two_way import TwoWay
 from emu.protocol.clock import Round
 from emu.protocol.messages import CROWD, Broadcast
 from emu.protocol.notes import RECORDED, Note, Notes, Slept
-from emu.protocol.slots import Schedule
+from emu.protocol.slots import NO_SLOTS, Schedule
 from emu.protocol.wire import encode
 from emu.randomness import stream
 from emu.schedulers import registry
@@ -57,6 +57,7 @@ class Node:
         self.discard = self.queue.discard
         self.notes = Notes()
         self._slots = config.slots
+        self._checked = NO_SLOTS
         self._back_off = self._two_way = self._jam_breaker = None
         if config.one_way:
             self._two_way = TwoWay(config.node, config.neighbours, config.discovery is not None)
@@ -138,7 +139,9 @@ class Node:
     def _hear(self, scheduler: Scheduler, now: Round, heard: tuple[Broadcast, ...], slept: Slept) -> None:
         if self._two_way:
             heard, slept = self._two_way.admit(heard, slept)
-        self.notes.begin_round(now.number, now.frame * self._slots if now.frame > 0 else 0, heard, slept)
+        notes = self.notes
+        notes.round, frame, _ = now
+        notes.slot, notes.heard, notes.slept = frame * self._slots if frame > 0 else 0, heard, slept
         if heard:
             scheduler.hear(now, heard)
 
@@ -150,15 +153,14 @@ class Node:
             timer = _whole(timer, f"self.timer = {timer!r} is not a round's number. Make it an int or None")
         if type(listens) is not int:
             listens = _whole(listens, f"self.listens = {listens!r} is not a set of kinds. Make it with kind_set([...])")
-        if type(schedule) is not Schedule or type(schedule[0]) is not int or type(schedule[1]) is not int:
-            schedule = _checked_schedule(scheduler)
+        if schedule is not self._checked:
+            schedule = self._checked = _checked_schedule(scheduler)
         return payload, timer, listens, schedule, self._take_notes() if self.notes.written else ()
 
     def _take_notes(self) -> list[Note]:
         written = self.notes.written
-        taken = written[:MOST_NOTES]
-        del written[:MOST_NOTES]
-        return taken
+        self.notes.written = written[MOST_NOTES:]
+        return written[:MOST_NOTES] if self.notes.written else written
 
     def last_notes(self, now: Round, heard: tuple[Broadcast, ...], slept: Slept = ()) -> list[Note]:
         """Before a crash or the run's end: read what came during sleep, only to say what was known by then."""

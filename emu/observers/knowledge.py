@@ -4,7 +4,8 @@ A statement is what a broadcast says of its sender. News is timed by statements 
 swings between two values would otherwise seem to be known before any broadcast could have brought it.
 """
 
-from collections.abc import Collection, Hashable, Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from heapq import nlargest
 
@@ -76,6 +77,10 @@ class Origin:
         offset = self.statements[0].index
         return self.statements[max(0, first - offset) : max(0, last - offset + 1)]
 
+    def since(self, first: int) -> list[Statement]:
+        skipped = first - self.statements[0].index
+        return self.statements[skipped:] if skipped > 0 else self.statements
+
     def forget(self, believed: Iterable[Hashable]) -> None:
         """Bound the memory. The values that are still `believed` stay, as they are the oldest in use."""
         del self.statements[:-KEPT]
@@ -87,42 +92,48 @@ class Origin:
         self.true_in = {value: frame for value, frame in self.true_in.items() if value in kept}
 
 
-class Listener:
-    def __init__(self, hops: dict[int, int]) -> None:
-        self.hops = hops
-        """To each node that it should hear of."""
-        self.entries: dict[int, Hashable] = {}
-        """What it holds of them, by its own account."""
-        self.since: dict[int, int] = {}
-        """The round in which each entry came."""
-        self.newest: dict[int, Statement] = {}
-        """The newest statement of each that it has held."""
-        self.up_since_ns = 0
+class Belief:
+    """What one node holds of another, which it should hear of."""
 
-    def learn(self, node: int, origin: Origin, words: Hashable, number: int) -> Collection[Statement]:
-        """In that round its entry came to be `words`. Returns the statements that it thereby knows of."""
-        known, had = self.newest.get(node, SILENCE), self.entries.get(node)
-        self.entries[node], self.since[node] = words, number
-        statement, said_by = origin.by_words.get(words), number - self.hops[node]
-        while statement is not None and statement.round > said_by:
+    __slots__ = ("delays", "entry", "hops", "newest", "origin", "since")
+
+    def __init__(self, origin: Origin, hops: int, delays: defaultdict[int, int]) -> None:
+        self.origin = origin
+        self.hops = hops
+        self.delays = delays
+        """How often news over that many hops took each time."""
+        self.entry: Hashable = None
+        """By its own account."""
+        self.since = 0
+        """The round in which the entry came."""
+        self.newest = SILENCE
+        """The newest statement that it has held."""
+
+    def learn(self, words: Hashable, number: int) -> Sequence[int]:
+        """In that round its entry came to be `words`. Returns the times of the changes that it thereby knows of."""
+        known, had = self.newest, self.entry
+        self.entry, self.since = words, number
+        statement = self.origin.by_words.get(words)
+        while statement is not None and statement.round > number - self.hops:
             statement = statement.earlier
         if statement is None or statement.index <= known.index:
             return ()
-        self.newest[node] = statement
+        self.newest = statement
         if statement.index == known.index + 1:
-            return (statement,)
+            return statement.changes
         # One that took the node for idle was not waiting for a backlog that came and went.
         waited = had is not None and known.words is not None
-        return origin.between(known.index + 1 if waited else max(known.index + 1, statement.spell), statement.index)
+        first = known.index + 1 if waited else max(known.index + 1, statement.spell)
+        return [time for told in self.origin.between(first, statement.index) for time in told.changes]
 
-    def lose(self, node: int, origin: Origin, number: int) -> Collection[Statement]:
+    def lose(self, number: int) -> Sequence[int]:
         """Its entry went. That is news if the node has fallen idle since, and else only forgetting."""
-        known = self.newest.get(node, SILENCE)
-        del self.entries[node]
-        if known.words is not None:
-            later = origin.between(known.index + 1, origin.statements[-1].index)
-            for count, statement in enumerate(later, 1):
-                if statement.words is None and statement.round <= number - self.hops[node]:
-                    self.newest[node] = statement
-                    return later[:count]
+        self.entry = None
+        changes: list[int] = []
+        if self.newest.words is not None:
+            for statement in self.origin.since(self.newest.index + 1):
+                changes += statement.changes
+                if statement.words is None and statement.round <= number - self.hops:
+                    self.newest = statement
+                    return changes
         return ()

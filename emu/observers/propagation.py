@@ -5,14 +5,15 @@ timeout can leave it believing something else. docs/overhead.md defines each fig
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from itertools import repeat
 from typing import Any
 
 from emu.channel.reach import Reach
 from emu.channel.timeline import Timeline
 from emu.coordinator.observer import Observer
 from emu.coordinator.queues import Queues
-from emu.observers.knowledge import KEPT, Listener, Origin, Statement
+from emu.observers.knowledge import KEPT, Belief, Origin
 from emu.protocol.clock import Round
 from emu.protocol.messages import LOAD, REMINDER, REQUEST, Broadcast, Messages
 from emu.protocol.notes import DECIDED, KNOWS, STATE, Note
@@ -22,6 +23,7 @@ from emu.results.folder import RunFolder
 from emu.results.statistics import Histogram
 
 MEASURES = ("one_hop_ms", "two_hop_ms", "acquisition_ms", "decision_age_ms")
+_GONE = object()
 
 
 class NoPropagation(Observer):
@@ -53,7 +55,9 @@ class Propagation(NoPropagation):
         self._reach = reach
         self._hops = hops
         self._origins: defaultdict[int, Origin] = defaultdict(Origin)
-        self._listeners: dict[int, Listener] = {}
+        self._beliefs: dict[int, dict[int, Belief]] = {}
+        """By listener, then by origin."""
+        self._up_since_ns = [0] * len(reach.neighbours)
         self._claims: dict[int, tuple[int, int]] = {}
         """The slots of each node's latest request until one is won, and when it was first sent."""
         self._unsent: dict[int, int] = {}
@@ -66,10 +70,13 @@ class Propagation(NoPropagation):
     def _words(self, node: int, messages: Messages) -> Hashable:
         return self._origins[node].value
 
-    def _listener(self, node: int) -> Listener:
-        if node not in self._listeners:
-            self._listeners[node] = Listener(self._around(node))
-        return self._listeners[node]
+    def _beliefs_of(self, node: int) -> dict[int, Belief]:
+        if node not in self._beliefs:
+            self._beliefs[node] = {
+                other: Belief(self._origins[other], hops, self.times[MEASURES[hops - 1]].counts)
+                for other, hops in self._around(node).items()
+            }
+        return self._beliefs[node]
 
     def _around(self, node: int) -> dict[int, int]:
         neighbours = self._reach.neighbours
@@ -84,7 +91,7 @@ class Propagation(NoPropagation):
         for node, written in notes:
             for note in written:
                 if note[0] == KNOWS:
-                    self._knows(self._listener(node), *note[1:])
+                    self._knows(node, note)
                 elif note[0] == DECIDED:
                     self._decided(now, node, note[1])
                 elif note[0] == STATE:
@@ -97,21 +104,15 @@ class Propagation(NoPropagation):
         self._origins[node].become(value, now.frame)
         self._origins[node].sample(self._time_if_measured(now))
 
-    def _knows(self, listener: Listener, number: int, new: Sequence[tuple[int, Any]], gone: Sequence[int]) -> None:
-        origins, hops, now_ns = self._origins, listener.hops, self._timeline.round_start(number)
-        for node, words in new:
-            if node in hops and (statements := listener.learn(node, origins[node], words, number)):
-                self._credit(listener, node, statements, now_ns)
-        for node in gone:
-            if node in hops:
-                self._credit(listener, node, listener.lose(node, origins[node], number), now_ns)
-
-    def _credit(self, listener: Listener, node: int, statements: Collection[Statement], now_ns: int) -> None:
-        delays = self.times[MEASURES[listener.hops[node] - 1]].counts
-        for statement in statements:
-            for time_ns in statement.changes:
-                if time_ns >= listener.up_since_ns:
-                    delays[now_ns - time_ns] += 1
+    def _knows(self, listener: int, note: Note) -> None:
+        _, number, new, gone = note
+        beliefs, up_since_ns = self._beliefs.get(listener) or self._beliefs_of(listener), self._up_since_ns[listener]
+        now_ns = self._timeline.round_start(number)
+        for node, words in [*new, *zip(gone, repeat(_GONE))] if gone else new:
+            if belief := beliefs.get(node):
+                for time_ns in belief.lose(number) if words is _GONE else belief.learn(words, number):
+                    if time_ns >= up_since_ns:
+                        belief.delays[now_ns - time_ns] += 1
 
     def _decided(self, now: Round, node: int, slots: int) -> None:
         if node in self._claims:
@@ -121,9 +122,9 @@ class Propagation(NoPropagation):
         if now_ns is None:
             return
         self._unsent[node] = slots
-        listener, ages = self._listener(node), self.times["decision_age_ms"].counts
-        for other in listener.hops.keys() & self._origins.keys():
-            origin, believed = self._origins[other], self._value(listener.entries.get(other))
+        ages = self.times["decision_age_ms"].counts
+        for belief in self._beliefs_of(node).values():
+            origin, believed = belief.origin, None if belief.entry is None else self._value(belief.entry)
             if believed == origin.value:
                 if believed is None and origin.changed_in < now.frame:
                     continue
@@ -132,7 +133,7 @@ class Propagation(NoPropagation):
                 frame = origin.true_in[believed]
             else:
                 # Pieced together from several broadcasts, and never true as a whole.
-                frame = self._timeline.round(listener.since[other]).frame
+                frame = self._timeline.round(belief.since).frame
             ages[now_ns - self._timeline.frame_start(frame)] += 1
 
     def said(self, now: Round, broadcast: Broadcast) -> None:
@@ -150,18 +151,19 @@ class Propagation(NoPropagation):
         origin = self._origins[node]
         origin.state(number, words)
         if len(origin.statements) > 2 * KEPT:
-            origin.forget(self._value(self._listener(other).entries.get(node)) for other in self._around(node))
+            origin.forget(self._value(self._beliefs_of(other)[node].entry) for other in self._around(node))
 
     def crashed(self, frame: int, node: int) -> None:
         now, origin = self._timeline.opening(frame), self._origins[node]
         origin.become(None, frame - 1)
         origin.sample(self._time_if_measured(now))
         self._state(node, now.number, None)
-        self._listener(node).entries.clear()
+        for belief in self._beliefs_of(node).values():
+            belief.entry = None
         self._claims.pop(node, None)
 
     def restarted(self, frame: int, node: int) -> None:
-        self._listener(node).up_since_ns = self._timeline.frame_start(frame)
+        self._up_since_ns[node] = self._timeline.frame_start(frame)
 
     def unheard(self) -> int:
         pairs = sum((o.changes + len(o.untold)) * len(self._around(node)) for node, o in self._origins.items())
@@ -190,7 +192,7 @@ class LoadPropagation(Propagation):
 
     def _words(self, node: int, messages: Messages) -> Hashable:
         state = messages.get(REMINDER) or messages.get(LOAD)
-        return (node, *state[:3]) if state else None
+        return (node, state[0], state[1], state[2]) if state else None
 
     def _stated(self, now: Round, node: int, value: Hashable) -> None:
         """A load is not the scheduler's to name."""

@@ -50,14 +50,12 @@ class Notes:
         self.written: list[Note] = []
         self.slot = 0
         """The data slot that is running, or the first of the frame."""
-        self._round = 0
-        self._heard: Sequence[Broadcast] = ()
-        self._slept: Slept = ()
+        self.round = 0
+        self.heard: Sequence[Broadcast] = ()
+        self.slept: Slept = ()
+        """These three are the node's to set, as a round begins."""
         self._known: dict[int, Any] = {}
         self._state: Any = None
-
-    def begin_round(self, number: int, slot: int, heard: Sequence[Broadcast], slept: Slept) -> None:
-        self._round, self.slot, self._heard, self._slept = number, slot, heard, slept
 
     def record(self, name: str, value: float) -> None:
         self.written.append((RECORDED, self.slot, *measurement(name, value)))
@@ -67,32 +65,54 @@ class Notes:
 
         Sleep is only the emulator's way to save work, and must not make news look late.
         """
-        now, start = self._round, 0
-        if heard is self._heard:
-            for number, end in self._slept:
-                self._round = number
-                yield heard[start:end]
-                start = end
-        self._round = now
+        if self.slept and heard is self.heard:
+            return self._split(heard)
+        return iter((heard,) if heard else ())
+
+    def _split(self, heard: Sequence[Broadcast]) -> Iterator[Sequence[Broadcast]]:
+        now, start = self.round, 0
+        for number, end in self.slept:
+            self.round = number
+            yield heard[start:end]
+            start = end
+        self.round = now
         if start < len(heard):
             yield heard[start:]
 
     def knows(self, entries: Mapping[int, Any]) -> None:
         """All that this node now believes of others: the `state` of each, leaving out those that have none."""
         known = self._known
-        if not self.is_watched or _plainly_equal(entries, known):
-            return
         if self.load_hops:
-            new = [item for item in entries.items() if known.get(item[0]) != item[1]]
-        else:
-            told = _beliefs([item for item in entries.items() if not _plainly_equal(item[1], known.get(item[0]))])
-            new = [item for item in told if known.get(item[0]) != item[1]]
-        gone = tuple(known.keys() - entries.keys())
+            self.knows_loads(entries)
+        elif self.is_watched and not _plainly_equal(entries, known):
+            told = []
+            is_plain = True
+            for item in entries.items():
+                node, value = item
+                if type(node) is type(value) is int:
+                    if value != known.get(node):
+                        told.append(item)
+                elif not _plainly_equal(value, known.get(node)):
+                    told.append(item)
+                    is_plain = False
+            self._note(
+                told if is_plain else [item for item in _beliefs(told) if known.get(item[0]) != item[1]], entries
+            )
+
+    def knows_loads(self, entries: Mapping[int, Any]) -> None:
+        """The same for a `Reservation`, whose entries came off the air and so need no check."""
+        if entries != self._known:
+            known = self._known.get
+            self._note([item for item in entries.items() if known(item[0]) != item[1]], entries)
+
+    def _note(self, new: list[tuple[int, Any]], entries: Mapping[int, Any]) -> None:
+        known = self._known
+        known.update(new)
+        gone = () if len(known) == len(entries) and self.load_hops else tuple(known.keys() - entries.keys())
+        for node in gone:
+            del known[node]
         if new or gone:
-            self.written.append((KNOWS, self._round, new, gone))
-            known.update(new)
-            for node in gone:
-                del known[node]
+            self.written.append((KNOWS, self.round, new, gone))
 
     def decided(self, slots: int = 0) -> None:
         """This node has just acted on what it `knows`. A `Reservation` says so at every claim, with its slots."""
@@ -101,7 +121,9 @@ class Notes:
 
     def state(self, value: Any) -> None:
         """What this node's broadcasts say of it from now on, or None."""
-        if self.is_watched and not _plainly_equal(value, self._state) and (value := _as_sent(value)) != self._state:
+        if value is self._state or not self.is_watched or _plainly_equal(value, self._state):
+            return
+        if value is None or type(value) is int or (value := _as_sent(value)) != self._state:
             self._state = value
             self.written.append((STATE, value))
 

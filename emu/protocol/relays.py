@@ -1,12 +1,14 @@
 """The loads two hops away, as the neighbours' relays give them."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Mapping
 from typing import TypeAlias
+
+from emu.protocol.messages import RELAY, Broadcast
 
 Load: TypeAlias = tuple[int, int, int, int]
 """What a node said of itself: its id, the version of this statement, its queue length and its slots."""
 
-Relay: TypeAlias = tuple[int, tuple[Load, ...]]
+Relay: TypeAlias = tuple[int, Collection[Load]]
 """The slots that its sender has promised, and the loads around it."""
 
 VERSIONS = 128
@@ -31,15 +33,19 @@ class Relays:
         self.live_from = 0
         """What was said before this round has expired."""
         self._sent_in: dict[int, int] = {}
-        self._merged: tuple[int, dict[int, Load], int] | None = None
+        self._merged: tuple[dict[int, Load], int] | None = None
+        self._heard = 0
 
-    def hear(self, sender: int, number: int, relay: Relay) -> None:
-        self.last[sender], self._sent_in[sender], self._merged = relay, number, None
-
-    def expire(self, newest: int) -> None:
-        self.live_from = max(self.live_from, newest - self.life)
-        for sender in [sender for sender, number in self._sent_in.items() if number < self.live_from]:
-            self.forget(sender)
+    def hear(self, fresh: Iterable[Broadcast], latest: Mapping[int, int]) -> None:
+        """`latest` has the round of the newest broadcast of each neighbour, these included."""
+        last, sent_in = self.last, self._sent_in
+        for sender, number, messages in fresh:
+            if RELAY in messages:
+                last[sender], sent_in[sender], self._merged = messages[RELAY], number, None
+        if self.life and latest:
+            self.live_from = max(self.live_from, max(latest.values()) - self.life)
+            for sender in [sender for sender, number in sent_in.items() if number < self.live_from]:
+                self.forget(sender)
 
     def forget(self, sender: int) -> None:
         self.last.pop(sender, None)
@@ -51,15 +57,36 @@ class Relays:
 
         The neighbours that were `heard` are left out, as their own word outranks what is said about them.
         """
-        if self._merged is None or self._merged[0] != len(heard):
+        if self._merged is None or self._heard != len(heard):
             loads: dict[int, Load] = {}
-            promised, heard_of, me = 0, set[Load](), self._node
+            promised, me = 0, self._node
+            heard_of: set[Load] = set()
             for slots, relayed in self.last.values():
                 promised |= slots
                 heard_of.update(relayed)
-            for load in sorted([load for load in heard_of if load[0] not in heard and load[0] != me]):
-                known = loads.get(load[0])
-                if known is None or is_newer(load[1], known[1]):
-                    loads[load[0]] = load
-            self._merged = len(heard), loads, promised
-        return self._merged[1:]
+            for load in sorted([load for load in heard_of if load[0] not in heard]):
+                node = load[0]
+                if node != me and (node not in loads or is_newer(load[1], loads[node][1])):
+                    loads[node] = load
+            self._merged, self._heard = (loads, promised), len(heard)
+        return self._merged
+
+
+class SharedRelays:
+    """For a broadcast that several nodes of one process hear, in one copy that none of them changes.
+
+    Each hearer merges the same loads with those of other relays. That is much quicker if they come as a set,
+    and if equal loads are one object.
+    """
+
+    _MOST_KEPT = 20_000
+
+    def __init__(self) -> None:
+        self._loads: dict[Load, Load] = {}
+
+    def of(self, broadcast: Broadcast) -> Broadcast:
+        sender, number, messages = broadcast
+        if len(self._loads) > self._MOST_KEPT:
+            self._loads.clear()
+        promised, loads = messages[RELAY]
+        return sender, number, {**messages, RELAY: (promised, frozenset(map(self._loads.setdefault, loads, loads)))}

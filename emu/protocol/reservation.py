@@ -38,7 +38,6 @@ from emu.protocol.messages import (
     LOAD,
     POLL,
     REJECT,
-    RELAY,
     RELEASE,
     REMINDER,
     REQUEST,
@@ -71,6 +70,8 @@ class Reservation:
         """The queue length, held slots and pending slots in this node's last broadcast."""
         self.departed: list[int] = []
         """The neighbours that `arbitrate` has just given up."""
+        self._states: dict[int, tuple[int, int, int, int]] = {}
+        """The words that `loads` was taken from. Most broadcasts only repeat them."""
         self._started = context.started
         self._discovery = Discovery(*context.discovery, context.started) if context.discovery else None
         self._forgetful = bool(context.started or context.discovery)
@@ -85,20 +86,23 @@ class Reservation:
 
     def hear(self, heard: Sequence[Broadcast]) -> list[Broadcast]:
         """Take in broadcasts. Returns those that were not overtaken by a later one."""
-        own, claiming = self.own, self.own.pending != 0
-        fresh: list[Broadcast] = []
-        for batch in self._notes.by_arrival(heard) if self._notes.load_hops else [heard]:
-            self._hear(batch, claiming, fresh)
-            if self.relays and self.relays.life and self.latest:
-                self.relays.expire(max(self.latest.values()))
-            self._tell()
+        own, notes, relays = self.own, self._notes, self.relays
+        claiming, fresh = own.pending != 0, []
+        for batch in notes.by_arrival(heard) if notes.load_hops else (heard,):
+            fresh += (newest := self._hear(batch, claiming))
+            if relays:
+                relays.hear(newest, self.latest)
+            if notes.load_hops:
+                notes.knows_loads(self.known_loads())
         if own.pending:
             own.settle()
         return fresh
 
     def known_loads(self) -> dict[int, Load]:
         """Of the neighbours, and with relays of the nodes two hops away."""
-        return self.relays.merged(self.latest)[0] | self.live_loads() if self.relays else self.loads
+        if not (relays := self.relays):
+            return self.loads
+        return relays.merged(self.latest)[0] | (self.live_loads() if relays.life else self.loads)
 
     def live_loads(self) -> dict[int, Load]:
         """Those of the neighbours that have not expired. An arbiter goes by its grants, which never do."""
@@ -106,12 +110,8 @@ class Reservation:
             return self.loads
         return {node: load for node, load in self.loads.items() if self.latest[node] >= self.relays.live_from}
 
-    def _tell(self) -> None:
-        if self._notes.load_hops:
-            self._notes.knows(self.known_loads())
-
-    def _hear(self, heard: Sequence[Broadcast], claiming: bool, fresh: list[Broadcast]) -> None:
-        latest, loads, relays = self.latest, self.loads, self.relays
+    def _hear(self, heard: Sequence[Broadcast], claiming: bool) -> list[Broadcast]:
+        latest, states, requests, fresh = self.latest, self._states, self.arbiter.requests, []
         too_old, forgetful = self._started - 1, self._forgetful
         for broadcast in heard:
             sender, number, messages = broadcast
@@ -125,17 +125,16 @@ class Reservation:
             latest[sender] = number
             fresh.append(broadcast)
             if REMINDER in messages or LOAD in messages:
-                self._hear_state(sender, messages[REMINDER if REMINDER in messages else LOAD])
+                state = messages[REMINDER if REMINDER in messages else LOAD]
+                if sender in requests or state != states.get(sender):
+                    self._hear_state(sender, state)
                 if REQUEST in messages:
                     self._hear_request(sender, number, messages[REQUEST])
-            elif sender in loads:
-                del loads[sender]
-                self.loads_changed = True
-                self.arbiter.stated(sender, 0, 0)
-            if RELAY in messages and relays:
-                relays.hear(sender, number, messages[RELAY])
+            elif sender in states:
+                self._hear_idle(sender)
             if POLL in messages and self.node in messages[POLL]:
                 self.polled = True
+        return fresh
 
     def _hear_after_gap(self, sender: int, messages: Messages) -> None:
         """What is needed only where nodes restart or time out."""
@@ -154,7 +153,7 @@ class Reservation:
                 self.polled = True
 
     def _hear_state(self, sender: int, state: tuple[int, int, int, int]) -> None:
-        version, queue, held, pending = state
+        version, queue, held, pending = self._states[sender] = state
         load = (sender, version, queue, held)
         if self.loads.get(sender) != load:
             self.loads[sender] = load
@@ -162,6 +161,12 @@ class Reservation:
         elif sender not in self.arbiter.requests:
             return
         self.arbiter.stated(sender, held, pending)
+
+    def _hear_idle(self, sender: int) -> None:
+        if self._states.pop(sender, None):
+            del self.loads[sender]
+            self.loads_changed = True
+        self.arbiter.stated(sender, 0, 0)
 
     def _hear_request(self, sender: int, number: int, body: tuple[Any, ...]) -> None:
         age, queue, count, slots, donors, asked = body
@@ -210,7 +215,7 @@ class Reservation:
         if self._discovery:
             self._time_out(now, self._discovery)
             self._revoke(now)
-        if not self.is_ready(now):
+        if self._forgetful and not self.is_ready(now):
             for node in self.neighbours - self.latest.keys():
                 self.poll(now, node)
         elif self.arbiter.requests:
@@ -235,14 +240,13 @@ class Reservation:
         for node in self.departed:
             self.neighbours.remove(node)
             del self.latest[node]
-            self.loads_changed |= self.loads.pop(node, None) is not None
-            self.arbiter.stated(node, 0, 0)
+            self._hear_idle(node)
             self.own.owed.pop(node, None)
             self.own.settle()
             if self.relays:
                 self.relays.forget(node)
-        if self.departed:
-            self._tell()
+        if self.departed and self._notes.load_hops:
+            self._notes.knows_loads(self.known_loads())
 
     def _revoke(self, now: int) -> None:
         """Where two hold one slot, the older statement yields. It may only be out of date, and then nothing is lost."""
@@ -304,13 +308,12 @@ class Reservation:
         if not messages and not announce:
             return messages
         self.polled = False
-        state = (queue, own.held, own.pending)
-        if state[:2] != self.stated[:2]:
+        held, pending = own.held, own.pending
+        if queue != self.stated[0] or held != self.stated[1]:
             self._version = (self._version + 1) % VERSIONS
-        self.stated = state
-        busy = any(state)
-        if busy:
-            messages[LOAD if announce else REMINDER] = (self._version, *state)
+        self.stated = queue, held, pending
+        if busy := queue or held or pending:
+            messages[LOAD if announce else REMINDER] = self._version, queue, held, pending
         if own.given_up or (announce and not busy):
             messages[RELEASE] = own.given_up
             own.given_up = 0

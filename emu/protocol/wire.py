@@ -1,5 +1,6 @@
 """The wire form: msgpack, with integers of any size, as a set of slots can exceed 64 bits."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import msgpack
@@ -36,6 +37,7 @@ def _unpack_big(code: int, data: bytes) -> int:
 
 # One packer serves all threads: its C code never lets go of the interpreter lock between two values.
 _plain = msgpack.Packer().pack
+_array_header = msgpack.Packer().pack_array_header
 
 
 def pack(value: object) -> bytes:
@@ -59,14 +61,18 @@ def encode(sender: int, number: int, messages: Messages) -> bytes:
     return pack((sender, number, messages))
 
 
-def header_size(sender: int, number: int, messages: int) -> int:
-    """The bytes of a broadcast that belong to no message."""
-    return len(_plain((sender, number))) + (1 if messages < 16 else 3)
+def _size_of_all(values: Sequence[object]) -> int:
+    return len(pack(values)) - len(_array_header(len(values)))
 
 
-def message_size(body: object) -> int:
-    """The bytes that one message takes in a broadcast, with its kind."""
-    return 1 + len(pack(body))
+def headers_size(senders: Sequence[int], numbers: Sequence[int], messages: int) -> int:
+    """The bytes that belong to no message, in broadcasts that have that many messages each."""
+    return _size_of_all([*senders, *numbers]) + len(senders) * (2 if messages < 16 else 4)
+
+
+def messages_size(bodies: Sequence[object]) -> int:
+    """The bytes that these messages take in their broadcasts, each with its kind."""
+    return len(bodies) + _size_of_all(bodies)
 
 
 def decode(payload: bytes) -> Broadcast:

@@ -2,15 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from operator import itemgetter
 from typing import Any
 
 from emu.channel.fates import Fate
 from emu.protocol.messages import COLOUR_REQUEST, REQUEST, Broadcast
-from emu.protocol.wire import header_size, message_size
+from emu.protocol.wire import headers_size, messages_size
 from emu.results.measured import Counts
 from emu.results.statistics import ratio
 
 _REQUESTS = {REQUEST, COLOUR_REQUEST}
+_BATCH = 1024
 
 
 class Overhead:
@@ -22,41 +24,53 @@ class Overhead:
         self.broadcasts_by_node = [0] * nodes
         self.bytes_by_node = [0] * nodes
         self._by_kind: defaultdict[int, list[int]] = defaultdict(lambda: [0, 0])
+        self._unsplit: defaultdict[tuple[int, ...], list[tuple[int, Broadcast]]] = defaultdict(list)
+        """What `_by_kind` still lacks, with its size, by the kinds in it."""
 
     def blank(self) -> "Overhead":
         """To count a set-up phase apart."""
         return Overhead(len(self.bytes_by_node), self._names)
 
-    def count(self, broadcast: Broadcast, size: int, fate: Fate) -> None:
+    def count(self, broadcast: Broadcast, kinds: tuple[int, ...], size: int, fate: Fate) -> None:
         sender, number, messages = broadcast
         self.broadcasts += 1
         self.bytes += size
-        for _, receivers in fate.heard:
+        heard, lost, collided, _ = fate
+        for _, receivers in heard:
             self.receptions += len(receivers)
-        self.lost += len(fate.lost)
-        self.collided += len(fate.collided)
+        if lost:
+            self.lost += len(lost)
+            self.collided += len(collided)
         self.broadcasts_by_node[sender] += 1
         self.bytes_by_node[sender] += size
-        # The first message is the longest as a rule, and takes what is left, which saves encoding it again.
-        rest, first = size - header_size(sender, number, len(messages)), None
-        for kind, body in messages.items():
-            counts = self._by_kind[kind]
-            counts[0] += 1
-            if first is None:
-                first = counts
-            else:
-                counts[1] += (taken := message_size(body))
+        if REQUEST in messages or COLOUR_REQUEST in messages:
+            for kind in _REQUESTS.intersection(kinds):
+                claim = number - messages[kind][0]
+                self.repeats += self._claims.get((sender, kind)) == claim
+                self._claims[sender, kind] = claim
+        self._unsplit[kinds].append((size, broadcast))
+        if not self.broadcasts % _BATCH:
+            self._split()
+
+    def _split(self) -> None:
+        """Share the bytes out among the kinds. Encoding many messages at once is cheaper than one by one."""
+        for kinds, alike in self._unsplit.items():
+            sizes, broadcasts = zip(*alike, strict=True)
+            senders, numbers, messages = zip(*broadcasts, strict=True)
+            rest = sum(sizes) - headers_size(senders, numbers, len(kinds))
+            for kind in reversed(kinds):
+                # The first message is the longest as a rule, and takes what is left.
+                taken = rest if kind == kinds[0] else messages_size(list(map(itemgetter(kind), messages)))
                 rest -= taken
-            if kind in _REQUESTS:
-                self.repeats += self._claims.get((sender, kind)) == number - body[0]
-                self._claims[sender, kind] = number - body[0]
-        if first is not None:
-            first[1] += rest
+                self._by_kind[kind][0] += len(alike)
+                self._by_kind[kind][1] += taken
+        self._unsplit.clear()
 
     def on_air(self, header_bytes: int) -> int:
         return self.bytes + header_bytes * self.broadcasts
 
     def totals(self) -> dict[str, Any]:
+        self._split()
         by_type = {
             self._names[kind]: {"broadcasts": n, "bytes": size} for kind, (n, size) in sorted(self._by_kind.items())
         }

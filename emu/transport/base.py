@@ -8,6 +8,7 @@ from emu.node.node import Answer, Node, NodeConfig
 from emu.node.queue import Inventory, Packet, Transmission
 from emu.options import typed
 from emu.protocol.clock import Round
+from emu.protocol.messages import Broadcast
 from emu.protocol.notes import Note
 from emu.schedulers import registry
 from emu.transport.inbox import Inbox
@@ -39,14 +40,16 @@ class Transport(ABC):
     """Each call returns when all the named nodes have answered, in the order in which they were named."""
 
     backend: str
-    wants_bytes = False
-    """Whether a node's inbox should hold broadcasts as they were on the air, or decoded."""
     processes = 0
     ports: Sequence[Port]
 
     def summary(self) -> dict[str, Any]:
         """Keys to add to the summary."""
         return {}
+
+    def carried(self, payload: bytes, broadcast: Broadcast) -> bytes | Broadcast:
+        """What the inboxes of its hearers are to hold."""
+        return payload
 
     @abstractmethod
     def start(self, configs: Sequence[NodeConfig]) -> None: ...

@@ -2,15 +2,20 @@
 
 from typing import Any
 
+from emu.protocol.notes import Slept
+
 
 class Inbox(list[Any]):
     __slots__ = ("slept",)
 
     def __init__(self) -> None:
         self.slept: list[tuple[int, int]] = []
-        """When they came: see `emu.protocol.notes.Slept`. Kept only for a scheduler that tells what it knows."""
+        """When they came. Kept only for a scheduler that tells what it knows."""
 
-    def take(self) -> tuple[tuple[Any, ...], list[tuple[int, int]]]:
-        taken, self.slept = (tuple(self), self.slept), []
+    def take(self) -> tuple[tuple[Any, ...], Slept]:
+        heard, slept = tuple(self), self.slept
         self.clear()
-        return taken
+        if not slept:
+            return heard, ()
+        self.slept = []
+        return heard, slept

@@ -8,14 +8,16 @@ from emu.errors import RunError
 from emu.node.node import Answer, Node, NodeConfig
 from emu.node.queue import Inventory, Transmission
 from emu.protocol.clock import Round
-from emu.protocol.messages import Broadcast
+from emu.protocol.messages import RELAY, Broadcast
 from emu.protocol.notes import Note, Slept
+from emu.protocol.relays import SharedRelays
 from emu.protocol.wire import unpack
 from emu.schedulers import registry
 from emu.transport.base import Transport, make_node
 from emu.transport.inbox import Inbox
 
 _Result = TypeVar("_Result")
+_Step = Callable[[Node, Round, tuple[Broadcast, ...], Slept], _Result]
 
 
 class InlineTransport(Transport):
@@ -25,13 +27,15 @@ class InlineTransport(Transport):
         self._names = names
         self.nodes: list[Node] = []
         self.ports = self.nodes
+        self._shares = False
+        self._relays = SharedRelays()
 
     def _failure(self, node: int) -> RunError:
         return RunError(f"node {self._names[node]} failed:\n{format_exc().rstrip()}")
 
     def start(self, configs: Sequence[NodeConfig]) -> None:
         # The built-in schedulers change nothing that they hear, so their nodes can share one decoded copy.
-        self.wants_bytes = not registry.is_built_in(configs[0].scheduler)
+        self._shares = registry.is_built_in(configs[0].scheduler)
         self.nodes.extend(map(self._make, configs))
 
     def _make(self, config: NodeConfig) -> Node:
@@ -46,21 +50,23 @@ class InlineTransport(Transport):
     def restart(self, config: NodeConfig) -> None:
         self.nodes[config.node] = self._make(config)
 
-    def _open(self, inbox: Inbox) -> tuple[tuple[Broadcast, ...], Slept]:
-        heard, slept = inbox.take()
-        return tuple(map(unpack, heard)) if self.wants_bytes else heard, slept
+    def carried(self, payload: bytes, broadcast: Broadcast) -> bytes | Broadcast:
+        if not self._shares:
+            return payload
+        return self._relays.of(broadcast) if RELAY in broadcast[2] else broadcast
 
     def run_round(self, now: Round, nodes: Sequence[int], inboxes: Sequence[Inbox]) -> Sequence[Answer]:
-        return self._each(nodes, lambda node: self.nodes[node].run_round(now, *self._open(inboxes[node])))
+        return self._each(Node.run_round, now, nodes, inboxes)
 
     def last_notes(self, now: Round, nodes: Sequence[int], inboxes: Sequence[Inbox]) -> Sequence[Sequence[Note]]:
-        return self._each(nodes, lambda node: self.nodes[node].last_notes(now, *self._open(inboxes[node])))
+        return self._each(Node.last_notes, now, nodes, inboxes)
 
-    def _each(self, nodes: Sequence[int], step: Callable[[int], _Result]) -> list[_Result]:
+    def _each(self, step: _Step[_Result], now: Round, nodes: Sequence[int], inboxes: Sequence[Inbox]) -> list[_Result]:
         results = []
         try:
             for node in nodes:
-                results.append(step(node))
+                heard, slept = inboxes[node].take()
+                results.append(step(self.nodes[node], now, heard if self._shares else tuple(map(unpack, heard)), slept))
         except (Exception, SystemExit) as error:
             raise self._failure(node) from error
         return results

@@ -44,8 +44,6 @@ class Mailbox:
 
 
 class RemoteTransport(Transport):
-    wants_bytes = True
-
     def __init__(self, router: Router, nodes: int, backend: str) -> None:
         self.backend = backend
         self.processes = nodes

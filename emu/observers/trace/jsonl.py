@@ -15,7 +15,7 @@ from emu.observers.trace.events import (
     ExpiryEvent,
     SignalEvent,
 )
-from emu.protocol.wire import message_size
+from emu.protocol.wire import messages_size
 from emu.radio.units import NS_PER_MS
 
 _encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
@@ -53,7 +53,7 @@ class JsonLines:
             "sender": self._names[sender],
             "bytes": len(event.payload),
             "messages": {self._kinds[kind]: describe(kind, body, self._names) for kind, body in messages.items()},
-            "message_bytes": {self._kinds[kind]: message_size(body) for kind, body in messages.items()},
+            "message_bytes": {self._kinds[kind]: messages_size([body]) for kind, body in messages.items()},
             "heard": [
                 {"round": number, "time_ms": time_ns / NS_PER_MS, "nodes": self._named(nodes)}
                 for number, time_ns, nodes in event.heard

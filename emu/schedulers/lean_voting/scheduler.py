@@ -36,6 +36,8 @@ from emu.schedulers.shapes import LEAN_VOTING
 HOLDERS, OUTBID, RELAYS, UNLISTED = 32, 33, 34, 35
 
 _ALWAYS = kind_set([QUEUE, LOAD, RELEASE, REQUEST, POLL, REVOKE])
+_HOLDING = _ALWAYS | kind_set([OUTBID])
+_CLAIMING = _HOLDING | kind_set([GRANT, REJECT])
 
 
 class LeanVoting(Scheduler):
@@ -67,7 +69,7 @@ class LeanVoting(Scheduler):
         self._passed_on: dict[tuple[int, int], tuple[int, int, int]] = {}
         """By claimant and holder: the claim, and the first and the last round in which its bid was passed on."""
         self._announce = self._gave_way = False
-        self._stated_in = self._claims_from = 0
+        self._round = self._stated_in = self._claims_from = 0
 
     def sent(self, slot: int) -> None:
         if self.demand.starved_frames and not self.demand.sent:
@@ -108,11 +110,14 @@ class LeanVoting(Scheduler):
             self.view = {other: (*known[:2], known[2] & ~won) for other, known in view.items()}
 
     def _hear_holders(self, number: int, flat: Sequence[int]) -> None:
-        latest = self.reservation.latest
-        for holder, demand, slots in zip(flat[::3], flat[1::3], flat[2::3], strict=True):
+        for at in range(0, len(flat), 3):
+            holder = flat[at]
             # A neighbour's own word outranks what is said about it, unless it is clearly older.
-            if holder != self.context.node and latest.get(holder, -99) < number - self.context.round_trip:
-                self.view[holder] = (number, demand, slots)
+            if (
+                holder != self.context.node
+                and self.reservation.latest.get(holder, -99) < number - self.context.round_trip
+            ):
+                self.view[holder] = number, flat[at + 1], flat[at + 2]
 
     def _answer_bid(self, slots: int, demand: int, count: int) -> None:
         own = self.reservation.own
@@ -133,7 +138,8 @@ class LeanVoting(Scheduler):
             self._claims_from = now.number + self.context.random.randint(1, 3) * self.context.round_trip
         if now.step == 0:
             self._start_frame(now)
-        self.reservation.arbitrate(now.number, contest=lambda *clash: self._contest(now.number, *clash))
+        self._round = now.number
+        self.reservation.arbitrate(self._round, contest=self._contest)
         if own.held != self.schedule.slots:
             self.schedule = Schedule(self.context.slots, own.held)
         self.context.notes.state(own.held | own.pending or None)
@@ -173,9 +179,9 @@ class LeanVoting(Scheduler):
     def _expected(self, now: int, said_in: int, demand: int, slots: int) -> float:
         return expected(demand, slots.bit_count(), (now - said_in) / self.context.rounds)
 
-    def _contest(self, now: int, request: Request, holder: int, clash: int) -> int:
+    def _contest(self, request: Request, holder: int, clash: int) -> int:
         """Another neighbour is in the way of a request. Returns the slots to reject; the others wait."""
-        reservation, count = self.reservation, request.count + request.slots.bit_count()
+        now, reservation, count = self._round, self.reservation, request.count + request.slots.bit_count()
         heard_in, demand = reservation.latest[holder], reservation.loads[holder][2]
         claim, first, last = self._passed_on.get((request.node, holder), (-1, 0, 0))
         if claim != request.number:
@@ -203,34 +209,29 @@ class LeanVoting(Scheduler):
         if self._outbid:
             messages[OUTBID] = tuple((holder, *bid) for holder, bid in self._outbid.items())
             self._outbid.clear()
-        self._note_changes()
+        if self._relayed:
+            self._note_changes()
         # News is only used at the start of a frame, so it waits for a lift or for the last round.
-        last_round = now.number - now.step + self.context.rounds - 1
-        if self._owed_relays and (messages or now.number == last_round or reservation.has_verdicts()):
-            messages[HOLDERS] = self._relay(now.number)
+        number = now.number
+        last_round = number - now.step + self.context.rounds - 1
+        if self._owed_relays and (messages or number == last_round or reservation.has_verdicts()):
+            messages[HOLDERS] = self._relay(number)
         has_slots = own.held | own.pending
-        reservation.speak(
-            now.number, self.demand.value if has_slots else 0, messages, self._announce or own.given_up != 0
-        )
+        reservation.speak(number, self.demand.value if has_slots else 0, messages, self._announce or own.given_up != 0)
         self._announce = False
         if REQUEST in messages and self._few:
             messages[RELAYS] = self._choose_neighbours()[1]
             if self._mends_lists and (unlisted := [n for n in self.context.neighbours if n not in self._lists]):
                 messages[UNLISTED] = unlisted
         if messages:
-            self._stated_in = now.number
-        self.listens = _ALWAYS | (kind_set([OUTBID]) if has_slots or self._is_believed_to_hold() else 0)
-        self.listens |= kind_set([GRANT, REJECT]) if own.pending else 0
-        next_frame = now.number - now.step + self.context.rounds if has_slots or self.demand.value else None
-        self.timer = min(
-            filter(None, (next_frame, reservation.timer(now.number), last_round if self._owed_relays else None)),
-            default=None,
-        )
+            self._stated_in = number
+        # A release can be lost, so any node that has ever claimed may yet be asked to let go.
+        self.listens = _CLAIMING if own.pending else _HOLDING if own.number >= 0 or self.context.started else _ALWAYS
+        due = last_round if self._owed_relays else None
+        due = due or (last_round + 1 if has_slots or self.demand.value else None)
+        repeat = reservation.timer(number)
+        self.timer = repeat if repeat and (not due or repeat < due) else due
         return messages
-
-    def _is_believed_to_hold(self) -> bool:
-        """A release can be lost, so any node that has ever claimed may yet be asked to let go."""
-        return self.reservation.own.number >= 0 or self.context.started > 0
 
     def _note_changes(self) -> None:
         """Only for the neighbours that chose this node, and only what matters."""
