@@ -86,7 +86,7 @@ def connections(scenario: Scenario, network: Network, notices: list[str] | None 
     if traffic.kind == "poisson":
         return _poisson(traffic, len(network), random)
     return [
-        Connection(number, *_pair(random, len(network)), BURST_START, traffic.packets, traffic.interval)
+        Connection(number, *_pair(traffic, len(network), random), BURST_START, traffic.packets, traffic.interval)
         for number in range(traffic.connections)
     ]
 
@@ -98,13 +98,13 @@ def _poisson(traffic: Traffic, nodes: int, random: Random) -> Iterator[Connectio
         duration = exponential(random, traffic.mean_duration)
         packets = max(1, floor(duration / traffic.interval + 0.5))
         start = time if traffic.starts == "fractional" else int(time)
-        yield Connection(number, *_pair(random, nodes), start, packets, traffic.interval)
+        yield Connection(number, *_pair(traffic, nodes, random), start, packets, traffic.interval)
         time += exponential(random, 1 / traffic.arrival_rate)
 
 
-def _pair(random: Random, nodes: int) -> tuple[int, int]:
-    source = below(random, nodes)
-    return source, (source + 1 + below(random, nodes - 1)) % nodes
+def _pair(traffic: Traffic, nodes: int, random: Random) -> tuple[int, int]:
+    source, destinations = below(random, nodes), nodes if traffic.pairs == "any" else nodes - 1
+    return source, (source + 1 + below(random, destinations)) % nodes
 
 
 def _from_file(scenario: Scenario, path: Path, network: Network, notices: list[str]) -> Iterator[tuple[str, Flow]]:

@@ -47,6 +47,10 @@ class Forwarding:
         delivery.generated += count
         if source in self._down or not connection.routed:
             taken, cause = 0, "source_down" if source in self._down else "no_route"
+        elif source == connection.destination:
+            for number in range(first, first + count):
+                self.ledger.arrive(slot, connection.id, number, slot)
+            return True
         if taken:
             for number in range(first, first + taken):
                 self.ports[source].accept((connection.destination, connection.id, number, slot, slot))

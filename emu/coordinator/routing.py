@@ -19,7 +19,7 @@ class Routing:
         ports = self._ports()
         for node, next_hop in self._routes.open(source, destination):
             ports[node].set_route(destination, next_hop)
-        return source in self._routes.next_hops[destination]
+        return source == destination or source in self._routes.next_hops[destination]
 
     def begin(self, connection: Connection) -> None:
         connection.routed = self.open(connection.source, connection.destination)

@@ -16,10 +16,10 @@ _TOPOLOGY_KEYS = {
     "file": Topology.model_fields.keys() - {"kind", "nodes", "size"},
 }
 _TRAFFIC_KEYS = {
-    "burst": {"connections", "packets", "interval"},
+    "burst": {"connections", "pairs", "packets", "interval"},
     "flows": {"flows", "path", "encoding", "header", "sheet", "packets", "interval"},
     "sink": {"sink", "packets", "interval"},
-    "poisson": {"arrival_rate", "mean_duration", "starts", "warmup", "interval"},
+    "poisson": {"arrival_rate", "mean_duration", "pairs", "starts", "warmup", "interval"},
 }
 _MODEL_KEYS = {
     "independent": {"loss"},

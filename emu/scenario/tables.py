@@ -182,6 +182,7 @@ class Flow(Table):
 class Traffic(Table):
     kind: Literal["burst", "flows", "sink", "poisson"] = "burst"
     connections: int = Field(default=10, ge=1, le=MAX_FLOWS)
+    pairs: Literal["distinct", "any"] = "distinct"
     packets: int = Field(default=100, ge=1, le=MAX_RUN_SLOTS)
     interval: int = Field(default=5, ge=0, le=MAX_RUN_SLOTS)
     flows: list[Flow] = Field(default=[], max_length=MAX_FLOWS)

@@ -12,7 +12,7 @@ import pytest
 from emu import InputError, Scenario
 from emu.coordinator import World
 from emu.topology.routes import Routes, SimulatorRoutes
-from tests.support import flows, graph, rated, row_of, run, scenario
+from tests.support import flows, graph, rated, row_of, run, scenario, table
 
 POISSON = {"kind": "poisson", "starts": "fractional", "arrival_rate": 0.02, "mean_duration": 200, "warmup": 500}
 STEADY = {"traffic": POISSON, "run.max_slots": 1500}
@@ -112,3 +112,27 @@ def test_the_simulators_routes_keep_to_costs_and_dead_directions(tmp_path):
     tables = {"topology": triangle, "traffic": flows((0, 2), (2, 0), packets=1), "channel.model": "measured"}
     result = run({**tables, "routing": {"metric": "etx", "ties": "simulator"}}, "line")
     assert (result["packets.delivered"], result["data.transmissions"]) == (2, 4)
+
+
+def test_any_pair_makes_one_connection_in_n_go_to_its_own_source():
+    drawn = World(scenario({"traffic": {"connections": 20_000, "pairs": "any"}})).connections
+    nodes = len({connection.source for connection in drawn})
+    assert mean(one.source == one.destination for one in drawn) == pytest.approx(1 / nodes, rel=0.1)
+
+
+@pytest.mark.parametrize("more", [{}, {"control.mode": "ideal"}, {"radio.profile": "802.15.4"}])
+def test_packets_to_their_own_source_arrive_as_they_are_born(tmp_path, more):
+    traffic = {"connections": 8, "packets": 3, "interval": 7, "pairs": "any"}
+    result = run({"topology": graph(tmp_path, row_of(2)), "traffic": traffic, **more}, "line", out=tmp_path / "out")
+    own = [row for row in table(tmp_path / "out/connections.csv") if row["source"] == row["destination"]]
+    assert 0 < len(own) < 8
+    assert {(row["hops"], row["delivered"], float(row["delay_mean"])) for row in own} == {("0", "3", 0)}
+    assert result["packets.delivered"] == 24
+    assert result["data.transmissions"] == 3 * (8 - len(own))
+
+
+def test_a_node_that_is_down_delivers_nothing_to_itself(tmp_path):
+    crash = {"kind": "crash", "nodes": ["0", "1"], "at": 0, "until": 20}
+    traffic = {"connections": 8, "packets": 1, "pairs": "any"}
+    result = run({"topology": graph(tmp_path, row_of(2)), "traffic": traffic, "faults": [crash]}, "line")
+    assert (result["packets.delivered"], result["drops.source_down"]) == (0, 8)
