@@ -55,6 +55,10 @@ def _show(case: str, old: Figures, new: Figures, key: str, more: str = "") -> No
 def _inline(case: str, settings: dict[str, Any], theirs: str) -> None:
     old, new = _in_turns(theirs, partial(_probe, settings, "inline"))
     _show(case, old, new, "cpu", f", {new['emulated_seconds'] / new['wall']:,.0f} times real time")
+    if settings.get("control.mode") != "ideal":
+        bare = {**settings, "output.propagation": False}
+        old, new = _in_turns(theirs, lambda python: _probe(settings if python == theirs else bare, "inline", python))
+        _show("the same, without our propagation figures", old, new, "cpu")
 
 
 def grid(theirs: str) -> None:

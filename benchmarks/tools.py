@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from functools import partial
+from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 from time import perf_counter
@@ -40,7 +41,7 @@ def start() -> None:
 
 def two_cores(python: str = sys.executable) -> dict[str, float]:
     """A sweep's seconds on two cores, its gain over one, and the gain of two plain loops."""
-    command = [python, "-m", "launcher", "sweep", "paper-delivery", "--runs", "3", "--jobs"]
+    command = [python, "-m", "launcher", "sweep", str(Path(__file__).with_name("short-runs.toml")), "--jobs"]
     one, two = _wall([*command, "1"]), _wall([*command, "2"])
     return {"seconds": two, "gain": one / two, "loops": 2 * _wall(_LOOP) / _wall(_LOOP, _LOOP)}
 

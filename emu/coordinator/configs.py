@@ -32,6 +32,7 @@ class Configs:
             slot_bytes=(scenario.radio.packet_bytes + piggyback_bytes) * timeline.slots_are_rounds,
             piggyback_bytes=piggyback_bytes,
             profile=None if scenario.radio.profile == "none" else scenario.radio.profile,
+            is_measured=scenario.output.propagation,
         )
 
     def of(self, node: int, frame: int | None = None) -> NodeConfig:

@@ -42,7 +42,8 @@ class MessageControl:
     ) -> None:
         nodes, scheduler = len(links.neighbours), registry.find(scenario.scheduler.name)
         self._setup_limit = scenario.run.max_setup_rounds if scheduler.has_setup else None
-        self._tells = bool(scheduler.shares_loads or scheduler.shares_state)
+        # A scheduler may act on the parts that `by_arrival` gives, so they must not depend on what is measured.
+        self._dates_arrivals = bool(scheduler.shares_loads or scheduler.shares_state)
         self._timeline = timeline
         self._links = links
         self._queues = queues
@@ -139,7 +140,7 @@ class MessageControl:
                 if listens[node] & kinds:
                     woken.add(node)
             reached += receivers
-        if reached and self._tells:
+        if reached and self._dates_arrivals:
             for node in set(reached) - woken:
                 inbox = inboxes[node]
                 inbox.slept.append((now.number, len(inbox)))

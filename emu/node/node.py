@@ -47,6 +47,8 @@ class NodeConfig(NamedTuple):
     """Not 0 only if the scheduler speaks in its slots."""
     piggyback_bytes: int = 0
     profile: str | None = None
+    is_measured: bool = True
+    """Whether the node is to tell the observers what it knows."""
 
 
 class Node:
@@ -70,7 +72,7 @@ class Node:
 
     def _start(self, name: str, config: NodeConfig) -> Scheduler:
         kind = registry.find(name)
-        self.notes = Notes(0 if kind.shares_state else kind.shares_loads, kind.shares_state)
+        self.notes = Notes(0 if kind.shares_state else kind.shares_loads, kind.shares_state, config.is_measured)
         scheduler = kind(
             Context(
                 node=config.node,

@@ -17,7 +17,7 @@ def observers_for(world: World, folder: RunFolder | None) -> list[Observer]:
     scheduler = registry.find(scenario.scheduler.name)
     hops = scheduler.shares_state or scheduler.shares_loads
     observers: list[Observer] = []
-    if not hops or scenario.ideal:
+    if not hops or scenario.ideal or not scenario.output.propagation:
         observers.append(NoPropagation(folder))
     elif scheduler.shares_state:
         observers.append(Propagation(timeline, world.reach, folder, hops))

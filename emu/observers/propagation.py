@@ -27,7 +27,7 @@ _GONE = object()
 
 
 class NoPropagation(Observer):
-    """Where no loads cross the air, the keys are still there."""
+    """Where no loads cross the air, or nobody asked, the keys are still there."""
 
     def __init__(self, folder: RunFolder | None) -> None:
         self.times = {name: Histogram() for name in MEASURES}

@@ -19,6 +19,7 @@ STATE: Final = 3
 
 _LARGEST: Final = 1e100
 """So that the sums and squares behind means and intervals cannot overflow."""
+_INT: Final = frozenset([int])
 
 Note: TypeAlias = tuple[Any, ...]
 Slept: TypeAlias = Sequence[tuple[int, int]]
@@ -43,10 +44,12 @@ def measurement(name: object, value: Any) -> tuple[str, float]:
 class Notes:
     """Of one node. They leave with its next answer."""
 
-    def __init__(self, load_hops: int = 0, state_hops: int = 0) -> None:
+    def __init__(self, load_hops: int = 0, state_hops: int = 0, is_measured: bool = True) -> None:
         self.load_hops = load_hops
-        """If not 0, the node's `Reservation` tells what it knows of the loads this far away."""
-        self.is_watched = bool(load_hops or state_hops)
+        """If not 0, the node's `Reservation` knows of the loads this far away."""
+        self.is_watched = is_measured and bool(load_hops or state_hops)
+        """Whether anyone wants to be told what the node knows."""
+        self.tells_loads = is_measured and bool(load_hops)
         self.written: list[Note] = []
         self.slot = 0
         """The data slot that is running, or the first of the frame."""
@@ -82,37 +85,32 @@ class Notes:
     def knows(self, entries: Mapping[int, Any]) -> None:
         """All that this node now believes of others: the `state` of each, leaving out those that have none."""
         known = self._known
-        if self.load_hops:
-            self.knows_loads(entries)
-        elif self.is_watched and not _plainly_equal(entries, known):
-            told = []
-            is_plain = True
-            for item in entries.items():
-                node, value = item
-                if type(node) is type(value) is int:
-                    if value != known.get(node):
-                        told.append(item)
-                elif not _plainly_equal(value, known.get(node)):
-                    told.append(item)
-                    is_plain = False
-            self._note(
-                told if is_plain else [item for item in _beliefs(told) if known.get(item[0]) != item[1]], entries
-            )
+        if not self.is_watched or _plainly_equal(entries, known):
+            return
+        if _INT.issuperset(map(type, [*entries, *entries.values()])):
+            self.knows_plainly(entries)
+            return
+        told = _beliefs([item for item in entries.items() if not _plainly_equal(item[1], known.get(item[0]))])
+        self._note([item for item in told if known.get(item[0]) != item[1]], known.keys() - entries.keys())
 
-    def knows_loads(self, entries: Mapping[int, Any]) -> None:
-        """The same for a `Reservation`, whose entries came off the air and so need no check."""
-        if entries != self._known:
-            known = self._known.get
-            self._note([item for item in entries.items() if known(item[0]) != item[1]], entries)
+    def knows_plainly(self, entries: Mapping[int, Any]) -> None:
+        """The same for entries that need no check: none is None, and all are as they would come off the air."""
+        known, new = self._known, []
+        for node, value in entries.items():
+            if node not in known or known[node] != value:
+                known[node] = value
+                new.append((node, value))
+        if len(known) > len(entries):
+            self._note(new, known.keys() - entries.keys())
+        elif new:
+            self.written.append((KNOWS, self.round, new, ()))
 
-    def _note(self, new: list[tuple[int, Any]], entries: Mapping[int, Any]) -> None:
-        known = self._known
-        known.update(new)
-        gone = () if len(known) == len(entries) and self.load_hops else tuple(known.keys() - entries.keys())
+    def _note(self, new: list[tuple[int, Any]], gone: set[int]) -> None:
+        self._known.update(new)
         for node in gone:
-            del known[node]
+            del self._known[node]
         if new or gone:
-            self.written.append((KNOWS, self.round, new, gone))
+            self.written.append((KNOWS, self.round, new, tuple(gone)))
 
     def decided(self, slots: int = 0) -> None:
         """This node has just acted on what it `knows`. A `Reservation` says so at every claim, with its slots."""

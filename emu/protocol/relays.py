@@ -41,7 +41,9 @@ class Relays:
         last, sent_in = self.last, self._sent_in
         for sender, number, messages in fresh:
             if RELAY in messages:
-                last[sender], sent_in[sender], self._merged = messages[RELAY], number, None
+                last[sender] = messages[RELAY]
+                sent_in[sender] = number
+                self._merged = None
         if self.life and latest:
             self.live_from = max(self.live_from, max(latest.values()) - self.life)
             for sender in [sender for sender, number in sent_in.items() if number < self.live_from]:
@@ -64,9 +66,11 @@ class Relays:
             for slots, relayed in self.last.values():
                 promised |= slots
                 heard_of.update(relayed)
-            for load in sorted([load for load in heard_of if load[0] not in heard]):
+            far = [load for load in heard_of if load[0] not in heard and load[0] != me]
+            far.sort()
+            for load in far:
                 node = load[0]
-                if node != me and (node not in loads or is_newer(load[1], loads[node][1])):
+                if node not in loads or is_newer(load[1], loads[node][1]):
                     loads[node] = load
             self._merged, self._heard = (loads, promised), len(heard)
         return self._merged

@@ -88,12 +88,12 @@ class Reservation:
         """Take in broadcasts. Returns those that were not overtaken by a later one."""
         own, notes, relays = self.own, self._notes, self.relays
         claiming, fresh = own.pending != 0, []
-        for batch in notes.by_arrival(heard) if notes.load_hops else (heard,):
+        for batch in notes.by_arrival(heard) if notes.tells_loads else (heard,):
             fresh += (newest := self._hear(batch, claiming))
             if relays:
                 relays.hear(newest, self.latest)
-            if notes.load_hops:
-                notes.knows_loads(self.known_loads())
+            if notes.tells_loads:
+                notes.knows_plainly(self.known_loads())
         if own.pending:
             own.settle()
         return fresh
@@ -118,7 +118,7 @@ class Reservation:
             if claiming and (GRANT in messages or REJECT in messages):
                 # A verdict names its claim, so it counts however late it comes.
                 self._hear_verdicts(sender, number, messages)
-            if number <= latest.get(sender, too_old):
+            if number <= (latest[sender] if sender in latest else too_old):  # noqa: SIM401 - the hottest loop
                 continue
             if forgetful:
                 self._hear_after_gap(sender, messages)
@@ -126,7 +126,7 @@ class Reservation:
             fresh.append(broadcast)
             if REMINDER in messages or LOAD in messages:
                 state = messages[REMINDER if REMINDER in messages else LOAD]
-                if sender in requests or state != states.get(sender):
+                if sender not in states or state != states[sender] or sender in requests:
                     self._hear_state(sender, state)
                 if REQUEST in messages:
                     self._hear_request(sender, number, messages[REQUEST])
@@ -245,8 +245,8 @@ class Reservation:
             self.own.settle()
             if self.relays:
                 self.relays.forget(node)
-        if self.departed and self._notes.load_hops:
-            self._notes.knows_loads(self.known_loads())
+        if self.departed and self._notes.tells_loads:
+            self._notes.knows_plainly(self.known_loads())
 
     def _revoke(self, now: int) -> None:
         """Where two hold one slot, the older statement yields. It may only be out of date, and then nothing is lost."""

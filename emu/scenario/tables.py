@@ -209,6 +209,7 @@ class Run(Table):
 
 class Output(Table):
     consensus: bool = False
+    propagation: bool = True
     trace: bool = False
 
 

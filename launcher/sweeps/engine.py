@@ -19,7 +19,7 @@ from launcher.sweeps.labels import caption
 from launcher.sweeps.manifest import Manifest
 from launcher.sweeps.means import MEANS, Group, misfit, read_groups, totals, write_means
 from launcher.sweeps.plan import Plan, make_plan
-from launcher.sweeps.pool import Pool
+from launcher.sweeps.pool import Pool, Spares
 from launcher.sweeps.rows import read_rows
 from launcher.sweeps.store import Store
 from launcher.sweeps.work import Task, Watch
@@ -63,20 +63,25 @@ def sweep(
 
     `on_progress` is called often, with the number of runs that have a row and the number wanted.
     Before that, `on_check` is called with the number of points that have been checked and the number of all.
-    Raises `InputError` before anything starts. A run that fails raises nothing: its row says so.
+    Raises `InputError` before any run starts. A run that fails raises nothing: its row says so.
     """
     for option, value in ("--runs", runs), ("--jobs", jobs):
         if value is not None and (type(value) is not int or value < 1):
             raise InputError(f"{option} {value} is out of range: it must be a whole number, at least 1.")
     find_backend(backend)
-    plan = _plan(scenario, {**(settings or {}), **({"sweep.runs": runs} if runs else {})}, on_check)
-    manifest = plan.manifest
-    name = "sweep" if isinstance(scenario, Scenario) else Path(scenario).stem
-    folder = Path("results", f"{name}-{manifest.identity[:10]}") if out is None else Path(out)
     with ExitStack() as stack:
+        spares = stack.enter_context(closing(Spares()))
+        if cluster is None:
+            spares.start(jobs)
+        plan = _plan(scenario, {**(settings or {}), **({"sweep.runs": runs} if runs else {})}, on_check)
+        manifest = plan.manifest
+        name = "sweep" if isinstance(scenario, Scenario) else Path(scenario).stem
+        folder = Path("results", f"{name}-{manifest.identity[:10]}") if out is None else Path(out)
         check = stack.enter_context(deferred_interrupts())
         # Before the folder is made, so that a wrong address leaves nothing behind.
-        workers = Pool(plan, backend, folder, jobs) if cluster is None else Cluster(plan, backend, cluster, jobs)
+        workers = (
+            Pool(plan, backend, folder, jobs, spares) if cluster is None else Cluster(plan, backend, cluster, jobs)
+        )
         stack.callback(workers.close)
         store = stack.enter_context(closing(Store(folder, plan)))
         # Seed by seed, so that a partial sweep has about as many runs of every point.

@@ -22,6 +22,8 @@ from launcher.sweeps.build import build
 from launcher.sweeps.plan import Plan
 from launcher.sweeps.work import TICK_SECONDS, Outcomes, Task, Watch, failure
 
+_MOST_SPARES = 8
+
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -69,8 +71,23 @@ class _Worker:
         return describe_exit(self.stop())
 
 
+class Spares(list[_Worker]):
+    """Workers that are started early, so that they do their imports while the points are being checked."""
+
+    def start(self, jobs: int | None) -> None:
+        # If they cannot be started, the pool finds that out, once the scenario is known to be good.
+        with suppress(RunError):
+            while len(self) < min(jobs or _MOST_SPARES, usable_cores(), _MOST_SPARES):
+                self.append(_Worker())
+
+    def close(self) -> None:
+        while self:
+            self.pop().stop()
+
+
 class Pool:
-    def __init__(self, plan: Plan, backend: str, inputs: Path, jobs: int | None) -> None:
+    def __init__(self, plan: Plan, backend: str, inputs: Path, jobs: int | None, spares: Spares) -> None:
+        self._spares = spares
         self._plan, self._backend, self._inputs = plan, backend, str(inputs.absolute())
         self._jobs = jobs or usable_cores()
         self._selector = DefaultSelector()
@@ -85,6 +102,7 @@ class Pool:
         allow_descriptors(2 * count)
         for _ in range(count):
             self._hire()
+        self._spares.close()
         while self._selector.get_map():
             ready = self._selector.select(TICK_SECONDS)
             # First, so that a signal which also reached the workers marks no run as failed.
@@ -93,7 +111,7 @@ class Pool:
                 yield from self._hear(key.data, tasks)
 
     def _hire(self) -> None:
-        worker = _Worker()
+        worker = self._spares.pop() if self._spares else _Worker()
         self._selector.register(worker.answers, EVENT_READ, worker)
 
     def _hear(self, worker: _Worker, tasks: deque[Task]) -> Outcomes:

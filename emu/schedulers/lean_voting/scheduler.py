@@ -80,14 +80,16 @@ class LeanVoting(Scheduler):
         notes = self.context.notes
         for batch in notes.by_arrival(heard):
             self._hear(batch)
-            notes.knows({other: slots for other, (_, _, slots) in self.view.items() if slots})
+            if notes.is_watched:
+                notes.knows_plainly({other: slots for other, (_, _, slots) in self.view.items() if slots})
 
     def _hear(self, heard: Sequence[Broadcast]) -> None:
         reservation, view, node = self.reservation, self.view, self.context.node
         held = reservation.own.held
         for sender, number, messages in reservation.hear(heard):
-            if state := messages.get(REMINDER) or messages.get(LOAD):
-                view[sender] = (number, state[1], state[2] | state[3])
+            if REMINDER in messages or LOAD in messages:
+                _, demand, holds, claims = messages[REMINDER if REMINDER in messages else LOAD]
+                view[sender] = number, demand, holds | claims
             elif sender in view:
                 del view[sender]
             if HOLDERS in messages:
