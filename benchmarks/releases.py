@@ -4,7 +4,9 @@ import subprocess
 import sys
 import tarfile
 import venv
+from compileall import compile_dir
 from io import BytesIO
+from itertools import product
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
@@ -31,4 +33,7 @@ def python_of(revision: str) -> str:
         install = ["install", "--quiet", "--constraint", "constraints.txt", "--editable", "."]
         subprocess.run([python, "-m", "pip", *install], cwd=source, check=True)
         ready.touch()
+    # Where Python is told to write no bytecode, the side that has none would compile itself in every run.
+    for package in product((source, ROOT), ("emu", "launcher")):
+        compile_dir(Path(*package), quiet=1)
     return str(python)

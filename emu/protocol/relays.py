@@ -1,6 +1,6 @@
 """The loads two hops away, as the neighbours' relays give them."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import TypeAlias
 
 from emu.protocol.messages import RELAY, Broadcast
@@ -36,15 +36,16 @@ class Relays:
         self._merged: tuple[dict[int, Load], int] | None = None
         self._heard = 0
 
-    def hear(self, fresh: Iterable[Broadcast], latest: Mapping[int, int]) -> None:
+    def hear(self, fresh: Sequence[Broadcast], latest: Mapping[int, int]) -> None:
         """`latest` has the round of the newest broadcast of each neighbour, these included."""
-        last, sent_in = self.last, self._sent_in
-        for sender, number, messages in fresh:
+        last = self.last
+        for sender, _, messages in fresh:
             if RELAY in messages:
                 last[sender] = messages[RELAY]
-                sent_in[sender] = number
                 self._merged = None
         if self.life and latest:
+            sent_in = self._sent_in
+            sent_in.update((sender, number) for sender, number, messages in fresh if RELAY in messages)
             self.live_from = max(self.live_from, max(latest.values()) - self.life)
             for sender in [sender for sender, number in sent_in.items() if number < self.live_from]:
                 self.forget(sender)
