@@ -42,12 +42,15 @@ def draw_for_sweep(folder: Path, manifest: Manifest, groups: Sequence[Group]) ->
 
 def draw_for_run(folder: Path, note: str) -> Iterator[Path]:
     path = folder / "delays.csv"
-    for (delay, column), (form, cumulative) in product(_COUNTED.items(), _FORMS.items()):
+    for delay, column in _COUNTED.items():
         with reading(path):
             counts = {int(row["slots"]): int(row[column]) for row in rows(path) if int(row[column])}
-        if counts:
+        if not counts:
+            continue
+        bins = np.array(binned(counts), float)
+        for form, cumulative in _FORMS.items():
             canvas = _canvas(1, delay, cumulative)
-            _draw(canvas.panels[0], shares([np.array(binned(counts), float)], cumulative), style("", 0), cumulative)
+            _draw(canvas.panels[0], shares([bins], cumulative), style("", 0), cumulative)
             yield from _save(canvas, folder, f"{delay}-{form}", note)
 
 
