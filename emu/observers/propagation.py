@@ -80,8 +80,8 @@ class Propagation(NoPropagation):
 
     def _around(self, node: int) -> dict[int, int]:
         neighbours = self._reach.neighbours
-        hops = {far: 2 for near in neighbours[node] for far in neighbours[near] if far != node and self._hops > 1}
-        return hops | dict.fromkeys(neighbours[node], 1)
+        far = set[int]().union(*map(neighbours.__getitem__, neighbours[node])) - {node} if self._hops > 1 else ()
+        return dict.fromkeys(far, 2) | dict.fromkeys(neighbours[node], 1)
 
     def _time_if_measured(self, now: Round) -> int | None:
         return self._timeline.round_start(now.number) if max(0, now.frame) >= self._timeline.measured_from else None

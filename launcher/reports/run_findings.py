@@ -149,7 +149,7 @@ def _staleness(summary: Mapping[str, Any], ideal: bool) -> Finding:
         why = (
             "Ideal control sees every queue as it is."
             if ideal
-            else "No node claimed a slot on loads that it had heard."
+            else "No node claimed a slot on loads that it had heard, or output.propagation was off."
         )
         return Finding("Staleness", "not measured", why)
     words = (

@@ -362,3 +362,14 @@ def test_forgetting_old_statements_changes_no_figure(tmp_path, monkeypatch):
         monkeypatch.setattr(module, "KEPT", 100)
     assert run(tables)["propagation"] == whole
     assert len(forgotten) > 5
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_leaving_the_figures_out_changes_nothing_else(tmp_path, seed):
+    scenario = draw(seed, tmp_path, ["local-voting", "lean-voting"])
+    bare = scenario.replace({"output.propagation": False})
+    backend = "process" if seed < 2 else "inline"
+    whole, rest = launcher.run(scenario, "inline").flat(), launcher.run(bare, backend).flat()
+    for key in whole.keys() - {"backend"}:
+        if not key.startswith("runtime."):
+            assert rest[key] == (None if key.startswith("propagation.") else whole[key]), key

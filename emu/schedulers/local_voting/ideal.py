@@ -75,11 +75,6 @@ class _Plan:
             taken |= held[other]
         return taken
 
-    def _neighbours(self, node: int) -> list[Neighbour]:
-        """Those that count in a node's vote."""
-        counted = self._view.backlogged if self._rule.counts_the_slotless else self._holders
-        return list(map(self._loads.__getitem__, self._view.neighbours[node] & counted))
-
     def _shared(self, node: int) -> int:
         """The slots that no neighbour can hand over."""
         return occupancy(map(self.held.__getitem__, self._holders & self._view.two_hop[node]))[1]
@@ -109,11 +104,13 @@ class _Plan:
             order = again
 
     def _votes(self, nodes: Iterable[int]) -> dict[int, float]:
-        rule, votes = self._rule, {}
+        rule, load_of, neighbours, votes = self._rule, self._loads.__getitem__, self._view.neighbours, {}
+        counted = self._view.backlogged if rule.counts_the_slotless else self._holders
+        minds_shared = not rule.counts_the_slotless and occupancy(self.held.values())[1]
         for node in nodes:
             _, queue, slots = self._loads[node]
-            around = self._neighbours(node)
-            shared = self._shared(node) if around and not rule.counts_the_slotless else 0
+            around = list(map(load_of, neighbours[node] & counted))
+            shared = self._shared(node) if around and minds_shared else 0
             votes[node] = rule.vote(queue, slots.bit_count(), around, shared)
         return votes
 
