@@ -7,6 +7,7 @@ from pathlib import Path
 from textwrap import fill
 from typing import Any
 
+import numpy as np
 from matplotlib import style
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -17,6 +18,7 @@ from matplotlib.lines import Line2D
 
 from emu.results.folder import writing
 from launcher.reports.names import literal, panel_title, title
+from launcher.reports.png import encode
 from launcher.reports.styles import Style
 from launcher.sweeps.means import Group
 
@@ -69,7 +71,7 @@ class Canvas:
         rows = -(-panels // columns)
         self._width, height = size or (4.8 if panels == 1 else 0.6 + 3.1 * columns, 1 + 2.7 * rows)
         self._figure = Figure(figsize=(self._width, height), dpi=200, layout="constrained")
-        FigureCanvasAgg(self._figure)
+        self._raster = FigureCanvasAgg(self._figure)
         self.panels: list[Axes] = []
         for index in range(panels):
             first = self.panels[0] if shared and index else None
@@ -111,11 +113,13 @@ class Canvas:
         self._figure.set_layout_engine(None)
         stem = re.sub(r"[^\w-]", "-", name)
         png, pdf, svg = (folder / FIGURES / f"{stem}.{suffix}" for suffix in ("png", "pdf", "svg"))
+        self._raster.draw()  # type: ignore[no-untyped-call]
+        pixels = np.asarray(self._raster.buffer_rgba())  # type: ignore[no-untyped-call]
         with writing(png.parent):
             png.parent.mkdir(exist_ok=True)
-            self._figure.savefig(png)
-            self._figure.savefig(pdf, metadata={"CreationDate": None})
+            png.write_bytes(encode(pixels, self._figure.dpi))
             self._figure.savefig(svg, metadata={"Date": None})
+            self._figure.savefig(pdf, metadata={"CreationDate": None})
         return [png, pdf, svg]
 
 

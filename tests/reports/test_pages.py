@@ -28,7 +28,7 @@ def page():
 
 @pytest.fixture
 def show(page, tmp_path, monkeypatch):
-    """Opens the report of `out`. To save time, it draws no file that the page does not hold."""
+    """Opens the report of `out`. To save time, it draws no PDF, and no figure that the page does not hold."""
     save = Figure.savefig
     monkeypatch.setattr(
         Figure, "savefig", lambda self, path, **more: path.suffix == ".svg" and save(self, path, **more)
