@@ -17,6 +17,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 
 from emu.results.folder import writing
+from launcher.reports.font import use_small_font
 from launcher.reports.names import literal, panel_title, title
 from launcher.reports.png import encode
 from launcher.reports.styles import Style
@@ -119,6 +120,7 @@ class Canvas:
             png.parent.mkdir(exist_ok=True)
             png.write_bytes(encode(pixels, self._figure.dpi))
             self._figure.savefig(svg, metadata={"Date": None})
+            use_small_font(self._figure)
             self._figure.savefig(pdf, metadata={"CreationDate": None})
         return [png, pdf, svg]
 
