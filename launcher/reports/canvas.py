@@ -20,6 +20,7 @@ from emu.results.folder import writing
 from launcher.reports.font import use_small_font
 from launcher.reports.names import literal, panel_title, title
 from launcher.reports.png import encode
+from launcher.reports.settled import settle
 from launcher.reports.styles import Style
 from launcher.sweeps.means import Group
 
@@ -116,6 +117,7 @@ class Canvas:
         png, pdf, svg = (folder / FIGURES / f"{stem}.{suffix}" for suffix in ("png", "pdf", "svg"))
         self._raster.draw()  # type: ignore[no-untyped-call]
         pixels = np.asarray(self._raster.buffer_rgba())  # type: ignore[no-untyped-call]
+        settle(self._figure)
         with writing(png.parent):
             png.parent.mkdir(exist_ok=True)
             png.write_bytes(encode(pixels, self._figure.dpi))
