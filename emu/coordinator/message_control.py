@@ -63,6 +63,8 @@ class MessageControl:
         """For the frame's first round, until that has run."""
         self._inboxes = [Inbox() for _ in range(nodes)]
         self._listens = [0] * nodes
+        self._wakes_all, self._wakes_some = -1, 0
+        """The kinds that every node has always listened for, and those that any ever has. All run in round 0."""
         self._schedules: list[tuple[int, int]] = [NO_SLOTS] * nodes
         self._timers: list[int | None] = [0] * nodes
         self._alarms: defaultdict[int, set[int]] = defaultdict(set, {0: set(range(nodes))})
@@ -137,8 +139,10 @@ class MessageControl:
         for broadcast, kinds, receivers in self._air.pop(now.number, ()):
             for node in receivers:
                 inboxes[node].append(broadcast)
-                if listens[node] & kinds:
-                    woken.add(node)
+            if kinds & self._wakes_all:
+                woken.update(receivers)
+            elif kinds & self._wakes_some:
+                woken.update([node for node in receivers if listens[node] & kinds])
             reached += receivers
         if reached and self._dates_arrivals:
             for node in set(reached) - woken:
@@ -166,7 +170,8 @@ class MessageControl:
         self._broadcasts.switch_off(self._timeline.opening(frame), node)
         if (timer := self._timers[node]) is not None:
             self._alarms[timer].discard(node)
-        self._timers[node], self._listens[node], self._schedules[node] = None, 0, NO_SLOTS
+        self._timers[node], self._schedules[node] = None, NO_SLOTS
+        self._listen(node, 0)
         self._inboxes[node].take()
         self._roster.assign(node, NO_SLOTS)
 
@@ -178,10 +183,17 @@ class MessageControl:
     def links_changed(self) -> None:
         """The nodes have to find that out for themselves."""
 
+    def _listen(self, node: int, kinds: int) -> None:
+        self._listens[node] = kinds
+        self._wakes_all &= kinds
+        self._wakes_some |= kinds
+
     def _enter(self, now: Round, nodes: Sequence[int], answers: Sequence[Answer]) -> list[tuple[int, bytes]]:
         number, timers, alarms = now.number, self._timers, self._alarms
         said, notes, assigned = [], [], []
-        for node, (payload, timer, self._listens[node], schedule, written) in zip(nodes, answers, strict=True):
+        for node, (payload, timer, listens, schedule, written) in zip(nodes, answers, strict=True):
+            if listens != self._listens[node] or not listens:
+                self._listen(node, listens)
             if payload is not None:
                 said.append((node, payload))
             if written:

@@ -124,8 +124,7 @@ class Node:
                 return self._answer(None, min((at for at in due if at is not None), default=None), scheduler)
         if back_off and not in_slot and not back_off.may_send():
             return self._answer(None, now.number + 1, scheduler)
-        messages = scheduler.speak(now)
-        if not messages:
+        if not (messages := scheduler.speak(now)):
             return self._answer(None, scheduler.timer, scheduler)
         if type(messages) is not dict:
             messages = _as_dict(messages)

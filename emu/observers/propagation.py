@@ -87,11 +87,11 @@ class Propagation(NoPropagation):
         return self._timeline.round_start(now.number) if max(0, now.frame) >= self._timeline.measured_from else None
 
     def noted(self, number: int, notes: Sequence[tuple[int, Sequence[Note]]]) -> None:
-        now, states = self._timeline.round(number), []
+        now, now_ns, states = self._timeline.round(number), self._timeline.round_start(number), []
         for node, written in notes:
             for note in written:
                 if note[0] == KNOWS:
-                    self._knows(node, note)
+                    self._knows(node, note, now_ns if note[1] == number else self._timeline.round_start(note[1]))
                 elif note[0] == DECIDED:
                     self._decided(now, node, note[1])
                 elif note[0] == STATE:
@@ -104,10 +104,9 @@ class Propagation(NoPropagation):
         self._origins[node].become(value, now.frame)
         self._origins[node].sample(self._time_if_measured(now))
 
-    def _knows(self, listener: int, note: Note) -> None:
+    def _knows(self, listener: int, note: Note, now_ns: int) -> None:
         _, number, new, gone = note
         beliefs, up_since_ns = self._beliefs.get(listener) or self._beliefs_of(listener), self._up_since_ns[listener]
-        now_ns = self._timeline.round_start(number)
         for node, words in [*new, *zip(gone, repeat(_GONE))] if gone else new:
             if belief := beliefs.get(node):
                 for time_ns in belief.lose(number) if words is _GONE else belief.learn(words, number):

@@ -95,6 +95,8 @@ class Notes:
 
     def knows_plainly(self, entries: Mapping[int, Any]) -> None:
         """The same for entries that need no check: none is None, and all are as they would come off the air."""
+        if entries == self._known:
+            return
         known, new = self._known, []
         for node, value in entries.items():
             if node not in known or known[node] != value:
