@@ -77,7 +77,7 @@ class Origin:
         offset = self.statements[0].index
         return self.statements[max(0, first - offset) : max(0, last - offset + 1)]
 
-    def since(self, first: int) -> list[Statement]:
+    def onward(self, first: int) -> list[Statement]:
         skipped = first - self.statements[0].index
         return self.statements[skipped:] if skipped > 0 else self.statements
 
@@ -131,7 +131,7 @@ class Belief:
         self.entry = None
         changes: list[int] = []
         if self.newest.words is not None:
-            for statement in self.origin.since(self.newest.index + 1):
+            for statement in self.origin.onward(self.newest.index + 1):
                 changes += statement.changes
                 if statement.words is None and statement.round <= number - self.hops:
                     self.newest = statement

@@ -1,3 +1,5 @@
+from random import Random
+
 import pytest
 
 from emu import Scenario
@@ -23,6 +25,18 @@ def test_a_receiver_that_sends_or_hears_two_gets_nothing(tmp_path):
     medium = Medium(world.scenario, world.network, world.links)
     for other, missed in [(2, {1: COLLIDED}), (1, {1: COLLIDED}), (3, None)]:
         assert medium.carry([(0, 0, 1, [1]), (other, 0, 1, [])], None, 0).get(0) == missed
+
+
+def test_the_medium_spares_just_those_packets_of_which_it_would_miss_none():
+    world, random, seen = World(Scenario()), Random(1), set()
+    medium = Medium(world.scenario, world.network, world.links)
+    for _ in range(500):
+        senders = random.sample(range(100), random.randint(1, 4))
+        hops = [(node, (random.choice(world.network.neighbours[node]), None)) for node in senders]
+        missed = medium.carry([(node, 0, 1, hop[:1]) for node, hop in hops], None, 0)
+        assert medium.spares(hops) == (not missed)
+        seen.add(bool(missed))
+    assert seen == {False, True}
 
 
 def test_losses_occur_at_the_rates_asked_for():

@@ -2,6 +2,7 @@
 
 import signal
 
+import psutil
 import pytest
 
 import launcher
@@ -25,6 +26,15 @@ def test_every_point_is_counted_before_the_first_run(tmp_path):
         on_progress=lambda *counts: calls.append(("run", *counts)),
     )
     assert calls[:6] == [*(("checked", done, 4) for done in range(5)), ("run", 0, 4)]
+
+
+def test_the_workers_that_start_during_the_check_end_with_a_refusal(tmp_path):
+    before, during = set(psutil.Process().children()), set()
+    path = written(tmp_path, f"{HEAD}traffic.connections = [1, 0]")
+    with pytest.raises(InputError, match="at the point"):
+        launcher.sweep(path, jobs=1, on_check=lambda *_: during.update(psutil.Process().children()))
+    assert len(during - before) == 1
+    assert set(psutil.Process().children()) <= before
 
 
 def test_a_long_check_prints_its_progress_at_growing_gaps(monkeypatch, capsys):
