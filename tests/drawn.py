@@ -29,7 +29,14 @@ from tests.support import rated, table
 MODELS = ["independent", "burst", "distance", "measured"]
 RIDERS = {"lean-voting": "RidingLean"}
 OPTIONS = {
-    "local-voting": [{}, {}, {"rule": "simulator"}, {"relay_frames": 1}, {"relay_frames": 10}],
+    "local-voting": [
+        {},
+        {},
+        {"rule": "simulator"},
+        {"relay_frames": 1},
+        {"relay_frames": 10},
+        {"max_trade": 1, "ties": "id"},
+    ],
     "lean-voting": [{}, {"patience_frames": 0}, {"patience_frames": 1}, {"patience_frames": 5, "few_arbiters": False}],
     "lobats": [{}, {"threshold": 0, "search_interval": 1}],
 }

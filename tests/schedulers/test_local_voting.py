@@ -1,9 +1,10 @@
+from itertools import pairwise
 from random import Random
 from statistics import mean
 
 import pytest
 
-from emu.protocol.slots import lowest
+from emu.protocol.slots import NO_SLOTS, lowest
 from emu.schedulers.base import Overview
 from emu.schedulers.local_voting import LocalVoting
 from emu.schedulers.local_voting import ideal as planning
@@ -62,20 +63,58 @@ def test_free_slots_go_to_the_more_loaded_and_never_beyond_its_queue():
     assert plan[0].slots == 1023 - plan[2].slots
 
 
+@pytest.mark.parametrize(("ties", "first"), [("queue", 2), ("id", 0)])
+def test_of_two_nodes_with_no_slot_the_ties_say_which_is_served(ties, first):
+    scheduler = ideal([{1}, {0, 2}, {1}], [{1, 2}, {0, 2}, {0, 1}], [30, 0, 40], slots=10, ties=ties)
+    assert scheduler.plan(0) == {first: (10, 1023)}
+
+
+def test_ties_by_id_do_not_outrank_a_higher_load():
+    scheduler = ideal([{1}, {0, 2}, {1}], [{1, 2}, {0, 2}, {0, 1}], [30, 0, 40], slots=10, ties="id")
+    scheduler.held = {0: 0b01, 2: 0b10}
+    assert scheduler.plan(0) == {2: (10, 1022)}
+
+
+def test_a_trade_is_limited_for_each_donor():
+    everyone = [{1, 2}, {0, 2}, {0, 1}]
+    scheduler = ideal(everyone, everyone, QUEUES, slots=50, max_trade=3)
+    scheduler.held = dict(enumerate(HELD))
+    assert {node: plan.slots.bit_count() for node, plan in scheduler.plan(0).items()} == {0: 23, 1: 14, 2: 13}
+
+
+@pytest.mark.parametrize("control", [{"mode": "ideal"}, {"loss": 0}])
+def test_a_newcomer_gains_no_more_in_a_frame_than_the_limit_on_trades(tmp_path, control):
+    traffic = flows((0, 1), (1, 0), start=0, interval=0)
+    traffic["flows"][1]["start"] = 25
+
+    def largest_gain(limit):
+        counts = []
+        run(
+            {"topology": graph(tmp_path, row_of(2)), "traffic": traffic, "control": control}
+            | {"scheduler": {"rule": "simulator", "max_trade": limit}, "run.max_slots": 100},
+            on_frame=lambda run: counts.append(run.world.roster.schedules.get(1, NO_SLOTS).slots.bit_count()),
+        )
+        return max(after - before for before, after in pairwise(counts))
+
+    assert largest_gain(0) > 2
+    assert largest_gain(2) == 2
+
+
 def test_one_idle_hop_takes_one_frame_longer_than_the_traffic(tmp_path):
     tables = {"topology": graph(tmp_path, row_of(2)), "traffic": flows((0, 1)), "control.loss": 0}
     assert 495 <= run(tables)["delivery_time.mean"] <= 505
 
 
-def test_a_load_two_hops_away_decides_who_gets_the_free_slots(tmp_path):
+@pytest.mark.parametrize(("ties", "slots"), [("queue", (0b0000111111, 0b1111000000)), ("id", (0b1111110000, 0b1111))])
+def test_a_load_two_hops_away_decides_who_gets_the_free_slots(tmp_path, ties, slots):
     traffic = flows((0, 1), (2, 1), start=0, interval=0)
     traffic["flows"][0]["packets"], traffic["flows"][1]["packets"] = 4, 6
     held = []
     result = run(
-        {"topology": graph(tmp_path, row_of(3)), "traffic": traffic, "control.loss": 0},
+        {"topology": graph(tmp_path, row_of(3)), "traffic": traffic, "control.loss": 0, "scheduler.ties": ties},
         on_frame=lambda coordinator: held.append(dict(coordinator.world.roster.schedules)),
     )
-    assert (held[1][2].slots, held[1][0].slots) == (0b0000111111, 0b1111000000)
+    assert (held[1][2].slots, held[1][0].slots) == slots
     assert "reject" not in result["control.by_type"]
 
 

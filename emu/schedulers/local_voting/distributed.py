@@ -15,7 +15,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from emu.protocol.arbiter import Request, load_order
+from emu.protocol.arbiter import Request
 from emu.protocol.clock import Round
 from emu.protocol.messages import (
     GRANT,
@@ -37,7 +37,7 @@ from emu.protocol.reservation import Reservation
 from emu.protocol.slots import Schedule, lowest, members, occupancy
 from emu.schedulers.base import Context, Scheduler
 from emu.schedulers.local_voting.ideal import IdealLocalVoting
-from emu.schedulers.local_voting.rules import RULES, Neighbour
+from emu.schedulers.local_voting.rules import Neighbour, rule_of
 
 CYCLE = 4
 """Rounds from an announcement until the grants that follow from it are heard."""
@@ -54,6 +54,8 @@ class LocalVoting(Scheduler):
         gamma: float = field(default=1.0, metadata={"gt": 0, "le": 1e9})
         rule: Literal["paper", "simulator"] = "paper"
         relay_frames: int | None = field(default=None, metadata={"ge": 0})
+        ties: Literal["queue", "id"] = "queue"
+        max_trade: int = field(default=0, metadata={"ge": 0})
 
         def needs_messages(self) -> str | None:
             return "relay_frames" if self.relay_frames else None
@@ -65,7 +67,7 @@ class LocalVoting(Scheduler):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self.rule = RULES[context.options.rule](context.options.gamma)
+        self.rule = rule_of(context.options)
         # A subclass may declare options of its own, without this one.
         self.relays = Relays(context.node, (getattr(context.options, "relay_frames", None) or 0) * context.rounds)
         self.reservation = Reservation(context, self.relays)
@@ -198,10 +200,10 @@ class LocalVoting(Scheduler):
         if wanted <= 0 or not free:
             return 0
         rivals = [
-            (load_order(q, s.bit_count()), node, self.rule.wanted(q, s.bit_count(), frame_slots))
+            (self.rule.order(q, s.bit_count()), node, self.rule.wanted(q, s.bit_count(), frame_slots))
             for node, _, q, s in loads.values()
         ]
-        mine = (load_order(queue, count), self.context.node, wanted)
+        mine = (self.rule.order(queue, count), self.context.node, wanted)
         ahead = [rival[2] for rival in rivals if rival < mine and rival[2] > 0]
         if self.rule.one_at_a_time:
             turns = 1 + sum(rival[2] > 0 for rival in rivals)

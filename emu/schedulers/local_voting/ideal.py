@@ -4,10 +4,9 @@ from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import TypeAlias
 
-from emu.protocol.arbiter import load_order
 from emu.protocol.slots import NO_SLOTS, Schedule, lowest, occupancy
 from emu.schedulers.base import IdealScheduler, Overview
-from emu.schedulers.local_voting.rules import RULES, Neighbour, PaperRule
+from emu.schedulers.local_voting.rules import Neighbour, PaperRule, rule_of
 
 Loads: TypeAlias = tuple[Neighbour, ...]
 """Of the nodes with a backlog, as a frame begins."""
@@ -20,7 +19,7 @@ _MOST_LOADS_KEPT = 30
 class IdealLocalVoting(IdealScheduler):
     def __init__(self, overview: Overview) -> None:
         super().__init__(overview)
-        self.rule = RULES[overview.options.rule](overview.options.gamma)
+        self.rule = rule_of(overview.options)
         self.held: Mapping[int, int] = {}
         """The slots of each node with a backlog."""
         self._links_changed = False
@@ -91,7 +90,7 @@ class _Plan:
             for node, queue, slots in self._loads.values()
             if (count := rule.wanted(queue, slots.bit_count(), view.slots)) > 0 and self._taken(node) | slots != frame
         }
-        order = sorted(wanted, key=lambda node: (load_order(view.queues[node], held[node].bit_count()), node))
+        order = sorted(wanted, key=lambda node: (rule.order(view.queues[node], held[node].bit_count()), node))
         while order:
             again = []
             for node in order:

@@ -6,8 +6,9 @@ that it should gain, or lose if negative.
 
 from collections.abc import Mapping, Sequence
 from math import floor
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
+from emu.protocol.arbiter import load_order
 from emu.protocol.slots import lowest
 
 Neighbour: TypeAlias = tuple[int, int, int]
@@ -19,6 +20,10 @@ def nearest(value: float) -> int:
     return floor(value + 0.5)
 
 
+def _by_load_alone(q: int, p: int) -> tuple[float, int]:
+    return load_order(q, p)[0], 0
+
+
 class PaperRule:
     """Section III of the paper, as written."""
 
@@ -27,8 +32,12 @@ class PaperRule:
     counts_the_slotless = False
     """Whether every neighbour with a backlog counts in a vote, whatever it can hand over."""
 
-    def __init__(self, gamma: float) -> None:
+    def __init__(self, gamma: float, ties: str = "queue", max_trade: int = 0) -> None:
         self.gamma = gamma
+        self.order = load_order if ties == "queue" else _by_load_alone
+        """Given q and p, sorts first the node that is first to take free slots. The lower id breaks a tie."""
+        self.max_trade = max_trade
+        """If not 0, the most slots that a node takes from one neighbour at a time."""
 
     def wanted(self, q: int, p: int, frame_slots: int) -> int:
         """How many free slots a node takes: never more than its queue can fill."""
@@ -59,7 +68,8 @@ class PaperRule:
         for donor_u, donor, slots in sorted((votes.get(j, 0), j, s) for j, _, s in neighbours if s & ~shared):
             if u <= 0:
                 break
-            slots = lowest(slots & ~shared, self.transfer(u, donor_u, slots.bit_count()))
+            count = self.transfer(u, donor_u, slots.bit_count())
+            slots = lowest(slots & ~shared, min(count, self.max_trade or count))
             if slots:
                 taken[donor] = slots
                 u -= slots.bit_count()
@@ -88,4 +98,7 @@ class SimulatorRule(PaperRule):
         return p - 1
 
 
-RULES = {"paper": PaperRule, "simulator": SimulatorRule}
+def rule_of(options: Any) -> PaperRule:
+    """A subclass of the scheduler may declare options of its own, with `rule` and `gamma` alone."""
+    kind = {"paper": PaperRule, "simulator": SimulatorRule}[options.rule]
+    return kind(options.gamma, getattr(options, "ties", "queue"), getattr(options, "max_trade", 0))
