@@ -52,7 +52,7 @@ def test_the_simulator_deals_free_slots_in_turns_and_past_the_queue():
 def test_ideal_control_balances_the_papers_example_in_one_frame():
     everyone = [{1, 2}, {0, 2}, {0, 1}]
     scheduler = ideal(everyone, everyone, QUEUES, slots=50)
-    scheduler.held, scheduler._holders = dict(enumerate(HELD)), {0, 1, 2}
+    scheduler.held = dict(enumerate(HELD))
     assert {node: plan.slots.bit_count() for node, plan in scheduler.plan(0).items()} == {0: 25, 1: 5, 2: 20}
 
 
@@ -138,5 +138,6 @@ def test_plans_that_are_recalled_are_those_that_would_be_made(monkeypatch, rule)
     recalling = run({**settings, "run.max_slots": 6000})
     few = len(made)
     monkeypatch.setattr(planning, "_PLANS_KEPT", 0)
+    monkeypatch.setattr(planning, "_ENTRIES_KEPT", 0)
     assert run({**settings, "run.max_slots": 6000})["digest"] == recalling["digest"]
     assert len(made) - few > few

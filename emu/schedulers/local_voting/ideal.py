@@ -1,16 +1,23 @@
 """Local Voting as the paper assumes it: every node knows its neighbourhood at once and for free."""
 
-from collections.abc import Iterable, Mapping
-from functools import lru_cache
+from collections.abc import Callable, Iterable, Mapping
+from functools import lru_cache, partial
+from operator import itemgetter
 from typing import TypeAlias
 
-from emu.protocol.slots import NO_SLOTS, Schedule, lowest, occupancy
+from emu.protocol.slots import NO_SLOTS, Schedule, lowest
 from emu.schedulers.base import IdealScheduler, Overview
+from emu.schedulers.local_voting.layout import Layout
 from emu.schedulers.local_voting.rules import Neighbour, PaperRule, rule_of
 
 Loads: TypeAlias = tuple[Neighbour, ...]
 """Of the nodes with a backlog, as a frame begins."""
+Holdings: TypeAlias = tuple[tuple[int, int], ...]
+"""The nodes that have slots, each with those."""
 
+_SLOTS = itemgetter(1)
+_ENTRIES_KEPT = 30_000
+"""In all layouts together, if every node had a backlog."""
 _PLANS_KEPT = 256
 _MOST_LOADS_KEPT = 30
 """More loads than this hardly ever come again."""
@@ -25,10 +32,13 @@ class IdealLocalVoting(IdealScheduler):
         self._links_changed = False
         # Steady flows leave the same loads frame after frame, and the same loads get the same plan.
         self._recall = lru_cache(_PLANS_KEPT)(self._decide)
+        # Slots change hands more rarely than queues change.
+        self._layouts = lru_cache(_ENTRIES_KEPT // len(overview.two_hop))(partial(Layout, overview.two_hop))
 
     def links_changed(self) -> None:
         self._links_changed = True
         self._recall.cache_clear()
+        self._layouts.cache_clear()
 
     def plan(self, frame: int) -> Mapping[int, Schedule]:
         view, before = self.overview, self.held
@@ -42,7 +52,7 @@ class IdealLocalVoting(IdealScheduler):
 
     def _decide(self, loads: Loads) -> tuple[Mapping[int, int], dict[int, Schedule]]:
         """The slots of all these nodes, and the schedules that thereby change."""
-        plan = _Plan(self.overview, self.rule, loads)
+        plan = _Plan(self.overview, self.rule, loads, self._layouts)
         if self._links_changed:
             self._links_changed = False
             plan.give_up_clashes()
@@ -55,46 +65,43 @@ class IdealLocalVoting(IdealScheduler):
 class _Plan:
     """One frame's slots, while they are being shared out."""
 
-    def __init__(self, view: Overview, rule: PaperRule, loads: Loads) -> None:
+    def __init__(self, view: Overview, rule: PaperRule, loads: Loads, recall: Callable[[Holdings], Layout]) -> None:
         self.held = {node: slots for node, _, slots in loads}
         self._loads = {load[0]: load for load in loads}
-        self._holders = {node for node, _, slots in loads if slots}
-        """Those that have got any slots. Under load they are few, and only they can be in anyone's way."""
         self._view = view
         self._rule = rule
+        self._recall = recall
+        self._recall_layout()
+
+    def _recall_layout(self) -> None:
+        self._layout = self._recall(tuple(filter(_SLOTS, self.held.items())))
+        self._is_recalled = True
 
     def _give(self, node: int, slots: int) -> None:
+        if self._is_recalled:
+            # Later frames may need that one as it is.
+            self._layout, self._is_recalled = Layout(self._view.two_hop, filter(_SLOTS, self.held.items())), False
         self.held[node] = slots
         self._loads[node] = node, self._view.queues[node], slots
-        self._holders.add(node)
-
-    def _taken(self, node: int) -> int:
-        held, taken = self.held, 0
-        for other in self._holders & self._view.two_hop[node]:
-            taken |= held[other]
-        return taken
-
-    def _shared(self, node: int) -> int:
-        """The slots that no neighbour can hand over."""
-        return occupancy(map(self.held.__getitem__, self._holders & self._view.two_hop[node]))[1]
+        self._layout.give(node, slots)
 
     def give_up_clashes(self) -> None:
-        for node in sorted(self._holders, reverse=True):
-            self._give(node, self.held[node] & ~self._taken(node))
+        for node in sorted(self._layout.holders, reverse=True):
+            self._give(node, self.held[node] & ~self._layout[node][0])
 
     def take_free_slots(self) -> None:
-        view, held, rule = self._view, self.held, self._rule
+        view, held, rule, layout = self._view, self.held, self._rule, self._layout
         frame = (1 << view.slots) - 1
         wanted = {
             node: count
             for node, queue, slots in self._loads.values()
-            if (count := rule.wanted(queue, slots.bit_count(), view.slots)) > 0 and self._taken(node) | slots != frame
+            if layout[node][0] | slots != frame and (count := rule.wanted(queue, slots.bit_count(), view.slots)) > 0
         }
         order = sorted(wanted, key=lambda node: (rule.order(view.queues[node], held[node].bit_count()), node))
         while order:
             again = []
             for node in order:
-                free = frame & ~self._taken(node) & ~held[node]
+                free = frame & ~self._layout[node][0] & ~held[node]
                 if taken := lowest(free, 1 if rule.one_at_a_time else wanted[node]):
                     self._give(node, held[node] | taken)
                     wanted[node] -= taken.bit_count()
@@ -103,19 +110,18 @@ class _Plan:
             order = again
 
     def _votes(self, nodes: Iterable[int]) -> dict[int, float]:
-        rule, load_of, neighbours, votes = self._rule, self._loads.__getitem__, self._view.neighbours, {}
-        counted = self._view.backlogged if rule.counts_the_slotless else self._holders
-        minds_shared = not rule.counts_the_slotless and occupancy(self.held.values())[1]
+        rule, load_of, neighbours, layout = self._rule, self._loads.__getitem__, self._view.neighbours, self._layout
+        counted, votes = self._view.backlogged if rule.counts_the_slotless else layout.holders, {}
         for node in nodes:
-            _, queue, slots = self._loads[node]
-            around = list(map(load_of, neighbours[node] & counted))
-            shared = self._shared(node) if around and minds_shared else 0
-            votes[node] = rule.vote(queue, slots.bit_count(), around, shared)
+            _, queue, slots = load_of(node)
+            votes[node] = rule.vote(queue, slots.bit_count(), map(load_of, neighbours[node] & counted), layout[node][1])
         return votes
 
     def balance(self) -> None:
+        if not self._is_recalled:
+            self._recall_layout()
         held, rule, neighbours = self.held, self._rule, self._view.neighbours
-        votes = self._votes(self._holders)
+        votes = self._votes(self._layout.holders)
         donors = {node for node, u in votes.items() if rule.spare(u, held[node].bit_count()) > 0}
         if not donors:
             return
@@ -123,8 +129,8 @@ class _Plan:
         for _, node in sorted([(-u, node) for node, u in votes.items() if u > 0]):
             if donors.isdisjoint(neighbours[node]):
                 continue
-            around = list(map(self._loads.__getitem__, self._holders & neighbours[node]))
-            for donor, slots in rule.choose_donors(votes[node], around, votes, self._shared(node)).items():
+            around = list(map(self._loads.__getitem__, self._layout.holders & neighbours[node]))
+            for donor, slots in rule.choose_donors(votes[node], around, votes, self._layout[node][1]).items():
                 self._give(donor, held[donor] & ~slots)
                 self._give(node, held[node] | slots)
                 votes[donor] += slots.bit_count()

@@ -4,7 +4,7 @@ In the paper's notation q is a queue length, p a number of slots, and u a node's
 that it should gain, or lose if negative.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from math import floor
 from typing import Any, TypeAlias
 
@@ -43,7 +43,7 @@ class PaperRule:
         """How many free slots a node takes: never more than its queue can fill."""
         return q - p
 
-    def vote(self, q: int, p: int, neighbours: Sequence[Neighbour], shared: int) -> float:
+    def vote(self, q: int, p: int, neighbours: Iterable[Neighbour], shared: int) -> float:
         """u, by the paper's protocol equation, over the neighbours that can hand over a slot."""
         sum_q = sum_p = 0
         for _, queue, slots in neighbours:
@@ -84,7 +84,7 @@ class SimulatorRule(PaperRule):
     def wanted(self, q: int, p: int, frame_slots: int) -> int:
         return q - p if q - p < 2 else frame_slots - p
 
-    def vote(self, q: int, p: int, neighbours: Sequence[Neighbour], shared: int) -> float:
+    def vote(self, q: int, p: int, neighbours: Iterable[Neighbour], shared: int) -> float:
         sum_q, sum_p = q, p
         for _, queue, slots in neighbours:
             sum_q += queue
