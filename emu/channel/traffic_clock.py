@@ -34,5 +34,8 @@ class TrafficClock:
         return timeline.frame_start(0) + round(tick * self._unit_ns)
 
     def lead(self, tick: float) -> float:
-        """The share of a slot that lies between a fractional tick and its slot, if ticks are slots."""
-        return -tick % 1 if self.counts_slots else 0
+        """The share of a slot that lies between a fractional tick and its slot, if traffic has no unit of time.
+
+        A unit may equal a slot under one scheduler and not under another, whose figures must still compare.
+        """
+        return 0 if self._unit_ns else -tick % 1

@@ -17,7 +17,7 @@ _WAYS_OUT = {
     "finite_number": "is not a finite number. Give an ordinary one.",
     "int_type": "is not a whole number. Write it with no quotes and no decimal point.",
     "float_type": "is not a number. Write it with no quotes, and with a point for decimals, as in 0.1.",
-    "bool_type": "is not true or false. Write one of them, with no quotes.",
+    "bool_type": "is not true or false. Write one of them in lower case, with no quotes.",
     "string_type": "is not text. Put it in quotes.",
     "list_type": "is not a list. Write it in [brackets].",
     "tuple_type": "is not a list. Write it in [brackets].",

@@ -108,6 +108,8 @@ _STATISTICS = {"mean": "Mean", "min": "Minimum", "max": "Maximum", "p50": "Media
 def title(key: str) -> str:
     """Of a varied key or a metric, with its unit. The keys that are not known here carry theirs in the name."""
     quantity, _, statistic = key.partition(".")
+    if quantity == "paper":
+        return f"{title(statistic) if statistic != 'connections' else 'Connections'}, as in the paper"
     if quantity not in _QUANTITIES:
         return _TITLES.get(key, key)
     name, unit = _QUANTITIES[quantity]

@@ -33,7 +33,7 @@ def findings(summary: Mapping[str, Any], ideal: bool, warmup: int | None, settin
         _conflicts(summary, setting.is_sinr),
         *_control(summary, ideal, warmup, is_timed),
         *(radio_findings(summary, setting, warmup) if is_timed else []),
-        _staleness(summary, ideal),
+        _staleness(summary, ideal, setting),
         *(Finding("Airtime", "does not fit", words) for words in [misfit_notice(summary["airtime"])] if words),
     ]
 
@@ -142,15 +142,16 @@ def _control(summary: Mapping[str, Any], ideal: bool, warmup: int | None, is_tim
     return found
 
 
-def _staleness(summary: Mapping[str, Any], ideal: bool) -> Finding:
+def _staleness(summary: Mapping[str, Any], ideal: bool, setting: Setting) -> Finding:
     times = summary["propagation"]
     age = times["decision_age_ms"]
     if age["mean"] is None:
-        why = (
-            "Ideal control sees every queue as it is."
-            if ideal
-            else "No node claimed a slot on loads that it had heard, or output.propagation was off."
-        )
+        if ideal:
+            why = "Ideal control sees every queue as it is."
+        elif setting.measures_propagation:
+            why = "No node claimed a slot on loads that it had heard."
+        else:
+            why = "The run had output.propagation = false."
         return Finding("Staleness", "not measured", why)
     words = (
         f"When a node claimed slots, what it knew of the others was {number(age['mean'])} ms old on average, "

@@ -23,6 +23,7 @@ class Setting:
     slots: int = 0
     slot_ms: float = 0
     speaks_in_slots: bool = False
+    measures_propagation: bool = True
 
     @classmethod
     def of(cls, scenario: Mapping[str, Any]) -> Self:
@@ -39,6 +40,7 @@ class Setting:
             frame["slots"],
             frame["slot_ms"],
             "piggyback_bytes" in control,
+            scenario.get("output", {}).get("propagation", True),
         )
 
     @classmethod

@@ -46,6 +46,12 @@ def test_a_packet_born_just_before_a_frame_is_planned_for(tmp_path, control):
     assert early["delay.mean_ms"] == pytest.approx(10 * mean(leads) + (10 if control == "ideal" else 20))
 
 
+@pytest.mark.parametrize("control", ["ideal", "messages"])
+def test_with_a_unit_of_time_the_papers_delay_runs_from_the_first_slot_whatever_the_frame(control):
+    result = run({**STEADY, "traffic.unit_ms": 10, "control": {"mode": control}})
+    assert result["paper.delay.mean"] == pytest.approx(result["delay.mean"])
+
+
 @pytest.mark.parametrize("more", [{}, {"traffic.starts": "whole"}, {"channel.loss": 0.6, "scheduler.name": "drand"}])
 def test_the_papers_columns_agree_with_a_recount_from_the_trace(tmp_path, more):
     settings = {**STEADY, "control": {"mode": "ideal"}, "output.trace": True, **more}

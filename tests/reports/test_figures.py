@@ -74,6 +74,7 @@ def test_long_titles_stay_over_their_panels(tmp_path):
 
 def test_a_time_in_milliseconds_is_not_labelled_as_slots():
     assert title("delivery_time.mean_ms") == "Mean delivery time (ms)"
+    assert title("paper.delay.mean") == "Mean end-to-end delay (slots), as in the paper"
 
 
 def test_each_run_weighs_the_same_in_a_distribution():

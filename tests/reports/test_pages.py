@@ -89,6 +89,13 @@ def test_the_slider_shows_each_frame_as_it_was(page, show, tmp_path, name):
             assert f"Node {node}: queue {queue}, load {load}, slots {slots or 'none'}" in titles
 
 
+def test_a_run_that_left_out_propagation_says_so(page, show, tmp_path):
+    run({"output.propagation": False}, out=tmp_path / "out")
+    show()
+    assert "output.propagation = false" in page.find("#propagation .nothing").text
+    assert "The run had output.propagation = false" in page.find("body").text
+
+
 def test_a_thinned_run_with_faults_and_no_schedule_plays(page, show, tmp_path, monkeypatch):
     monkeypatch.setattr(history, "MOST_FRAMES", 5)
     settings = {"scheduler.name": "lqf-link", "control": {}, "run.max_slots": 200}
