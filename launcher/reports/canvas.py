@@ -27,7 +27,7 @@ from launcher.sweeps.means import Group
 FIGURES = "figures"
 _MOST_PANELS = 12
 _TITLE_LETTERS = 40
-"""As many as fit over a panel."""
+"""As many as fit over a panel, or beside it."""
 _LOOK: dict[str, Any] = {
     "font.size": 9,
     "axes.titlesize": 9,
@@ -80,7 +80,7 @@ class Canvas:
             axes = self._figure.add_subplot(rows, columns, index + 1, sharex=first, sharey=first)
             axes.set_xlabel(literal(x_title))
             if index % columns == 0:
-                axes.set_ylabel(literal(y_title))
+                axes.set_ylabel(literal(fill(y_title, _TITLE_LETTERS)))
             self.panels.append(axes)
 
     def name_panels(self, keys: Sequence[str], panels: Sequence[Sequence[Group]]) -> None:

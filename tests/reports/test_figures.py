@@ -72,6 +72,14 @@ def test_long_titles_stay_over_their_panels(tmp_path):
     assert 0 < left.x0 < left.x1 < right.x0 < right.x1 < canvas.panels[0].figure.bbox.x1
 
 
+def test_a_long_label_stays_beside_its_panel(tmp_path):
+    with house_style():
+        canvas = Canvas(1, "x", title("paper.throughput.max"))
+        canvas.save(tmp_path, "label", "")
+    label, panel = canvas.panels[0].yaxis.label.get_window_extent(), canvas.panels[0].get_window_extent()
+    assert panel.y0 <= label.y0 < label.y1 <= panel.y1
+
+
 def test_a_time_in_milliseconds_is_not_labelled_as_slots():
     assert title("delivery_time.mean_ms") == "Mean delivery time (ms)"
     assert title("paper.delay.mean") == "Mean end-to-end delay (slots), as in the paper"
