@@ -53,9 +53,10 @@ class LocalVoting(Scheduler):
     class Options(Scheduler.Options):
         gamma: float = field(default=1.0, metadata={"gt": 0, "le": 1e9})
         rule: Literal["paper", "simulator"] = "paper"
+        # These default to None, so that a scenario that leaves them out has the options that it always had.
         relay_frames: int | None = field(default=None, metadata={"ge": 0})
-        ties: Literal["queue", "id"] = "queue"
-        max_trade: int = field(default=0, metadata={"ge": 0})
+        ties: Literal["queue", "id"] | None = None
+        max_trade: int | None = field(default=None, metadata={"ge": 0})
 
         def needs_messages(self) -> str | None:
             return "relay_frames" if self.relay_frames else None
