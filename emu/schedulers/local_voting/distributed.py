@@ -53,7 +53,7 @@ class LocalVoting(Scheduler):
     class Options(Scheduler.Options):
         gamma: float = field(default=1.0, metadata={"gt": 0, "le": 1e9})
         rule: Literal["paper", "simulator"] = "paper"
-        # These default to None, so that a scenario that leaves them out has the options that it always had.
+        # These default to None, so that `scheduler_options()` lists them only where they are set.
         relay_frames: int | None = field(default=None, metadata={"ge": 0})
         ties: Literal["queue", "id"] | None = None
         max_trade: int | None = field(default=None, metadata={"ge": 0})
