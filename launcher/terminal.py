@@ -127,6 +127,8 @@ def describe(summary: Mapping[str, Any], warmup: int = 0, radio: Mapping[str, st
         lines["delivery time"] += _fill("; only {finished} of {started} connections finished", summary["connections"])
     if warmup:
         lines["ran for"] += f"; times and rates leave out a warm-up of {warmup:,}" + " slots" * is_timed
+    if summary["completed"] and summary["bound"]["slots"]:
+        lines["ran for"] += _fill("; the two-hop rule needs at least {slots} slots", summary["bound"])
     if not summary["completed"]:
         lines["ran for"] += ": NOT COMPLETED, the figures leave out what was still under way"
     if control["broadcasts"]:

@@ -188,6 +188,8 @@ def check_bounds(result, world):
     assert flat.get("control.broadcasts_per_node_frame", 0) <= world.timeline.steps
     assert flat["connections.finished"] + flat["connections.unserved"] <= flat["connections.started"]
     assert flat.get("longest_wait", 0) <= flat["slots"]
+    if not flat["conflicts"] and scenario.scheduler.name != "lqf-link":
+        assert flat.get("bound.slots", 0) <= flat["slots"]
     if "delivery_time.mean" in flat:
         assert flat["delivery_time.mean_ms"] >= (flat["delivery_time.mean"] + 1) * scenario.frame.slot_ms - 1e-6
     graph = networkx.Graph((world.network.names[a], world.network.names[b]) for a, b in world.network.pairs())

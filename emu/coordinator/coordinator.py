@@ -22,6 +22,7 @@ from emu.coordinator.routing import Routing
 from emu.coordinator.sources import NEVER, Sources
 from emu.coordinator.world import World
 from emu.errors import RunError
+from emu.results.bound import NO_BOUND, bound
 from emu.results.digest import Digest
 from emu.results.folder import FORMAT, RunFolder
 from emu.results.overhead import Overhead
@@ -40,7 +41,7 @@ class Coordinator:
         self._digest = digest = Digest()
         self._audit = Audit(roster, timeline.slots)
         overhead = Overhead(len(network), world.kind_names)
-        clock = TrafficClock(timeline, scenario.traffic.unit_ms)
+        self._clock = clock = TrafficClock(timeline, scenario.traffic.unit_ms)
         air = Air(scenario, network, links, timeline)
         watch = AirWatch(observer for observer in observers if observer.watches_air)
         self._books = books = Books(
@@ -49,7 +50,7 @@ class Coordinator:
         self.delivery = books.delivery
         ledger = Ledger(self.delivery, observers)
         forwarding = Forwarding(scenario, transport.ports, queues, links.down_nodes, ledger, self.delivery)
-        routing = Routing(world.routes, lambda: forwarding.ports)
+        self._routing = routing = Routing(world.routes, lambda: forwarding.ports)
         self.data = DataPlane(
             Sources(world.connections, clock),
             forwarding,
@@ -160,6 +161,13 @@ class Coordinator:
                     f"but what it received and sent leaves {self.world.queues.lengths[node]}."
                 )
 
+    def _bound(self) -> dict[str, Any]:
+        """A run that drops packets, or whose routes change, is held to none."""
+        world = self.world
+        if self._endless or not self.data.sources.all_begun or world.links.changes or self.delivery.dropped:
+            return dict(NO_BOUND)
+        return bound(world.connections, self._routing.next_hops, world.links, self._clock)
+
     def summary(self, stopped: str | None = None) -> dict[str, Any]:
         """Close the books, once. `stopped` says why a run was cut short."""
         world, data = self.world, self.data
@@ -179,6 +187,7 @@ class Coordinator:
             "partial": stopped is not None,
             "stopped": stopped,
             **self._books.close(data.slot, data.forwarding.ledger, data.channel.unforeseen),
+            "bound": self._bound(),
             "schedule": {"longest_period": world.roster.longest_period()},
             **{key: value for observer in self._observers for key, value in observer.finish().items()},
             **self._transport.summary(),

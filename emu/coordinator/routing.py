@@ -14,6 +14,11 @@ class Routing:
         self._ports = ports
         self._routes = self._plan()
 
+    @property
+    def next_hops(self) -> Mapping[int, Mapping[int, int]]:
+        """By destination, then by node, as far as traffic has needed them."""
+        return self._routes.next_hops
+
     def open(self, source: int, destination: int) -> bool:
         """Tell the nodes on the way. False if there is no route."""
         ports = self._ports()

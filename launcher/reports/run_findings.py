@@ -70,6 +70,8 @@ def _delivery_time(summary: Mapping[str, Any], warmup: int | None, in_ms: bool) 
             f" {'Those measured' if warmup else 'They' if finished > 1 else 'It'} took {headline} ({other}) on average,"
             f" and the slowest {counted(time['max'], 'slot')}."
         )
+    if summary["completed"] and (least := summary.get("bound", {}).get("slots")):
+        words += f" The run took {counted(summary['slots'], 'slot')}, where the two-hop rule needs at least {least:,}."
     if summary["packets"]["dropped"] and finished < started:
         words += " A connection that lost a packet has no delivery time"
         words += "." if time["mean"] is None else ", so this mean is partial."
