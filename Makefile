@@ -15,7 +15,7 @@ LOWEST_TESTS := \
 	tests/schedulers/test_plugins.py::test_the_guides_example_is_short_and_passes_the_check \
 	tests/sweeps/test_cluster.py::test_a_cluster_that_loses_a_worker_gives_the_same_digests
 
-.PHONY: demo test test-lowest test-long test-containers bench lint clean
+.PHONY: demo test test-lowest test-long test-handshake test-containers bench lint clean
 
 demo: $(VENV)/.installed
 	$(BIN)/lvemu run quickstart
@@ -32,6 +32,10 @@ test-long: $(VENV)/.installed-dev
 	$(BIN)/python -m tests.drawn 5000
 	$(BIN)/python -m tests.drawn --radio 3000
 	LVEMU_RECOUNTS=1000 $(BIN)/pytest -n auto tests/observers/test_propagation.py
+
+# Every run of the reservation code on networks of up to four nodes, to the depths in docs/protocol.md.
+test-handshake: $(VENV)/.installed-dev
+	$(BIN)/python -m tests.protocol.exhaustive
 
 test-containers: $(VENV)/.installed-dev
 	$(BIN)/pytest -m containers tests/containers
