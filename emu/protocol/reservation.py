@@ -202,12 +202,12 @@ class Reservation:
         """
         if self.own.pending:
             raise ValueError("a claim is still open")
-        asked = self.neighbours
+        asked, slots = self.neighbours, reduce(or_, donors.values(), free)
         if arbiters is not None:
             # This node may itself be the arbiter that it shares with a neighbour, so it keeps to its own grants.
-            asked = {*arbiters, *donors, *(node for node, bound in self.arbiter.bound.items() if bound & free)}
+            asked = {*arbiters, *donors, *(node for node, bound in self.arbiter.bound.items() if bound & slots)}
         self.own.claim(now, queue, free, donors, sorted(asked))
-        self._notes.decided(reduce(or_, donors.values(), free))
+        self._notes.decided(slots)
         self._request_at, self._first_wait = now, round_trips * self._round_trip
 
     def arbitrate(self, now: int, donate: Donate = lambda request, asked: 0, contest: Contest | None = None) -> None:

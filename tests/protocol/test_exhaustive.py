@@ -47,7 +47,7 @@ BROKEN = {
     "3: a slot is granted twice": ((Arbiter, "decide", "other != request.node and", "False and"), Case(ROW, 1, 3, 2)),
     "3: a claim that should wait is granted": ((Arbiter, "decide", "wait |= clash", "pass"), Case(ROW, 1, 4, 2)),
     "3: an arbiter claims what it granted": (
-        (Reservation, "claim", "if bound & free", "if False"),
+        (Reservation, "claim", "if bound & slots", "if False"),
         Case(ROW, 1, 3, 2, few_arbiters=True),
     ),
     "4: a grant is forgotten while its claim is open": (

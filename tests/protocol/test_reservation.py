@@ -74,6 +74,15 @@ def test_a_donor_lets_go_before_its_grant_is_heard():
     assert taker.own.held == 0b011
 
 
+def test_with_few_arbiters_all_that_rely_on_the_claimant_are_asked_and_not_only_the_donor():
+    middle, holder, other = node(1, 0, 2, started=50), node(0, 1), node(2, 1)
+    holder.own.held = 1
+    other.claim(50, queue=1, free=1, donors={})
+    middle.hear([say(holder, 50, queue=1, announce=True), say(other, 50, queue=1)])
+    middle.claim(51, queue=9, free=0, donors={2: 1}, arbiters=[])
+    assert middle.own.owed == {0: 1, 2: 1}
+
+
 def test_a_restarted_arbiter_grants_nothing_until_it_has_heard_what_its_neighbours_hold():
     left, middle, right = node(0, 1), node(1, 0, 2, started=50), node(2, 1)
     long_delayed = say(left, 40, announce=True)
