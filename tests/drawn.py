@@ -38,7 +38,7 @@ OPTIONS = {
         {"max_trade": 1, "ties": "id"},
     ],
     "lean-voting": [{}, {"patience_frames": 0}, {"patience_frames": 1}, {"patience_frames": 5, "few_arbiters": False}],
-    "lobats": [{}, {"threshold": 0, "search_interval": 1}],
+    "lobats": [{}, {"threshold": 0, "search_interval": 1}, {"threshold": 0, "palette": "period"}],
 }
 
 

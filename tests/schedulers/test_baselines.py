@@ -87,6 +87,15 @@ def test_lobats_beats_lyui_under_load(control):
     assert lobats["delivery_time.mean"] < 0.8 * lyui["delivery_time.mean"]
 
 
+@pytest.mark.parametrize("control", [IDEAL, {}])
+@pytest.mark.parametrize(("palette", "share"), [("double", 3 / 4), ("period", 1 / 2)])
+def test_a_busy_lobats_node_takes_the_colours_that_its_palette_allows(tmp_path, control, palette, share):
+    """The two nodes have colours 1 and 2. Only colours 3 and 4 are free, and the largest period is 2."""
+    tables = {"topology": graph(tmp_path, row_of(2)), "traffic": flows((0, 1), packets=5000, interval=0)}
+    result = run({**tables, "scheduler": {"name": "lobats", "palette": palette}, "control": control}, "line")
+    assert result["throughput.mean"] == pytest.approx(share, abs=0.01)
+
+
 def test_lqf_needs_495_slots_for_one_idle_hop(tmp_path):
     tables = {"topology": graph(tmp_path, row_of(2)), "traffic": flows((0, 1))}
     assert run({"scheduler.name": "lqf", **tables}, "line")["delivery_time.mean"] == 495

@@ -1,6 +1,7 @@
 """The rules of LoBaTS (Wolf, Hammond and Russell), shared by the nodes and by ideal control."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 from emu.protocol.slots import NO_SLOTS, Schedule, members
 from emu.schedulers.coloured.base import Coloured
@@ -14,6 +15,8 @@ class LobatsOptions(Coloured.Options):
     threshold: int = field(default=7, metadata={"ge": 0})
     search_interval: int = field(default=50, metadata={"ge": 1})
     weight: float = field(default=0.1, metadata={"gt": 0, "le": 1})
+    palette: Literal["double", "period"] | None = None
+    """Colours go up to twice the largest period, as with None, or up to that period. None is not saved."""
 
 
 class Holder:
@@ -21,8 +24,8 @@ class Holder:
 
     def __init__(self, colour: int, largest: int, options: LobatsOptions) -> None:
         self.length = 2 * period_of(largest)
-        """The schedule repeats after this many slots, which also bounds the colours."""
-        self.palette = (1 << self.length + 1) - 2
+        """The schedule repeats after this many slots."""
+        self.palette = (2 << (period_of(largest) if options.palette == "period" else self.length)) - 2
         self.colour = colour
         self.own = 1 << colour
         self.rivals = 0
