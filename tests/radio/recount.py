@@ -18,7 +18,7 @@ def ns(ms):
 class Recount:
     def __init__(self, result, world):
         self.result, self.network = result, world.network
-        self.connections = list(islice(world.connections, 1000))
+        self.connections = list(islice(world.connections, len(table(result.folder / "connections.csv"))))
         self.scenario = tomllib.loads((result.folder / "scenario.toml").read_text())
         self.events = [json.loads(line) for line in (result.folder / "trace.jsonl").read_text().splitlines()]
         self.signals = [event for event in self.events if event["event"] == "signal"]
