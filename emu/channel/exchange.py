@@ -21,6 +21,8 @@ class Exchange(DataChannel):
         self._meter = meter
         self._packet_ns = plan.packet_ns
         self._ack_span = plan.ack_start_ns, plan.ack_end_ns
+        self._frames_cross = plan.length_ns - plan.ack_end_ns >= plan.packet_ns
+        """Whether a flight is so long that a radio can take part in two exchanges of one slot."""
         self._riders: Mapping[int, bytes] = {}
         self._acks: list[Signal] = []
         self._ack_misses: Misses = {}
@@ -34,7 +36,7 @@ class Exchange(DataChannel):
         time_ns = self._timeline.slot_start(slot) if self._loss else 0
         missed = self._ack_misses = self._medium.carry(self._acks, self._loss, time_ns)
         meter, acks = self._meter, [RECEIVED] * len(sent)
-        if not (self._misses or missed or riders):
+        if not (self._misses or missed or riders or self._frames_cross):
             for sender, transmission in sent:
                 meter.plain_sent[sender] += 1
                 meter.plain_received[transmission[0]] += 1

@@ -54,9 +54,13 @@ class Meter:
     def count_slot(
         self, frames: Sequence[Signal], misses: Misses, packets: int, acks: Sequence[Signal], ack_misses: Misses
     ) -> None:
-        """The first frames hold `packets`. A radio stays on for a frame that is for it, even one that it loses."""
+        """The first frames hold `packets`. A radio stays on for a frame that is for it, even one that it loses.
+
+        Where flights are longer than frames, it can get several in one slot, and send one too.
+        """
         plan, senders = self._plan, {frame[0] for frame in frames}
         arriving: dict[int, int] = {}
+        got: dict[int, int] = {}
         on_until: dict[int, int] = {}
         flight = plan.length_ns - plan.ack_end_ns
         for index, (sender, _, end, listeners) in enumerate(frames):
@@ -65,14 +69,17 @@ class Meter:
             on_until[sender] = plan.length_ns if index < packets else end
             missed = misses.get(index, {})
             for node in listeners:
-                if node not in senders and missed.get(node) != CUT_OFF:
-                    arriving[node] = max(arriving.get(node, 0), end)
+                if node not in missed:
+                    got[node] = got.get(node, 0) + end
+                elif node in senders or missed[node] == CUT_OFF:
+                    continue
+                arriving[node] = max(arriving.get(node, 0), end)
         for node, length in arriving.items():
-            self._receiving[node] += length
-            on_until[node] = length + flight
+            self._receiving[node] += max(length, got.get(node, 0))
+            on_until[node] = max(length + flight, on_until.get(node, 0))
         for index, (sender, start, end, listeners) in enumerate(acks):
             self._sending[sender] += end - start
-            on_until[sender] = end
+            on_until[sender] = max(end, on_until[sender])
             if index not in ack_misses:
                 self._receiving[listeners[0]] += end - start
         for node, until in on_until.items():

@@ -207,13 +207,11 @@ class Recount:
     def awake_in(self, node, signals, flight, exchange):
         """Until when in a slot a radio that may sleep is on, and for how long it takes in a frame."""
         own = {signal["kind"]: self.airtime(signal["bytes"]) for signal in signals if signal["sender"] == node}
-        if "data" in own or "control" in own:
-            return own.get("control", exchange), 0
-        frames = [
-            self.airtime(signal["bytes"])
-            for signal in signals
-            if signal["kind"] != "ack"
-            and node in [*signal["lost"], *signal["collided"], *(got["node"] for got in signal["received"])]
-        ]
-        frame = max(frames, default=0)
-        return exchange - flight if own else flight + (frame or self.airtime(self.radio["header_bytes"])), frame
+        frames = [signal for signal in signals if signal["kind"] != "ack"]
+        got = [self.airtime(one["bytes"]) for one in frames if node in [got["node"] for got in one["received"]]]
+        missed = [self.airtime(one["bytes"]) for one in frames if node in [*one["lost"], *one["collided"]]]
+        longest = max(got if own.keys() - {"ack"} else got + missed, default=0)
+        ends = [{"data": exchange, "ack": exchange - flight, "control": length}[kind] for kind, length in own.items()]
+        if longest or not own:
+            ends.append(flight + (longest or self.airtime(self.radio["header_bytes"])))
+        return max(ends), max(longest, sum(got))

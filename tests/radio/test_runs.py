@@ -2,10 +2,11 @@
 
 import pytest
 
+from emu.plugin import Schedule, Scheduler
 from emu.radio.profiles import PROFILES
 from emu.schedulers import registry
 from tests import drawn
-from tests.support import flows, graph, rated, row_of, run
+from tests.support import flows, graph, rated, row_of, run, table
 
 DISTRIBUTED = [name for name in registry.BUILT_IN if not registry.find(name).centralised]
 WIFI = {"radio.profile": "802.11a"}
@@ -81,6 +82,25 @@ def test_the_energy_of_one_packet(tmp_path):
         (3.744 * 0.06204 + 0.352 * 0.0574 + 0.192 * 0.06204) / 1000
     )
     assert result["delay.mean_ms"] == 4.288
+
+
+class Always(Scheduler):
+    needs_rounds = False
+
+    def act(self, now):
+        self.schedule = Schedule(1, 1)
+
+
+def test_a_radio_that_sends_and_receives_in_one_slot_is_on_for_that_slot_only_once(tmp_path):
+    (tmp_path / "places.csv").write_text("node,x,y\n0,0,0\n1,1500,0\n")
+    tables = {"radio.profile": "acoustic", "scheduler.name": f"{__file__}:Always", "control": {"rounds": 1}}
+    tables["topology"] = {"kind": "file", "path": str(tmp_path / "places.csv"), "range": 1500}
+    result = run({**tables, "traffic": flows((0, 1), (1, 0), start=0, packets=1)}, out=tmp_path / "out")
+    assert (result["slots"], result["packets.delivered"]) == (1, 2)
+    for row in table(result.folder / "nodes.csv"):
+        # The packets cross on their way. Each takes 568.8 ms, and an acknowledgement 312.8 ms.
+        assert float(row["sending_seconds"]) == float(row["receiving_seconds"]) == 0.8816
+        assert float(row["asleep_seconds"]) == pytest.approx(0, abs=1e-6)
 
 
 def test_energy_per_packet_leaves_out_the_set_up_and_the_warm_up():
