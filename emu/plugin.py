@@ -3,17 +3,41 @@
 from emu.protocol.arbiter import Request
 from emu.protocol.clock import Round
 from emu.protocol.context import Context, QueueView
-from emu.protocol.messages import QUEUE, Broadcast, Messages, kind_set
+from emu.protocol.few import few_arbiters
+from emu.protocol.messages import (
+    GRANT,
+    LOAD,
+    NEIGHBOURS,
+    POLL,
+    QUEUE,
+    REJECT,
+    RELEASE,
+    REMINDER,
+    REQUEST,
+    REVOKE,
+    Broadcast,
+    Messages,
+    kind_set,
+)
 from emu.protocol.notes import Notes
 from emu.protocol.reservation import Reservation
-from emu.protocol.slots import NO_SLOTS, Schedule, lowest, members
+from emu.protocol.slots import NO_SLOTS, Schedule, first, lowest, members
 from emu.schedulers.base import ANY_MESSAGE, EVERYTHING, IdealScheduler, Overview, Scheduler
 
 __all__ = [
     "ANY_MESSAGE",
     "EVERYTHING",
+    "GRANT",
+    "LOAD",
+    "NEIGHBOURS",
     "NO_SLOTS",
+    "POLL",
     "QUEUE",
+    "REJECT",
+    "RELEASE",
+    "REMINDER",
+    "REQUEST",
+    "REVOKE",
     "Broadcast",
     "Context",
     "IdealScheduler",
@@ -26,6 +50,8 @@ __all__ = [
     "Round",
     "Schedule",
     "Scheduler",
+    "few_arbiters",
+    "first",
     "kind_set",
     "lowest",
     "members",

@@ -42,8 +42,8 @@ class Contention(ControlChannel):
         self._spread_ns = nanoseconds(scenario.control.spread_ms or 0)
         self._ends_by = timeline.round_ns - medium.flights.longest_ns
         self._room_ns = self._ends_by - first_wait_ns(radio, scenario.control.access)
-        self._fragment = fragment_bytes(radio, self._room_ns)
-        self._airtimes = [radio.airtime_ns(radio.header_bytes + size) for size in range(self._fragment + 1)]
+        self.frame_bytes = fragment_bytes(radio, self._room_ns)
+        self._airtimes = [radio.airtime_ns(radio.header_bytes + size) for size in range(self.frame_bytes + 1)]
         self._lags: dict[int, tuple[int, dict[int, int]]] = {}
         self._held: dict[int, list[Outgoing]] = {}
         self._signals: list[Signal] = []
@@ -65,7 +65,7 @@ class Contention(ControlChannel):
         carried = self._outcome = Carried([], [])
         for sender, payload in said:
             held = self._held.setdefault(sender, [])
-            held.append(Outgoing(sender, payload, number, -(-len(payload) // self._fragment)))
+            held.append(Outgoing(sender, payload, number, -(-len(payload) // self.frame_bytes)))
             if len(held) > HELD:
                 carried.expired.append((sender, held.pop(0).payload, "pushed_out"))
         self._signals, self._frames = [], []
@@ -137,7 +137,7 @@ class Contention(ControlChannel):
 
     def _size(self, outgoing: Outgoing, place: int) -> int:
         """The bytes of the broadcast in that frame."""
-        return min(self._fragment, len(outgoing.payload) - place * self._fragment)
+        return min(self.frame_bytes, len(outgoing.payload) - place * self.frame_bytes)
 
     def emissions(self) -> list[Emission]:
         return [

@@ -28,6 +28,9 @@ class Carried:
 
 
 class ControlChannel:
+    frame_bytes = 0
+    """The most of a broadcast that one frame on the air carries. 0 where bytes take no time."""
+
     def __init__(self, scenario: Scenario, network: Network, medium: Medium, timeline: Timeline) -> None:
         control = scenario.control
         flights = Flights(network, control.signal_speed) if control.signal_speed else medium.flights

@@ -48,7 +48,7 @@ def _on_constants(radio: Profile, name: str) -> Iterator[str]:
 def _on_rounds(scenario: Scenario, radio: Profile) -> Iterator[str]:
     control, scheduler = scenario.control, registry.find(scenario.scheduler.name)
     # 802.15.4 waits at random anyway.
-    if control.access == "aloha" or radio.csma == "dcf":
+    if not scheduler.takes_turns and (control.access == "aloha" or radio.csma == "dcf"):
         blind_ns = radio.airtime_ns(radio.header_bytes) if control.access == "aloha" else from_us(radio.sense_us)
         if nanoseconds(control.spread_ms or 0) <= 2 * blind_ns:
             yield (

@@ -7,7 +7,9 @@ from emu.scenario import Scenario
 
 
 class Configs:
-    def __init__(self, scenario: Scenario, timeline: Timeline, reach: Reach, round_trips: tuple[int, int]) -> None:
+    def __init__(
+        self, scenario: Scenario, timeline: Timeline, reach: Reach, round_trips: tuple[int, int], round_bytes: int
+    ) -> None:
         """The round trips are those in frames and in a set-up phase."""
         recovery, (round_trip, setup_round_trip) = scenario.recovery, round_trips
         # A silence is timed from when the last broadcast was sent, so the delay is added to the timeout.
@@ -33,6 +35,7 @@ class Configs:
             piggyback_bytes=piggyback_bytes,
             profile=None if scenario.radio.profile == "none" else scenario.radio.profile,
             is_measured=scenario.output.propagation,
+            round_bytes=round_bytes,
         )
 
     def of(self, node: int, frame: int | None = None) -> NodeConfig:

@@ -80,7 +80,8 @@ class Coordinator:
                 observers,
             )
             self.control = MessageControl(scenario, timeline, links, queues, roster, broadcasts, transport, observers)
-        self._configs = Configs(scenario, timeline, world.reach, self.control.round_trips)
+        round_bytes = air.control.frame_bytes if air.control else 0
+        self._configs = Configs(scenario, timeline, world.reach, self.control.round_trips, round_bytes)
         self._outages = Outages(
             world.faults, links, roster, self.data, self.control, transport, self._configs, books.switch, observers
         )

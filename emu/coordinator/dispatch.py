@@ -34,8 +34,8 @@ class CopiedPort:
         self._port.discard(destination)
         self.copy.discard(destination)
 
-    def set_route(self, destination: int, next_hop: int) -> None:
-        self._port.set_route(destination, next_hop)
+    def set_route(self, destination: int, next_hop: int, hops: int) -> None:
+        self._port.set_route(destination, next_hop, hops)
         self.copy.next_hops[destination] = next_hop
 
     def next_hops(self) -> Iterable[int]:

@@ -44,6 +44,7 @@ class MessageControl:
         self._setup_limit = scenario.run.max_setup_rounds if scheduler.has_setup else None
         # A scheduler may act on the parts that `by_arrival` gives, so they must not depend on what is measured.
         self._dates_arrivals = bool(scheduler.shares_loads or scheduler.shares_state)
+        self._ends_setup = scheduler.ends_setup
         self._timeline = timeline
         self._links = links
         self._queues = queues
@@ -70,15 +71,15 @@ class MessageControl:
         self._alarms: defaultdict[int, set[int]] = defaultdict(set, {0: set(range(nodes))})
 
     def set_up(self, on_round: Callable[[], None]) -> None:
-        """Run rounds back to back until every node owns a slot and the air is quiet."""
-        timeline, limit, nodes = self._timeline, self._setup_limit, len(self._inboxes)
+        """Run rounds back to back until every node is set up, and the air is quiet if that is waited for."""
+        timeline, limit = self._timeline, self._setup_limit
         if limit is None:
             return
         timeline.set_up(limit)
         running = self._broadcasts.overhead
         self._broadcasts.overhead = running.blank()
         number = 0
-        while self._air or self._broadcasts.channel.is_holding or len(self._roster.schedules) < nodes:
+        while not self._is_set_up() or (not self._ends_setup and (self._air or self._broadcasts.channel.is_holding)):
             due = self._next_round(number)
             if due is None or due >= limit:
                 number = limit if due else number
@@ -88,12 +89,17 @@ class MessageControl:
             number = due + 1
         timeline.set_up(number)
         self.setup = {
-            "completed": len(self._roster.schedules) == nodes,
+            "completed": self._is_set_up(),
             "rounds": number,
             "duration_ms": timeline.frame_start(0) / NS_PER_MS,
             **self._broadcasts.overhead.totals(),
         }
         self._broadcasts.overhead = running
+
+    def _is_set_up(self) -> bool:
+        if self._ends_setup:
+            return NO_SLOTS not in self._schedules
+        return len(self._roster.schedules) == len(self._schedules)
 
     def run_frame(self, frame: int) -> None:
         if not self._timeline.steps:

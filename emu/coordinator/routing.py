@@ -21,9 +21,10 @@ class Routing:
 
     def open(self, source: int, destination: int) -> bool:
         """Tell the nodes on the way. False if there is no route."""
-        ports = self._ports()
-        for node, next_hop in self._routes.open(source, destination):
-            ports[node].set_route(destination, next_hop)
+        if new := list(self._routes.open(source, destination)):
+            ports, hops = self._ports(), self._routes.hops(source, destination)
+            for gone, (node, next_hop) in enumerate(new):
+                ports[node].set_route(destination, next_hop, hops - gone)
         return source == destination or source in self._routes.next_hops[destination]
 
     def begin(self, connection: Connection) -> None:
@@ -41,4 +42,4 @@ class Routing:
         """Give a restarted node its next hops again."""
         for destination, next_hops in self._routes.next_hops.items():
             if node in next_hops:
-                self._ports()[node].set_route(destination, next_hops[node])
+                self._ports()[node].set_route(destination, next_hops[node], self._routes.hops(node, destination))

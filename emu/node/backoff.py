@@ -25,7 +25,7 @@ class BackOff:
     def hear(self, heard: Sequence[Broadcast]) -> None:
         for sender, _, messages in heard:
             self._heard.add(sender)
-            if messages[CROWD] > self._most:
+            if messages.get(CROWD, 0) > self._most:
                 self._most = messages[CROWD]
 
     def may_send(self) -> bool:

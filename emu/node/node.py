@@ -49,6 +49,7 @@ class NodeConfig(NamedTuple):
     profile: str | None = None
     is_measured: bool = True
     """Whether the node is to tell the observers what it knows."""
+    round_bytes: int = 0
 
 
 class Node:
@@ -91,14 +92,15 @@ class Node:
                 slot_bytes=config.slot_bytes,
                 piggyback_bytes=config.piggyback_bytes,
                 profile=config.profile,
+                round_bytes=config.round_bytes,
             )
         )
         if not hasattr(scheduler, "timer"):
             raise TypeError(f"{kind.__name__}.__init__ must call super().__init__(context)")
         return scheduler
 
-    def set_route(self, destination: int, next_hop: int) -> None:
-        self.queue.next_hops[destination] = next_hop
+    def set_route(self, destination: int, next_hop: int, hops: int) -> None:
+        self.queue.next_hops[destination], self.queue.hops[destination] = next_hop, hops
 
     def put_back(self) -> None:
         """The last packet was not acknowledged."""
@@ -128,11 +130,13 @@ class Node:
             return self._answer(None, scheduler.timer, scheduler)
         if type(messages) is not dict:
             messages = _as_dict(messages)
-        if back_off:
-            messages = {**messages, CROWD: back_off.crowd}
+        added = {CROWD: back_off.crowd} if back_off else {}
         if self._two_way:
-            messages = {**messages, **self._two_way.messages()}
-        payload = encode(self.id, now.number, messages)
+            added |= self._two_way.messages()
+        payload = encode(self.id, now.number, {**messages, **added} if added else messages)
+        if in_slot and len(payload) > scheduler.context.slot_bytes:
+            # The scheduler cannot leave room for what it does not know of.
+            payload = encode(self.id, now.number, messages)
         if riding:
             riding.spoke(now, len(payload))
         return self._answer(payload, scheduler.timer, scheduler)

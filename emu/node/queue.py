@@ -21,6 +21,8 @@ class PacketQueue:
     def __init__(self) -> None:
         self.packets: deque[Packet] = deque()
         self.next_hops: dict[int, int] = {}
+        self.hops: dict[int, int] = {}
+        """By destination, the length of the route from here."""
         self._last: Packet | None = None
         self._last_place = 0
 
@@ -32,6 +34,12 @@ class PacketQueue:
 
     def last_hops(self, count: int) -> int:
         return sum(self.next_hops[packet[0]] == packet[0] for packet in islice(self.packets, count))
+
+    def destinations(self, count: int) -> list[int]:
+        return [packet[0] for packet in islice(self.packets, count)]
+
+    def route(self, destination: int) -> tuple[int, int] | None:
+        return (self.next_hops[destination], self.hops[destination]) if destination in self.hops else None
 
     def take(self, toward: int | None = None) -> Transmission | None:
         """Remove the oldest packet, or the oldest for that next hop, to send it."""

@@ -2,7 +2,7 @@
 
 from emu.protocol.clock import Round
 from emu.protocol.context import Context
-from emu.protocol.slots import Schedule
+from emu.protocol.slots import Schedule, first
 
 DISPLACED = "displaced_packets"
 """Recorded for each slot in which a packet waited, as a broadcast was too long to ride on it."""
@@ -21,7 +21,7 @@ class Riding:
         # Rounds that are open to all come with the next frame. If there are none, all rounds are slots.
         ahead = context.rounds - now.step if has_rounds else schedule.period
         if own := schedule.window(slot, ahead):
-            return now.number + (own & -own).bit_length() - 1
+            return now.number + first(own)
         return now.number + ahead if has_rounds else None
 
     def spoke(self, now: Round, size: int) -> None:

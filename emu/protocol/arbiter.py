@@ -7,7 +7,9 @@ from typing import TypeAlias
 
 from emu.protocol.claimant import Claimant
 
-Rank: TypeAlias = tuple[int, float, int, int]
+Rank: TypeAlias = tuple[float, ...]
+Order: TypeAlias = Callable[[int, int, int, int], Rank]
+"""Ranks a claim by its number, its queue, its slot count and its node, as `rank` does."""
 
 
 def load_order(queue: int, slots: int) -> tuple[float, int]:
@@ -52,7 +54,8 @@ Verdicts: TypeAlias = dict[int, tuple[int, int]]
 class Arbiter:
     """Grants each slot to at most one neighbour, and beside it to one successor that names it as donor."""
 
-    def __init__(self, node: int, own: Claimant) -> None:
+    def __init__(self, node: int, own: Claimant, order: Order = rank) -> None:
+        self.order = order
         self._node = node
         self._own = own
         self.bound: dict[int, int] = {}
@@ -100,7 +103,7 @@ class Arbiter:
     def _defend(self, request: Request, grantable: int, donate: Donate) -> int:
         """Give up, before granting them, the own slots that should go. Returns the slots kept."""
         own = self._own
-        if own.pending & grantable and request.rank < rank(own.number, *own.load, self._node):
+        if own.pending & grantable and request.rank < self.order(own.number, *own.load, self._node):
             own.drop(own.pending & grantable)
         asked = own.held & grantable & request.donors.get(self._node, 0)
         if asked:

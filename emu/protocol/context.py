@@ -22,6 +22,12 @@ class QueueView(Protocol):
     def newest(self, count: int) -> Sequence[int]:
         """For the last packets that came, the first slot of the run in which each could have been sent."""
 
+    def destinations(self, count: int) -> Sequence[int]:
+        """Of that many oldest packets."""
+
+    def route(self, destination: int) -> tuple[int, int] | None:
+        """The next hop and the number of hops from here, if the node's routing table has that destination."""
+
 
 @dataclass(frozen=True, slots=True)
 class Context:
@@ -54,6 +60,8 @@ class Context:
     """Likewise beside a packet."""
     profile: str | None = None
     """The name of the radio's profile. With none, bytes take no time."""
+    round_bytes: int = 0
+    """Under a profile: the longest broadcast that is sent in a round as one frame."""
 
     def slot_of(self, now: Round) -> int | None:
         """The data slot that this round is, if it is one."""

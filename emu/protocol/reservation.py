@@ -28,7 +28,7 @@ from functools import partial, reduce
 from operator import or_
 from typing import Any
 
-from emu.protocol.arbiter import Arbiter, Contest, Donate, Request, Verdicts, rank
+from emu.protocol.arbiter import Arbiter, Contest, Donate, Order, Request, Verdicts, rank
 from emu.protocol.claimant import Claimant
 from emu.protocol.context import Context
 from emu.protocol.discovery import Discovery
@@ -51,13 +51,13 @@ from emu.protocol.relays import VERSIONS, Load, Relays
 class Reservation:
     """One node's side of the protocol. A scheduler decides what to claim, donate and announce."""
 
-    def __init__(self, context: Context, relays: Relays | None = None) -> None:
+    def __init__(self, context: Context, relays: Relays | None = None, order: Order = rank) -> None:
         self.node = node = context.node
         self._notes = context.notes
         self.relays = relays or (Relays(node) if context.notes.load_hops > 1 else None)
         self.neighbours = set(context.neighbours)
         self.own = Claimant()
-        self.arbiter = Arbiter(node, self.own)
+        self.arbiter = Arbiter(node, self.own, order)
         self.loads: dict[int, Load] = {}
         """The neighbours that have a backlog or slots."""
         self.loads_changed = False
@@ -83,6 +83,8 @@ class Reservation:
         self._version = 0
         self._request_at = self._first_wait = 0
         self._polled_at: dict[int, int] = {}
+        self._to_let_go: set[int] = set()
+        """The neighbours whose release counts as their grant of the open claim."""
 
     def hear(self, heard: Sequence[Broadcast]) -> list[Broadcast]:
         """Take in broadcasts. Returns those that were not overtaken by a later one."""
@@ -95,6 +97,8 @@ class Reservation:
             if notes.tells_loads:
                 notes.knows_plainly(self.known_loads())
         if own.pending:
+            for node in self._to_let_go:
+                own.granted(node, ~self.arbiter.bound.get(node, 0))
             own.settle()
         return fresh
 
@@ -173,7 +177,8 @@ class Reservation:
         claim = number - age
         request = self.arbiter.requests.get(sender)
         if request is None or request.number != claim:
-            request = Request(sender, claim, queue, count, rank(claim, queue, count, sender), slots, dict(donors), 0)
+            place = self.arbiter.order(claim, queue, count, sender)
+            request = Request(sender, claim, queue, count, place, slots, dict(donors), 0)
             self.arbiter.requests[sender] = request
         request.unanswered = slots if not asked or self.node in asked else 0
 
@@ -194,21 +199,31 @@ class Reservation:
         donors: Mapping[int, int],
         arbiters: Iterable[int] | None = None,
         round_trips: int = 1,
+        by_release: bool = False,
     ) -> None:
         """Ask for `free` slots and for slots of neighbours. Only one claim may be open at a time.
 
         All neighbours are asked, unless fewer `arbiters` are named. That is safe only if any two nodes within
         two hops share one. The request is first repeated after `round_trips`.
+
+        A neighbour that has one of the slots is asked even if it is no arbiter. With `by_release`, it need only let go.
         """
         if self.own.pending:
             raise ValueError("a claim is still open")
         asked, slots = self.neighbours, reduce(or_, donors.values(), free)
+        in_the_way = set()
         if arbiters is not None:
             # This node may itself be the arbiter that it shares with a neighbour, so it keeps to its own grants.
-            asked = {*arbiters, *donors, *(node for node, bound in self.arbiter.bound.items() if bound & slots)}
-        self.own.claim(now, queue, free, donors, sorted(asked))
+            asked = {*arbiters, *donors}
+            in_the_way = {node for node, bound in self.arbiter.bound.items() if bound & slots} - asked
+        self.own.claim(now, queue, free, donors, sorted(asked | in_the_way))
+        self._to_let_go = in_the_way if by_release else set()
         self._notes.decided(slots)
         self._request_at, self._first_wait = now, round_trips * self._round_trip
+
+    def repeat(self, now: int) -> None:
+        """Put the open claim's request in the next broadcast, without waiting for a round trip."""
+        self._request_at = now
 
     def arbitrate(self, now: int, donate: Donate = lambda request, asked: 0, contest: Contest | None = None) -> None:
         """Answer neighbours' requests. Call it in every round in which the node runs."""
@@ -268,6 +283,13 @@ class Reservation:
     def has_verdicts(self) -> bool:
         """Whether a grant or a reject is about to be sent."""
         return bool(self.arbiter.grants or self.arbiter.rejects)
+
+    def is_due(self, now: int) -> bool:
+        """Whether it has something to say that a handshake or a timeout waits for."""
+        due = self.timer(now)
+        return bool(self.has_verdicts() or self.own.given_up or self.polls or self.polled) or (
+            due is not None and due <= now
+        )
 
     def promised(self) -> int:
         """The slots granted here to claims that are still open."""

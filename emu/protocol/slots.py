@@ -35,6 +35,11 @@ def members(slots: int) -> Iterator[int]:
         slots ^= low
 
 
+def first(slots: int) -> int:
+    """The lowest slot of a set that is not empty."""
+    return (slots & -slots).bit_length() - 1
+
+
 def lowest(slots: int, count: int) -> int:
     """The first `count` slots of a set, or all of them if it has fewer."""
     rest = slots

@@ -56,7 +56,7 @@ def apply_profile(scenario: Keys) -> None:
         refuse_changed("control", scenario.control, ["access", "spread_ms"], why, way_out)
         refuse_changed("channel", scenario.channel, ["retries"], why, way_out)
         return
-    _fill_constants(scenario, PROFILES[scenario.radio.profile])
+    _fill_constants(scenario, PROFILES[scenario.radio.profile], scheduler.takes_turns)
     _check_constants(scenario)
     scenario.fill("channel", retries=RETRIES)
     shape = _shape(scenario, scheduler)
@@ -76,7 +76,7 @@ def _shape(scenario: Keys, scheduler: type[Scheduler]) -> tuple[int, int, float]
     """The scheduler's slots, rounds and length of round for the profile, adapted to the constants that differ."""
     name, radio = scenario.radio.profile, scenario.radio.constants()
     general = Scheduler.frame_shapes[name]
-    own = {} if scheduler.frame_shapes is Scheduler.frame_shapes else scheduler.frame_shapes
+    own = {} if (shapes := scheduler.shapes_for(radio.packet_bytes)) is Scheduler.frame_shapes else shapes
     slots, rounds, round_ms = own.get(name, general)
     if not scheduler.needs_rounds and name not in own:
         rounds = 0
@@ -91,7 +91,7 @@ def _shape(scenario: Keys, scheduler: type[Scheduler]) -> tuple[int, int, float]
     return slots, rounds, round_ms * longer_rounds
 
 
-def _fill_constants(scenario: Keys, profile: Profile) -> None:
+def _fill_constants(scenario: Keys, profile: Profile, takes_turns: bool) -> None:
     radio, control = scenario.radio, scenario.control
     if not scenario.ideal:
         if control.access == "csma" and not profile.csma:
@@ -99,7 +99,7 @@ def _fill_constants(scenario: Keys, profile: Profile) -> None:
                 f'control.access = "csma" is not possible: the {radio.profile} profile has no carrier sense. '
                 'Remove it, or set it to "aloha".'
             )
-        scenario.fill("control", access="csma" if profile.csma else "aloha")
+        scenario.fill("control", access="csma" if profile.csma and not takes_turns else "aloha")
     own = _CSMA[profile.csma]
     path_loss, sleeps = radio.path_loss or profile.path_loss, profile.sleep if radio.sleep is None else radio.sleep
     unused = [
@@ -174,10 +174,11 @@ def fit_lengths(scenario: Keys, flight_ns: int, check: bool = True) -> None:
     if scenario.ideal:
         return
     least_ns = least_round_ns(radio, access, flight_ns)
-    suits_ns = nanoseconds(_shape(scenario, registry.find(scenario.scheduler.name))[2])
+    scheduler = registry.find(scenario.scheduler.name)
+    suits_ns = nanoseconds(_shape(scenario, scheduler)[2])
     spread_ms = scenario.control.spread_ms if "spread_ms" in scenario.control.model_fields_set else None
     scenario.fill("control", round_ms=up_to_us(max(suits_ns, least_ns, nanoseconds(spread_ms or 0) / SPREAD)))
-    scenario.fill("control", spread_ms=round(scenario.control.round_ms * SPREAD, 6))
+    scenario.fill("control", spread_ms=0.0 if scheduler.takes_turns else round(scenario.control.round_ms * SPREAD, 6))
     control = scenario.control
     if check and nanoseconds(control.round_ms) < least_ns:
         raise InputError(

@@ -91,12 +91,16 @@ class Scheduler:
     """Whether it exists under ideal control only."""
     has_setup: ClassVar[bool] = False
     """Whether traffic waits for a set-up phase: rounds back to back, until every node owns a slot."""
+    ends_setup: ClassVar[bool] = False
+    """Whether that phase ends as soon as every node has set a schedule, even one with no slots, quiet air or not."""
     needs_rounds: ClassVar[bool] = True
     """If not, a frame may have none: the scheduler is silent after its set-up, or speaks in its slots."""
     speaks_in_slots: ClassVar[bool] = False
     """Whether each data slot is one more round of its frame, in which only the slot's owners are asked to speak."""
     piggyback_bytes: ClassVar[int] = 0
     """For such a scheduler, the default of the room that every slot keeps for a broadcast beside a packet."""
+    takes_turns: ClassVar[bool] = False
+    """Whether its nodes keep out of each other's rounds, so that by default a radio sends at once, without sensing."""
     frame_shapes: ClassVar[Shapes] = LOCAL_VOTING
     """The defaults under each radio profile, as (slots, rounds, the milliseconds of a round)."""
     discovers: ClassVar[bool] = False
@@ -105,6 +109,11 @@ class Scheduler:
     """The hops that loads travel, for the propagation figures: 1 through a `Reservation`, 2 with full relays."""
     shares_state: ClassVar[int] = 0
     """The same for a scheduler that spreads something else, and says what through `context.notes`."""
+
+    @classmethod
+    def shapes_for(cls, packet_bytes: int) -> Shapes:
+        """For a scheduler whose `frame_shapes` do not suit packets of every size."""
+        return cls.frame_shapes
 
     def __init__(self, context: Context) -> None:
         self.context = context

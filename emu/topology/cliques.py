@@ -5,7 +5,7 @@ networkx has such a search, but it cannot be stopped and recurses once per membe
 
 from collections.abc import Mapping, Sequence, Set
 
-from emu.protocol.slots import members
+from emu.protocol.slots import first, members
 
 MOST_STEPS = 1_000_000
 """A second or two. A step looks at one node."""
@@ -55,7 +55,7 @@ def _beyond(room: int, candidates: int, loads: Sequence[int], linked: Sequence[i
     while candidates and room > 0:
         group, free = [], candidates
         while free:
-            place = (free & -free).bit_length() - 1
+            place = first(free)
             group.append(place)
             free &= ~linked[place] & ~(1 << place)
         share = min(room, *map(rest.__getitem__, group))

@@ -19,7 +19,7 @@ class Mailbox:
 
     def __init__(self) -> None:
         self._packets: list[Packet] = []
-        self._routes: list[tuple[int, int]] = []
+        self._routes: list[tuple[int, int, int]] = []
         self._discards: list[int] = []
         self._unacknowledged = False
 
@@ -32,8 +32,8 @@ class Mailbox:
     def discard(self, destination: int) -> None:
         self._discards.append(destination)
 
-    def set_route(self, destination: int, next_hop: int) -> None:
-        self._routes.append((destination, next_hop))
+    def set_route(self, destination: int, next_hop: int, hops: int) -> None:
+        self._routes.append((destination, next_hop, hops))
 
     def empty(self) -> Any:
         if not (self._packets or self._routes or self._unacknowledged or self._discards):

@@ -35,9 +35,9 @@ def cases(nodes, slots, from_nothing, from_a_holder, in_a_tree=()):
         symmetries = list(networkx.vf2pp_all_isomorphisms(graph, graph))
         holders = sorted({min(symmetry[node] for symmetry in symmetries) for node in graph})
         depth = in_a_tree if in_a_tree and networkx.is_tree(graph) else from_nothing
-        for few in (False, True):
-            yield from (Case(links, slots, *depth, few) for links in numberings)
-            yield from (Case(links_of(graph), slots, *from_a_holder, few, node) for node in holders)
+        for few, by_release in (False, False), (True, False), (True, True):
+            yield from (Case(links, slots, *depth, few, None, by_release) for links in numberings)
+            yield from (Case(links_of(graph), slots, *from_a_holder, few, node, by_release) for node in holders)
 
 
 def search(case):

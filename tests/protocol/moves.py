@@ -60,8 +60,8 @@ def choices(own, slots, donors, is_asked, may_wait, events):
     return sorted([choice for choice in found if choice.events() <= events], key=Choice.events)
 
 
-def play(reservation, now, choice, arbiters):
-    """Returns the broadcast, if any. False if the interface does not allow that choice."""
+def play(reservation, now, choice, asking):
+    """`asking` has a claim's options. Returns any broadcast, or False if the interface does not allow that choice."""
     own = reservation.own
     own.drop(choice.drops)
     if choice.answers_first:
@@ -70,7 +70,7 @@ def play(reservation, now, choice, arbiters):
         taken = reservation.arbiter.bound.get(choice.donor, 0) & slots
         if own.pending or own.held & slots or not reservation.is_ready(now) or (choice.donor is not None and not taken):
             return False
-        reservation.claim(now, 1, slots & ~taken, {choice.donor: taken} if taken else {}, arbiters)
+        reservation.claim(now, 1, slots & ~taken, {choice.donor: taken} if taken else {}, **asking)
     if not choice.answers_first:
         reservation.arbitrate(now, lambda request, asked: asked * choice.donates)
     messages = {} if choice.is_silent else reservation.speak(now, 0, {}, choice.restates or choice.drops != 0)
@@ -90,8 +90,8 @@ def key_of(reservation):
 class Moves:
     """Of one node. Its states are numbered, so that the real code runs only once for each state and input."""
 
-    def __init__(self, node, neighbours, slots, arbiters):
-        self.node, self.neighbours, self.slots, self.arbiters = node, neighbours, slots, arbiters
+    def __init__(self, node, neighbours, slots, asking):
+        self.node, self.neighbours, self.slots, self.asking = node, neighbours, slots, asking
         self.held, self.wanted = [], []
         """By state: the slots held, and those held or claimed."""
         self._numbers, self._stored = {}, []
@@ -165,7 +165,7 @@ class Moves:
         donors = tuple(sorted(arbiter.bound))
         for choice in choices(wanted, self.slots, donors, bool(arbiter.requests), due > earliest, events):
             reservation, now = pickle.loads(self._stored[state]), due if choice.waits else earliest
-            said = play(reservation, now, choice, self.arbiters)
+            said = play(reservation, now, choice, self.asking)
             if said is not False and ((after := self.store(reservation, wanted | choice.claims)) != state or said):
                 found.setdefault((now, after, said), choice)
         return found

@@ -7,9 +7,9 @@ Steps are taken in the order of their rounds, so steps that cannot affect each o
 from itertools import combinations
 from typing import NamedTuple
 
+from emu.plugin import few_arbiters
 from emu.protocol.messages import NAMES
 from emu.protocol.wire import decode
-from emu.schedulers.lean_voting.arbiters import arbiters
 from tests.protocol.moves import Choice, Moves, play
 
 
@@ -22,6 +22,7 @@ class Case(NamedTuple):
     few_arbiters: bool = False
     holder: int | None = None
     """A node that has won all slots before the steps are counted."""
+    by_release: bool = False
 
 
 class Conflict(AssertionError):
@@ -61,8 +62,9 @@ class Search:
         nodes = range(1 + max(map(max, case.links)))
         near = [sorted(a + b - node for a, b in case.links if node in (a, b)) for node in nodes]
         self._pairs = [(a, b) for a, b in combinations(nodes, 2) if {a, *near[a]} & {b, *near[b]}]
-        few = [arbiters(node, near[node], {other: near[other] for other in near[node]}) for node in nodes]
-        self.moves = [Moves(node, near[node], case.slots, few[node] if case.few_arbiters else None) for node in nodes]
+        few = [few_arbiters(node, near[node], {other: near[other] for other in near[node]}) for node in nodes]
+        asking = [{"arbiters": some, "by_release": case.by_release} if case.few_arbiters else {} for some in few]
+        self.moves = [Moves(node, near[node], case.slots, asking[node]) for node in nodes]
 
     def start(self):
         """The nodes before the first step, and the round of that."""
@@ -70,10 +72,10 @@ class Search:
         if holder is None:
             return nodes, 0
         everything = (1 << self.case.slots) - 1
-        request = decode(play(nodes[holder], 0, Choice(claims=everything, restates=True), self.moves[holder].arbiters))
+        request = decode(play(nodes[holder], 0, Choice(claims=everything, restates=True), self.moves[holder].asking))
         for other in self.moves[holder].neighbours:
             nodes[other].hear([request])
-            if grant := play(nodes[other], 1, Choice(), None):
+            if grant := play(nodes[other], 1, Choice(), {}):
                 nodes[holder].hear([decode(grant)])
         assert nodes[holder].own.held == everything
         return nodes, 2

@@ -50,6 +50,10 @@ BROKEN = {
         (Reservation, "claim", "if bound & slots", "if False"),
         Case(ROW, 1, 3, 2, few_arbiters=True),
     ),
+    "3: a neighbour that still has the slot counts as having let go": (
+        (Reservation, "hear", "~self.arbiter.bound.get(node, 0)", "-1"),
+        Case(ROW, 1, 3, 2, few_arbiters=True, by_release=True),
+    ),
     "4: a grant is forgotten while its claim is open": (
         (Arbiter, "stated", "self.bound.get(node, 0) & pending | held", "held"),
         Case(ROW, 1, 5, 3),
@@ -93,7 +97,7 @@ def replay(conflict):
         if step.started is not None:
             nodes[step.node] = moves.switch_on(step.started)
         nodes[step.node].hear(heard)
-        sent.add(play(nodes[step.node], step.now, step.choice, moves.arbiters))
+        sent.add(play(nodes[step.node], step.now, step.choice, moves.asking))
     for node, heard in conflict.last_heard.items():
         assert sent.issuperset(heard)
         nodes[node].hear(list(map(decode, heard)))

@@ -7,7 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from emu.schedulers.lean_voting.arbiters import arbiters, relays
+from emu.plugin import few_arbiters
+from emu.schedulers.lean_voting.relays import relays
 from emu.schedulers.lean_voting.rules import LeanOptions, choose
 from emu.topology.network import adjacency, within_two_hops
 from tests.results.test_possible import STARVING
@@ -21,7 +22,7 @@ LEAN = {"scheduler.name": "lean-voting"}
 def test_any_two_within_two_hops_share_an_arbiter_whichever_lists_were_lost(links, random, loss):
     around = [set(near) for near in adjacency(max(map(max, links)) + 1, links)]
     heard = [{other: around[other] for other in near if random.random() >= loss} for near in around]
-    asked = [{node, *arbiters(node, near, heard[node])} for node, near in enumerate(around)]
+    asked = [{node, *few_arbiters(node, near, heard[node])} for node, near in enumerate(around)]
     for node, near in enumerate(around):
         assert all(asked[node] & asked[other] for other in within_two_hops(around, node))
         reached = near.union(*(around[relay] for relay in relays(node, near, heard[node])))

@@ -41,7 +41,7 @@ async def peer():
 async def test_a_node_wins_a_slot_and_sends_its_packet(peer):
     packet = (5, 0, 0, 0, 0)
     await peer.ask(link.step(link.START, 0, None, (ALONE, None)))
-    assert await peer.ask(link.step(link.SLOT, 1, ([packet], [(5, 4)], False, []), (0,))) == (link.ANSWER, 1, None)
+    assert await peer.ask(link.step(link.SLOT, 1, ([packet], [(5, 4, 2)], False, []), (0,))) == (link.ANSWER, 1, None)
     for step in range(3):
         await peer.ask(link.step(link.ROUND, 2 + step, None, (5 + step, 1, step)))
     assert await peer.ask(link.step(link.SLOT, 5, None, (10,))) == (link.ANSWER, 5, (4, packet))

@@ -15,7 +15,16 @@ from collections.abc import Sequence
 from typing import Any, ClassVar
 
 from emu.plugin import (
+    GRANT,
+    LOAD,
+    NEIGHBOURS,
+    POLL,
     QUEUE,
+    REJECT,
+    RELEASE,
+    REMINDER,
+    REQUEST,
+    REVOKE,
     Broadcast,
     Context,
     Messages,
@@ -24,12 +33,12 @@ from emu.plugin import (
     Round,
     Schedule,
     Scheduler,
+    few_arbiters,
     kind_set,
     members,
 )
-from emu.protocol.messages import GRANT, LOAD, NEIGHBOURS, POLL, REJECT, RELEASE, REMINDER, REQUEST, REVOKE
-from emu.schedulers.lean_voting.arbiters import arbiters, relays
 from emu.schedulers.lean_voting.demand import Demand
+from emu.schedulers.lean_voting.relays import relays
 from emu.schedulers.lean_voting.rules import LeanOptions, choose, expected, worth, yields
 from emu.schedulers.shapes import LEAN_VOTING
 
@@ -175,7 +184,7 @@ class LeanVoting(Scheduler):
         """The arbiters and the relays."""
         if self._chosen is None:
             known = self.context.node, self.context.neighbours, self._lists
-            self._chosen = arbiters(*known), relays(*known)
+            self._chosen = few_arbiters(*known), relays(*known)
         return self._chosen
 
     def _expected(self, now: int, said_in: int, demand: int, slots: int) -> float:

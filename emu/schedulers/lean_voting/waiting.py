@@ -10,9 +10,7 @@ from collections.abc import Iterable
 from functools import reduce
 from operator import or_
 
-
-def _first(slots: int) -> int:
-    return (slots & -slots).bit_length() - 1
+from emu.plugin import first
 
 
 class Waiting:
@@ -23,7 +21,7 @@ class Waiting:
         self._unserved = deque(arrival % frame_slots for arrival in arrivals)
         while held and self._unserved:
             arrival = self._unserved.popleft()
-            wait = _first(self._from(arrival, held))
+            wait = first(self._from(arrival, held))
             self._add(self._span(arrival, wait))
             held ^= 1 << (arrival + wait) % frame_slots
 
@@ -41,7 +39,7 @@ class Waiting:
         arrival = self._unserved.popleft()
         ahead = self._from(arrival, candidates)
         beyond = self._from(arrival, self._frame & ~busy).bit_length()
-        wait = _first(ahead >> beyond << beyond or ahead)
+        wait = first(ahead >> beyond << beyond or ahead)
         self._add(self._span(arrival, wait))
         if wait >= beyond:
             self._subtract(self._frame)
@@ -56,8 +54,8 @@ class Waiting:
         for power in reversed(range(len(runs))):
             if longer := candidates & self._from(saved, runs[power]):
                 candidates, saved = longer, saved + (1 << power)
-        self._subtract(self._span(_first(candidates), saved))
-        return _first(candidates)
+        self._subtract(self._span(first(candidates), saved))
+        return first(candidates)
 
     def _from(self, start: int, slots: int) -> int:
         """The same slots, counted from `start` round the frame."""

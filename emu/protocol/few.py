@@ -1,4 +1,4 @@
-"""The few neighbours whose grants, and whose relays, are enough.
+"""The few neighbours whose grants are enough.
 
 Reservation is safe if any two nodes within two hops both ask one same arbiter. Let that be the node of
 highest priority among those that hear both, the two themselves included. Each of the two can work that
@@ -14,7 +14,7 @@ def priority(node: int, neighbours: int) -> tuple[int, int]:
     return neighbours.bit_length(), node * 2654435761 % 2**32
 
 
-def arbiters(node: int, neighbours: Collection[int], lists: Mapping[int, Collection[int]]) -> list[int]:
+def few_arbiters(node: int, neighbours: Collection[int], lists: Mapping[int, Collection[int]]) -> list[int]:
     known = {**lists, node: neighbours}
     chosen = [other for other in neighbours if other not in known]
     covered = {node}
@@ -24,14 +24,3 @@ def arbiters(node: int, neighbours: Collection[int], lists: Mapping[int, Collect
             if other != node:
                 chosen.append(other)
     return sorted(chosen)
-
-
-def relays(node: int, neighbours: Collection[int], lists: Mapping[int, Collection[int]]) -> list[int]:
-    """Neighbours that between them reach every node two hops away, chosen greedily. Nothing rests on these."""
-    unreached = {far for near in lists.values() for far in near} - {node, *neighbours}
-    chosen = []
-    while unreached:
-        best = max(sorted(lists), key=lambda other: len(unreached.intersection(lists[other])))
-        unreached.difference_update(lists[best])
-        chosen.append(best)
-    return chosen if 2 * len(lists) >= len(neighbours) else sorted(neighbours)
