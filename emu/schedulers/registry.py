@@ -21,9 +21,10 @@ BUILT_IN = {
     "lqf": "emu.schedulers.lqf:Lqf",
     "lqf-link": "emu.schedulers.lqf:LqfLink",
     "lean-voting": "emu.schedulers.lean_voting:LeanVoting",
+    "airtime-voting": "emu.schedulers.airtime_voting:AirtimeVoting",
     "nama": "emu.schedulers.nama:Nama",
 }
-_YIELDING = {"nama"}
+_YIELDING = {"nama", "airtime-voting"}
 """Names that users could take before they were built in. An installed scheduler keeps such a name."""
 ENTRY_POINTS = "lvemu.schedulers"
 

@@ -9,6 +9,7 @@ from launcher.sweeps.labels import Label, text
 _SCHEDULERS = {
     "local-voting": "Local Voting",
     "lean-voting": "Lean Voting",
+    "airtime-voting": "Airtime Voting",
     "lqf": "LQF",
     "lqf-link": "LQF by link",
     "drand": "DRAND",

@@ -23,7 +23,7 @@ _COLOURS = [
 ]
 _MARKERS = "os^vDPX<>h*"
 _DASHES = ["-", "--", ":", "-."]
-_SCHEDULERS = ["local-voting", "lqf", "lobats", "drand", "lyui", "lqf-link", "lean-voting", "nama"]
+_SCHEDULERS = ["local-voting", "lqf", "lobats", "drand", "lyui", "lqf-link", "lean-voting", "nama", "airtime-voting"]
 
 
 @dataclass(frozen=True)

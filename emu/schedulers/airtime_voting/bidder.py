@@ -1,0 +1,124 @@
+"""What a node claims and lets go once traffic has begun."""
+
+from emu.plugin import Context, Messages, Round, lowest
+from emu.schedulers.airtime_voting.choice import best, cheapest, preference
+from emu.schedulers.airtime_voting.demand import Demand
+from emu.schedulers.airtime_voting.market import Market
+from emu.schedulers.airtime_voting.options import AirtimeOptions
+from emu.schedulers.airtime_voting.packing import FLOWS
+from emu.schedulers.airtime_voting.prices import ANCHOR, IDLE, OVERDUE, SPARE, at_least, takes_below
+from emu.schedulers.airtime_voting.turns import Turns
+
+_KEPT_SHARE = 0.8
+"""A need that has fallen below this share of the firm slots is worth telling."""
+_CALM_PERIODS = 2
+_LEAST_EXTRA = 3
+"""Fewer slots of headroom are not worth a claim of their own."""
+
+
+class Bidder:
+    def __init__(self, context: Context, market: Market, turns: Turns) -> None:
+        self.demand = Demand(context.queue, context.options)
+        self.home: int | None = None
+        """What it holds when all is calm. A node that has missed the set-up does not know yet."""
+        self.flows: tuple[int, ...] = ()
+        self._context = context
+        self._options: AirtimeOptions = context.options
+        self._market = market
+        self._turns = turns
+        self._calm_at = 0
+        self._has_looked = False
+        """At the prices, since `_calm_at`."""
+
+    def hear(self, slot: int, sender: int, messages: Messages) -> None:
+        flat, expected = messages.get(FLOWS, ()), self.demand.expected
+        if flat and (
+            flows := [flat[at + 1 : at + 3] for at in range(0, len(flat), 3) if flat[at] == self._context.node]
+        ):
+            expected[sender] = slot, flows
+        elif sender in expected:
+            del expected[sender]
+
+    @property
+    def is_at_work(self) -> bool:
+        return bool(
+            len(self._context.queue) or self.demand.level > IDLE or self.demand.expected or not self._has_looked
+        )
+
+    def act(self, now: Round, patience: int) -> None:
+        market, demand, slot = self._market, self.demand, self._turns.clock(now)
+        own = market.own
+        demand.update(slot, (own.held & self._turns.slots).bit_count())
+        market.level = demand.level
+        if self._is_outdated(market.bid):
+            own.drop(own.pending)
+        self._keep_a_voice(now.number)
+        if demand.level > IDLE:
+            self._calm_at, self._has_looked = slot, False
+            self._bid(now.number, patience)
+        else:
+            market.firm, self.flows = 0, ()
+            self._go_home(now.number, slot)
+
+    def _is_outdated(self, bid: int) -> bool:
+        demand = self.demand
+        if bid == IDLE:
+            return demand.need > 0
+        return bid < ANCHOR and (not demand.need or bid < demand.level == OVERDUE)
+
+    def _keep_a_voice(self, now: int) -> None:
+        """A node that has no right to an anchor makes one of its slots one, for as long as it is busy."""
+        market = self._market
+        if market.anchor & market.anchor_places():
+            return
+        if self.demand.level == IDLE:
+            market.anchor = 0
+        elif not market.anchor:
+            market.anchor = lowest(market.own.held & self._turns.anchor_slots, 1)
+        if not market.anchor and not market.own.pending:
+            place = market.best_anchor()
+            market.anchor = place & market.own.held
+            market.claim(now, ANCHOR, place & ~market.own.held)
+
+    def _go_home(self, now: int, slot: int) -> None:
+        """Let go of what was borrowed, and take the home slots back when nobody around has been busy for a while."""
+        market, own, period = self._market, self._market.own, self._turns.period
+        own.drop(own.held & ~(own.held if self.home is None else self.home) & ~market.anchor)
+        self._has_looked = True
+        if own.pending or (self.home is not None and not self.home & ~own.held):
+            return
+        prices = market.prices()
+        if at_least(prices, SPARE) != at_least(prices, ANCHOR):
+            self._calm_at = slot + _CALM_PERIODS * period
+        elif slot < self._calm_at:
+            self._has_looked = False
+        else:
+            free = self._turns.places & ~at_least(prices, IDLE) & ~own.held
+            if self.home is None:
+                # About twice as many nodes are within two hops as within one.
+                share = max(1, period // (2 * len(market.reservation.neighbours) + 1))
+                self.home = lowest((free | own.held) & self._turns.slots, share if self._options.home else 1)
+            market.claim(now, IDLE, self.home & free)
+
+    def _bid(self, now: int, patience: int) -> None:
+        market, demand, options, slots = self._market, self.demand, self._options, self._turns.slots
+        own, node = market.own, self._context.node
+        order = preference(options.period, *((demand.hops, demand.destination) if options.slot_order else (node, node)))
+        _, anchor, firm, spare = market.holding()
+        # Broadcasts can fill an anchor, so an overdue node does not rely on it.
+        counted = (anchor & slots).bit_count() if demand.level < OVERDUE else 0
+        need = demand.need - counted
+        if need < firm.bit_count() * _KEPT_SHARE or (need > firm.bit_count() and spare & slots):
+            market.firm = firm = best(firm | spare, need, order)
+        lack, extra = need - firm.bit_count(), demand.most - max(demand.need, (own.held & slots).bit_count())
+        if not own.pending and (lack > 0 or extra >= _LEAST_EXTRA):
+            prices, others = market.prices(), slots & ~own.held
+            wanted = cheapest(
+                others & ~at_least(prices, takes_below(demand.level, options.margin)), lack, order, prices
+            )
+            wanted |= cheapest(others & ~wanted & ~at_least(prices, SPARE), extra, order, prices)
+            market.claim(now, demand.level, wanted)
+            if lack > 0 and not wanted:
+                market.refresh_prices(now, patience)
+        # About half of a claim is won.
+        self.flows = demand.flows(counted + firm.bit_count() + own.pending.bit_count() / 2)

@@ -1,0 +1,104 @@
+"""How many slots of a period a node needs, at what level, and what it tells the next hops to expect."""
+
+from collections import Counter, deque
+from collections.abc import Sequence
+
+from emu.plugin import QueueView
+from emu.schedulers.airtime_voting.options import AirtimeOptions
+from emu.schedulers.airtime_voting.prices import FARTHEST, IDLE, NEAREST, OVERDUE
+
+_SAMPLE = 24
+"""The oldest packets, which stand for the queue."""
+_TRICKLE = 3
+"""Packets a period that are not worth a claim, as home slots carry about as many."""
+_HANDSHAKE_PERIODS = 2.5
+"""A queue that the slots in hand clear in this time is gone before a claim would help."""
+_DRAIN_PERIODS = 3.5
+"""A busy node asks for what arrives, and for enough to clear its queue in this time."""
+_MOST_FLOWS = 3
+FLOW_PERIODS = 6
+"""What a neighbour has announced counts for this long."""
+
+
+class Demand:
+    def __init__(self, queue: QueueView, options: AirtimeOptions) -> None:
+        self.level = IDLE
+        self.need = 0
+        self.most = 0
+        """With headroom."""
+        self.hops = 3
+        """How far its packets have to go, on average."""
+        self.destination = 0
+        """That of most of them."""
+        self.expected: dict[int, tuple[int, Sequence[tuple[int, int]]]] = {}
+        """By neighbour: the slot in which it was heard, and its packets a period for each destination."""
+        self._queue = queue
+        self._options = options
+        self._sent = 0
+        self._waits_from: int | None = None
+        self._arrived: deque[tuple[int, int]] = deque([(-options.period, 0)])
+        """Slots of the last period and one before, each with the packets that had come by then."""
+        self._mix: Counter[int] = Counter()
+
+    def sent(self) -> None:
+        self._sent += 1
+        self._waits_from = None
+
+    def update(self, slot: int, held: int) -> None:
+        """A node is busy from when the `held` slots are too few until its traffic has ebbed."""
+        options, queue, rate, coming = self._options, len(self._queue), self._rate(slot), self._coming(slot)
+        if queue and self._waits_from is None:
+            self._waits_from = slot
+        waited = slot - self._waits_from if queue and self._waits_from is not None else 0
+        is_overdue = waited > options.patience_periods * options.period
+        goes_on = self.level > IDLE and (queue or rate > _TRICKLE)
+        if not (is_overdue or goes_on or queue > _HANDSHAKE_PERIODS * held or coming.total() > _TRICKLE):
+            self.level, self.need, self.most, self._waits_from = IDLE, 0, 0, self._waits_from if queue else None
+            return
+        self._look_ahead(coming + Counter(self._queue.destinations(_SAMPLE)))
+        # The next two nodes of its route cannot send when it does, and need as many slots.
+        limit = options.period // min(self.hops, 3)
+        self.need = min(limit, max(queue > 0, round((coming.total() or rate) + queue / _DRAIN_PERIODS)))
+        self.most = min(limit, round(self.need * options.headroom))
+        self.level = max(FARTHEST, NEAREST + 1 - self.hops) if options.nearest_first else FARTHEST
+        if is_overdue:
+            self.level, self.need, self.most = OVERDUE, 1, 1
+
+    def _rate(self, slot: int) -> float:
+        arrived, period = self._arrived, self._options.period
+        arrived.append((slot, self._sent + len(self._queue)))
+        while arrived[1][0] <= slot - period:
+            arrived.popleft()
+        return (arrived[-1][1] - arrived[0][1]) * period / (slot - arrived[0][0])
+
+    def _coming(self, slot: int) -> Counter[int]:
+        coming: Counter[int] = Counter()
+        for node, (heard_in, flows) in list(self.expected.items()):
+            if slot - heard_in > FLOW_PERIODS * self._options.period:
+                del self.expected[node]
+                continue
+            for destination, packets in flows:
+                if self._queue.route(destination):
+                    coming[destination] += packets
+        return coming
+
+    def _look_ahead(self, mix: Counter[int]) -> None:
+        self._mix = mix
+        if mix:
+            hops = sum(self._route(destination)[1] * count for destination, count in mix.items()) / mix.total()
+            # A level that flickers would cost a broadcast each time.
+            if abs(hops - self.hops) > 0.7:
+                self.hops = round(hops)
+            self.destination = mix.most_common(1)[0][0]
+
+    def _route(self, destination: int) -> tuple[int, int]:
+        return self._queue.route(destination) or (destination, 1)
+
+    def flows(self, slots: float) -> tuple[int, ...]:
+        """With that many slots: the next hop, the destination and the packets a period, for each larger flow."""
+        flat: list[int] = []
+        for destination, count in self._mix.most_common(_MOST_FLOWS) if self.need and self._options.ahead else ():
+            (next_hop, hops), packets = self._route(destination), min(self.need, slots) * count / self._mix.total()
+            if hops > 1 and packets >= 2:
+                flat += next_hop, destination, round(packets)
+        return tuple(flat)

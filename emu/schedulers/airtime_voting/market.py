@@ -1,0 +1,182 @@
+"""A node's side of the bidding: what it holds and at what price, what it knows of others', and who gives way.
+
+Safety is the reservation's alone. Prices only say what is worth asking for, and when to let go.
+"""
+
+from collections.abc import Sequence
+
+from emu.plugin import NEIGHBOURS, REQUEST, Broadcast, Context, Request, Reservation, few_arbiters, lowest
+from emu.schedulers.airtime_voting import packing, prices
+from emu.schedulers.airtime_voting.options import AirtimeOptions
+from emu.schedulers.airtime_voting.packing import ARBITERS, HOLDING, PRICES, WANTED
+from emu.schedulers.airtime_voting.prices import ANCHOR, IDLE, Holding, Prices, at_least
+from emu.schedulers.airtime_voting.turns import Turns
+
+_VAIN_POLLS = 3
+
+
+def _highest_first(number: int, bid: int, slots: int, node: int) -> tuple[int, int, int]:
+    return -bid, number, node
+
+
+class Market:
+    def __init__(self, context: Context, turns: Turns) -> None:
+        self.reservation = Reservation(context, order=_highest_first)
+        self.own = self.reservation.own
+        self.level = self.bid = IDLE
+        """Of its firm slots, and of its last claim."""
+        self.anchor = self.firm = 0
+        # Under discovery the neighbours change, so all of them are asked.
+        self.uses_lists: bool = context.options.few_arbiters and not context.discovery
+        self.lists: dict[int, Sequence[int]] = {}
+        self._context = context
+        self._options: AirtimeOptions = context.options
+        self._turns = turns
+        self._holdings: dict[int, Holding] = {}
+        self._maps: dict[int, bytes] = {}
+        self._bids: list[tuple[int, int]] = []
+        """Those heard since this node last could speak, each with the slots."""
+        self._arbiters: list[int] | None = None
+        self._near: Prices | None = None
+        self._serves: set[int] = set()
+        self._doubted: dict[int, int] = {}
+        """The neighbours that have not answered a poll, each with the round of the first."""
+
+    @property
+    def is_arbiter(self) -> bool:
+        """Whether some neighbour needs its grants."""
+        return bool(self._serves) or not self.uses_lists
+
+    def holding(self) -> Holding:
+        held = self.own.held
+        self.anchor &= held
+        self.firm &= held & ~self.anchor
+        return Holding(self.level, self.anchor, self.firm, held & ~self.anchor & ~self.firm)
+
+    def hear(self, heard: Sequence[Broadcast]) -> list[Broadcast]:
+        """Returns those that were not overtaken, unpacked."""
+        own, node = self.own, self._context.node
+        claimed, self._near = own.pending, None
+        fresh = self.reservation.hear([(sender, at, packing.unpack(said, node)) for sender, at, said in heard])
+        for sender, _, messages in fresh:
+            self._holdings[sender] = messages[HOLDING]
+            self._doubted.pop(sender, None)
+            if PRICES in messages:
+                self._maps[sender] = messages[PRICES]
+            if WANTED in messages:
+                self._bids += messages[WANTED]
+            if REQUEST in messages:
+                self._bids.append((messages[REQUEST][1], messages[REQUEST][3]))
+            if ARBITERS in messages:
+                (self._serves.add if node in messages[ARBITERS] else self._serves.discard)(sender)
+            if NEIGHBOURS in messages:
+                self.lists[sender], self._arbiters = messages[NEIGHBOURS], None
+        if (won := own.held & claimed) and self.bid == ANCHOR:
+            own.drop(self.anchor)
+            self.anchor = won
+        elif self.bid > IDLE:
+            self.firm |= won
+        return fresh
+
+    def arbiters(self) -> Sequence[int]:
+        context = self._context
+        if not self.uses_lists:
+            return sorted(self.reservation.neighbours)
+        if self._arbiters is None:
+            self._arbiters = few_arbiters(context.node, context.neighbours, self.lists)
+        return self._arbiters
+
+    def anchor_places(self) -> int:
+        """A slot that others can never have is dear, so only an arbiter keeps one at all times."""
+        turns = self._turns
+        return turns.places & ~turns.slots | turns.anchor_slots * self.is_arbiter
+
+    def best_anchor(self) -> int:
+        if not (places := self.anchor_places()):
+            return 0
+        places &= ~at_least(self.prices(), ANCHOR) | self.anchor
+        return lowest(places & ~self._turns.slots or places, 1)
+
+    def claim(self, now: int, bid: int, slots: int) -> None:
+        if slots:
+            self.bid = bid
+            self.reservation.claim(now, bid, slots, {}, self.arbiters(), by_release=True)
+            if bid == ANCHOR and not self.own.pending:
+                # It has nobody to ask.
+                self.own.drop(self.anchor)
+                self.anchor = slots
+
+    def _next_door(self) -> Prices:
+        if self._near is None:
+            offers = [(request.queue, request.slots) for request in self.reservation.arbiter.requests.values()]
+            for node in self.reservation.loads:
+                offers += self._holdings[node].prices()
+            self._near = prices.highest(offers)
+        return self._near
+
+    def around(self) -> bytes:
+        """The prices that this node and its neighbours make, as it tells them."""
+        offers = *self._next_door(), *self.holding().prices(), (self.bid, self.own.pending)
+        return prices.pack(prices.highest(offers), self._turns.width)
+
+    def prices(self) -> Prices:
+        """Within two hops. Every node there is a neighbour, or next to an arbiter."""
+        told = [prices.unpack(self._maps[node], self._turns.width) for node in self.arbiters() if node in self._maps]
+        return prices.highest([*self._next_door(), *(offer for some in told for offer in some)])
+
+    def give_way(self) -> bool:
+        """Let go of what others have outbid. Returns whether some bid failed, as this node was underrated."""
+        own, refused = self.own, False
+        for bid, slots in self._bids:
+            if slots & (own.held | own.pending):
+                kept = self.holding().keeps(bid, self._options.margin)
+                refused |= bid > IDLE and bool(slots & kept)
+                own.drop(slots & ~kept & ~(own.pending if bid <= self.bid else 0))
+        self._bids.clear()
+        return refused
+
+    def arbitrate(self, now: int, patience: int) -> list[tuple[int, int]]:
+        """Answer the neighbours. Returns the bids that wait for a holder to let go, each with the slots."""
+        reservation, wanted = self.reservation, dict[int, int]()
+
+        def contest(request: Request, holder: int, clash: int) -> int:
+            kept = self._holdings[holder].keeps(request.queue, self._options.margin)
+            if (rival := reservation.arbiter.requests.get(holder)) and rival.rank < request.rank:
+                kept |= rival.slots
+            if clash & ~kept:
+                wanted[request.queue] = wanted.get(request.queue, 0) | clash & ~kept
+            self._doubt(now, patience, holder)
+            return clash & kept
+
+        reservation.arbitrate(now, contest=contest)
+        if reservation.departed:
+            self._near = None
+        return sorted(wanted.items(), reverse=True)
+
+    def sees_work(self) -> bool:
+        """Whether this node or a neighbour is busy."""
+        return self.level > IDLE or any(self._holdings[node].level > IDLE for node in self.reservation.loads)
+
+    def doubt_the_silent(self, now: int, patience: int) -> None:
+        """Busy neighbours, which speak every few periods, and those that a claim waits for may have let go unheard."""
+        for node in self.reservation.loads:
+            if self._holdings[node].level > IDLE:
+                self._doubt(now, 3 * patience, node)
+        for node in [node for node in self.own.owed if node in self.reservation.loads and node not in self.arbiters()]:
+            self._doubt(now, patience, node)
+            self.own.drop(self.own.pending & self._holdings[node].anchor)
+
+    def _doubt(self, now: int, patience: int, node: int) -> None:
+        """A holder that never answers may be down. Its slots are not to be had, so no claim should wait for them."""
+        reservation = self.reservation
+        if now - reservation.latest[node] <= patience:
+            return
+        reservation.poll(now, node)
+        if now - self._doubted.setdefault(node, now) > _VAIN_POLLS * patience:
+            self._holdings[node], self._near = Holding(anchor=reservation.arbiter.bound.get(node, 0)), None
+
+    def refresh_prices(self, now: int, patience: int) -> None:
+        """An arbiter tells a change once, and that may have been lost."""
+        for node in self.arbiters():
+            if now - self.reservation.latest.get(node, 0) > 2 * patience:
+                self.reservation.poll(now, node)

@@ -1,0 +1,101 @@
+"""The reservation's messages in fewer bytes, so that all that a node has to say fits in one turn."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any, Final
+
+from emu.plugin import GRANT, LOAD, NEIGHBOURS, POLL, REJECT, RELEASE, REMINDER, REQUEST, REVOKE, Messages, members
+from emu.schedulers.airtime_voting.prices import Holding
+
+HOLDING: Final = 32
+CLAIM: Final = 33
+VERDICTS: Final = 34
+WANTED: Final = 35
+PRICES: Final = 36
+FLOWS: Final = 37
+STAGE: Final = 38
+UNLISTED: Final = 39
+ARBITERS: Final = 40
+NAMES: Final = {
+    HOLDING: "holding",
+    CLAIM: "claim",
+    VERDICTS: "verdicts",
+    WANTED: "wanted",
+    PRICES: "prices",
+    FLOWS: "flows",
+    STAGE: "stage",
+    UNLISTED: "unlisted",
+    ARBITERS: "arbiters",
+}
+
+_NOTHING = Holding()
+_CUT_FIRST = {UNLISTED: 1, POLL: 1, NEIGHBOURS: 0, PRICES: 0, ARBITERS: 0, FLOWS: 3, WANTED: 2, VERDICTS: 4, REVOKE: 1}
+"""What may be left out, each with the length of one of its entries, or 0 if it goes only whole."""
+
+
+def _thin(slots: int) -> int | bytes:
+    """A few slots are shorter as a list, one byte each."""
+    return bytes(members(slots)) if slots.bit_count() + 1 < slots.bit_length() // 8 else slots
+
+
+def _wide(slots: int | bytes) -> int:
+    return slots if isinstance(slots, int) else sum(1 << slot for slot in slots)
+
+
+def pack(messages: dict[int, Any], holding: Holding) -> None:
+    """In place, on what `Reservation.speak` has returned. `holding` must have all the slots that it states."""
+    if state := messages.pop(LOAD, None) or messages.pop(REMINDER, None):
+        level, anchor, firm, spare = holding
+        messages[HOLDING] = level, anchor.bit_length(), _thin(firm), _thin(spare), _thin(state[3])
+        messages.pop(RELEASE, None)
+    if request := messages.pop(REQUEST, None):
+        age, bid, _, _, _, asked = request
+        messages[CLAIM] = age, bid, *asked
+    verdicts: dict[tuple[int, int], list[int | bytes]] = {}
+    for place, kind in enumerate((GRANT, REJECT)):
+        for node, age, slots in messages.pop(kind, ()):
+            verdicts.setdefault((node, age), [0, 0])[place] = _thin(slots)
+    if verdicts:
+        messages[VERDICTS] = [word for claim, both in verdicts.items() for word in (*claim, *both)]
+    if WANTED in messages:
+        messages[WANTED] = [word for bid, slots in messages[WANTED] for word in (bid, _thin(slots))]
+
+
+def unpack(messages: Messages, node: int) -> Messages:
+    """As the reservation of that node expects them. `HOLDING` is always there, as a `Holding`."""
+    plain = {**messages, HOLDING: _NOTHING}
+    if HOLDING in messages:
+        plain[HOLDING], plain[LOAD] = _holding(*messages[HOLDING])
+    if CLAIM in messages:
+        age, bid, *asked = messages[CLAIM]
+        plain[REQUEST] = age, bid, 0, plain[LOAD][3], (), asked
+    for at in range(0, len(flat := messages.get(VERDICTS, ())), 4):
+        if flat[at] == node:
+            plain[GRANT] = *plain.get(GRANT, ()), (node, flat[at + 1], _wide(flat[at + 2]))
+            plain[REJECT] = *plain.get(REJECT, ()), (node, flat[at + 1], _wide(flat[at + 3]))
+    if flat := messages.get(WANTED):
+        plain[WANTED] = list(zip(flat[::2], map(_wide, flat[1::2]), strict=True))
+    return plain
+
+
+@lru_cache(1024)
+def _holding(level: int, anchor: int, *sets: int | bytes) -> tuple[Holding, tuple[int, int, int, int]]:
+    firm, spare, pending = map(_wide, sets)
+    holding = Holding(level, 1 << anchor >> 1, firm, spare)
+    return holding, (0, 0, holding.anchor | firm | spare, pending)
+
+
+def fit(messages: dict[int, Any], room: int, size_of: Callable[[Messages], int]) -> bool:
+    """Leave out what does not fit, which to the others is as if it had been lost. False if that is not enough."""
+    if size_of(messages) <= room:
+        return True
+    if len(messages.get(CLAIM, ())) > room // 8:
+        # With no names, all neighbours answer.
+        messages[CLAIM] = messages[CLAIM][:2]
+    for kind, entry in _CUT_FIRST.items():
+        while kind in messages and size_of(messages) > room:
+            if entry and len(messages[kind]) > entry:
+                messages[kind] = messages[kind][:-entry]
+            else:
+                del messages[kind]
+    return bool(messages) and size_of(messages) <= room

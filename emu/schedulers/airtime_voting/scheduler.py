@@ -1,0 +1,117 @@
+"""One node of airtime voting.
+
+An idle node holds home slots, so light traffic needs no handshake. A node that they cannot serve bids for more:
+
+    the claimant  names slots that are cheap by its arbiters' prices, and bids by how near its packets are to their end
+    an arbiter    grants, rejects, or says that the slots are wanted
+    a holder      lets go if it is outbid
+    the arbiter   grants
+
+Each speaks in a turn or a slot of its own, so none of this collides. All is decided only when the node may speak.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import ClassVar
+
+from emu.plugin import EVERYTHING, Broadcast, Context, Messages, Round, Schedule, Scheduler, kind_set, lowest
+from emu.schedulers.airtime_voting.bidder import Bidder
+from emu.schedulers.airtime_voting.market import Market
+from emu.schedulers.airtime_voting.options import AirtimeOptions
+from emu.schedulers.airtime_voting.packing import NAMES, VERDICTS
+from emu.schedulers.airtime_voting.set_up import SetUp
+from emu.schedulers.airtime_voting.speaker import Speaker
+from emu.schedulers.airtime_voting.turns import ROOMY, Turns
+
+_CLAIMING = kind_set([VERDICTS])
+
+
+class AirtimeVoting(Scheduler):
+    Options = AirtimeOptions
+    summary = "home slots for light traffic and bids for the rest, with control in turns that do not collide"
+    message_names: ClassVar = NAMES
+    discovers = has_setup = ends_setup = speaks_in_slots = takes_turns = True
+    # Turns pay where a round is much shorter than a slot. Elsewhere slots carry the control, and rounds are open.
+    frame_shapes: ClassVar = {"802.11a": (48, 32, 0.245), "802.15.4": (60, 3, 4.257), "acoustic": (60, 3, 1000)}
+
+    @classmethod
+    def shapes_for(cls, packet_bytes: int) -> Mapping[str, tuple[int, int, float]]:
+        """Slots that are too short to speak in leave only turns."""
+        if packet_bytes >= ROOMY:
+            return cls.frame_shapes
+        return {**cls.frame_shapes, "802.15.4": (90, 28, 4.257), "acoustic": (90, 28, 1000)}
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.turns = Turns(context, context.options.period)
+        self.market = Market(context, self.turns)
+        self.set_up = SetUp(self.market, self.turns, context.random, context.options)
+        self.bidder = Bidder(context, self.market, self.turns)
+        self.speaker = Speaker(context, self.market, self.turns, self.set_up)
+
+    def sent(self, slot: int) -> None:
+        self.bidder.demand.sent()
+
+    def hear(self, now: Round, heard: Sequence[Broadcast]) -> None:
+        slot = self.turns.clock(now)
+        for sender, _, messages in self.market.hear(heard):
+            if now.frame < 0:
+                self.set_up.hear(sender, messages)
+            self.bidder.hear(slot, sender, messages)
+            self.speaker.hear(messages)
+
+    def act(self, now: Round) -> None:
+        # A schedule says that the set-up is over here.
+        schedule = self.turns.period, self.market.own.held & self.turns.slots
+        if schedule != self.schedule and (now.frame >= 0 or self.set_up.is_done):
+            self.schedule = Schedule(*schedule)
+
+    def speak(self, now: Round) -> Messages:
+        market, turns, messages = self.market, self.turns, {}
+        if turns.may_speak(now, market.own.held, self._rivals(now)):
+            displaces = turns.is_slot(now) and len(self.context.queue) > 0
+            if (not displaces or self._is_only_voice(turns.place(now))) and not self.speaker.waits_for_round(now):
+                messages = self._take_turn(now, displaces)
+                self.act(now)
+        self._sleep(now)
+        return messages
+
+    def _is_only_voice(self, place: int) -> bool:
+        """A packet waits for a broadcast in one slot of a period at most, and never where the node has a turn."""
+        held = self.market.own.held
+        return self.turns.are_needed and place == (self.market.anchor or lowest(held & ~self.turns.slots or held, 1))
+
+    def _rivals(self, now: Round) -> float:
+        """How many may be trying an open round, or 0 if this node has no need to."""
+        crowd = 1.5 * len(self.market.reservation.neighbours) + 2
+        # Under discovery two nodes may come to share all their places, and would be heard nowhere else.
+        if now.frame < 0 or self.context.discovery:
+            return crowd
+        if self.market.own.held & self.turns.voices and not self.speaker.doubts_slots:
+            return 0
+        return min(crowd, (2 if self.bidder.demand.need else 4) + self.speaker.tries / 2)
+
+    def _take_turn(self, now: Round, displaces: bool) -> dict[int, object]:
+        market, patience = self.market, self.turns.patience(now)
+        was_underrated = market.give_way()
+        if market.reservation.is_ready(now.number):
+            if now.frame >= 0:
+                self.bidder.act(now, patience)
+            else:
+                self.set_up.act(now.number, patience)
+                self.bidder.home = market.own.held if self.set_up.is_done else None
+        wanted = market.arbitrate(now.number, patience)
+        return self.speaker.speak(now, wanted, self.bidder.flows, was_underrated, displaces)
+
+    def _sleep(self, now: Round) -> None:
+        own, due = self.market.own, self.market.reservation.timer(now.number)
+        is_at_work = self.bidder.is_at_work if now.frame >= 0 else not self.set_up.is_done
+        if now.frame < 0 and not self.turns.are_needed:
+            # It may speak whenever it is woken.
+            again = now.number + self.turns.cycle(now)
+            self.timer = min(again, due or again)
+        elif is_at_work or self.speaker.has_news or own.pending or due is not None or self.market.sees_work():
+            # What it hears until then can wait, but for a verdict that lets it use a slot.
+            self.timer = self.turns.next_chance(now, own.held, self._rivals(now))
+            self.listens = _CLAIMING if own.pending else 0
+        else:
+            self.timer, self.listens = None, EVERYTHING

@@ -1,0 +1,101 @@
+"""When a node may speak without colliding.
+
+Turns are reserved like slots, and have the places after those of the period: one for each round of a frame but the
+first, which stays open. A node's anchor is a turn if there is one to be had, and else a slot. In a set-up phase the
+rounds go through all places in a circle, so whatever a node holds is a round of its own there too.
+"""
+
+from math import log
+
+from emu.plugin import Context, Round, Schedule, first
+
+ROOMY = 80
+"""Bytes. A shorter slot is of no use for a node that has much to say."""
+_FEWEST_TURNS, _MOST_TURNS = 8, 48
+"""Fewer would serve too few nodes, and are left open."""
+
+
+class Turns:
+    def __init__(self, context: Context, period: int) -> None:
+        self._context = context
+        self.period = period
+        self._rounds = context.rounds - context.slots
+        self.are_needed = context.profile is not None
+        """With no profile, every round has room for all."""
+        turns = min(self._rounds - 1, _MOST_TURNS) if self.are_needed and self._rounds > _FEWEST_TURNS else 0
+        self.width = period + turns
+        self.slots = (1 << period) - 1
+        self.places = (1 << self.width) - 1
+        self.voices = self.places if context.slot_bytes >= ROOMY else self.places & ~self.slots
+        """The places in which a node can speak."""
+        self.anchor_slots = self.voices & (1 << period * 3 // 4) - 1 if self.are_needed else 0
+        """The others are nobody's anchor, so that every node can win one."""
+        self._drawn = -1
+
+    def clock(self, now: Round) -> int:
+        """The data slots that have gone by."""
+        return now.frame * self._context.slots + max(0, now.step - self._rounds) if now.frame >= 0 else 0
+
+    def cycle(self, now: Round) -> int:
+        """The rounds within which a neighbour that can answer at once has done so."""
+        context = self._context
+        if now.frame < 0:
+            return context.setup_round_trip + (self.width - 2 if self.are_needed else 0)
+        return context.round_trip - (2 if self.are_needed else context.rounds)
+
+    def patience(self, now: Round) -> int:
+        """The rounds after which a silence may mean that something was lost."""
+        context = self._context
+        period_rounds = self.period * context.rounds // context.slots if self.are_needed and now.frame >= 0 else 0
+        return 2 * max(self.cycle(now), period_rounds)
+
+    def is_slot(self, now: Round) -> bool:
+        return now.frame >= 0 and now.step >= self._rounds
+
+    def place(self, now: Round) -> int:
+        """As a set of one, or of none in a round that nobody can hold."""
+        if now.frame < 0:
+            return 1 << now.number % self.width
+        if now.step >= self._rounds:
+            return 1 << self.clock(now) % self.period
+        return 1 << self.period + now.step - 1 if 0 < now.step <= self.width - self.period else 0
+
+    def room(self, now: Round) -> int | None:
+        """The bytes that a broadcast may have."""
+        return self._context.slot_bytes if self.is_slot(now) else self._context.round_bytes or None
+
+    def may_speak(self, now: Round, held: int, rivals: float) -> bool:
+        """`rivals` is 0 for a node that keeps to its own places. Else it tries open rounds too, as one of so many."""
+        if self.is_slot(now):
+            return bool(self.place(now) & held & self.voices)
+        if not self.are_needed or self.place(now) & held:
+            return True
+        if now.frame < 0:
+            return now.number == self._drawn
+        return bool(rivals) and not self.place(now) and self._context.random.random() * rivals < 1
+
+    def next_chance(self, now: Round, held: int, rivals: float) -> int:
+        """The next round in which it may be allowed to speak, or the start of the next frame."""
+        following = now.number + 1
+        if now.frame < 0:
+            return self._next_in_set_up(following, held, rivals) if self.are_needed else following
+        if now.step + 1 < self._rounds:
+            if not self.are_needed or (rivals and now.step >= self.width - self.period):
+                return following
+            if later := held >> self.period + now.step:
+                return following + first(later)
+        step, steps = max(now.step + 1, self._rounds), self._context.rounds
+        slot = now.frame * self._context.slots + step - self._rounds
+        own = Schedule(self.period, held & self.slots & self.voices).window(slot, steps - step)
+        return now.number - now.step + (step + first(own) if own else steps)
+
+    def _next_in_set_up(self, following: int, held: int, rivals: float) -> int:
+        chances, discovery = [], self._context.discovery
+        if held:
+            chances.append(following + first(Schedule(self.width, held).window(following, self.width)))
+        # Where frames are short, hellos are due more often than a place comes round.
+        if not held or (discovery and discovery[0] < self.width):
+            if self._drawn < following:
+                self._drawn = following + int(log(1 - self._context.random.random()) / log(1 - 1 / rivals))
+            chances.append(self._drawn)
+        return min(chances)
