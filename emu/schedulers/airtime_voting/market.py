@@ -13,6 +13,7 @@ from emu.schedulers.airtime_voting.prices import ANCHOR, IDLE, Holding, Prices, 
 from emu.schedulers.airtime_voting.turns import Turns
 
 _VAIN_POLLS = 3
+"""A neighbour that is polled for this many times the patience is taken to be down."""
 
 
 def _highest_first(number: int, bid: int, slots: int, node: int) -> tuple[int, int, int]:

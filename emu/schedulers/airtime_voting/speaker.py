@@ -16,6 +16,7 @@ from emu.schedulers.airtime_voting.turns import Turns
 _REST_PERIODS = 2.5
 """News that nobody waits for takes the place of a packet at most this often."""
 _MOST_VAIN_SLOTS = 6
+"""After this many answers in slots that may not have been heard, the next goes in a round."""
 _ENCORES = 3
 """How often an arbiter says that all is calm again. No later news would make up for its loss."""
 
@@ -118,13 +119,8 @@ class Speaker:
             messages = {}
         if had_prices:
             self._said_prices = messages.get(PRICES, b"")
-            self._encores = (
-                0
-                if not self._market.is_arbiter
-                else _ENCORES
-                if self._market.sees_work()
-                else max(0, self._encores - 1)
-            )
+            left = _ENCORES if self._market.sees_work() else max(0, self._encores - 1)
+            self._encores = left if self._market.is_arbiter else 0
             self.has_news |= PRICES not in messages or self._owes_encore()
         self._said_arbiters = messages.get(ARBITERS, self._said_arbiters)
         return messages
