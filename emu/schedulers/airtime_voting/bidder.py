@@ -93,7 +93,7 @@ class Bidder:
         elif slot < self._calm_at:
             self._has_looked = False
         else:
-            free = self._turns.places & ~at_least(prices, IDLE) & ~own.held
+            free = market.free(prices)
             if self.home is None:
                 # About twice as many nodes are within two hops as within one.
                 share = max(1, period // (2 * len(market.reservation.neighbours) + 1))

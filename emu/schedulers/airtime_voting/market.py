@@ -125,6 +125,10 @@ class Market:
         told = [prices.unpack(self._maps[node], self._turns.width) for node in self.arbiters() if node in self._maps]
         return prices.highest([*self._next_door(), *(offer for some in told for offer in some)])
 
+    def free(self, known: Prices) -> int:
+        """The slots and turns that nobody holds or claims, by those prices."""
+        return self._turns.places & ~at_least(known, IDLE) & ~self.own.held
+
     def give_way(self) -> bool:
         """Let go of what others have outbid. Returns whether some bid failed, as this node was underrated."""
         own, refused = self.own, False

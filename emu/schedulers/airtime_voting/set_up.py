@@ -11,7 +11,7 @@ from emu.plugin import NEIGHBOURS, Messages, lowest, members
 from emu.schedulers.airtime_voting.market import Market
 from emu.schedulers.airtime_voting.options import AirtimeOptions
 from emu.schedulers.airtime_voting.packing import ARBITERS, STAGE
-from emu.schedulers.airtime_voting.prices import ANCHOR, IDLE, at_least
+from emu.schedulers.airtime_voting.prices import ANCHOR, IDLE
 from emu.schedulers.airtime_voting.turns import Turns
 
 _ANY_PLACE, _BEST_ANCHOR, _HOME = range(3)
@@ -87,7 +87,7 @@ class SetUp:
             return 0
         if self._stage == _BEST_ANCHOR:
             return market.best_anchor() & ~market.anchor
-        free = turns.places & ~at_least(market.prices(), IDLE) & ~held
+        free = market.free(market.prices())
         if self._stage == _ANY_PLACE:
             # At random, as nodes that cannot take turns yet are slow to find that they want the same.
             # The lowest places are left for the next stage.

@@ -50,14 +50,14 @@ class Turns:
         return 2 * max(self.cycle(now), period_rounds)
 
     def is_slot(self, now: Round) -> bool:
-        return now.frame >= 0 and now.step >= self._rounds
+        return self._context.slot_of(now) is not None
 
     def place(self, now: Round) -> int:
         """As a set of one, or of none in a round that nobody can hold."""
         if now.frame < 0:
             return 1 << now.number % self.width
-        if now.step >= self._rounds:
-            return 1 << self.clock(now) % self.period
+        if (slot := self._context.slot_of(now)) is not None:
+            return 1 << slot % self.period
         return 1 << self.period + now.step - 1 if 0 < now.step <= self.width - self.period else 0
 
     def room(self, now: Round) -> int | None:
