@@ -18,9 +18,7 @@ the first grant when it gave the second. By 3 they are then neighbours, which th
 Neither argument needs a message to arrive, or to arrive in time. Loss only costs progress, and
 whoever waits repairs that: a claimant repeats its request, and an arbiter polls a silent holder.
 
-A node that restarts has forgotten its grants. It grants nothing until it has heard every neighbour anew,
-and then counts all that they hold or claim as granted, which restores 4. Timeouts do break 1 and 4: the
-conflicts that can follow are revoked by whoever hears both holders.
+recovery.py adds restarts and discovery.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -31,20 +29,18 @@ from typing import Any
 from emu.protocol.arbiter import Arbiter, Contest, Donate, Order, Request, Verdicts, rank
 from emu.protocol.claimant import Claimant
 from emu.protocol.context import Context
-from emu.protocol.discovery import Discovery
 from emu.protocol.messages import (
     GRANT,
-    HELLO,
     LOAD,
     POLL,
     REJECT,
     RELEASE,
     REMINDER,
     REQUEST,
-    REVOKE,
     Broadcast,
     Messages,
 )
+from emu.protocol.recovery import Recovery
 from emu.protocol.relays import VERSIONS, Load, Relays
 
 
@@ -73,10 +69,9 @@ class Reservation:
         self._states: dict[int, tuple[int, int, int, int]] = {}
         """The words that `loads` was taken from. Most broadcasts only repeat them."""
         self._started = context.started
-        self._discovery = Discovery(*context.discovery, context.started) if context.discovery else None
-        self._forgetful = bool(context.started or context.discovery)
-        self._revoked_at = -context.round_trip
-        self._revokes: dict[int, int] = {}
+        self._recovery: Recovery | None = None
+        if context.started or context.discovery:
+            self._recovery = Recovery(context, self.own, self.arbiter, self.neighbours, self.latest)
         self._round_trip = context.round_trip
         self._patience = max(context.rounds, context.round_trip)
         """Rounds until a silent holder is doubted."""
@@ -116,7 +111,7 @@ class Reservation:
 
     def _hear(self, heard: Sequence[Broadcast], claiming: bool) -> list[Broadcast]:
         latest, states, requests, fresh = self.latest, self._states, self.arbiter.requests, []
-        too_old, forgetful = self._started - 1, self._forgetful
+        too_old, recovery = self._started - 1, self._recovery
         for broadcast in heard:
             sender, number, messages = broadcast
             if claiming and (GRANT in messages or REJECT in messages):
@@ -124,8 +119,8 @@ class Reservation:
                 self._hear_verdicts(sender, number, messages)
             if number <= (latest[sender] if sender in latest else too_old):  # noqa: SIM401 - the hottest loop
                 continue
-            if forgetful:
-                self._hear_after_gap(sender, messages)
+            if recovery and recovery.hear(sender, messages):
+                self.polled = True
             latest[sender] = number
             fresh.append(broadcast)
             if REMINDER in messages or LOAD in messages:
@@ -139,22 +134,6 @@ class Reservation:
             if POLL in messages and self.node in messages[POLL]:
                 self.polled = True
         return fresh
-
-    def _hear_after_gap(self, sender: int, messages: Messages) -> None:
-        """What is needed only where nodes restart or time out."""
-        own = self.own
-        if sender not in self.latest:
-            _, _, held, pending = messages.get(REMINDER) or messages.get(LOAD) or (0, 0, 0, 0)
-            if held | pending:
-                self.arbiter.assume_granted(sender, held | pending)
-            if sender not in self.neighbours:
-                self.neighbours.add(sender)
-                if own.pending:
-                    own.owed[sender] = own.pending
-        for node, slots in messages.get(REVOKE, ()):
-            if node == self.node:
-                own.drop(slots & own.held)
-                self.polled = True
 
     def _hear_state(self, sender: int, state: tuple[int, int, int, int]) -> None:
         version, queue, held, pending = self._states[sender] = state
@@ -227,10 +206,11 @@ class Reservation:
 
     def arbitrate(self, now: int, donate: Donate = lambda request, asked: 0, contest: Contest | None = None) -> None:
         """Answer neighbours' requests. Call it in every round in which the node runs."""
-        if self._discovery:
-            self._time_out(now, self._discovery)
-            self._revoke(now)
-        if self._forgetful and not self.is_ready(now):
+        if self._recovery:
+            self.departed = self._recovery.time_out(now)
+            self._forget(self.departed)
+            self._recovery.revoke(now, self.loads)
+        if self._recovery and not self._recovery.is_ready(now):
             for node in self.neighbours - self.latest.keys():
                 self.poll(now, node)
         elif self.arbiter.requests:
@@ -246,33 +226,15 @@ class Reservation:
 
     def is_ready(self, now: int) -> bool:
         """Whether this node may claim and grant. It must first hear what its neighbours rely on."""
-        if self._discovery:
-            return now >= self._discovery.listens_until
-        return not self._started or len(self.latest) == len(self.neighbours)
+        return not self._recovery or self._recovery.is_ready(now)
 
-    def _time_out(self, now: int, discovery: Discovery) -> None:
-        self.departed = discovery.silent(now, self.latest)
-        for node in self.departed:
-            self.neighbours.remove(node)
-            del self.latest[node]
+    def _forget(self, departed: Sequence[int]) -> None:
+        for node in departed:
             self._hear_idle(node)
-            self.own.owed.pop(node, None)
-            self.own.settle()
             if self.relays:
                 self.relays.forget(node)
-        if self.departed and self._notes.tells_loads:
+        if departed and self._notes.tells_loads:
             self._notes.knows_plainly(self.known_loads())
-
-    def _revoke(self, now: int) -> None:
-        """Where two hold one slot, the older statement yields. It may only be out of date, and then nothing is lost."""
-        taken = 0
-        for node in sorted(self.loads, key=lambda node: (-self.latest[node], node)):
-            held = self.loads[node][3]
-            if node < self.node:
-                self.own.drop(held & self.own.held)
-            if held & (taken | self.own.held) and now - self._revoked_at >= self._round_trip:
-                self._revokes[node] = held & (taken | self.own.held)
-            taken |= held
 
     def poll(self, now: int, node: int) -> None:
         """Ask a neighbour to restate its slots, unless the answer to an earlier poll is still under way."""
@@ -301,11 +263,7 @@ class Reservation:
     def timer(self, now: int) -> int | None:
         """The next round in which something is due here, whatever is heard."""
         due = self._request_at if self.own.pending else None
-        if not self._forgetful:
-            return due
-        if self._discovery:
-            return self._discovery.hello_at if due is None else min(due, self._discovery.hello_at)
-        return due if self.is_ready(now) else now + self._round_trip
+        return self._recovery.timer(now, due) if self._recovery else due
 
     def speak(self, now: int, queue: int, messages: dict[int, Any], announce: bool) -> dict[int, Any]:
         """Add what is due to `messages`. If anything is sent, this node's state goes with it.
@@ -325,8 +283,8 @@ class Reservation:
             messages[POLL] = tuple(sorted(self.polls))
             self.polls.clear()
         announce = announce or self.polled
-        if self._discovery:
-            self._speak_for_discovery(now, self._discovery, messages, announce)
+        if self._recovery:
+            self._recovery.speak(now, messages, announce)
         if not messages and not announce:
             return messages
         self.polled = False
@@ -340,16 +298,6 @@ class Reservation:
             messages[RELEASE] = own.given_up
             own.given_up = 0
         return messages
-
-    def _speak_for_discovery(self, now: int, discovery: Discovery, messages: dict[int, Any], announce: bool) -> None:
-        if self._revokes:
-            messages[REVOKE] = tuple(self._revokes.items())
-            self._revokes.clear()
-            self._revoked_at = now
-        if not messages and not announce and now >= discovery.hello_at:
-            messages[HELLO] = None
-        if messages or announce:
-            discovery.spoke(now)
 
 
 def _drain(verdicts: Verdicts, now: int) -> tuple[tuple[int, int, int], ...]:

@@ -79,7 +79,7 @@ def play(reservation, now, choice, asking):
 
 def key_of(reservation):
     """Of every field, so that no two states are taken for one when the code gains another."""
-    parts = reservation, reservation.own, reservation.arbiter
+    parts = [part for part in (reservation, reservation.own, reservation.arbiter, reservation._recovery) if part]
     values = [value for part in parts for value in vars(part).values() if value is not reservation._notes]
     fields = [
         sorted(v.items()) if type(v) is dict else sorted(v) if type(v) is set else v for v in values if v not in parts

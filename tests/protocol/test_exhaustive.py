@@ -8,6 +8,7 @@ import pytest
 
 from emu.protocol.arbiter import Arbiter
 from emu.protocol.claimant import Claimant
+from emu.protocol.recovery import Recovery
 from emu.protocol.reservation import Reservation
 from emu.protocol.wire import decode
 from tests.protocol.exhaustive import cases, networks
@@ -63,7 +64,7 @@ BROKEN = {
         Case(ROW, 1, 5, 3),
     ),
     "4: a restarted node grants at once": (
-        (Reservation, "is_ready", "not self._started or", "True or"),
+        (Recovery, "is_ready", "len(self._latest) == len(self._neighbours)", "True"),
         Case(ROW, 1, 2, 2, holder=0),
     ),
     "4: a restarted node trusts old broadcasts": (
@@ -71,7 +72,7 @@ BROKEN = {
         Case(ROW, 1, 5, 4),
     ),
     "4: a restarted node overlooks open claims": (
-        (Reservation, "_hear_after_gap", "if held | pending:", "if False:"),
+        (Recovery, "hear", "if held | pending:", "if False:"),
         Case(ROW, 1, 6, 4),
     ),
 }

@@ -1,0 +1,95 @@
+"""What the reservation needs beyond its four rules, where nodes restart or find their neighbours by listening.
+
+A node that restarts has forgotten its grants. It grants nothing until it has heard every neighbour anew,
+and then counts all that they hold or claim as granted, which restores rule 4. Timeouts do break rules 1 and 4: the
+conflicts that can follow are revoked by whoever hears both holders.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from emu.protocol.arbiter import Arbiter
+from emu.protocol.claimant import Claimant
+from emu.protocol.context import Context
+from emu.protocol.discovery import Discovery
+from emu.protocol.messages import HELLO, LOAD, REMINDER, REVOKE, Messages
+from emu.protocol.relays import Load
+
+
+class Recovery:
+    def __init__(
+        self, context: Context, own: Claimant, arbiter: Arbiter, neighbours: set[int], latest: dict[int, int]
+    ) -> None:
+        """It changes the reservation's own `neighbours` and `latest` as nodes come and go."""
+        self._node = context.node
+        self._own = own
+        self._arbiter = arbiter
+        self._neighbours = neighbours
+        self._latest = latest
+        self._discovery = Discovery(*context.discovery, context.started) if context.discovery else None
+        self._round_trip = context.round_trip
+        self._revoked_at = -context.round_trip
+        self._revokes: dict[int, int] = {}
+
+    def hear(self, sender: int, messages: Messages) -> bool:
+        """Returns whether this node was told to give up slots, and so has to restate them."""
+        own, is_revoked = self._own, False
+        if sender not in self._latest:
+            _, _, held, pending = messages.get(REMINDER) or messages.get(LOAD) or (0, 0, 0, 0)
+            if held | pending:
+                self._arbiter.assume_granted(sender, held | pending)
+            if sender not in self._neighbours:
+                self._neighbours.add(sender)
+                if own.pending:
+                    own.owed[sender] = own.pending
+        for node, slots in messages.get(REVOKE, ()):
+            if node == self._node:
+                own.drop(slots & own.held)
+                is_revoked = True
+        return is_revoked
+
+    def is_ready(self, now: int) -> bool:
+        if self._discovery:
+            return now >= self._discovery.listens_until
+        return len(self._latest) == len(self._neighbours)
+
+    def time_out(self, now: int) -> list[int]:
+        """Give up the neighbours that have been silent for too long. Returns them."""
+        departed = self._discovery.silent(now, self._latest) if self._discovery else []
+        for node in departed:
+            self._neighbours.remove(node)
+            del self._latest[node]
+            self._own.owed.pop(node, None)
+            self._own.settle()
+        return departed
+
+    def revoke(self, now: int, loads: Mapping[int, Load]) -> None:
+        """Where two hold one slot, the older statement yields. It may only be out of date, and then nothing is lost."""
+        if not self._discovery:
+            return
+        own, taken = self._own, 0
+        for node in sorted(loads, key=lambda node: (-self._latest[node], node)):
+            held = loads[node][3]
+            if node < self._node:
+                own.drop(held & own.held)
+            if held & (taken | own.held) and now - self._revoked_at >= self._round_trip:
+                self._revokes[node] = held & (taken | own.held)
+            taken |= held
+
+    def timer(self, now: int, due: int | None) -> int | None:
+        """`due` is the round in which the handshake needs the node."""
+        if self._discovery:
+            return self._discovery.hello_at if due is None else min(due, self._discovery.hello_at)
+        return due if self.is_ready(now) else now + self._round_trip
+
+    def speak(self, now: int, messages: dict[int, Any], announce: bool) -> None:
+        if not (discovery := self._discovery):
+            return
+        if self._revokes:
+            messages[REVOKE] = tuple(self._revokes.items())
+            self._revokes.clear()
+            self._revoked_at = now
+        if not messages and not announce and now >= discovery.hello_at:
+            messages[HELLO] = None
+        if messages or announce:
+            discovery.spoke(now)
