@@ -3,7 +3,7 @@
 from emu.protocol.arbiter import Request
 from emu.protocol.clock import Round
 from emu.protocol.context import Context, QueueView
-from emu.protocol.few import few_arbiters
+from emu.protocol.few import NeighbourLists, few_arbiters
 from emu.protocol.messages import (
     GRANT,
     LOAD,
@@ -42,6 +42,7 @@ __all__ = [
     "Context",
     "IdealScheduler",
     "Messages",
+    "NeighbourLists",
     "Notes",
     "Overview",
     "QueueView",

@@ -24,3 +24,25 @@ def few_arbiters(node: int, neighbours: Collection[int], lists: Mapping[int, Col
             if other != node:
                 chosen.append(other)
     return sorted(chosen)
+
+
+class NeighbourLists:
+    """The lists of neighbours that one node has heard, and the arbiters that follow from them."""
+
+    def __init__(self, node: int, neighbours: Collection[int]) -> None:
+        self.heard: dict[int, Collection[int]] = {}
+        self._node = node
+        self._neighbours = neighbours
+        self._arbiters: list[int] | None = None
+
+    def hear(self, sender: int, neighbours: Collection[int]) -> None:
+        self.heard[sender], self._arbiters = neighbours, None
+
+    def missing(self) -> list[int]:
+        """The neighbours whose list has not come."""
+        return [node for node in self._neighbours if node not in self.heard]
+
+    def arbiters(self) -> list[int]:
+        if self._arbiters is None:
+            self._arbiters = few_arbiters(self._node, self._neighbours, self.heard)
+        return self._arbiters

@@ -5,7 +5,7 @@ Safety is the reservation's alone. Prices only say what is worth asking for, and
 
 from collections.abc import Sequence
 
-from emu.plugin import NEIGHBOURS, REQUEST, Broadcast, Context, Request, Reservation, few_arbiters, lowest
+from emu.plugin import NEIGHBOURS, REQUEST, Broadcast, Context, NeighbourLists, Request, Reservation, lowest
 from emu.schedulers.airtime_voting import packing, prices
 from emu.schedulers.airtime_voting.options import AirtimeOptions
 from emu.schedulers.airtime_voting.packing import ARBITERS, HOLDING, PRICES, WANTED
@@ -29,7 +29,7 @@ class Market:
         self.anchor = self.firm = 0
         # Under discovery the neighbours change, so all of them are asked.
         self.uses_lists: bool = context.options.few_arbiters and not context.discovery
-        self.lists: dict[int, Sequence[int]] = {}
+        self.lists = NeighbourLists(context.node, context.neighbours)
         self._context = context
         self._options: AirtimeOptions = context.options
         self._turns = turns
@@ -37,7 +37,6 @@ class Market:
         self._maps: dict[int, bytes] = {}
         self._bids: list[tuple[int, int]] = []
         """Those heard since this node last could speak, each with the slots."""
-        self._arbiters: list[int] | None = None
         self._near: Prices | None = None
         self._serves: set[int] = set()
         self._doubted: dict[int, int] = {}
@@ -71,7 +70,7 @@ class Market:
             if ARBITERS in messages:
                 (self._serves.add if node in messages[ARBITERS] else self._serves.discard)(sender)
             if NEIGHBOURS in messages:
-                self.lists[sender], self._arbiters = messages[NEIGHBOURS], None
+                self.lists.hear(sender, messages[NEIGHBOURS])
         if (won := own.held & claimed) and self.bid == ANCHOR:
             own.drop(self.anchor)
             self.anchor = won
@@ -80,12 +79,7 @@ class Market:
         return fresh
 
     def arbiters(self) -> Sequence[int]:
-        context = self._context
-        if not self.uses_lists:
-            return sorted(self.reservation.neighbours)
-        if self._arbiters is None:
-            self._arbiters = few_arbiters(context.node, context.neighbours, self.lists)
-        return self._arbiters
+        return self.lists.arbiters() if self.uses_lists else sorted(self.reservation.neighbours)
 
     def anchor_places(self) -> int:
         """A slot that others can never have is dear, so only an arbiter keeps one at all times."""

@@ -108,7 +108,7 @@ class Speaker:
             self._set_up.add_to(messages)
         if CLAIM in messages:
             self._claimed_in = now.number
-            if market.uses_lists and (unlisted := [n for n in self._context.neighbours if n not in market.lists]):
+            if market.uses_lists and (unlisted := market.lists.missing()):
                 messages[UNLISTED] = unlisted
             elif market.uses_lists and market.arbiters() != self._said_arbiters:
                 messages[ARBITERS] = market.arbiters()

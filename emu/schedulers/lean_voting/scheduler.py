@@ -28,12 +28,12 @@ from emu.plugin import (
     Broadcast,
     Context,
     Messages,
+    NeighbourLists,
     Request,
     Reservation,
     Round,
     Schedule,
     Scheduler,
-    few_arbiters,
     kind_set,
     members,
 )
@@ -65,8 +65,8 @@ class LeanVoting(Scheduler):
         self.demand = Demand(self.options)
         self.view: dict[int, tuple[int, int, int]] = {}
         """For holders within two hops: the round in which this was learnt, their demand, and their slots."""
-        self._lists: dict[int, Sequence[int]] = {}
-        self._chosen: tuple[list[int], list[int]] | None = None
+        self._lists = NeighbourLists(context.node, context.neighbours)
+        self._relays: list[int] | None = None
         # Under discovery the neighbours change, so all of them are asked.
         self._introduce = self._few = self.options.few_arbiters and not context.discovery
         # On a real radio the first round cannot hold everybody's list, and about half of them collide.
@@ -116,7 +116,8 @@ class LeanVoting(Scheduler):
                     if holder == node:
                         self._answer_bid(slots, demand, count)
             if NEIGHBOURS in messages:
-                self._lists[sender], self._chosen = messages[NEIGHBOURS], None
+                self._lists.hear(sender, messages[NEIGHBOURS])
+                self._relays = None
         if won := reservation.own.held & ~held:
             self.view = {other: (*known[:2], known[2] & ~won) for other, known in view.items()}
 
@@ -174,18 +175,16 @@ class LeanVoting(Scheduler):
         holders = [(self._expected(now.number, *known), known[2]) for known in self.view.values()]
         arrivals = self.context.queue.newest(most - own.held.bit_count()) if options.slot_order else ()
         if slots := choose(demand.bid, own.held, most, holders, arrivals, self.context.slots, options):
-            asked = self._choose_neighbours()[0] if self._few else None
+            asked = self._lists.arbiters() if self._few else None
             contested = any(slots & theirs for _, theirs in holders)
             reservation.claim(now.number, demand.bid, slots, {}, asked, round_trips=1 + contested)
             for learnt_in, _, _ in self.view.values():
                 self.context.record("demand_age_frames", (now.number - learnt_in) / self.context.rounds)
 
-    def _choose_neighbours(self) -> tuple[list[int], list[int]]:
-        """The arbiters and the relays."""
-        if self._chosen is None:
-            known = self.context.node, self.context.neighbours, self._lists
-            self._chosen = few_arbiters(*known), relays(*known)
-        return self._chosen
+    def _choose_relays(self) -> list[int]:
+        if self._relays is None:
+            self._relays = relays(self.context.node, self.context.neighbours, self._lists.heard)
+        return self._relays
 
     def _expected(self, now: int, said_in: int, demand: int, slots: int) -> float:
         return expected(demand, slots.bit_count(), (now - said_in) / self.context.rounds)
@@ -197,7 +196,8 @@ class LeanVoting(Scheduler):
         claim, first, last = self._passed_on.get((request.node, holder), (-1, 0, 0))
         if claim != request.number:
             # A holder that is the claimant's neighbour has heard the bid for itself.
-            heard_bid = holder in self._lists.get(request.node, ()) and clash & reservation.loads[holder][3] == clash
+            is_next_door = holder in self._lists.heard.get(request.node, ())
+            heard_bid = is_next_door and clash & reservation.loads[holder][3] == clash
             first, last = (request.number, request.number) if heard_bid else (now, now - self.context.round_trip)
         theirs = reservation.arbiter.bound[holder].bit_count()
         is_current = now - heard_in < self.context.rounds
@@ -231,8 +231,8 @@ class LeanVoting(Scheduler):
         reservation.speak(number, self.demand.value if has_slots else 0, messages, self._announce or own.given_up != 0)
         self._announce = False
         if REQUEST in messages and self._few:
-            messages[RELAYS] = self._choose_neighbours()[1]
-            if self._mends_lists and (unlisted := [n for n in self.context.neighbours if n not in self._lists]):
+            messages[RELAYS] = self._choose_relays()
+            if self._mends_lists and (unlisted := self._lists.missing()):
                 messages[UNLISTED] = unlisted
         if messages:
             self._stated_in = number
