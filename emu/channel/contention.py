@@ -10,9 +10,10 @@ from emu.channel.medium import Medium
 from emu.channel.meter import Meter
 from emu.channel.signals import Emission, Misses, Signal
 from emu.channel.timeline import Timeline
-from emu.radio.timing import first_wait_ns, fragment_bytes
+from emu.radio.timing import first_wait_ns, fragment_bytes, turn_guard_ns
 from emu.radio.units import nanoseconds
 from emu.scenario import Scenario
+from emu.schedulers import registry
 from emu.topology import Network
 
 HELD = 2
@@ -40,7 +41,8 @@ class Contention(ControlChannel):
         self._access = access_rule(radio, scenario.control.access, self._random)
         self._senses = scenario.control.access == "csma"
         self._spread_ns = nanoseconds(scenario.control.spread_ms or 0)
-        self._ends_by = timeline.round_ns - medium.flights.longest_ns
+        guard_ns = turn_guard_ns(radio, registry.find(scenario.scheduler.name).takes_turns)
+        self._ends_by = timeline.round_ns - medium.flights.longest_ns - guard_ns
         self._room_ns = self._ends_by - first_wait_ns(radio, scenario.control.access)
         self.frame_bytes = fragment_bytes(radio, self._room_ns)
         self._airtimes = [radio.airtime_ns(radio.header_bytes + size) for size in range(self.frame_bytes + 1)]

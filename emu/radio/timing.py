@@ -42,6 +42,11 @@ def first_wait_ns(radio: Profile, access: str | None) -> int:
     return from_us(fixed_us) + ((1 << radio.backoff_exponent) - 1) * from_us(radio.backoff_us)
 
 
+def turn_guard_ns(radio: Profile, takes_turns: bool) -> int:
+    """Turns are kept apart by the clocks alone, as slots are. Where senders contend, drift does no harm."""
+    return from_us(radio.guard_us) if takes_turns else 0
+
+
 def least_round_ns(radio: Profile, access: str | None, flight_ns: int) -> int:
     size = min(radio.max_frame_bytes, radio.header_bytes + LEAST_FRAGMENT_BYTES)
     return first_wait_ns(radio, access) + radio.airtime_ns(size) + flight_ns

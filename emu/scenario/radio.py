@@ -7,7 +7,7 @@ from typing import Any
 from emu.errors import InputError
 from emu.limits import MAX_FRAME_SLOTS
 from emu.radio.profiles import PROFILES, Profile
-from emu.radio.timing import least_round_ns, slot_plan
+from emu.radio.timing import least_round_ns, slot_plan, turn_guard_ns
 from emu.radio.units import NS_PER_MS, nanoseconds, up_to_us
 from emu.scenario.checks import refuse_changed, restarts_a_node
 from emu.scenario.explain import show
@@ -82,7 +82,8 @@ def _shape(scenario: Keys, scheduler: type[Scheduler]) -> tuple[int, int, float]
         rounds = 0
     if not rounds and restarts_a_node(scenario) and not scheduler.speaks_in_slots:
         slots, rounds, _ = general
-    longer_rounds = least_round_ns(radio, None, 0) / least_round_ns(PROFILES[name], None, 0)
+    guard_ns = turn_guard_ns(radio, scheduler.takes_turns)
+    longer_rounds = (least_round_ns(radio, None, 0) + guard_ns) / least_round_ns(PROFILES[name], None, 0)
     longer_slots = slot_plan(radio, 0, 0).length_ns / slot_plan(PROFILES[name], 0, 0).length_ns
     if rounds:
         # The rounds' share of the time falls as 1 / slots and the wait for the next frame grows as slots, so the
@@ -173,8 +174,9 @@ def fit_lengths(scenario: Keys, flight_ns: int, check: bool = True) -> None:
         )
     if scenario.ideal:
         return
-    least_ns = least_round_ns(radio, access, flight_ns)
     scheduler = registry.find(scenario.scheduler.name)
+    guard_ns = turn_guard_ns(radio, scheduler.takes_turns)
+    least_ns = least_round_ns(radio, access, flight_ns) + guard_ns
     suits_ns = nanoseconds(_shape(scenario, scheduler)[2])
     spread_ms = scenario.control.spread_ms if "spread_ms" in scenario.control.model_fields_set else None
     scenario.fill("control", round_ms=up_to_us(max(suits_ns, least_ns, nanoseconds(spread_ms or 0) / SPREAD)))
@@ -183,7 +185,8 @@ def fit_lengths(scenario: Keys, flight_ns: int, check: bool = True) -> None:
     if check and nanoseconds(control.round_ms) < least_ns:
         raise InputError(
             f"control.round_ms = {show(control.round_ms)} is too short for the wait for the medium, one frame of a "
-            f"broadcast and {flights}. control.round_ms = {show(up_to_us(least_ns))} would do for one sender; "
+            f"broadcast{', radio.guard_us' if guard_ns else ''} and {flights}. "
+            f"control.round_ms = {show(up_to_us(least_ns))} would do for one sender; "
             "leave it out to get a round that suits many."
         )
     if (control.spread_ms or 0) > control.round_ms:
