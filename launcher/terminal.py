@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
 from emu.coordinator import Coordinator
+from emu.node.riding import DISPLACED
 
 _REFRESH_SECONDS = 0.1
 _LABEL = 15
@@ -129,6 +130,7 @@ def describe(summary: Mapping[str, Any], warmup: int = 0, radio: Mapping[str, st
         lines["ran for"] += f"; times and rates leave out a warm-up of {warmup:,}" + " slots" * is_timed
     if summary["completed"] and summary["bound"]["slots"]:
         lines["ran for"] += _fill("; the two-hop rule needs at least {slots} slots", summary["bound"])
+        lines["ran for"] += ", but this run did not keep it" * (summary["slots"] < summary["bound"]["slots"])
     if not summary["completed"]:
         lines["ran for"] += ": NOT COMPLETED, the figures leave out what was still under way"
     if control["broadcasts"]:
@@ -147,7 +149,8 @@ def describe(summary: Mapping[str, Any], warmup: int = 0, radio: Mapping[str, st
             lines["set-up"] += ": NOT COMPLETED when traffic began"
     if recorded := summary["recorded"]:
         each = "mean {mean}, median {p50}, p99 {p99}, max {max}, count {count}"
-        lines["recorded"] = "\n".join(f"{name}: {_fill(each, recorded[name])}" for name in recorded)
+        forms = {name: "{count}" if name == DISPLACED else each for name in recorded}
+        lines["recorded"] = "\n".join(f"{name}: {_fill(form, recorded[name])}" for name, form in forms.items())
     if "consensus" in summary:
         lines.update(_consensus_lines(summary["consensus"]))
     if "realtime" in summary:

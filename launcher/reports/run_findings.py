@@ -72,6 +72,7 @@ def _delivery_time(summary: Mapping[str, Any], warmup: int | None, in_ms: bool) 
         )
     if summary["completed"] and (least := summary.get("bound", {}).get("slots")):
         words += f" The run took {counted(summary['slots'], 'slot')}, where the two-hop rule needs at least {least:,}."
+        words += " This run did not keep that rule." * (summary["slots"] < least)
     if summary["packets"]["dropped"] and finished < started:
         words += " A connection that lost a packet has no delivery time"
         words += "." if time["mean"] is None else ", so this mean is partial."
@@ -151,7 +152,7 @@ def _staleness(summary: Mapping[str, Any], ideal: bool, setting: Setting) -> Fin
         if ideal:
             why = "Ideal control sees every queue as it is."
         elif setting.measures_propagation:
-            why = "No node claimed a slot on loads that it had heard."
+            why = "No claim was recorded. Of the built-in schedulers, only Local Voting and lean voting are followed."
         else:
             why = "The run had output.propagation = false."
         return Finding("Staleness", "not measured", why)

@@ -7,6 +7,7 @@ import pytest
 
 import launcher
 from emu import InputError, RunError
+from launcher.terminal import describe
 from tests.support import ROOT, flows, graph, row_of, run, scenario
 
 RIDERS = Path(__file__).with_name("riders.py")
@@ -66,6 +67,7 @@ def test_packets_that_a_broadcast_displaces_are_counted(tmp_path, backend):
     settings = {"scheduler.always": True, "scheduler.size": 24, "traffic": flows((0, 1), start=0, packets=1)}
     result = gossip(tmp_path, {**settings, "run.max_slots": 50}, backend=backend)
     assert (result["packets.delivered"], result["recorded.displaced_packets.count"]) == (0, 10)
+    assert "displaced_packets: 10\n" in describe(result.summary)
 
 
 def test_a_scheduler_that_needs_no_rounds_has_none_by_default():

@@ -15,7 +15,7 @@ from launcher.sweeps.manifest import Manifest
 from launcher.sweeps.metrics import choose_metrics
 from launcher.terminal import describe
 from tests.reports.test_air import SINR, ZIGBEE
-from tests.support import run
+from tests.support import flows, graph, row_of, run
 from tests.sweeps.support import TINY
 
 
@@ -35,6 +35,22 @@ def test_drops_repeats_and_the_two_hop_rule_are_told(tmp_path):
     drops = f"(retries {result['drops.retries']}, queue_full {result['drops.queue_full']})"
     assert all(words in lines for words in (drops, "802.11a at 6 Mbit/s", "no rounds and 10 slots", "two-hop rule"))
     assert "energy" not in lines
+
+
+@pytest.mark.parametrize("name", ["lqf", "lqf-link"])
+def test_a_run_that_beats_the_bound_is_said_to_have_left_the_rule(tmp_path, name):
+    outwards = flows((1, 0), (2, 3), interval=0)
+    settings = {"scheduler.name": name, "control": {}, "topology": graph(tmp_path, row_of(4)), "traffic": outwards}
+    summary = run(settings).summary
+    words = " ".join(one.words for one in findings(summary, True, None, Setting()))
+    assert ("did not keep" in words) == ("did not keep" in describe(summary)) == (name == "lqf-link")
+
+
+def test_a_scheduler_whose_claims_are_not_followed_is_not_said_to_have_made_none():
+    result = run({"scheduler.name": "airtime-voting"})
+    assert "claim" in result["control.by_type"]
+    found = {one.topic: one for one in findings(result.summary, False, None, Setting())}
+    assert "only Local Voting and lean voting are followed" in found["Staleness"].words
 
 
 @pytest.mark.parametrize("profile", ["none", "802.15.4"])
