@@ -35,13 +35,20 @@ def claims(result):
 
 
 @on_both_radios
-def test_light_traffic_needs_no_claim_and_is_far_faster_than_under_lean_voting(profile):
+def test_packets_that_travel_alone_need_no_claim(profile):
+    traffic = flows((0, 9), (5, 20), (17, 2), packets=5, interval=1000)
+    for number, flow in enumerate(traffic["flows"]):
+        flow["start"] = 333 * number
+    result = run(settings(profile, traffic=traffic))
+    assert (result["setup.completed"], result["packets.delivered"], claims(result)) == (True, 15, 0)
+
+
+@on_both_radios
+def test_light_traffic_is_far_faster_than_under_lean_voting(profile):
     ours = theirs = 0
     for seed in range(1, 5):
         light = settings(profile, seed=seed, traffic={"connections": 10, "packets": 1})
-        result = run(light)
-        assert (result["setup.completed"], claims(result)) == (True, 0)
-        ours += result["delay.mean_ms"]
+        ours += run(light)["delay.mean_ms"]
         theirs += run({**light, "scheduler.name": "lean-voting"})["delay.mean_ms"]
     assert ours < theirs / 2
 
@@ -55,11 +62,26 @@ def test_a_burst_is_delivered_sooner_than_by_lean_voting(profile):
     assert total("airtime-voting") < total("lean-voting")
 
 
-def test_control_neither_collides_nor_is_split_nor_delays_a_packet_where_all_have_turns():
-    result = run(settings("802.11a", traffic={"connections": 8}))
+@pytest.mark.parametrize("eager", [False, True])
+def test_where_all_have_turns_control_never_collides_and_only_an_eager_claim_delays_a_packet(eager):
+    result = run(settings("802.11a", traffic={"connections": 8}, **{"scheduler.eager": eager}))
     assert claims(result) > 20
     assert [result[f"control.{key}"] for key in ("collided", "fragments", "deferred")] == [0, 0, 0]
-    assert "displaced_packets" not in result["recorded"]
+    assert ("displaced_packets" in result["recorded"]) == eager
+
+
+def test_a_node_that_stays_busy_gives_up_one_packets_place_for_its_first_claim():
+    result = run(settings("802.11a", traffic=flows((0, 1), packets=300, interval=0, start=1)))
+    assert result["recorded.displaced_packets.count"] == 1
+
+
+@pytest.mark.parametrize("profile", [*RADIOS, "none"])
+def test_eager_nodes_end_short_bursts_sooner_and_only_turns_make_them_eager(profile):
+    def total(eager):
+        short = settings(profile, traffic={"connections": 6, "packets": 5}, **{"scheduler.eager": eager})
+        return sum(run({**short, "seed": seed})["delivery_time.mean_ms"] for seed in range(1, 7))
+
+    assert total(True) < total(False) if profile == "802.11a" else total(True) == total(False)
 
 
 def test_only_arbiters_keep_a_slot_for_control_while_idle():

@@ -18,7 +18,7 @@ _LEAST_EXTRA = 3
 
 class Bidder:
     def __init__(self, context: Context, market: Market, turns: Turns) -> None:
-        self.demand = Demand(context.queue, context.options)
+        self.demand = Demand(context, has_turns=turns.width > turns.period)
         self.home: int | None = None
         """What it holds when all is calm. A node that has missed the set-up does not know yet."""
         self.flows: tuple[int, ...] = ()
@@ -45,10 +45,18 @@ class Bidder:
             len(self._context.queue) or self.demand.level > IDLE or self.demand.expected or not self._has_looked
         )
 
+    @property
+    def is_in_a_hurry(self) -> bool:
+        """Whether it is about to become busy, and its first claim is worth the place of a packet."""
+        return self.demand.is_eager and self.demand.level == IDLE and self.demand.outgrows(self._slots_held())
+
+    def _slots_held(self) -> int:
+        return (self._market.own.held & self._turns.slots).bit_count()
+
     def act(self, now: Round, patience: int) -> None:
         market, demand, slot = self._market, self.demand, self._turns.clock(now)
         own = market.own
-        demand.update(slot, (own.held & self._turns.slots).bit_count())
+        demand.update(slot, self._slots_held())
         market.level = demand.level
         if self._is_outdated(market.bid):
             own.drop(own.pending)
@@ -110,7 +118,7 @@ class Bidder:
         need = demand.need - counted
         if need < firm.bit_count() * _KEPT_SHARE or (need > firm.bit_count() and spare & slots):
             market.firm = firm = best(firm | spare, need, order)
-        lack, extra = need - firm.bit_count(), demand.most - max(demand.need, (own.held & slots).bit_count())
+        lack, extra = need - firm.bit_count(), demand.most - max(demand.need, self._slots_held())
         if not own.pending and (lack > 0 or extra >= _LEAST_EXTRA):
             prices, others = market.prices(), slots & ~own.held
             wanted = cheapest(

@@ -3,16 +3,18 @@
 from collections import Counter, deque
 from collections.abc import Sequence
 
-from emu.plugin import QueueView
+from emu.plugin import Context
 from emu.schedulers.airtime_voting.options import AirtimeOptions
 from emu.schedulers.airtime_voting.prices import FARTHEST, IDLE, NEAREST, OVERDUE
 
 _SAMPLE = 24
 """The oldest packets, which stand for the queue."""
 _TRICKLE = 3
-"""Packets a period that are not worth a claim, as home slots carry about as many."""
+"""Packets a period that are not worth staying busy for, as home slots carry about as many."""
 _HANDSHAKE_PERIODS = 2.5
 """A queue that the slots in hand clear in this time is gone before a claim would help."""
+_HANDSHAKE_FRAMES = 0.625
+"""The same where nodes have turns, which come in every frame."""
 _DRAIN_PERIODS = 3.5
 """A busy node asks for what arrives, and for enough to clear its queue in this time."""
 _MOST_FLOWS = 3
@@ -21,7 +23,9 @@ FLOW_PERIODS = 6
 
 
 class Demand:
-    def __init__(self, queue: QueueView, options: AirtimeOptions) -> None:
+    def __init__(self, context: Context, has_turns: bool) -> None:
+        options: AirtimeOptions = context.options
+        self.is_eager = has_turns and options.eager
         self.level = IDLE
         self.need = 0
         self.most = 0
@@ -32,17 +36,23 @@ class Demand:
         """That of most of them."""
         self.expected: dict[int, tuple[int, Sequence[tuple[int, int]]]] = {}
         """By neighbour: the slot in which it was heard, and its packets a period for each destination."""
-        self._queue = queue
+        self._queue = context.queue
         self._options = options
+        in_turns = _HANDSHAKE_FRAMES * context.slots / options.period
+        self._handshake = min(in_turns, _HANDSHAKE_PERIODS) if self.is_eager else _HANDSHAKE_PERIODS
         self._sent = 0
         self._waits_from: int | None = None
         self._arrived: deque[tuple[int, int]] = deque([(-options.period, 0)])
-        """Slots of the last period and one before, each with the packets that had come by then."""
+        """Slots of the last half period and one before, each with the packets that had come by then."""
         self._mix: Counter[int] = Counter()
 
     def sent(self) -> None:
         self._sent += 1
         self._waits_from = None
+
+    def outgrows(self, held: int) -> bool:
+        """Whether a claim would clear the queue sooner than that many slots do. For a lone packet it would not."""
+        return len(self._queue) > max(min(1, held), self._handshake * held)
 
     def update(self, slot: int, held: int) -> None:
         """A node is busy from when the `held` slots are too few until its traffic has ebbed."""
@@ -52,7 +62,7 @@ class Demand:
         waited = slot - self._waits_from if queue and self._waits_from is not None else 0
         is_overdue = waited > options.patience_periods * options.period
         goes_on = self.level > IDLE and (queue or rate > _TRICKLE)
-        if not (is_overdue or goes_on or queue > _HANDSHAKE_PERIODS * held or coming.total() > _TRICKLE):
+        if not (is_overdue or goes_on or coming or self.outgrows(held)):
             self.level, self.need, self.most, self._waits_from = IDLE, 0, 0, self._waits_from if queue else None
             return
         self._look_ahead(coming + Counter(self._queue.destinations(_SAMPLE)))
@@ -67,7 +77,7 @@ class Demand:
     def _rate(self, slot: int) -> float:
         arrived, period = self._arrived, self._options.period
         arrived.append((slot, self._sent + len(self._queue)))
-        while arrived[1][0] <= slot - period:
+        while arrived[1][0] <= slot - period / 2:
             arrived.popleft()
         return (arrived[-1][1] - arrived[0][1]) * period / (slot - arrived[0][0])
 

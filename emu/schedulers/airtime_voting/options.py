@@ -12,6 +12,7 @@ class AirtimeOptions(Scheduler.Options):
     period: int = field(default=60, metadata={"ge": 6, "le": 120})
     home: bool = True
     turns: int = field(default=3, metadata={"ge": 1})
+    eager: bool = True
     few_arbiters: bool = True
     nearest_first: bool = True
     margin: int = field(default=1, metadata={"ge": 0})

@@ -31,7 +31,7 @@ class AirtimeVoting(Scheduler):
     message_names: ClassVar = NAMES
     discovers = has_setup = ends_setup = speaks_in_slots = takes_turns = True
     # Turns pay where a round is much shorter than a slot. Elsewhere slots carry the control, and rounds are open.
-    frame_shapes: ClassVar = {"802.11a": (48, 32, 0.245), "802.15.4": (60, 3, 4.257), "acoustic": (60, 3, 1000)}
+    frame_shapes: ClassVar = {"802.11a": (48, 32, 0.245), "802.15.4": (120, 3, 4.257), "acoustic": (60, 3, 1000)}
 
     @classmethod
     def shapes_for(cls, packet_bytes: int) -> Mapping[str, tuple[int, int, float]]:
@@ -68,7 +68,7 @@ class AirtimeVoting(Scheduler):
     def speak(self, now: Round) -> Messages:
         market, turns, messages = self.market, self.turns, {}
         if turns.may_speak(now, market.own.held, self._rivals(now)):
-            displaces = turns.is_slot(now) and len(self.context.queue) > 0
+            displaces = turns.is_slot(now) and len(self.context.queue) > 0 and not self.bidder.is_in_a_hurry
             if (not displaces or self._is_only_voice(turns.place(now))) and not self.speaker.waits_for_round(now):
                 messages = self._take_turn(now, displaces)
                 self.act(now)
@@ -76,7 +76,7 @@ class AirtimeVoting(Scheduler):
         return messages
 
     def _is_only_voice(self, place: int) -> bool:
-        """A packet waits for a broadcast in one slot of a period at most, and never where the node has a turn."""
+        """A packet waits for a broadcast in one slot of a period at most, and not where the node has a turn."""
         held = self.market.own.held
         return self.turns.are_needed and place == (self.market.anchor or lowest(held & ~self.turns.slots or held, 1))
 
