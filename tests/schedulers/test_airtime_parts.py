@@ -5,9 +5,9 @@ from random import Random
 
 import pytest
 
-from emu.plugin import GRANT, LOAD, NEIGHBOURS, REJECT, RELEASE, REMINDER, REQUEST, members
+from emu.plugin import GRANT, LOAD, NEIGHBOURS, POLL, REJECT, RELEASE, REMINDER, REQUEST, Context, Round, members
 from emu.protocol.wire import decode, encode
-from emu.schedulers.airtime_voting import packing, prices
+from emu.schedulers.airtime_voting import AirtimeVoting, packing, prices
 from emu.schedulers.airtime_voting.choice import best, cheapest, preference
 from emu.schedulers.airtime_voting.prices import ANCHOR, FARTHEST, IDLE, NEAREST, OVERDUE, SPARE, Holding
 
@@ -111,3 +111,18 @@ def test_each_hop_of_a_route_prefers_the_slot_after_that_of_the_hop_before():
 def test_a_claim_takes_what_a_busy_node_holds_last():
     order, dear = preference(6, 0, 0), prices.highest([(5, 0b000001), (SPARE, 0b001000), (IDLE, 0b000010)])
     assert [cheapest(0b111111, count, order, dear) for count in (4, 5, 6)] == [0b110110, 0b111110, 0b111111]
+
+
+@pytest.mark.parametrize(("is_open", "least", "most"), [(False, 400, 400), (True, 8, 35)])
+def test_about_one_of_twenty_neighbours_asks_after_a_silent_busy_node_in_an_open_round(is_open, least, most):
+    def polls(seed):
+        times = {"slots": 60, "rounds": 63, "round_trip": 65, "setup_round_trip": 2, "started": 0}
+        radio = {"profile": "802.15.4", "slot_bytes": 100, "round_bytes": 100}
+        own = {"discovery": None, "queue": [], "random": Random(seed), "options": AirtimeVoting.Options()}
+        node = AirtimeVoting(Context(0, range(1, 21), **times, **radio, **own))
+        node.hear(Round(frame=0, step=1, number=1), [(1, 0, {packing.HOLDING: (NEAREST, 0, 0, 0, 1)})])
+        node.market.own.held = 0 if is_open else 1
+        step = 0 if is_open else 3
+        return bool(node.speaker.speak(Round(frame=10, step=step, number=630 + step), [], (), False, False).get(POLL))
+
+    assert least <= sum(map(polls, range(400))) <= most

@@ -156,11 +156,15 @@ class Market:
         """Whether this node or a neighbour is busy."""
         return self.level > IDLE or any(self._holdings[node].level > IDLE for node in self.reservation.loads)
 
-    def doubt_the_silent(self, now: int, patience: int) -> None:
-        """Busy neighbours, which speak every few periods, and those that a claim waits for may have let go unheard."""
-        for node in self.reservation.loads:
-            if self._holdings[node].level > IDLE:
-                self._doubt(now, 3 * patience, node)
+    def doubt_the_silent(self, now: int, patience: int, is_open: bool) -> None:
+        """Busy neighbours, which speak every few periods, and those that a claim waits for may have let go unheard.
+
+        A busy neighbour may be silent as it has only the open rounds. If all around it asked there, they would jam it.
+        """
+        if not is_open or self._context.random.random() * len(self.reservation.neighbours) < 1:
+            for node in self.reservation.loads:
+                if self._holdings[node].level > IDLE:
+                    self._doubt(now, 3 * patience, node)
         for node in [node for node in self.own.owed if node in self.reservation.loads and node not in self.arbiters()]:
             self._doubt(now, patience, node)
             self.own.drop(self.own.pending & self._holdings[node].anchor)

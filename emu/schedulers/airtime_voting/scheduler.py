@@ -31,7 +31,7 @@ class AirtimeVoting(Scheduler):
     message_names: ClassVar = NAMES
     discovers = has_setup = ends_setup = speaks_in_slots = takes_turns = True
     # Turns pay where a round is much shorter than a slot. Elsewhere slots carry the control, and rounds are open.
-    frame_shapes: ClassVar = {"802.11a": (48, 32, 0.245), "802.15.4": (120, 3, 4.257), "acoustic": (60, 3, 1000)}
+    frame_shapes: ClassVar = {"802.11a": (48, 32, 0.245), "802.15.4": (60, 3, 4.257), "acoustic": (60, 3, 1000)}
 
     @classmethod
     def shapes_for(cls, packet_bytes: int) -> Mapping[str, tuple[int, int, float]]:

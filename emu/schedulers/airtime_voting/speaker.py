@@ -64,8 +64,8 @@ class Speaker:
         reservation, own = market.reservation, market.own
         if own.pending and (now.number - self._claimed_in >= turns.cycle(now) or (now.frame < 0 and not own.held)):
             reservation.repeat(now.number)
-        market.doubt_the_silent(now.number, turns.patience(now))
         is_open = turns.are_needed and now.frame >= 0 and not turns.place(now) & own.held
+        market.doubt_the_silent(now.number, turns.patience(now), is_open)
         restates |= is_open and context.discovery is not None
         rested = (turns.clock(now) - self._spoke_at) / turns.period
         is_awaited = bool(wanted or restates) or reservation.is_due(now.number)
