@@ -95,7 +95,7 @@ def test_built_in_sweeps_run(tmp_path, name):
         settings |= {"control.rounds": 5}
     if tables.get("traffic", {}).get("kind") == "poisson":
         settings |= {"run.max_slots": 300, "traffic.warmup": 10}
-    elif any(case.get("traffic", {}).get("kind") == "poisson" for case in tables["sweep"]["vary"].get("case", ())):
+    elif "poisson" in str(tables["sweep"]["vary"]):
         settings |= {"run.max_slots": 3000}
     # Its cases differ only in their packets.
     elif name != "radio-traffic":
