@@ -96,7 +96,7 @@ def test_built_in_sweeps_run(tmp_path, name):
     if tables.get("traffic", {}).get("kind") == "poisson":
         settings |= {"run.max_slots": 300, "traffic.warmup": 10}
     elif "poisson" in str(tables["sweep"]["vary"]):
-        settings |= {"run.max_slots": 3000}
+        settings |= {"run.max_slots": 5000}
     # Its cases differ only in their packets.
     elif name != "radio-traffic":
         settings |= {"traffic.packets": 2}
