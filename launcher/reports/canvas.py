@@ -26,6 +26,7 @@ from launcher.sweeps.means import Group
 
 FIGURES = "figures"
 _MOST_PANELS = 12
+_WIDEST_PANEL_INCHES = 20
 _TITLE_LETTERS = 40
 """As many as fit over a panel, or beside it."""
 _LOOK: dict[str, Any] = {
@@ -68,10 +69,12 @@ class Canvas:
         shared: bool = True,
         size: tuple[float, float] | None = None,
         columns: int = 0,
+        wanted_panel_width: float = 0,
     ) -> None:
         columns = columns or (panels if panels <= 3 else 2 if panels == 4 else 3)
         rows = -(-panels // columns)
-        self._width, height = size or (4.8 if panels == 1 else 0.6 + 3.1 * columns, 1 + 2.7 * rows)
+        panel_width = max(4.2 if panels == 1 else 3.1, min(wanted_panel_width, _WIDEST_PANEL_INCHES))
+        self._width, height = size or (0.6 + panel_width * columns, 1 + 2.7 * rows)
         self._figure = Figure(figsize=(self._width, height), dpi=200, layout="constrained")
         self._raster = FigureCanvasAgg(self._figure)
         self.panels: list[Axes] = []

@@ -17,6 +17,10 @@ from launcher.sweeps.means import Group, caveat, starvation
 from launcher.sweeps.metrics import is_fairness
 
 _LOG_X_SPAN, _LOG_Y_SPAN = 100, 20
+_LEVEL_LETTERS = 36
+"""As many as fit side by side under a panel. Names that have more between them are slanted."""
+_NAME_INCHES, _LETTER_INCHES = 0.27, 0.065
+"""What a slanted name needs along the axis, and how far each letter of the first reaches to the left of it."""
 
 
 def spans(values: Sequence[float], ratio: float) -> bool:
@@ -29,6 +33,8 @@ class Curves:
         self._panels = panels_of(layout, groups)
         self._values: list[Label] = manifest.values(layout.x) if layout.x else [""]
         self._numeric = is_numeric(self._values) and len(self._values) > 1
+        self._names = [] if self._numeric else [literal(value_name(layout.x or "", value)) for value in self._values]
+        self._slanted = sum(map(len, self._names)) > _LEVEL_LETTERS
         # With nothing else to tell apart, each category gets the look that it would have as a series.
         self._styles = Styles(manifest, layout.series or (None if self._numeric else layout.x))
 
@@ -40,7 +46,8 @@ class Curves:
 
     def canvas(self, panels: list[list[Group]], metric: str) -> Canvas:
         layout = self._layout
-        canvas = Canvas(len(panels), title(layout.x or ""), title(metric))
+        room = _NAME_INCHES * len(self._names) + _LETTER_INCHES * len(self._names[0]) if self._slanted else 0
+        canvas = Canvas(len(panels), title(layout.x or ""), title(metric), wanted_panel_width=room)
         canvas.name_panels(layout.panels, panels)
         canvas.legend(layout.series, self._styles.all(), **({} if self._numeric else {"linestyle": "none"}))
         means = [group.means[metric].mean for panel in panels for group in panel if metric in group.means]
@@ -90,11 +97,11 @@ class Curves:
 
     def _mark_x(self, axes: Axes) -> None:
         if not self._numeric:
-            names = [literal(value_name(self._layout.x or "", value)) for value in self._values]
+            names = self._names
             axes.set_xticks(range(len(names)), names)
             axes.set_xlim(-0.5, len(names) - 0.5)
             axes.grid(visible=False, axis="x")
-            if sum(map(len, names)) > 36:
+            if self._slanted:
                 axes.set_xticklabels(names, rotation=30, ha="right")
             return
         places = list(map(float, self._values))

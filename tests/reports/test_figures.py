@@ -117,3 +117,21 @@ def test_another_folder_is_refused(lvemu):
     done = lvemu("report", ".")
     assert done.returncode == 2
     assert "a run or a sweep" in done.stderr
+
+
+@pytest.mark.parametrize(("cases", "panels"), [(8, 1), (14, 1), (35, 1), (8, 3), (10, 3), (20, 4)])
+def test_the_names_of_many_cases_do_not_overlap(tmp_path, cases, panels):
+    sweep = manifest({"case": [f"control loss: scheduler {case}" for case in range(cases)]})
+    counts, means = {"ok": 2, "unfinished": 0, "failed": 0}, {"delay.mean": Estimate(2, 10, 3)}
+    groups = [Group(point, counts, means) for point in sweep.points]
+    with house_style():
+        canvas = Curves(sweep, groups).canvas([groups] * panels, "delay.mean")
+        canvas.save(tmp_path, "cases", "")
+    for axes in canvas.panels:
+        name = axes.get_xticklabels()[0]
+        apart = axes.get_window_extent().width / cases * np.sin(np.radians(name.get_rotation()))
+        assert apart * 72 / axes.figure.dpi >= name.get_fontsize()
+
+
+def test_a_figure_stays_small_enough_to_draw():
+    assert Canvas(3, "x", "y", wanted_panel_width=1000).panels[0].figure.bbox.width < 2**14
