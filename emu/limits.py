@@ -12,6 +12,10 @@ MAX_LINKS = 2_000_000
 MAX_TWO_HOP = 20_000_000
 """The nodes within two hops of a node, summed over all nodes. The coordinator keeps each as a member of a set."""
 MAX_LENGTH = 1e12
+MAX_SECONDS = 1e10
+"""Of a time in a movement file. Seconds since 1970 fit."""
+MAX_FIXES = 4_000_000
+"""The places that a movement file gives, summed over its nodes."""
 MAX_FLOWS = 1_000_000
 MAX_FRAME_SLOTS = 4096
 MAX_PERIOD = 1 << 16

@@ -8,7 +8,7 @@ from typing import Any
 from emu.files.text import read_bytes
 from emu.schedulers.registry import in_file
 
-_PATH_KEYS = {"topology.path", "traffic.path"}
+_PATH_KEYS = {"topology.path", "traffic.path", "mobility.path"}
 
 
 def map_paths(value: Any, change: Callable[[Path], Path], key: str = "") -> Any:

@@ -10,6 +10,7 @@ from emu.scenario.tables import (
     Control,
     Fault,
     Frame,
+    Mobility,
     Output,
     Radio,
     Recovery,
@@ -28,6 +29,7 @@ class Keys(Table):
     seed: int = Field(default=1, ge=0, lt=2**63)
     guess_files: bool = False
     topology: Topology = Field(default_factory=Topology)
+    mobility: Mobility = Field(default_factory=Mobility)
     frame: Frame = Field(default_factory=Frame)
     scheduler: SchedulerTable = Field(default_factory=SchedulerTable)
     control: Control = Field(default_factory=Control)
@@ -44,6 +46,10 @@ class Keys(Table):
     @property
     def ideal(self) -> bool:
         return self.control.mode == "ideal"
+
+    @property
+    def moves(self) -> bool:
+        return self.mobility.kind != "none"
 
     @property
     def warmup(self) -> int:

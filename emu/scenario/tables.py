@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from emu.limits import MAX_FLOWS, MAX_FRAME_SLOTS, MAX_LENGTH, MAX_NODES, MAX_RUN_SLOTS
+from emu.limits import MAX_FLOWS, MAX_FRAME_SLOTS, MAX_LENGTH, MAX_NODES, MAX_RUN_SLOTS, MAX_SECONDS
 from emu.radio.profiles import PROFILES, Profile
 
 
@@ -22,6 +22,9 @@ Microseconds = Annotated[float, Field(ge=0, le=1e9)]
 FrameBytes = Annotated[int, Field(ge=0, le=100_000)]
 Watts = Annotated[float, Field(ge=0, le=1e9)]
 Decibels = Annotated[float, Field(ge=-1000, le=1000)]
+Seconds = Annotated[float, Field(ge=0, le=MAX_SECONDS)]
+Speed = Annotated[float, Field(ge=0, le=1e9)]
+Coordinates = Literal["auto", "m", "km", "lon-lat", "lat-lon"]
 
 
 class Table(BaseModel):
@@ -49,6 +52,11 @@ class Topology(Table):
         "graphml",
         "gml",
         "dot",
+        "ns-2",
+        "bonnmotion",
+        "sumo",
+        "cooja",
+        "cooja-dat",
     ] = "auto"
     encoding: str | None = None
     decimal: Literal["auto", ".", ","] = "auto"
@@ -56,13 +64,29 @@ class Topology(Table):
     header: bool | None = None
     sheet: NodeName | None = None
     graph: int | None = Field(default=None, ge=1)
-    coordinates: Literal["auto", "m", "km", "lon-lat", "lat-lon"] = "auto"
+    coordinates: Coordinates = "auto"
     quality: Literal["auto", "ratio", "percent", "tq", "inverse", "etx", "none"] = "auto"
     min_quality: Probability = 0.0
     min_gain_db: float | None = Field(default=None, gt=-1000, le=0)
     directed: bool | None = None
     link_types: list[str] = []
     largest_part: bool | None = None
+    at_seconds: Seconds | None = None
+
+
+class Mobility(Table):
+    kind: Literal["none", "waypoint", "file"] = "none"
+    speed_min: Speed | None = None
+    speed_max: Speed | None = None
+    pause_seconds: Seconds = 0.0
+    height: float = Field(default=0.0, ge=0, le=MAX_LENGTH)
+    path: str | None = None
+    format: Literal["auto", "ns-2", "bonnmotion", "sumo", "cooja", "cooja-dat"] = "auto"
+    encoding: str | None = None
+    coordinates: Coordinates = "auto"
+    start_seconds: Seconds | None = None
+    speedup: float = Field(default=1.0, ge=1e-6, le=1e6)
+    stop_seconds: Seconds | None = None
 
 
 class Frame(Table):
@@ -161,6 +185,7 @@ class Fault(Table):
 
 class Recovery(Table):
     reroute_slots: int = Field(default=50, ge=0, le=MAX_RUN_SLOTS)
+    route_wait_slots: int = Field(default=3000, ge=0, le=MAX_RUN_SLOTS)
     discovery: bool = False
     hello_frames: int = Field(default=2, ge=1, le=1_000_000)
     timeout_frames: int = Field(default=10, ge=2, le=1_000_000)

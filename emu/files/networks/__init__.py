@@ -15,8 +15,11 @@ from emu.files.source import Source
 __all__ = ["Listing", "Options", "read_listing"]
 
 
-def read_listing(path: Path, options: Options, refuse: Refuse, guess: bool) -> Listing:
-    source = Source(path, "topology", options.encoding, options.sheet, guess)
+def read_listing(
+    path: Path, options: Options, refuse: Refuse, guess: bool, over_time: bool = False, table: str = "topology"
+) -> Listing:
+    """With `over_time`, all nodes are listed, with their `course`. `table` is the part of the scenario that asks."""
+    source = Source(path, table, options.encoding, options.sheet, guess)
     refuse_unread(source)
     listing = Listing(source, options, refuse)
     form = _recognise(source, options)

@@ -7,6 +7,7 @@ from math import isfinite
 from typing import Any, NamedTuple, TypeAlias
 
 from emu.errors import InputError
+from emu.files.course import Course
 from emu.files.names import identity, look_alikes
 from emu.files.numbers import is_unknown, parse
 from emu.files.source import Source
@@ -41,6 +42,7 @@ class Options(NamedTuple):
     min_gain_db: float | None
     directed: bool | None
     link_types: Sequence[str]
+    at_seconds: float | None = None
 
 
 class Link(NamedTuple):
@@ -81,6 +83,10 @@ class Listing:
         self.ratios: ByDirection = {}
         self.quality: str | None = None
         """What the ratios come from."""
+        self.course: Course | None = None
+        """What changes over time, if that was asked for and the file tells."""
+        self.stated_range: float | None = None
+        """The radio range, if the file gives one."""
         self.left_out: Counter[str] = Counter()
         self.notes = source.notes
         self._numbers: dict[str, int] = {}
