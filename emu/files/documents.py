@@ -7,16 +7,19 @@ from collections.abc import Iterator
 from io import BytesIO, StringIO
 from pathlib import Path
 from typing import Any
-from xml.etree.ElementTree import Element, ParseError
+from xml.etree.ElementTree import Element, ParseError, TreeBuilder
 
 from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import iterparse
+from defusedxml.ElementTree import DefusedXMLParser, iterparse
 
 from emu.errors import InputError
 from emu.files.text import quote
 from emu.limits import MAX_NESTING, check_nesting, too_deep
 
 _COMMENT_LINE = re.compile(r"^[ \t]*+(?://|#).*", re.MULTILINE)
+_ROOT = re.compile(r"\s*+(?:(?:<!--(?s:.*?)-->|<\?[^>]*+>|<!DOCTYPE[^>\[]*+(?:\[[^\]]*+\]\s*+)?>)\s*+)*+<([\w.-]++)")
+_LINE = "line number"
+"""No attribute of a file can have a space in its name."""
 
 
 def parse_json(path: Path, text: str) -> Any:
@@ -46,12 +49,22 @@ def parse_json(path: Path, text: str) -> Any:
     return document
 
 
-def xml_elements(path: Path, content: str | bytes) -> Iterator[Element]:
-    """Each element once it is whole, and so the root last."""
+def xml_root(text: str) -> str | None:
+    """The name of the first element, with no parsing."""
+    return found[1] if (found := _ROOT.match(text)) else None
+
+
+def line_of(element: Element) -> int:
+    return int(element.attrib[_LINE])
+
+
+def xml_elements(path: Path, content: str | bytes, with_lines: bool = False) -> Iterator[Element]:
+    """Each element once it is whole, and so the root last. Those of a text `with_lines` have a `line_of`."""
     depth = 0
     try:
         file = StringIO(content.lstrip()) if isinstance(content, str) else BytesIO(content)
-        for event, element in iterparse(file, ("start", "end")):
+        parser = _numbering_parser(content) if with_lines and isinstance(content, str) else None
+        for event, element in iterparse(file, ("start", "end"), parser):
             depth += 1 if event == "start" else -1
             if depth > MAX_NESTING:
                 raise too_deep(path)
@@ -63,3 +76,14 @@ def xml_elements(path: Path, content: str | bytes) -> Iterator[Element]:
         ) from None
     except ParseError as error:
         raise InputError(f"{path} is not valid XML: {error}. Correct that line.") from None
+
+
+def _numbering_parser(text: str) -> Any:
+    stripped = text.count("\n", 0, text.find("<"))
+
+    def numbered(tag: str, attributes: dict[str, str]) -> Element:
+        attributes[_LINE] = str(stripped + parser.parser.CurrentLineNumber)
+        return Element(tag, attributes)
+
+    parser: Any = DefusedXMLParser(target=TreeBuilder(element_factory=numbered))
+    return parser

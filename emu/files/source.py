@@ -42,7 +42,9 @@ class Source:
             raise InputError(f"{table}.{key} = {quote(value)} would be ignored as {path} is {what}. Remove it.")
         self.text = "" if self.is_workbook else self._decoded(as_text(path, data, encoding, f"{table}.encoding"))
         if self.is_workbook:
-            self.grid = read_sheet(path, data, sheet, f"{table}.sheet", _SHEETS[table], self.notes)
+            self.grid = read_sheet(
+                path, data, sheet, f"{table}.sheet", _SHEETS.get(table, _SHEETS["topology"]), self.notes
+            )
         self.start = above.end() if (above := _ABOVE.match(self.text)) else 0
         """Where the text begins, below any comments."""
 

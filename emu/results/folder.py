@@ -15,6 +15,7 @@ from typing import IO, Any, Self
 import tomli_w
 
 from emu.errors import InputError, RunError
+from emu.files.networks.forms.cooja import positions_of
 from emu.results.cells import as_text
 from emu.scenario import Scenario
 from emu.scenario.attachments import pack_files
@@ -164,7 +165,11 @@ class RunFolder:
         files = [self.path / name for name in (SUMMARY, *self._files, *_SOMETIMES)]
         with suppress(OSError, ValueError):
             saved = (self.path / SCENARIO).read_text(encoding="utf-8")
-            files += [path for path in self.path.glob("input-*") if f'"{path.name}' in saved]
+            for path in self.path.glob("input-*"):
+                # The scenario does not name the positions that are packed beside a Cooja simulation.
+                is_beside = path.suffix == ".dat" and f'"{path.stem}"' in saved and positions_of(path.with_suffix(""))
+                if is_beside or f'"{path.name}' in saved:
+                    files.append(path)
         for figure in self.path.glob("figures/*.svg"):
             if all(map(Path.exists, formats := [figure.with_suffix(suffix) for suffix in _FIGURE_FORMATS])):
                 files += formats

@@ -5,6 +5,7 @@ from os.path import expanduser
 from pathlib import Path
 from typing import Any
 
+from emu.files.networks.forms.cooja import PACKED_PREFIX, PACKED_SUFFIX, positions_of
 from emu.files.text import read_bytes
 from emu.schedulers.registry import in_file
 
@@ -40,11 +41,14 @@ def pack_files(tables: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, byt
     files: dict[str, bytes] = {}
 
     def take(path: Path) -> Path:
-        content = read_bytes(path)
+        contents = {"": read_bytes(path)}
+        if (positions := positions_of(path)) is not None:
+            contents[PACKED_SUFFIX] = positions
         # The prefix keeps a user's nodes.csv apart from the table of results that has that name.
-        name = f"input-{path.name.removeprefix('input-')}"
-        while files.setdefault(name, content) != content:
-            name = f"input-_{name.removeprefix('input-')}"
+        name = PACKED_PREFIX + path.name.removeprefix(PACKED_PREFIX)
+        while any(files.get(name + suffix, content) != content for suffix, content in contents.items()):
+            name = f"{PACKED_PREFIX}_{name.removeprefix(PACKED_PREFIX)}"
+        files.update({name + suffix: content for suffix, content in contents.items()})
         return Path(name)
 
     return map_paths(dict(tables), take), files

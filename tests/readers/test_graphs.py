@@ -137,7 +137,6 @@ def test_a_position_of_0_and_0_is_unknown(tmp_path):
         ("c a graph\np edge 3 2\ne 1 2\n", "DIMACS"),
         ('<?xml version="1.0"?><kml><Placemark/></kml>', "KML"),
         ('WKT,name\n"POINT (7.1 50.7)",a\n', "WKT"),
-        ("$node_(0) set X_ 1.5\n", "ns-2"),
         ("Table: Links\nLocal IP\tRemote IP\n", "txtinfo"),
         (b"\x93NUMPY\x01\x00", "NumPy"),
         (features(("Point", [500000, 5600000]), ("Point", [500010, 5600000])), "projection"),

@@ -55,11 +55,12 @@ class Link(NamedTuple):
 class Listing:
     """A form's reader fills it in. `where` is always a place in the file, such as "line 3"."""
 
-    def __init__(self, source: Source, options: Options, refuse: Refuse) -> None:
+    def __init__(self, source: Source, options: Options, refuse: Refuse, over_time: bool = False) -> None:
         self.source = source
         self.path = source.path
         self._refuse = refuse
         self.options = options
+        self.over_time = over_time
         self.form = ""
         self.header: str | None = None
         self.names: list[str] = []
@@ -85,6 +86,8 @@ class Listing:
         """What the ratios come from."""
         self.course: Course | None = None
         """What changes over time, if that was asked for and the file tells."""
+        self.moment: float | None = None
+        """The time at which a file that changes was taken as a still network."""
         self.stated_range: float | None = None
         """The radio range, if the file gives one."""
         self.left_out: Counter[str] = Counter()
@@ -99,6 +102,16 @@ class Listing:
     def ignores(self, *keys: str, why: str) -> None:
         """The file gives these options no use."""
         self._refuse(keys, why)
+
+    def take_moment(self, seconds: float, course: Course, what: str) -> None:
+        self.moment, span = seconds, f"{course.start_seconds:.12g} to {course.end_seconds:.12g} s"
+        which = ", the first moment with the most nodes" if self.options.at_seconds is None else ""
+        if seconds > course.end_seconds:
+            which = ", as the file begins again" if course.loop_seconds else ", which is after its last time"
+        self.notes.append(
+            f"its {what} are those at {seconds:.12g} s{which}. It covers {span}: topology.at_seconds chooses the "
+            'moment, and mobility.kind = "file" replays it'
+        )
 
     def name(self, value: object, where: str, what: str) -> str:
         if isinstance(value, float) and value.is_integer():

@@ -3,7 +3,24 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from emu.files.networks.forms import adjacency, dot, geojson, gml, graphml, k7, matrix, netjson, node_link, olsr, tossim
+from emu.files.networks.forms import (
+    adjacency,
+    bonnmotion,
+    cooja,
+    cooja_dat,
+    dot,
+    geojson,
+    gml,
+    graphml,
+    k7,
+    matrix,
+    netjson,
+    node_link,
+    ns2,
+    olsr,
+    sumo,
+    tossim,
+)
 from emu.files.networks.forms.table import read as read_table
 from emu.files.networks.listing import Listing, Options
 from emu.files.source import Source
@@ -15,9 +32,15 @@ class Form(NamedTuple):
     fits: Callable[[Source, Options], bool]
     read: Callable[[Source, Listing], None]
     is_table: bool = False
+    moves: bool = False
+    """Whether it can give places over time. Such a form settles its own coordinates."""
 
 
 FORMS = (
+    Form(("sumo",), sumo.fits, sumo.read, moves=True),
+    Form(("cooja",), cooja.fits, cooja.read, moves=True),
+    Form(("ns-2",), ns2.fits, ns2.read, moves=True),
+    Form(("bonnmotion",), bonnmotion.fits, bonnmotion.read, moves=True),
     Form(k7.FORMATS, k7.fits, k7.read, is_table=True),
     Form(("json",), geojson.fits, geojson.read),
     Form(("json",), netjson.fits, netjson.read),
@@ -29,5 +52,6 @@ FORMS = (
     Form(("tossim",), tossim.fits, tossim.read, is_table=True),
     Form(("adjacency",), adjacency.fits, adjacency.read, is_table=True),
     Form(("matrix",), matrix.fits, matrix.read, is_table=True),
+    Form(("cooja-dat",), cooja_dat.fits, cooja_dat.read, moves=True),
     Form(("positions", "edges", *k7.FORMATS), lambda source, options: True, read_table, is_table=True),
 )

@@ -1,16 +1,18 @@
 """K7 traces: delivery ratios by direction, channel and time, from a campaign of bursts or from a running network."""
 
 import re
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from math import fsum
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any
 
 from emu.errors import InputError
+from emu.files.course import Course
 from emu.files.documents import parse_json
 from emu.files.networks.columns import Records, find_columns, table_of, take_records
 from emu.files.networks.listing import Listing, Options
+from emu.files.networks.measurements import Row, Series, Way, bursts_of, series_of_bursts, series_of_reports
 from emu.files.networks.records import fields
 from emu.files.numbers import is_unknown, parse, without_percent
 from emu.files.source import Source
@@ -23,18 +25,6 @@ COLUMNS = ("source", "target", "datetime", "channel", "pdr")
 
 _PREAMBLE = re.compile(r'\{.*\}(?=[ \t,;]*+\n\s*+(?:#.*+\s*+)*+["\w][^\n{}]*pdr)', re.IGNORECASE)
 _REPORTS = re.compile("dust|hr_?neighbo|health|report", re.IGNORECASE)
-_BURST_SECONDS = 60
-"""The rows of one burst are stamped seconds apart, and its sender's next turn is minutes or hours later."""
-
-Way: TypeAlias = tuple[int, int]
-
-
-class _Row(NamedTuple):
-    way: Way
-    channel: str | None
-    seconds: float
-    pdr: float | None
-    sent: float
 
 
 def fits(source: Source, options: Options) -> bool:
@@ -55,25 +45,31 @@ def read_rows(
     if missing := [role for role in COLUMNS if role not in columns]:
         raise InputError(f"{listing.path} is a K7 trace with no column {missing[0]}. Add it to the header.")
     used = {role: columns[role] for role in (*COLUMNS, "txcount") if role in columns}
-    rows = _measurements(listing, _rows(listing, take_records(listing, table, used, width, is_fixed=True)))
+    listed = _rows(listing, take_records(listing, table, used, width, is_fixed=True))
+    rows = _measurements(listing, listed)
     if not any(row.pdr for row in rows):
         raise InputError(f"{listing.path} has no row in which one node heard another. Check the file.")
     listing.form, listing.directed = "K7 trace", True
-    if _are_reports(listing, preamble, rows):
+    rounds = None if _are_reports(listing, preamble, rows) else _count_rounds(rows)
+    if rounds is None:
         means: dict[Way, float | None] = {}
         for (a, b), some in _by_way(rows).items():
             ratios = [row.pdr for row in some if row.pdr is not None]
             means[a, b] = fsum(ratios) / len(ratios)
             means.setdefault((b, a), None)
     else:
-        means = _burst_means(listing, rows)
+        means = _burst_means(listing, rows, rounds)
+    if listing.over_time:
+        listing.course = _course(listed, rows, rounds)
+    elif (seconds := listing.options.at_seconds) is not None:
+        means = _at_a_moment(listing, _course(listed, rows, rounds), seconds)
     for (a, b), mean in means.items():
         listing.link(listing.names[a], listing.names[b], {"pdr": mean}, "the means")
     if type(count := preamble.get("nodecount")) is int and count > len(listing.names):
         listing.left_out["nodes that no row names"] = count - len(listing.names)
 
 
-def _rows(listing: Listing, records: Records) -> list[_Row]:
+def _rows(listing: Listing, records: Records) -> list[Row]:
     rows, cells = [], [without_percent(record.get("pdr", "")) for _, record in records]
     heard = [value for cell in cells if (value := parse(cell, listing.decimal))]
     in_percent = listing.units.pop("pdr", None) == "percent" or 2 * sum(value > 1 for value in heard) > len(heard)
@@ -91,11 +87,11 @@ def _rows(listing: Listing, records: Records) -> list[_Row]:
         channel = record.get("channel", "").removesuffix(f"{listing.decimal}0")
         known = None if is_unknown(channel) or channel.lower() == "nan" else channel
         seconds = _seconds(listing, record.get("datetime", ""), where)
-        rows.append(_Row(way, known, seconds, pdr, parse(record.get("txcount", ""), listing.decimal) or 0))
+        rows.append(Row(way, known, seconds, pdr, parse(record.get("txcount", ""), listing.decimal) or 0))
     return rows
 
 
-def _measurements(listing: Listing, rows: Sequence[_Row]) -> list[_Row]:
+def _measurements(listing: Listing, rows: Sequence[Row]) -> list[Row]:
     """Tools pad a trace with rows of 0. One is a measurement only if packets were sent where some once arrived."""
     heard, start = {(row.way, row.channel) for row in rows if row.pdr}, min((row.seconds for row in rows), default=0)
     kept = [
@@ -106,7 +102,7 @@ def _measurements(listing: Listing, rows: Sequence[_Row]) -> list[_Row]:
     return kept
 
 
-def _are_reports(listing: Listing, preamble: Mapping[str, Any], rows: Sequence[_Row]) -> bool:
+def _are_reports(listing: Listing, preamble: Mapping[str, Any], rows: Sequence[Row]) -> bool:
     form = listing.options.format
     is_campaign = preamble.keys() & {"interframeduration", "txlength", "txifdur", "txcount"}
     signs = {
@@ -117,42 +113,73 @@ def _are_reports(listing: Listing, preamble: Mapping[str, Any], rows: Sequence[_
     }
     why = next((why for why, holds in signs.items() if holds), None)
     if why and form != "k7-bursts":
+        ratios = "each channel's latest report holds" if _is_timed(listing) else "ratios are means of the rows"
         listing.notes.append(
-            f"it is read as reports from a running network, as {why}: ratios are means of the rows, and what is "
+            f"it is read as reports from a running network, as {why}: {ratios}, and what is "
             'absent is unknown. If an absent row is a loss, set topology.format = "k7-bursts"'
         )
     return why is not None and form != "k7-bursts"
 
 
-def _by_way(rows: Sequence[_Row]) -> dict[Way, list[_Row]]:
+def _by_way(rows: Sequence[Row]) -> dict[Way, list[Row]]:
     """For the directions that were ever heard, in the order in which they first were."""
-    found: dict[Way, list[_Row]] = {row.way: [] for row in rows if row.pdr}
+    found: dict[Way, list[Row]] = {row.way: [] for row in rows if row.pdr}
     for row in rows:
         if row.way in found:
             found[row.way].append(row)
     return found
 
 
-def _burst_means(listing: Listing, rows: Sequence[_Row]) -> dict[Way, float | None]:
+def _count_channels(rows: Sequence[Row]) -> int:
+    return len({row.channel for row in rows if row.channel and row.pdr})
+
+
+def _count_rounds(rows: Sequence[Row]) -> int:
+    """A burst that nobody heard may have no row at all, so the best-heard sender tells how many there were."""
+    placed = [row for row in rows if row.channel] if _count_channels(rows) else rows
+    bursts = bursts_of(row for row in placed if row.pdr)
+    return max(*map(len, bursts.values()), *Counter((row.way, row.channel) for row in placed).values())
+
+
+def _burst_means(listing: Listing, rows: Sequence[Row], rounds: int) -> dict[Way, float | None]:
     """Each node in turn sent a burst on each channel, and whoever heard any of it has a row."""
-    channels = len({row.channel for row in rows if row.channel and row.pdr})
-    placed = [row for row in rows if row.channel or not channels]
-    bursts: defaultdict[tuple[int, str | None], list[tuple[float, int]]] = defaultdict(list)
-    for row in placed:
-        if row.pdr:
-            bursts[row.way[0], row.channel].append((row.seconds, row.way[1]))
-    # A burst that nobody heard may have no row at all, so the best-heard sender tells how many rounds there were.
-    rounds = max(*map(_count_bursts, bursts.values()), *Counter((row.way, row.channel) for row in placed).values())
+    channels = _count_channels(rows)
     means: dict[Way, float | None] = {}
     for way, some in _by_way(rows).items():
         ratios = [row.pdr for row in some if row.pdr is not None]
         due = rounds * (max(channels, 1) if any(row.channel for row in some) else 1)
         means[way] = fsum(ratios) / (max(due, len(some)) - (len(some) - len(ratios)))
+    over = "of the latest burst on all" if _is_timed(listing) else f"over rounds ({rounds:,}) and"
     listing.notes.append(
-        f"ratios are means over rounds ({rounds:,}) and channels ({channels or 1}), absent rows as 0. "
+        f"ratios are means {over} channels ({channels or 1}), absent rows as 0. "
         'If an absent row is unknown, set topology.format = "k7-reports"'
     )
     return means
+
+
+def _is_timed(listing: Listing) -> bool:
+    return listing.over_time or listing.options.at_seconds is not None
+
+
+def _course(listed: Sequence[Row], rows: Sequence[Row], rounds: int | None) -> Course:
+    """Its clock starts at the earliest row, even if that is a filler. Reports have no `rounds`."""
+    start, end = min(row.seconds for row in listed), max(row.seconds for row in listed)
+    rows = [row._replace(seconds=row.seconds - start) for row in rows]
+    by_way = {way: some for way, some in _by_way(rows).items() if way[0] != way[1]}
+    if rounds is None:
+        return Course(0.0, end - start, ratios=series_of_reports(by_way))
+    never_heard: dict[Way, Series] = {(b, a): [(0.0, 0.0)] for a, b in by_way if (b, a) not in by_way}
+    return Course(0.0, end - start, ratios=series_of_bursts(rows, by_way, rounds) | never_heard)
+
+
+def _at_a_moment(listing: Listing, course: Course, seconds: float) -> dict[Way, float | None]:
+    """As with the means, a pair is a link if it delivers in either direction."""
+    listing.take_moment(seconds, course, "ratios")
+    now = {way: [ratio for time, ratio in series if time <= seconds][-1] for way, series in course.ratios.items()}
+    ways = dict.fromkeys(way for a, b in now for way in ((a, b), (b, a)))
+    alive = {(a, b): now.get((a, b)) for a, b in ways if now.get((a, b)) or now.get((b, a))}
+    listing.left_out["links that deliver nothing at that moment"] = (len(ways) - len(alive)) // 2
+    return alive
 
 
 def _seconds(listing: Listing, cell: str, where: str) -> float:
@@ -163,13 +190,3 @@ def _seconds(listing: Listing, cell: str, where: str) -> float:
             where, f"datetime = {quote(cell)} is not a time. Write it like 2018-01-11T16:32:22."
         ) from None
     return (time if time.tzinfo else time.replace(tzinfo=UTC)).timestamp()
-
-
-def _count_bursts(rows: list[tuple[float, int]]) -> int:
-    count, last, receivers = 0, float("-inf"), set[int]()
-    for time, receiver in sorted(rows):
-        if receiver in receivers or time - last > _BURST_SECONDS:
-            count, receivers = count + 1, set()
-        receivers.add(receiver)
-        last = time
-    return count

@@ -3,6 +3,7 @@
 import re
 
 from emu.errors import InputError
+from emu.files.documents import xml_root
 from emu.files.source import Source
 
 _LOOKED_AT = 4000
@@ -35,16 +36,11 @@ _UNREAD = (
     (r"\A\[B\.A\.T\.M\.A\.N\. adv", "one router's table from batctl", "Export the mesh with `batadv-vis -f dot`"),
     (r"^[ \t]*+[\d.]++\s+nem:\d+\s+pathloss", "an EMANE event log", "Export CSV with source, target and path_loss_db"),
     (r"^[ \t]*+[\d.]++\s+nem:\d+\s+location", "an EMANE event log", "Export CSV with name, lat and lon"),
-    (r"\$node_?\(\d+\)\s+set(?:dest| [XYZ]_)", "an ns-2 scenario", _MOMENT),
-    (r"<fcd-export\b", "SUMO's floating car data", _MOMENT),
-    (r"<simconf\b", "a Cooja simulation", _MOMENT),
-    (r"\A#3D\n", "a BonnMotion scenario", _MOMENT),
     (r"\Anode n\d+ \{$|<scenario\b", "a CORE scenario", _MOMENT),
     (r"<html\b|<!DOCTYPE html", "a web page", "Fetch the raw file"),
     (r"\Aversion https://git-lfs", "a pointer of Git LFS", "Fetch the file with `git lfs pull`"),
 )
 _BY_SUFFIX = {
-    ".movements": ("a BonnMotion scenario", _MOMENT),
     ".g6": ("graph6", _GRAPHML),
     ".s6": ("sparse6", _GRAPHML),
     ".tgf": ("in Trivial Graph Format", _GRAPHML),
@@ -56,7 +52,7 @@ _BY_SUFFIX = {
 def refuse_unread(source: Source) -> None:
     top = source.text[:_LOOKED_AT]
     is_xml = top.lstrip().startswith("<")
-    if is_xml and "<graphml" in top:
+    if (is_xml and "<graphml" in top) or xml_root(source.text) in ("fcd-export", "simconf"):
         return
     below_comments = source.text[source.start :][:_LOOKED_AT]
     found = _BY_SUFFIX.get(source.suffix)

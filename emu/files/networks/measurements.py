@@ -1,0 +1,138 @@
+"""From the rows of a K7 trace to each direction's delivery ratio over time."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import groupby, pairwise
+from math import fsum, inf
+from statistics import median
+from typing import NamedTuple, TypeAlias
+
+Way: TypeAlias = tuple[int, int]
+Series: TypeAlias = list[tuple[float, float]]
+_Channels: TypeAlias = defaultdict[str | None, Series]
+"""One direction's measurements on each channel."""
+
+_BURST_SECONDS = 60
+"""The rows of one burst are stamped seconds apart, and its sender's next turn is minutes or hours later."""
+
+
+class Row(NamedTuple):
+    way: Way
+    channel: str | None
+    seconds: float
+    pdr: float | None
+    sent: float
+
+
+def bursts_of(rows: Iterable[Row]) -> dict[tuple[int, str | None], list[list[Row]]]:
+    """By sender and channel, in the order of their times."""
+    found: dict[tuple[int, str | None], list[list[Row]]] = {}
+    receivers: dict[tuple[int, str | None], set[int]] = {}
+    for row in sorted(rows, key=lambda row: (row.seconds, row.way)):
+        bursts = found.setdefault(key := (row.way[0], row.channel), [])
+        if not bursts or row.way[1] in receivers[key] or row.seconds - bursts[-1][-1].seconds > _BURST_SECONDS:
+            bursts.append([])
+            receivers[key] = set()
+        bursts[-1].append(row)
+        receivers[key].add(row.way[1])
+    return found
+
+
+def series_of_reports(by_way: Mapping[Way, Sequence[Row]]) -> dict[Way, Series]:
+    """What is absent is unknown: a channel's last report holds, and one with no report does not count."""
+    series = {}
+    for way, rows in by_way.items():
+        measured: _Channels = defaultdict(list)
+        for row in rows:
+            if row.pdr is not None:
+                measured[row.channel].append((row.seconds, row.pdr))
+        _spread_over_channels(measured)
+        series[way] = _mean_of_latest(measured, len(measured))
+    return series
+
+
+def series_of_bursts(rows: Sequence[Row], ways: Iterable[Way], rounds: int) -> dict[Way, Series]:
+    """What is absent is 0: a receiver with no row in a burst, and all of them in a burst that has no rows."""
+    channels, bursts = {row.channel for row in rows if row.channel and row.pdr}, bursts_of(rows)
+    start, end = min(row.seconds for row in rows), max(row.seconds for row in rows)
+    period = _period(bursts.values())
+    has_channel = {row.way for row in rows if row.channel in channels}
+    measured: dict[Way, _Channels] = {way: defaultdict(list) for way in ways}
+    unknown: defaultdict[Way, set[str | None]] = defaultdict(set)
+    for (_, channel), heard in bursts.items():
+        if channel and channel not in channels:
+            continue
+        turns = [(burst[0].seconds, burst) for burst in heard]
+        if len(heard) < rounds:
+            turns += [(time, []) for time in _unheard([time for time, _ in turns], period, start, end)]
+        for way, series in _of_one_channel(sorted(turns, key=lambda turn: turn[0])).items():
+            if channel is None and way in has_channel:
+                continue
+            if way in measured and series:
+                measured[way][channel] = series
+            else:
+                unknown[way].add(channel)
+    for row in rows:
+        if row.channel is None and row.way in has_channel and row.way in measured and row.pdr is not None:
+            for channel in channels - unknown[row.way]:
+                measured[row.way].setdefault(channel, [(start, 0.0)]).append((row.seconds, row.pdr))
+    return {
+        way: _mean_of_latest(some, len(channels - unknown[way]) if way in has_channel else 1)
+        for way, some in measured.items()
+    }
+
+
+def _period(senders: Iterable[Sequence[Sequence[Row]]]) -> float:
+    """How long a round takes, by those who were heard in the most rounds."""
+    times = [[burst[0].seconds for burst in bursts] for bursts in senders]
+    most = max(map(len, times))
+    gaps = [later - time for some in times if len(some) == most for time, later in pairwise(some) if later > time]
+    return median(gaps) if gaps else inf
+
+
+def _unheard(times: Sequence[float], period: float, start: float, end: float) -> Iterator[float]:
+    """When a burst was due and left no row. Of several in turn only the first is given, as the rest change nothing."""
+    if times[0] > start and times[0] - period >= start - min(_BURST_SECONDS, period / 2):
+        yield start
+    for time, later in pairwise(times):
+        if (rounds := round((later - time) / period)) > 1:
+            yield time + (later - time) / rounds
+    if times[-1] + period <= end:
+        yield times[-1] + period
+
+
+def _of_one_channel(turns: Sequence[tuple[float, Sequence[Row]]]) -> dict[Way, Series]:
+    """From one sender's bursts. A direction's series is empty if it has a row in each, and no pdr in any."""
+    found: dict[Way, Series] = {}
+    listed: set[Way] = set()
+    for turn, (time, burst) in enumerate(turns):
+        before, listed = listed, {row.way for row in burst}
+        for way in before - listed:
+            found[way].append((time, 0.0))
+        for row in burst:
+            series = found.setdefault(row.way, [(turns[0][0], 0.0)] if turn else [])
+            if row.pdr is not None:
+                series.append((row.seconds, row.pdr))
+    return found
+
+
+def _spread_over_channels(measured: _Channels) -> None:
+    """An empty channel is not one more. Such a row speaks for all."""
+    if len(measured) > 1:
+        for_all = measured.pop(None, [])
+        for series in measured.values():
+            series += for_all
+
+
+def _mean_of_latest(measured: _Channels, channels: int) -> Series:
+    """Each channel's first measurement also holds before it. Channels that have none are 0."""
+    changes = [(time, channel, pdr) for channel, series in measured.items() for time, pdr in series]
+    changes.sort(key=lambda change: change[0])
+    latest = {channel: pdr for _, channel, pdr in reversed(changes)}
+    means: Series = []
+    for time, some in groupby(changes, key=lambda change: change[0]):
+        latest.update((channel, pdr) for _, channel, pdr in some)
+        mean = fsum(latest.values()) / max(channels, 1)
+        if not means or mean != means[-1][1]:
+            means.append((time if means else 0.0, mean))
+    return means or [(0.0, 0.0)]
