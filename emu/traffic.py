@@ -1,6 +1,6 @@
-"""The connections of a run. They depend on the seed and the network alone, never on the scheduler."""
+"""The connections of a run. They follow from the seed and the network, and never from what a scheduler does."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count
 from math import floor
@@ -69,8 +69,16 @@ class Connection:
         return self.birth(self.oldest) if self.oldest < self.generated else None
 
 
-def connections(scenario: Scenario, network: Network, notices: list[str] | None = None) -> Iterable[Connection]:
-    """In the order of their start. What was skipped or assumed in a file of flows is added to `notices`."""
+def connections(
+    scenario: Scenario,
+    network: Network,
+    notices: list[str] | None = None,
+    time_of: Callable[[float], int] = lambda tick: 0,
+) -> Iterable[Connection]:
+    """In the order of their start. What was skipped or assumed in a file of flows is added to `notices`.
+
+    `time_of` gives a tick in nanoseconds from the first frame.
+    """
     traffic = scenario.traffic
     if traffic.kind == "flows":
         listed = _listed(scenario, network, [] if notices is None else notices)
@@ -82,29 +90,44 @@ def connections(scenario: Scenario, network: Network, notices: list[str] | None 
             Connection(number, source, sink, BURST_START, traffic.packets, traffic.interval)
             for number, source in enumerate(sources)
         ]
-    random = stream(scenario.seed, "traffic")
+    random, nodes_at = stream(scenario.seed, "traffic"), _nodes_at(network, time_of)
     if traffic.kind == "poisson":
-        return _poisson(traffic, len(network), random)
+        return _poisson(traffic, nodes_at, random)
+    nodes = nodes_at(BURST_START)
     return [
-        Connection(number, *_pair(traffic, len(network), random), BURST_START, traffic.packets, traffic.interval)
+        Connection(number, *_pair(traffic, nodes, random), BURST_START, traffic.packets, traffic.interval)
         for number in range(traffic.connections)
     ]
 
 
-def _poisson(traffic: Traffic, nodes: int, random: Random) -> Iterator[Connection]:
+def _nodes_at(network: Network, time_of: Callable[[float], int]) -> Callable[[float], Sequence[int]]:
+    """The nodes from which the ends of a connection are drawn: those that are there at its start, if two are."""
+    everyone = range(len(network))
+    places = network.movement.places() if network.movement and network.movement.come_and_go else None
+
+    def present(tick: float) -> Sequence[int]:
+        if places is None:
+            return everyone
+        places.go_to(time_of(tick))
+        return nodes if len(nodes := places.present()) > 1 else everyone
+
+    return present
+
+
+def _poisson(traffic: Traffic, nodes_at: Callable[[float], Sequence[int]], random: Random) -> Iterator[Connection]:
     """Without end. The first connection starts in slot 0."""
     time = 0.0
     for number in count():
         duration = exponential(random, traffic.mean_duration)
         packets = max(1, floor(duration / traffic.interval + 0.5))
         start = time if traffic.starts == "fractional" else int(time)
-        yield Connection(number, *_pair(traffic, nodes, random), start, packets, traffic.interval)
+        yield Connection(number, *_pair(traffic, nodes_at(start), random), start, packets, traffic.interval)
         time += exponential(random, 1 / traffic.arrival_rate)
 
 
-def _pair(traffic: Traffic, nodes: int, random: Random) -> tuple[int, int]:
-    source, destinations = below(random, nodes), nodes if traffic.pairs == "any" else nodes - 1
-    return source, (source + 1 + below(random, destinations)) % nodes
+def _pair(traffic: Traffic, nodes: Sequence[int], random: Random) -> tuple[int, int]:
+    source, destinations = below(random, len(nodes)), len(nodes) - (traffic.pairs != "any")
+    return nodes[source], nodes[(source + 1 + below(random, destinations)) % len(nodes)]
 
 
 def _from_file(scenario: Scenario, path: Path, network: Network, notices: list[str]) -> Iterator[tuple[str, Flow]]:

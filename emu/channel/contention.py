@@ -8,7 +8,7 @@ from emu.channel.access import access_rule
 from emu.channel.control import Carried, ControlChannel
 from emu.channel.medium import Medium
 from emu.channel.meter import Meter
-from emu.channel.signals import Emission, Misses, Signal
+from emu.channel.signals import CUT_OFF, Emission, Misses, Signal
 from emu.channel.timeline import Timeline
 from emu.radio.timing import first_wait_ns, fragment_bytes, turn_guard_ns
 from emu.radio.units import nanoseconds
@@ -31,6 +31,17 @@ class Outgoing:
     deferred: bool = False
     missed: dict[int, int] = field(default_factory=dict)
     """The neighbours that lack a frame of it, each with the cause for the first."""
+    listeners: Sequence[int] = ()
+    """Of its last frame."""
+
+    def add_frame(self, place: int, listeners: Sequence[int], missed: dict[int, int] | None) -> None:
+        if place and listeners != self.listeners:
+            # Nodes have moved since the last round, and one that has just come into range lacks the earlier frames.
+            lacking = [node for node in listeners if node in self.missed or node not in self.listeners]
+            self.missed = {node: self.missed.get(node, CUT_OFF) for node in lacking}
+        self.listeners = listeners
+        if missed:
+            self.missed = missed | self.missed
 
 
 class Contention(ControlChannel):
@@ -76,8 +87,7 @@ class Contention(ControlChannel):
         self._meter.count_round(self._signals, self._misses)
         for index, (outgoing, place) in enumerate(self._frames):
             sender, _, end_ns, listeners = self._signals[index]
-            if index in self._misses:
-                outgoing.missed = self._misses[index] | outgoing.missed
+            outgoing.add_frame(place, listeners, self._misses.get(index))
             carried.fragments += outgoing.frames > 1
             if place + 1 == outgoing.frames:
                 fate = self.fates.of(sender, number, listeners, outgoing.missed, end_ns)

@@ -70,6 +70,8 @@ class ControlChannel:
     def overheard(self, number: int, sender: int, end_ns: int, missed: Mapping[int, int]) -> Fate:
         """Of a broadcast that rode in a slot. What the slot's frame survived, control's own loss may still take."""
         listeners = self._medium.links.in_range[sender]
+        if self._medium.links.moves:
+            missed = {node: cause for node, cause in missed.items() if node in listeners}
         if self._loss:
             missed = {
                 **dict.fromkeys(self._loss.lost(sender, listeners, self._timeline.round_start(number)), LOST),

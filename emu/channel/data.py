@@ -34,7 +34,7 @@ class DataChannel:
         `riders` are the broadcasts that go with a packet or in its place, by sender.
         """
         medium, loss = self._medium, self._loss
-        if riders or medium.links.down_nodes or medium.links.down_links or not medium.spares(sent):
+        if riders or medium.links.may_cut or not medium.spares(sent):
             return self._carry_frames(slot, sent, riders), None
         if not loss:
             return [RECEIVED] * len(sent), None
@@ -57,11 +57,14 @@ class DataChannel:
     def _add_riders(self, riders: Mapping[int, bytes]) -> None:
         places = {frame[0]: at for at, frame in enumerate(self._frames)}
         for sender, payload in riders.items():
-            frame = sender, 0, self._frame_ns(len(payload), sender in places), self._medium.links.in_range[sender]
+            length, listeners = self._frame_ns(len(payload), sender in places), self._medium.links.in_range[sender]
             if sender in places:
-                self._frames[places[sender]] = frame
+                (receiver,) = self._frames[places[sender]][3]
+                # The next hop may have moved out of range.
+                listeners = listeners if receiver in listeners else (*listeners, receiver)
+                self._frames[places[sender]] = sender, 0, length, listeners
             else:
-                self._frames.append(frame)
+                self._frames.append((sender, 0, length, listeners))
 
     def _frame_ns(self, control_bytes: int, with_packet: bool) -> int:
         return 1

@@ -13,7 +13,9 @@ class Flights:
         self._speed = speed or 1.0
         self.longest_ns = self.guard_ns = 0
         """Over any link; and what a slot allows for, which is the whole range, so that it does not vary by seed."""
-        if places:
+        if places and network.movement:
+            self.longest_ns = self.guard_ns = round((network.radio_range or 0) / self._speed * 1e9)
+        elif places:
             self.longest_ns = round(max(dist(places[a], places[b]) for a, b in network.pairs()) / self._speed * 1e9)
             reach = network.radio_range or 0
             if network.powers:

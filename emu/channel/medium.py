@@ -36,7 +36,7 @@ class Medium:
                 if lost := loss.lost(sender, listeners, time_ns + start * self.is_timed):
                     misses[index] = dict.fromkeys(lost, LOST) | misses.get(index, {})
         links = self.links
-        if links.down_nodes or links.down_links:
+        if links.may_cut:
             for index, (sender, _, _, listeners) in enumerate(signals):
                 if cut_off := [node for node in listeners if node not in links.neighbours[sender]]:
                     misses.setdefault(index, {}).update(dict.fromkeys(cut_off, CUT_OFF))

@@ -55,7 +55,8 @@ def _on_rounds(scenario: Scenario, radio: Profile) -> Iterator[str]:
                 f"control.spread_ms = {control.spread_ms:g} makes the broadcasts of a round nearly always collide, so "
                 f"the run may stall. Leave it out, or make it many times {blind_ns / NS_PER_MS:g}"
             )
-    if control.rounds and not (scheduler.needs_rounds or scheduler.speaks_in_slots) and restarts_a_node(scenario):
+    is_silent = not (scheduler.needs_rounds or scheduler.speaks_in_slots or scenario.recovery.discovery)
+    if control.rounds and is_silent and restarts_a_node(scenario):
         yield (
             f"{scenario.scheduler.name} has control.rounds = {control.rounds} for the node that restarts, and by "
             "default none in a run with no restart. To compare the two, give both the same rounds and frame.slots"

@@ -1,9 +1,11 @@
 """The links that lose everything in one direction or both, and what that leaves to handshakes and to routes."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
-from emu.channel.loss import LinkLoss, link_loss
+from emu.channel.loss import LinkLoss, link_loss, shadowing_loss
 from emu.scenario import Scenario
+from emu.scenario.tables import Loss
 from emu.topology import Network
 from emu.topology.network import parts
 from emu.topology.routes import Cost
@@ -20,10 +22,22 @@ def etx(forward: float, back: float) -> float:
     return 1 / (forward * back)
 
 
-def _dead(loss: LinkLoss | None, network: Network) -> set[tuple[int, int]]:
-    """As (sender, receiver)."""
-    if loss is None:
+@dataclass(frozen=True)
+class _DeadNow:
+    """The dead directions of a network that changes, each looked up when it is asked for."""
+
+    loss: LinkLoss
+
+    def __contains__(self, way: tuple[int, int]) -> bool:
+        return 1 - self.loss(*way) < DEAD_BELOW
+
+
+def _dead(table: Loss, network: Network) -> set[tuple[int, int]] | _DeadNow:
+    """As (sender, receiver). It is false if there can be none."""
+    if (loss := link_loss(table, network)) is None:
         return set()
+    if network.movement:
+        return _DeadNow(loss) if table.model == "measured" or 1 - shadowing_loss(1, table) < DEAD_BELOW else set()
     return {(a, b) for a, others in enumerate(network.neighbours) for b in others if 1 - loss(a, b) < DEAD_BELOW}
 
 
@@ -32,9 +46,8 @@ class Reach:
 
     def __init__(self, scenario: Scenario, network: Network) -> None:
         data_loss = link_loss(scenario.channel, network)
-        self._no_data = _dead(data_loss, network)
-        no_control = _dead(link_loss(scenario.control, network), network)
-        self._no_handshake = no_control | {(b, a) for a, b in no_control}
+        self._no_data = _dead(scenario.channel, network)
+        self._no_control = no_control = _dead(scenario.control, network)
         self._needs_acks = scenario.radio.profile != "none"
         self.one_way = bool(no_control)
         self.neighbours: Sequence[tuple[int, ...]] = network.neighbours
@@ -42,7 +55,7 @@ class Reach:
         self._roots: dict[int, int] = {}
         if no_control:
             self.neighbours = [
-                tuple(b for b in others if (a, b) not in self._no_handshake) for a, others in enumerate(self.neighbours)
+                tuple(b for b in others if self._shake_hands(a, b)) for a, others in enumerate(self.neighbours)
             ]
             for part in parts(self.neighbours):
                 self._roots.update(dict.fromkeys(part, min(part)))
@@ -55,10 +68,13 @@ class Reach:
     def root(self, node: int) -> int:
         return self._roots.get(node, 0)
 
+    def _shake_hands(self, a: int, b: int) -> bool:
+        return (a, b) not in self._no_control and (b, a) not in self._no_control
+
     def _cost(self, sender: int, receiver: int) -> int | None:
         if (sender, receiver) in self._no_data:
             return None
-        if (sender, receiver) in self._no_handshake:
+        if not self._shake_hands(sender, receiver):
             # Nothing keeps the receiver and its neighbours out of the sender's slots.
             return _LAST_RESORT
         if self._needs_acks and (receiver, sender) in self._no_data:
@@ -71,12 +87,14 @@ class Reach:
 
     def notices(self) -> list[str]:
         found = []
-        if self._no_data:
+        if self._no_data and isinstance(self._no_data, set):
             found.append(f"directions of links that deliver no data, and that no route takes: {len(self._no_data):,}")
         if self.one_way:
+            dead = self._no_control
+            count = f"{len(set(map(frozenset, dead))):,}" if isinstance(dead, set) else "some may come and go"
             found.append(
                 "links that do not carry control both ways, and that handshakes leave out: "
-                f"{len(self._no_handshake) // 2:,}. They still interfere, so there may be conflicts and collisions"
+                f"{count}. They still interfere, so there may be conflicts and collisions"
             )
         if self._by_etx and not self._etx_loss:
             found.append(

@@ -28,6 +28,18 @@ Doubt: TypeAlias = tuple[int, int, float, float]
 """A signal's place, a listener, its chance of getting that, and the chance that it would have had in silence."""
 
 
+class _Lags(dict[int, int]):
+    """The flights to one moving node, each worked out when it is first needed."""
+
+    def __init__(self, flights: Flights, node: int) -> None:
+        self._flights = flights
+        self._node = node
+
+    def __missing__(self, sender: int) -> int:
+        lag = self[sender] = self._flights.ns(sender, self._node)
+        return lag
+
+
 class Sinr(Reception):
     """A radio follows one frame at a time, and gets it if every bit is right.
 
@@ -53,11 +65,17 @@ class Sinr(Reception):
         """Schedules repeat, and so do the chances in their slots."""
         self._remembered_signals = 0
         nodes = range(len(links.in_range))
-        self._lags_to = cache(lambda node: array("q", [flights.ns(sender, node) for sender in nodes]))
+
+        def lags_to(node: int) -> Sequence[int] | _Lags:
+            return _Lags(flights, node) if links.moves else array("q", [flights.ns(sender, node) for sender in nodes])
+
+        self._lags_to = cache(lags_to)
 
     def _refresh(self) -> None:
         self._changes = self._links.changes
         self._audible.clear()
+        if self._links.moves:
+            self._lags_to.cache_clear()
         self._forget()
 
     def _forget(self) -> None:
@@ -66,6 +84,8 @@ class Sinr(Reception):
 
     def _in_earshot(self, node: int, sending: bool) -> set[int]:
         """The nodes that this one reaches, or that reach it, at the sensitivity or above."""
+        # Among moving nodes gains are the same both ways, and a column would take every row to work out.
+        sending &= not self._links.moves
         if (node, sending) not in self._audible:
             powers = self._links.powers
             levels = map(itemgetter(node), powers) if sending else powers[node]

@@ -33,6 +33,9 @@ class TrafficClock:
             return timeline.slot_start(floor(tick)) + floor(tick % 1 * timeline.slot_ns)
         return timeline.frame_start(0) + round(tick * self._unit_ns)
 
+    def since_first_frame(self, tick: float) -> int:
+        return self.time_ns(tick) - self._timeline.frame_start(0)
+
     def lead(self, tick: float) -> float:
         """The share of a slot that lies between a fractional tick and its slot, if traffic has no unit of time.
 

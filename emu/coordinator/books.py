@@ -58,7 +58,7 @@ class Books:
         self._scenario = scenario
         self._network = network
         self._two_hop = list(links.two_hop)
-        """As they were before any fault."""
+        """As they were at the start."""
         self._timeline = timeline
         self._queues = queues
         self._audit = audit
@@ -121,7 +121,7 @@ class Books:
             "frames": whole.frames,
             "slots": slots,
             "emulated_seconds": whole.seconds,
-            **delivery.summary(sum(self._queues.lengths) - ledger.surplus, slots),
+            **delivery.summary(sum(self._queues.lengths) + sum(self._queues.parked) - ledger.surplus, slots),
             "longest_wait": delivery.waits.longest(self._queues.backlogged, slots),
             "conflicts": self._audit.conflicts,
             "last_conflict_frame": self._audit.last_frame,
@@ -146,4 +146,5 @@ class Books:
             near = len(self._network.neighbours[node]), len(self._two_hop[node])
             control = overhead.broadcasts_by_node[node], overhead.bytes_by_node[node]
             spent = self._energy.row(states[node]) if states else ()
-            add(name, *near, self.delivery.sent_by_node[node], self._queues.lengths[node], *control, *spent)
+            queued = self._queues.lengths[node] + self._queues.parked[node]
+            add(name, *near, self.delivery.sent_by_node[node], queued, *control, *spent)

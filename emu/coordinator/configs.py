@@ -34,8 +34,9 @@ class Configs:
             slot_bytes=(scenario.radio.packet_bytes + piggyback_bytes) * timeline.slots_are_rounds,
             piggyback_bytes=piggyback_bytes,
             profile=None if scenario.radio.profile == "none" else scenario.radio.profile,
-            is_measured=scenario.output.propagation,
+            is_measured=scenario.output.propagation and not scenario.moves,
             round_bytes=round_bytes,
+            trust_rounds=2 * timers[1] if scenario.moves else None,
         )
 
     def of(self, node: int, frame: int | None = None) -> NodeConfig:

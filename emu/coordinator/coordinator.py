@@ -6,7 +6,7 @@ from typing import Any
 
 from emu import __version__
 from emu.channel.air import Air
-from emu.channel.traffic_clock import TrafficClock
+from emu.channel.links import Relinked
 from emu.coordinator.books import Books
 from emu.coordinator.broadcasts import Broadcasts
 from emu.coordinator.configs import Configs
@@ -15,11 +15,15 @@ from emu.coordinator.forwarding import Forwarding
 from emu.coordinator.ideal_control import IdealControl
 from emu.coordinator.ledger import Ledger
 from emu.coordinator.message_control import MessageControl
+from emu.coordinator.motion import Motion
+from emu.coordinator.moving_routes import MovingRoutes
 from emu.coordinator.observer import AirWatch, Observer, hooks
 from emu.coordinator.outages import Outages
 from emu.coordinator.roster import Audit
 from emu.coordinator.routing import Routing
 from emu.coordinator.sources import NEVER, Sources
+from emu.coordinator.trailing import Trailing
+from emu.coordinator.waiting import Waiting
 from emu.coordinator.world import World
 from emu.errors import RunError
 from emu.results.bound import NO_BOUND, bound
@@ -41,20 +45,20 @@ class Coordinator:
         self._digest = digest = Digest()
         self._audit = Audit(roster, timeline.slots)
         overhead = Overhead(len(network), world.kind_names)
-        self._clock = clock = TrafficClock(timeline, scenario.traffic.unit_ms)
-        air = Air(scenario, network, links, timeline)
+        air = Air(scenario, links.network, links, timeline)
         watch = AirWatch(observer for observer in observers if observer.watches_air)
         self._books = books = Books(
-            scenario, network, links, timeline, clock, queues, self._audit, overhead, air.meter, folder
+            scenario, network, links, timeline, world.clock, queues, self._audit, overhead, air.meter, folder
         )
         self.delivery = books.delivery
         ledger = Ledger(self.delivery, observers)
         forwarding = Forwarding(scenario, transport.ports, queues, links.down_nodes, ledger, self.delivery)
-        self._routing = routing = Routing(world.routes, lambda: forwarding.ports)
+        self._motion = self._set_in_motion(forwarding) if scenario.moves else None
+        self._routing = self._motion.routes if self._motion else Routing(world.routes, lambda: forwarding.ports)
         self.data = DataPlane(
-            Sources(world.connections, clock),
+            Sources(world.connections, world.clock),
             forwarding,
-            routing,
+            self._routing,
             roster,
             air.data,
             transport,
@@ -83,13 +87,42 @@ class Coordinator:
         round_bytes = air.control.frame_bytes if air.control else 0
         self._configs = Configs(scenario, timeline, world.reach, self.control.round_trips, round_bytes)
         self._outages = Outages(
-            world.faults, links, roster, self.data, self.control, transport, self._configs, books.switch, observers
+            world.faults,
+            links,
+            self._relinked,
+            self._motion.waiting if self._motion else None,
+            self.data,
+            self.control,
+            transport,
+            self._configs,
+            books.switch,
+            observers,
         )
         self._on_began = hooks(observers, "frame_began")
         self._on_planned = hooks(observers, "frame_planned")
         self._endless = scenario.traffic.kind == "poisson"
         self._packets = NEVER if self._endless else sum(connection.packets for connection in world.connections)
         self._started = world.created
+
+    def _set_in_motion(self, forwarding: Forwarding) -> Motion:
+        world, scenario = self.world, self.world.scenario
+        trailing = Trailing(scenario, world.network)
+        waiting = Waiting(scenario.recovery.route_wait_slots, world.timeline, forwarding, self._transport)
+        routes = MovingRoutes(trailing, forwarding, waiting, scenario.seed)
+        forwarding.hold = waiting.hold
+
+        def links_changed() -> None:
+            self.control.links_changed()
+
+        return Motion(
+            world.links, world.roster, world.timeline, trailing, routes, waiting, links_changed, self._observers
+        )
+
+    def _relinked(self, relinked: Relinked) -> None:
+        if self._motion:
+            self._motion.relinked(relinked)
+        else:
+            self.world.roster.recheck(relinked.ends)
 
     def run(self, on_frame: Callable[["Coordinator"], None] | None = None) -> None:
         """`on_frame` is called after each frame, and each round of a set-up phase, in which anything happened."""
@@ -102,6 +135,7 @@ class Coordinator:
 
         self._transport.start([self._configs.of(node) for node in range(len(world.network))])
         self._started = perf_counter()
+        self._outages.leave_out_absent()
         self.control.set_up(after_frame)
         self._books.end_setup(self.control.setup)
         slots, max_slots = world.timeline.slots, world.scenario.run.max_slots
@@ -120,32 +154,51 @@ class Coordinator:
         return max(self.data.slot / self.world.scenario.run.max_slots, self.delivery.delivered / self._packets)
 
     def _run_frame(self, frame: int, first: int, end: int) -> None:
+        motion, timeline = self._motion, self.world.timeline
         self._books.begin_frame(frame)
+        if motion:
+            motion.go_to(timeline.frame_start(frame))
         self._outages.apply(frame)
+        if motion:
+            motion.route(first)
         self.data.begin_frame(frame)
         for hook in self._on_began:
             hook(frame)
-        self.control.run_frame(frame)
+        self.control.run_frame(frame, motion.go_to if motion else None)
+        if motion:
+            motion.go_to(timeline.slot_start(first))
         for hook in self._on_planned:
             hook(frame)
         self.world.queues.touched.clear()
-        if self.world.timeline.slots_are_rounds and isinstance(self.control, MessageControl):
-            # Schedules can change from slot to slot.
-            for slot in range(first, end):
-                self.data.run_shared_slot(slot, self.control)
-                self._audit.check(slot, slot + 1)
-                if self.data.finished:
-                    break
+        if timeline.slots_are_rounds or (motion and not motion.is_still_until(timeline.slot_end(end - 1))):
+            self._run_one_by_one(first, end)
         else:
             self.data.run_slots(first, end)
             self._audit.check(first, self.data.slot)
         self._books.end_frame(frame)
 
+    def _run_one_by_one(self, first: int, end: int) -> None:
+        """The slots of a frame in which schedules or links can change."""
+        motion, timeline, data = self._motion, self.world.timeline, self.data
+        for slot in range(first, end):
+            if motion:
+                motion.go_to(timeline.slot_start(slot))
+                motion.route(slot)
+            if timeline.slots_are_rounds and isinstance(self.control, MessageControl):
+                data.run_shared_slot(slot, self.control)
+            else:
+                data.run_slots(slot, slot + 1)
+            if motion:
+                motion.review()
+            self._audit.check(slot, slot + 1)
+            if data.finished:
+                break
+
     def _skip_idle(self, frame: int) -> int:
-        """Jump to the next frame in which a packet is born, a timer is due or a broadcast arrives."""
+        """Jump to the next frame in which a packet is born, a timer is due, a broadcast arrives or a link changes."""
         slots, control = self.world.timeline.slots, self.control.next_frame(frame)
         due = min(self.data.sources.next_birth // slots, NEVER if control is None else control)
-        due = max(frame + 1, min(due, self._outages.next_frame))
+        due = max(frame + 1, min(due, self._outages.next_frame, self._motion.next_frame() if self._motion else NEVER))
         if not self.data.finished:
             resume = min(due * slots, self.world.scenario.run.max_slots)
             self._audit.check(self.data.slot, resume)
@@ -156,18 +209,19 @@ class Coordinator:
         """Packets are conserved only if every node still has what the air says that it should."""
         for node, inventory in zip(nodes, self._transport.inventory(nodes), strict=True):
             count = sum(end - first for runs in inventory.values() for first, end in runs)
-            if count != self.world.queues.lengths[node]:
+            if count != (expected := self.world.queues.lengths[node] + self.world.queues.parked[node]):
                 raise RunError(
                     f"node {self.world.network.names[node]} has {count} packets queued, "
-                    f"but what it received and sent leaves {self.world.queues.lengths[node]}."
+                    f"but what it received and sent leaves {expected}."
                 )
 
     def _bound(self) -> dict[str, Any]:
         """A run that drops packets, or whose routes change, is held to none."""
         world = self.world
-        if self._endless or not self.data.sources.all_begun or world.links.changes or self.delivery.dropped:
+        is_spoilt = self._endless or not self.data.sources.all_begun or world.links.changes or self.delivery.dropped
+        if is_spoilt or not isinstance(self._routing, Routing):
             return dict(NO_BOUND)
-        return bound(world.connections, self._routing.next_hops, world.links, self._clock)
+        return bound(world.connections, self._routing.next_hops, world.links, world.clock)
 
     def summary(self, stopped: str | None = None) -> dict[str, Any]:
         """Close the books, once. `stopped` says why a run was cut short."""
@@ -177,6 +231,8 @@ class Coordinator:
                 f"the run stopped in slot {data.slot:,}, as its queues would pass run.max_queued = "
                 f"{world.scenario.run.max_queued} packets. Offer less traffic, or raise that limit."
             )
+        if self._motion and data.slot:
+            self._motion.go_to(world.timeline.slot_end(data.slot - 1))
         wall_seconds = perf_counter() - self._started
         return {
             "format": FORMAT,

@@ -1,6 +1,6 @@
 """The data slots: who sends in each, and what follows for the queues."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 from emu.channel.data import DataChannel, Sent
 from emu.channel.repeats import Verdict
@@ -8,6 +8,7 @@ from emu.channel.timeline import Timeline
 from emu.coordinator.dispatch import Dispatcher
 from emu.coordinator.forwarding import Forwarding
 from emu.coordinator.message_control import MessageControl
+from emu.coordinator.moving_routes import MovingRoutes
 from emu.coordinator.observer import AirWatch, Observer, Period, SlotReport, hooks
 from emu.coordinator.roster import Roster
 from emu.coordinator.routing import Routing
@@ -25,7 +26,7 @@ class DataPlane:
         self,
         sources: Sources,
         forwarding: Forwarding,
-        routing: Routing,
+        routing: Routing | MovingRoutes,
         roster: Roster,
         channel: DataChannel,
         transport: Transport,
@@ -95,7 +96,7 @@ class DataPlane:
         if sent or riders:
             outcomes, acks = self.channel.carry(slot, sent, riders)
             control.overhear(now, riders, self.channel.overheard())
-            self._enter(slot, sent, outcomes, acks, now.number)
+            self._enter(slot, sent, outcomes, acks, now.number, riders)
         self.slot = slot + 1
 
     def _begin(self, connection: Connection) -> None:
@@ -105,7 +106,13 @@ class DataPlane:
             hook(connection)
 
     def _enter(
-        self, slot: int, sent: Sent, outcomes: list[int], acks: list[int] | None, number: int | None = None
+        self,
+        slot: int,
+        sent: Sent,
+        outcomes: list[int],
+        acks: list[int] | None,
+        number: int | None = None,
+        riders: Collection[int] = (),
     ) -> None:
         """What the channel made of a slot. `number` is the slot's as a round, if it is one."""
         self._records.append((slot, sent, outcomes) if acks is None else (slot, sent, outcomes, acks))
@@ -113,7 +120,7 @@ class DataPlane:
         is_plain = not (forwarding.repeats.open or any(outcomes) or (acks and any(acks)))
         verdicts = _NO_VERDICTS if is_plain else forwarding.judge(sent, outcomes, acks)
         if self.on_sent:
-            report = SlotReport(sent, outcomes, acks, verdicts)
+            report = SlotReport(sent, outcomes, acks, verdicts, riders)
             for hook in self.on_sent:
                 hook(slot, report)
         forwarding.settle(slot, sent, outcomes, acks, verdicts)
@@ -123,11 +130,13 @@ class DataPlane:
             self._air.tell(period, self.channel.emissions(len(sent), number))
 
     def reroute(self) -> None:
+        assert isinstance(self._routing, Routing), "moving routes follow by themselves"
         self._routing.recompute(self.forwarding.ledger.open)
         self._drop_queued(sorted(self.forwarding.queues.backlogged), "no_route", keep=self._routing.open)
 
-    def switch_off(self, node: int) -> None:
-        self._drop_queued([node], "crash", keep=lambda node, destination: False)
+    def switch_off(self, node: int, cause: str) -> None:
+        self._drop_queued([node], cause, keep=lambda node, destination: False)
+        self.forwarding.repeats.switch_off(node)
 
     def switch_on(self, node: int) -> None:
         self._routing.restore(node)

@@ -5,38 +5,23 @@ from operator import itemgetter
 
 from emu.channel.links import Links
 from emu.coordinator.roster import Audit
-from emu.node.queue import Packet, PacketQueue, Transmission
+from emu.node.queue import PacketQueue, Transmission
 from emu.schedulers.base import IdealScheduler
-from emu.transport.base import Port, Transport
+from emu.transport.base import HANDED, RelayedPort, Transport
 
 
-class CopiedPort:
+class CopiedPort(RelayedPort):
     """Keeps a copy of a node's queue, since scheduling by link has to see where each packet goes."""
 
     def __init__(self, transport: Transport, node: int) -> None:
+        super().__init__(self._hand_to_both)
         self._transport = transport
         self._node = node
         self.copy = PacketQueue()
 
-    @property
-    def _port(self) -> Port:
-        return self._transport.ports[self._node]
-
-    def accept(self, packet: Packet) -> None:
-        self._port.accept(packet)
-        self.copy.packets.append(packet)
-
-    def put_back(self) -> None:
-        self._port.put_back()
-        self.copy.put_back()
-
-    def discard(self, destination: int) -> None:
-        self._port.discard(destination)
-        self.copy.discard(destination)
-
-    def set_route(self, destination: int, next_hop: int, hops: int) -> None:
-        self._port.set_route(destination, next_hop, hops)
-        self.copy.next_hops[destination] = next_hop
+    def _hand_to_both(self, call: int, *arguments: object) -> None:
+        for port in self._transport.ports[self._node], self.copy:
+            getattr(port, HANDED[call])(*arguments)
 
     def next_hops(self) -> Iterable[int]:
         return map(self.copy.next_hops.__getitem__, dict.fromkeys(map(itemgetter(0), self.copy.packets)))

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from emu.errors import InputError
+from emu.limits import MAX_LINKS
 from emu.scenario import Scenario
 from emu.topology import Network
 
@@ -28,7 +29,8 @@ def fault_events(scenario: Scenario, network: Network) -> list[Event]:
             if slot is not None:
                 frame = _frames(slot, slots)
                 events.append(Event(frame, change, nodes, links))
-                events.append(Event(frame + _frames(scenario.recovery.reroute_slots, slots), 0))
+                if not scenario.moves:
+                    events.append(Event(frame + _frames(scenario.recovery.reroute_slots, slots), 0))
     return sorted(events, key=lambda event: (event.frame, not event.change))
 
 
@@ -52,7 +54,7 @@ def _frames(slots: int, frame_slots: int) -> int:
 
 def _links_cut(kind: str, named: list[int], network: Network, key: str) -> tuple[tuple[int, int], ...]:
     if kind == "link":
-        if named[1] not in network.neighbours[named[0]]:
+        if named[0] == named[1] or not (network.movement or named[1] in network.neighbours[named[0]]):
             near = ", ".join(network.names[node] for node in network.neighbours[named[0]][:8])
             first, second = (network.names[node] for node in named)
             raise InputError(f'{key}: "{first}" and "{second}" have no link. Neighbours of "{first}" are {near}.')
@@ -60,4 +62,8 @@ def _links_cut(kind: str, named: list[int], network: Network, key: str) -> tuple
     side = set(named)
     if len(side) == len(network):
         raise InputError(f"{key} names every node, so nothing is split. Name one side only.")
-    return tuple((min(a, b), max(a, b)) for a in sorted(side) for b in network.neighbours[a] if b not in side)
+    if network.movement and len(side) * (len(network) - len(side)) > MAX_LINKS:
+        raise InputError(f"{key} would keep more than {MAX_LINKS:,} pairs of moving nodes apart. Name fewer nodes.")
+    # Any two moving nodes may meet.
+    met = [range(len(network))] * len(network) if network.movement else network.neighbours
+    return tuple((min(a, b), max(a, b)) for a in sorted(side) for b in met[a] if b not in side)

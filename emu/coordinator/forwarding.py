@@ -1,6 +1,6 @@
 """Packets into and out of the nodes' queues."""
 
-from collections.abc import Callable, Container, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 
 from emu.channel.data import Sent
 from emu.channel.repeats import Repeats, Verdict
@@ -27,6 +27,8 @@ class Forwarding:
         self.queues = queues
         self.ledger = ledger
         self.overloaded = False
+        self.hold: Callable[[int, Iterable[Packet], int, int], bool] | None = None
+        """Among moving nodes, `Waiting.hold`."""
         self._down = down
         self._delivery = delivery
         self.repeats = Repeats(scenario.channel.retries)
@@ -38,7 +40,7 @@ class Forwarding:
         queues, delivery = self.queues, self._delivery
         source, first = connection.source, connection.generated
         count = 1 if connection.interval else connection.packets
-        room, cause = self._limit - queues.lengths[source], "queue_full"
+        room, cause = self._limit - queues.lengths[source] - queues.parked[source], "queue_full"
         taken = count if count < room else room
         if delivery.queued + taken > self._max_queued or len(self.ledger.open) > self._max_queued:
             self.overloaded = True
@@ -51,17 +53,26 @@ class Forwarding:
             for number in range(first, first + count):
                 self.ledger.arrive(slot, connection.id, number, slot)
             return True
-        if taken:
-            for number in range(first, first + taken):
-                self.ports[source].accept((connection.destination, connection.id, number, slot, slot))
-            if not queues.lengths[source]:
-                delivery.waits.since[source] = slot
-            queues.lengths[source] += taken
-            queues.backlogged.add(source)
-            queues.touched.add(source)
+        packets = [(connection.destination, connection.id, n, slot, slot) for n in range(first, first + taken)]
+        if taken and not (self.hold and self.hold(source, packets, connection.destination, slot)):
+            for packet in packets:
+                self.ports[source].accept(packet)
+            self.resize(source, taken, slot)
         if taken < count:
             self.ledger.drop(slot, source, connection.id, first + taken, first + count, cause)
         return True
+
+    def resize(self, node: int, change: int, slot: int) -> None:
+        """A queue has grown or shrunk as this slot begins."""
+        queues, waits = self.queues, self._delivery.waits
+        if not queues.lengths[node]:
+            waits.since[node] = slot
+            queues.backlogged.add(node)
+        queues.lengths[node] += change
+        queues.touched.add(node)
+        if not queues.lengths[node]:
+            waits.end(node, slot)
+            queues.backlogged.remove(node)
 
     def judge(self, sent: Sent, outcomes: Sequence[int], acks: Sequence[int] | None) -> dict[int, Verdict]:
         """By their places, the transmissions that are anything but a first attempt that was acknowledged."""
@@ -102,7 +113,7 @@ class Forwarding:
                 delivery.nodal_delay.counts[slot - ready] += 1
             if receiver == destination:
                 self.ledger.arrive(slot, connection, number, born)
-            elif lengths[receiver] < self._limit:
+            elif lengths[receiver] + queues.parked[receiver] < self._limit:
                 self.ports[receiver].accept((destination, connection, number, born, slot + 1))
                 if not lengths[receiver]:
                     queues.backlogged.add(receiver)
@@ -140,19 +151,13 @@ class Forwarding:
         self, slot: int, node: int, inventory: Inventory, cause: str, keep: Callable[[int, int], bool]
     ) -> None:
         """Drop the packets of a node, but for those that `keep(node, destination)` saves."""
-        queues, given_up = self.queues, set()
+        given_up = set()
         for number, runs in sorted(inventory.items()):
             if not keep(node, destination := self.ledger.connection_of(number, runs[0][0]).destination):
                 self.ports[node].discard(destination)
                 given_up.add(destination)
-                queues.touched.add(node)
                 for first, end in runs:
                     self.ledger.lose(slot, node, number, first, end, cause)
-                    queues.lengths[node] -= end - first
+                    self.resize(node, first - end, slot)
         if given_up:
             self.repeats.discard(lambda sender, packet: sender == node and packet[0] in given_up)
-        if cause == "crash":
-            self.repeats.switch_off(node)
-        if not queues.lengths[node] and node in queues.backlogged:
-            queues.backlogged.remove(node)
-            self._delivery.waits.end(node, slot)

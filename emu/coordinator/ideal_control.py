@@ -43,6 +43,8 @@ class IdealControl:
         self._on_noted = hooks(observers, "noted")
         self._copies: list[CopiedPort] = []
         self._planning = kind.ideal.picks is None
+        self._is_stale = False
+        """Whether nodes have moved since the last plan."""
         self._scheduler = kind.ideal(
             Overview(
                 neighbours=links.neighbours,
@@ -54,6 +56,7 @@ class IdealControl:
                 options=kind.Options(**typed(kind.Options, scenario.scheduler_options())),
                 next_hops=lambda node: self._copies[node].next_hops(),
                 record=self._record,
+                moves=links.moves,
             )
         )
 
@@ -75,7 +78,8 @@ class IdealControl:
         for node, _ in report.sent:
             self._scheduler.sent(node, slot)
 
-    def run_frame(self, frame: int) -> None:
+    def run_frame(self, frame: int, go_to: object = None) -> None:
+        self._is_stale = False
         if self._planning:
             try:
                 for node, schedule in self._scheduler.plan(frame).items():
@@ -92,7 +96,7 @@ class IdealControl:
             self._planning = not self._scheduler.is_static
 
     def next_frame(self, frame: int) -> int | None:
-        return None
+        return frame + 1 if self._is_stale else None
 
     def take_last_notes(self, frame: int, nodes: Sequence[int]) -> None:
         """The nodes have no scheduler."""
@@ -105,3 +109,5 @@ class IdealControl:
 
     def links_changed(self) -> None:
         self._scheduler.links_changed()
+        if self._links.moves and not self._scheduler.picks:
+            self._planning = self._is_stale = True

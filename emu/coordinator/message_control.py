@@ -44,7 +44,9 @@ class MessageControl:
         self._setup_limit = scenario.run.max_setup_rounds if scheduler.has_setup else None
         # A scheduler may act on the parts that `by_arrival` gives, so they must not depend on what is measured.
         self._dates_arrivals = bool(scheduler.shares_loads or scheduler.shares_state)
-        self._ends_setup = scheduler.ends_setup
+        # Hellos need never leave the air quiet.
+        is_chatty = scenario.moves or (scenario.recovery.discovery and registry.is_built_in(scenario.scheduler.name))
+        self._ends_setup = scheduler.ends_setup or is_chatty
         self._timeline = timeline
         self._links = links
         self._queues = queues
@@ -67,6 +69,8 @@ class MessageControl:
         self._wakes_all, self._wakes_some = -1, 0
         """The kinds that every node has always listened for, and those that any ever has. All run in round 0."""
         self._schedules: list[tuple[int, int]] = [NO_SLOTS] * nodes
+        self._unscheduled = set(range(nodes))
+        """The nodes that a set-up phase waits for: they are there, and have never set a schedule."""
         self._timers: list[int | None] = [0] * nodes
         self._alarms: defaultdict[int, set[int]] = defaultdict(set, {0: set(range(nodes))})
 
@@ -98,10 +102,11 @@ class MessageControl:
 
     def _is_set_up(self) -> bool:
         if self._ends_setup:
-            return NO_SLOTS not in self._schedules
+            return not self._unscheduled
         return len(self._roster.schedules) == len(self._schedules)
 
-    def run_frame(self, frame: int) -> None:
+    def run_frame(self, frame: int, go_to: Callable[[int], None] | None = None) -> None:
+        """`go_to` is given the start of each round."""
         if not self._timeline.steps:
             return
         woken = self._woken = {node for node in self._queues.touched if self._listens[node] >> QUEUE & 1}
@@ -110,6 +115,8 @@ class MessageControl:
             woken.difference_update(self._links.down_nodes)
         first = self._timeline.first_round(frame)
         for step in range(self._timeline.rounds):
+            if go_to:
+                go_to(self._timeline.round_start(first + step))
             self._run_round(Round(first + step, frame, step), woken)
             woken.clear()
 
@@ -177,6 +184,7 @@ class MessageControl:
         if (timer := self._timers[node]) is not None:
             self._alarms[timer].discard(node)
         self._timers[node], self._schedules[node] = None, NO_SLOTS
+        self._unscheduled.discard(node)
         self._listen(node, 0)
         self._inboxes[node].take()
         self._roster.assign(node, NO_SLOTS)
@@ -217,6 +225,7 @@ class MessageControl:
         self._pass_on(now, notes)
         for node, checked in assigned:
             self._schedules[node] = checked
+            self._unscheduled.discard(node)
             self._roster.assign(node, checked)
             for hook in self._on_assigned:
                 hook(now, node, checked)

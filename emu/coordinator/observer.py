@@ -1,12 +1,13 @@
 """The hooks through which optional outputs watch a run."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from emu.channel.data import Sent
 from emu.channel.fates import Fate
 from emu.channel.repeats import Verdict
 from emu.channel.signals import Emission
+from emu.mobility.change import Change, Pair
 from emu.protocol.clock import Round
 from emu.protocol.messages import Broadcast
 from emu.protocol.notes import Note
@@ -34,6 +35,8 @@ class SlotReport(NamedTuple):
     """None if acknowledgements are free. That of a packet which was not received means nothing."""
     verdicts: Mapping[int, Verdict]
     """By place in `sent`, for all but the first attempts that were acknowledged."""
+    riders: Collection[int] = ()
+    """The nodes that sent control in the slot."""
 
 
 class Drop(NamedTuple):
@@ -56,10 +59,16 @@ class Observer:
         """After a frame's faults and before its control."""
 
     def crashed(self, frame: int, node: int) -> None:
-        """As this frame begins, after the node's last notes."""
+        """Or left. As this frame begins, after the node's last notes."""
 
     def restarted(self, frame: int, node: int) -> None:
-        """As this frame begins."""
+        """Or arrived. As this frame begins."""
+
+    def moved(self, change: Change) -> None:
+        """The links have followed it. The change of time 0 is part of the network."""
+
+    def reviewed(self, ns: int, made: Sequence[Pair], began: Sequence[Pair], ended: Sequence[Pair]) -> None:
+        """Among moving nodes, that long after the first frame began: links that came up, and pairs in conflict."""
 
     def noted(self, number: int, notes: Sequence[tuple[int, Sequence[Note]]]) -> None:
         """What nodes told in this round, before their schedules and broadcasts. A node that slept tells late."""

@@ -4,6 +4,8 @@
 class Queues:
     def __init__(self, nodes: int) -> None:
         self.lengths = [0] * nodes
+        self.parked = [0] * nodes
+        """Beside those, the packets that wait for a route."""
         self.backlogged: set[int] = set()
         self.touched: set[int] = set()
         """The nodes whose queue saw traffic since the frame began."""

@@ -1,11 +1,13 @@
 """Who owns which slot, and the audit of that."""
 
 from collections.abc import Iterable, Sequence, Set
+from functools import lru_cache
 from math import gcd
 
 from emu.channel.links import Links
 from emu.errors import RunError
 from emu.limits import MAX_PERIOD
+from emu.mobility.change import Pair
 from emu.protocol.slots import NO_SLOTS, Schedule, members
 
 
@@ -22,9 +24,10 @@ class Roster:
         self._names = names
         self._owners: dict[int, list[set[int]]] = {}
         """By period, then by slot in the period."""
-        self._overlapping: set[tuple[int, int]] = set()
+        self.rivals: dict[int, set[int]] = {}
+        """For each node in conflict, those within two hops that share a slot with it, as of the last `review`."""
         self._changed: set[int] = set()
-        """The nodes whose new slots may overlap those of another within two hops."""
+        """The nodes whose rivals may have changed since."""
 
     def assign(self, node: int, schedule: Schedule) -> None:
         period, slots = schedule
@@ -33,6 +36,8 @@ class Roster:
                 f"node {self._names[node]} was given {schedule!r:.200}. The period must be a whole number "
                 f"from 1 to {MAX_PERIOD:,}, and the slots an integer with bit s for slot s of that period."
             )
+        if node in self.rivals:
+            self._changed.add(node)
         before = self.schedules.pop(node, NO_SLOTS)
         kept = before.slots & schedule.slots if before.period == schedule.period else 0
         for slot in members(before.slots & ~kept):
@@ -48,7 +53,7 @@ class Roster:
                 owners.add(node)
 
     def recheck(self, nodes: Iterable[int]) -> None:
-        """These nodes may have come within two hops of others."""
+        """These nodes may have come within two hops of others, or be so no longer."""
         self._changed.update(nodes)
 
     def longest_period(self) -> int | None:
@@ -71,26 +76,37 @@ class Roster:
     def owners_of(self, slot: int) -> Set[int]:
         return next(iter(self.owners(slot, slot + 1)))
 
+    def review(self) -> tuple[list[Pair], list[Pair]]:
+        """The pairs of nodes that have come into conflict since the last call, and those that are no longer."""
+        began, ended, schedules = list[Pair](), list[Pair](), self.schedules
+        for node in sorted(self._changed):
+            rivals = set()
+            if mine := schedules.get(node):
+                near = self._links.two_hop[node]
+                rivals = {other for other in near if other in schedules and _ever_overlap(mine, schedules[other])}
+            for other in sorted(rivals ^ self.rivals.get(node, set())):
+                (began if other in rivals else ended).append((min(node, other), max(node, other)))
+                self._turn(node, other)
+                self._turn(other, node)
+        self._changed.clear()
+        return began, ended
+
+    def _turn(self, node: int, other: int) -> None:
+        if rivals := self.rivals.pop(node, set()) ^ {other}:
+            self.rivals[node] = rivals
+
     def conflicts(self, first: int, length: int) -> int:
         """Over `length` slots from `first`: how often two nodes within two hops own the same slot."""
-        if not (self._changed or self._overlapping):
-            return 0
-        schedules = self.schedules
         if self._changed:
-            for node in self._changed & schedules.keys():
-                mine = schedules[node]
-                for other in self._links.two_hop[node]:
-                    if other in schedules and _ever_overlap(mine, schedules[other]):
-                        self._overlapping.add((min(node, other), max(node, other)))
-            self._changed.clear()
-        count = 0
-        for a, b in list(self._overlapping):
-            first_one, second = schedules.get(a, NO_SLOTS), schedules.get(b, NO_SLOTS)
-            if b in self._links.two_hop[a] and _ever_overlap(first_one, second):
-                count += (first_one.window(first, length) & second.window(first, length)).bit_count()
-            else:
-                self._overlapping.remove((a, b))
-        return count
+            self.review()
+        if not self.rivals:
+            return 0
+        if length == 1:
+            owned: dict[int, int] = {node: self.schedules[node].owns(first) for node in self.rivals}
+        else:
+            owned = {node: self.schedules[node].window(first, length) for node in self.rivals}
+        pairs = ((slots, other) for node, slots in owned.items() if slots for other in self.rivals[node])
+        return sum((slots & owned[other]).bit_count() for slots, other in pairs) // 2
 
 
 class Audit:
@@ -114,4 +130,9 @@ def _ever_overlap(a: Schedule, b: Schedule) -> bool:
         return bool(a.slots & b.slots)
     # By the Chinese remainder theorem, two slots meet if they agree modulo the periods' common divisor.
     common = gcd(a.period, b.period)
-    return not {slot % common for slot in members(a.slots)}.isdisjoint(s % common for s in members(b.slots))
+    return bool(_folded(a, common) & _folded(b, common))
+
+
+@lru_cache(4096)
+def _folded(schedule: Schedule, period: int) -> int:
+    return sum({1 << slot % period for slot in members(schedule.slots)})

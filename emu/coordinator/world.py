@@ -8,13 +8,14 @@ from emu.channel.flights import Flights
 from emu.channel.links import Links
 from emu.channel.reach import Reach
 from emu.channel.timeline import Timeline
+from emu.channel.traffic_clock import TrafficClock
 from emu.coordinator.faults import fault_events, fault_notices
 from emu.coordinator.queues import Queues
 from emu.coordinator.roster import Roster
 from emu.protocol.messages import kind_names
 from emu.scenario import Scenario
 from emu.schedulers import registry
-from emu.topology import build_network
+from emu.topology import build_network, with_stated_range
 from emu.topology.routes import Routes, SimulatorRoutes
 from emu.traffic import connections
 
@@ -25,6 +26,7 @@ class World:
     def __init__(self, scenario: Scenario) -> None:
         self.created = perf_counter()
         self.kind_names = kind_names(registry.find(scenario.scheduler.name).message_names)
+        scenario = with_stated_range(scenario)
         self.network = build_network(scenario)
         if scenario.radio.profile != "none":
             flight_ns = Flights(self.network, scenario.radio.signal_speed).guard_ns
@@ -32,12 +34,13 @@ class World:
         self.scenario = scenario
         self.notices = list(self.network.notices)
         """What to tell the user before the run."""
-        self.connections = connections(scenario, self.network, self.notices)
+        self.timeline = Timeline(scenario)
+        self.clock = TrafficClock(self.timeline, scenario.traffic.unit_ms)
+        self.connections = connections(scenario, self.network, self.notices, self.clock.since_first_frame)
         check_channels(scenario, self.network)
         self.reach = Reach(scenario, self.network)
         self.notices += [*self.reach.notices(), *channel_notices(scenario, self.network), *fault_notices(scenario)]
         self.faults = fault_events(scenario, self.network)
-        self.timeline = Timeline(scenario)
         self.queues = Queues(len(self.network))
 
     def routes(self) -> Routes:

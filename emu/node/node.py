@@ -50,20 +50,22 @@ class NodeConfig(NamedTuple):
     is_measured: bool = True
     """Whether the node is to tell the observers what it knows."""
     round_bytes: int = 0
+    trust_rounds: int | None = None
+    """Where links change, how long a neighbour's word that it hears this node holds."""
 
 
 class Node:
     def __init__(self, config: NodeConfig) -> None:
         self.id = config.node
-        self.queue = PacketQueue()
-        self.accept = self.queue.packets.append
-        self.discard = self.queue.discard
+        self.queue = queue = PacketQueue()
+        self.accept, self.discard, self.set_route = queue.accept, queue.discard, queue.set_route
+        self.park, self.hold, self.resume, self.expire = queue.park, queue.hold, queue.resume, queue.expire
         self.notes = Notes()
         self._slots = config.slots
         self._checked = NO_SLOTS
         self._back_off = self._two_way = self._jam_breaker = None
         if config.one_way:
-            self._two_way = TwoWay(config.node, config.neighbours, config.discovery is not None)
+            self._two_way = TwoWay(config.node, config.neighbours, config.discovery is not None, config.trust_rounds)
             self._jam_breaker = JamBreaker(stream(config.seed, "jam", config.node, config.started))
         if config.minislots:
             random = stream(config.seed, "back-off", config.node, config.started)
@@ -98,9 +100,6 @@ class Node:
         if not hasattr(scheduler, "timer"):
             raise TypeError(f"{kind.__name__}.__init__ must call super().__init__(context)")
         return scheduler
-
-    def set_route(self, destination: int, next_hop: int, hops: int) -> None:
-        self.queue.next_hops[destination], self.queue.hops[destination] = next_hop, hops
 
     def put_back(self) -> None:
         """The last packet was not acknowledged."""
@@ -143,7 +142,7 @@ class Node:
 
     def _hear(self, scheduler: Scheduler, now: Round, heard: tuple[Broadcast, ...], slept: Slept) -> None:
         if self._two_way:
-            heard, slept = self._two_way.admit(heard, slept)
+            heard, slept = self._two_way.admit(now.number, heard, slept)
         notes = self.notes
         notes.round, frame, _ = now
         notes.slot, notes.heard, notes.slept = frame * self._slots if frame > 0 else 0, heard, slept

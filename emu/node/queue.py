@@ -1,8 +1,10 @@
 """A node's packets and next hops."""
 
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Mapping, Sequence
-from itertools import islice
+from heapq import merge
+from itertools import chain, islice
+from operator import itemgetter
 from typing import TypeAlias
 
 Packet: TypeAlias = tuple[int, int, int, int, int]
@@ -20,9 +22,12 @@ class PacketQueue:
 
     def __init__(self) -> None:
         self.packets: deque[Packet] = deque()
+        self.accept = self.packets.append
         self.next_hops: dict[int, int] = {}
         self.hops: dict[int, int] = {}
         """By destination, the length of the route from here."""
+        self.parked: defaultdict[int, deque[Packet]] = defaultdict(deque)
+        """By destination, the packets that wait for a route. They are no part of the load."""
         self._last: Packet | None = None
         self._last_place = 0
 
@@ -62,7 +67,7 @@ class PacketQueue:
 
     def inventory(self) -> Inventory:
         found: dict[int, list[list[int]]] = {}
-        for _, connection, number, _, _ in self.packets:
+        for _, connection, number, _, _ in chain(self.packets, *self.parked.values()):
             runs = found.setdefault(connection, [])
             if runs and runs[-1][1] == number:
                 runs[-1][1] += 1
@@ -70,7 +75,30 @@ class PacketQueue:
                 runs.append([number, number + 1])
         return found
 
+    def set_route(self, destination: int, next_hop: int, hops: int) -> None:
+        self.next_hops[destination], self.hops[destination] = next_hop, hops
+
     def discard(self, destination: int) -> None:
-        kept = [packet for packet in self.packets if packet[0] != destination]
+        self._refill([packet for packet in self.packets if packet[0] != destination])
+
+    def _refill(self, packets: list[Packet]) -> None:
         self.packets.clear()
-        self.packets.extend(kept)
+        self.packets.extend(packets)
+
+    def park(self, destination: int) -> None:
+        """The route is lost."""
+        self.hops.pop(destination, None)
+        self.parked[destination].extend(packet for packet in self.packets if packet[0] == destination)
+        self.discard(destination)
+
+    def hold(self, packet: Packet) -> None:
+        self.parked[packet[0]].append(packet)
+
+    def resume(self, destination: int) -> None:
+        """The route is back, and its packets take the places that their ages give them."""
+        self._refill(list(merge(self.packets, self.parked.pop(destination), key=itemgetter(4))))
+
+    def expire(self, destination: int, count: int) -> None:
+        """Drop those that have waited longest."""
+        for _ in range(count):
+            self.parked[destination].popleft()

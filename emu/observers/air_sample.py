@@ -29,6 +29,9 @@ class Stretch:
     """-1 in the set-up."""
     sent: list[tuple[int, Emission]] = field(default_factory=list)
     """Each with the start of its round or slot."""
+    flights: list[Sequence[int]] = field(default_factory=list)
+    """For each of those, to its listeners, where they move."""
+    neighbours: Sequence[Sequence[int]] = ()
 
     def rank(self) -> tuple[bool, bool, int]:
         """Data first, then collisions of data, and then much of everything at once."""
@@ -75,7 +78,7 @@ class AirSample:
     def __init__(self, network: Network, timeline: Timeline, signal_speed: float | None) -> None:
         self._network = network
         self._timeline = timeline
-        self._signal_speed = signal_speed
+        self._flights = Flights(network, signal_speed)
         self._setup, self._frames = Phase(), Phase()
 
     @property
@@ -92,27 +95,35 @@ class AirSample:
         else:
             start_ns, length_ns = timeline.frame_start(period.frame), timeline.frame_ns
         phase.add(Stretch(start_ns, start_ns + length_ns, period.frame), period, emissions)
+        if self._network.movement and (stretch := phase.current):
+            stretch.flights += map(self._flights_of, emissions)
+            stretch.neighbours = stretch.neighbours or list(self._network.neighbours)
+
+    def _flights_of(self, emission: Emission) -> list[int]:
+        return [self._flights.ns(emission.signal[0], node) for node in emission.signal[3]]
 
     def saved(self) -> list[dict[str, Any]]:
         """As docs/reports.md describes it."""
-        flights, found = Flights(self._network, self._signal_speed), []
+        found = []
         for phase in self._setup, self._frames:
             if stretch := phase.best():
-                found.append({"watched": phase.watched, **self._saved(stretch, flights)})
+                found.append({"watched": phase.watched, **self._saved(stretch)})
         return found
 
-    def _saved(self, stretch: Stretch, flights: Flights) -> dict[str, Any]:
+    def _saved(self, stretch: Stretch) -> dict[str, Any]:
         timeline, nodes = self._timeline, self._busiest(stretch)
         end_ns = stretch.end_ns if stretch.frame >= 0 else min(stretch.end_ns, timeline.frame_start(0))
         shown, sent, entries, is_cut = set(nodes), [], 0, len(stretch.sent) >= MOST_EMISSIONS
-        for period_ns, (kind, (sender, first, last, listeners), size, missed, said_in, _) in stretch.sent:
+        for at, (period_ns, emission) in enumerate(stretch.sent):
+            kind, (sender, first, last, listeners), size, missed, said_in, _ = emission
             start = period_ns + first - stretch.start_ns
             if entries >= MOST_ENTRIES:
                 end_ns, is_cut = stretch.start_ns + (start or last - first), True
                 break
+            flights = stretch.flights[at] if stretch.flights else self._flights_of(emission)
             arrivals = [
-                (node, start + flights.ns(sender, node), missed.get(node, RECEIVED))
-                for node in listeners
+                (node, start + flight_ns, missed.get(node, RECEIVED))
+                for node, flight_ns in zip(listeners, flights, strict=True)
                 if node in shown
             ]
             if arrivals or sender in shown:
@@ -133,7 +144,7 @@ class AirSample:
 
     def _busiest(self, stretch: Stretch) -> list[int]:
         """The node at which most goes on, and those nearest to it in hops. Among equals, the busier."""
-        neighbours, weights = self._network.neighbours, Counter[int]()
+        neighbours, weights = stretch.neighbours or self._network.neighbours, Counter[int]()
         for _, (kind, (sender, _, _, listeners), _, missed, _, _) in stretch.sent:
             # Data has one listener where control has many. Its collisions are rare, and the point of a picture.
             plain, collided = (1, 2) if kind == "control" else (5, 1000)

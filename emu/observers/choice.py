@@ -2,6 +2,7 @@
 
 from emu.coordinator.observer import Observer
 from emu.coordinator.world import World
+from emu.observers.mobility import Mobility, NoMobility
 from emu.observers.propagation import LoadPropagation, NoPropagation, Propagation
 from emu.observers.rebalance import NoRebalance, Rebalance
 from emu.observers.recorded import Recorded
@@ -15,7 +16,8 @@ def observers_for(world: World, folder: RunFolder | None) -> list[Observer]:
     scenario, network, links, timeline = world.scenario, world.network, world.links, world.timeline
     queues, schedules = world.queues, world.roster.schedules
     scheduler = registry.find(scenario.scheduler.name)
-    hops = scheduler.shares_state or scheduler.shares_loads
+    # News has no fixed audience among moving nodes, and a balance no time to be reached.
+    hops = 0 if scenario.moves else scheduler.shares_state or scheduler.shares_loads
     observers: list[Observer] = []
     if not hops or scenario.ideal or not scenario.output.propagation:
         observers.append(NoPropagation(folder))
@@ -26,9 +28,9 @@ def observers_for(world: World, folder: RunFolder | None) -> list[Observer]:
     observers.append(
         Rebalance(timeline, scenario.warmup, links, world.reach, queues, schedules) if hops else NoRebalance()
     )
-    observers.append(Recorded(scenario.warmup))
+    observers += [Recorded(scenario.warmup), Mobility(links) if scenario.moves else NoMobility()]
     if folder:
-        observers.append(Recording(scenario, network, timeline, links, queues, schedules, folder))
+        observers.append(Recording(scenario, network, timeline, links, queues, world.roster, folder))
     if scenario.output.consensus:
         from emu.observers.consensus import Consensus
 
@@ -36,5 +38,5 @@ def observers_for(world: World, folder: RunFolder | None) -> list[Observer]:
     if scenario.output.trace:
         from emu.observers.trace import Trace
 
-        observers.append(Trace(scenario, network, world.kind_names, timeline, folder))
+        observers.append(Trace(scenario, links.network, world.kind_names, timeline, folder))
     return observers

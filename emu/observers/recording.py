@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from math import floor, log10
 from typing import Any
 
 from emu.channel.fates import Fate
@@ -10,6 +11,7 @@ from emu.channel.signals import Emission
 from emu.channel.timeline import Timeline
 from emu.coordinator.observer import Observer, Period
 from emu.coordinator.queues import Queues
+from emu.coordinator.roster import Roster
 from emu.observers.air_sample import AirSample
 from emu.observers.handshakes import Handshakes, Passage
 from emu.observers.history import Changes, History
@@ -26,6 +28,8 @@ FORMAT = 1
 RECORDING = "recording.json"
 MOST_LINKS = 200_000
 """Beyond this, links that follow from the positions are left out. No picture could show them."""
+_PLACE_DIGITS = 2
+"""Beyond the first of the range."""
 
 
 class Recording(Observer):
@@ -36,24 +40,28 @@ class Recording(Observer):
         timeline: Timeline,
         links: Links,
         queues: Queues,
-        schedules: Mapping[int, Schedule],
+        roster: Roster,
         folder: RunFolder,
     ) -> None:
         self._scenario = scenario
         self._network = network
+        self._timeline = timeline
         self._links = links
         self._queues = queues
-        self._schedules = schedules
+        self._schedules = schedules = roster.schedules
+        self._rivals = roster.rivals
         self._folder = folder
-        self._history = History(parts=4)
+        self._history = History(parts=7 if links.moves else 4)
         self._handshakes = Handshakes(timeline, links, schedules)
         self._scheduler = registry.find(scenario.scheduler.name)
         self._coloured = issubclass(self._scheduler, Coloured)
         self._hear = self._handshakes.hear_colours if self._coloured else self._handshakes.hear_slots
         # A scheduler of the user's own may mean something else by these kinds of message.
         self._handshakes.done = not (self._coloured or self._scheduler.shares_loads)
+        # Under discovery colours are not won by DRAND's handshake.
+        self._handshakes.done |= self._coloured and scenario.recovery.discovery
         self.watches_air = scenario.radio.profile != "none"
-        self._air = AirSample(network, timeline, scenario.radio.signal_speed) if self.watches_air else None
+        self._air = AirSample(links.network, timeline, scenario.radio.signal_speed) if self.watches_air else None
         self._unsent: dict[tuple[int, int], Broadcast] = {}
         """Under a profile, what the radios hold while a handshake is looked for, by sender and round."""
 
@@ -61,7 +69,22 @@ class Recording(Observer):
         if frame >= self._history.due:
             queues = {node: self._queues.lengths[node] for node in self._queues.backlogged}
             down = dict.fromkeys(self._links.down_nodes, True), dict.fromkeys(self._links.down_links, True)
-            self._history.add(frame, (queues, dict(self._schedules), *down))
+            self._history.add(frame, (queues, dict(self._schedules), *down, *self._moving_state()))
+
+    def _moving_state(self) -> list[dict[Any, Any]]:
+        """The places of the nodes that are present, the links, and the pairs in conflict."""
+        network, absent = self._links.network, self._links.absent
+        if not self._links.moves:
+            return []
+        digits = _PLACE_DIGITS - floor(log10(network.radio_range or 1))
+        places = {
+            node: tuple([round(axis, digits) for axis in network.positions[node]])
+            for node in range(len(network))
+            if network.positions and node not in absent
+        }
+        conflicts = ((a, b) for a, others in self._rivals.items() for b in others if a < b)
+        links = network.pairs() if self._network.links <= MOST_LINKS else ()
+        return [places, dict.fromkeys(links, True), dict.fromkeys(conflicts, True)]
 
     def said(self, now: Round, broadcast: Broadcast) -> None:
         if self._air and not self._handshakes.done:
@@ -85,6 +108,10 @@ class Recording(Observer):
         if not self._handshakes.done:
             self._handshakes.assigned(now.number, node, schedule)
 
+    def _moving(self) -> dict[str, Any]:
+        timeline = self._timeline
+        return {"frame_ns": timeline.frame_ns, "control_ns": timeline.control_ns, "range": self._network.radio_range}
+
     def finish(self) -> dict[str, Any]:
         network, scenario, ideal = self._network, self._scenario, self._scheduler.ideal
         links = None
@@ -98,6 +125,7 @@ class Recording(Observer):
             "slots": scenario.frame.slots,
             "ideal": scenario.ideal,
             "scheduled": not (scenario.ideal and ideal and ideal.picks),
+            **({"moving": self._moving()} if scenario.moves else {}),
             "stride": self._history.stride,
             "frames": [_frame(*frame) for frame in self._history.frames],
             "handshake": self._handshakes.best(),
@@ -109,12 +137,17 @@ class Recording(Observer):
 
 
 def _frame(number: int, changes: Changes) -> list[Any]:
-    queues, schedules, nodes, links = changes
+    queues, schedules, nodes, links, *moving = changes
     return [
         number,
         [(node, queue or 0) for node, queue in queues.items()],
         # In hexadecimal, as a reader of JSON may keep only 53 bits of a number.
         [(node, period, f"{slots:x}") for node in sorted(schedules) for period, slots in [schedules[node] or NO_SLOTS]],
         [(node, bool(down)) for node, down in nodes.items()],
-        [(*link, bool(down)) for link, down in links.items()],
+        _pairs(links),
+        *([list(moving[0].items()), *map(_pairs, moving[1:])] if moving else []),
     ]
+
+
+def _pairs(changes: Mapping[tuple[int, int], bool | None]) -> list[tuple[int, int, bool]]:
+    return [(*pair, bool(is_so)) for pair, is_so in changes.items()]

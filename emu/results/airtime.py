@@ -75,15 +75,16 @@ def airtime(
     if charged is not None and any(control):
         share = delivery.control_meanwhile / delivery.delivery_time.count / sum(control)
         charged += max(control_near) * share / packet
-    return {
+    found = {
         "busiest_node": names[busiest],
         "control_seconds": control_seconds,
         "data_seconds": data_seconds,
         "control_share": ratio(control_seconds, control_seconds + data_seconds),
         "control_share_of_time": ratio(min(control_seconds, measured.seconds), measured.seconds),
         "charged_delivery_time": charged,
-        "packet_slots": packet_ms / scenario.frame.slot_ms,
     }
+    # Moving nodes have no fixed two hops to add up over.
+    return {**(dict.fromkeys(found) if scenario.moves else found), "packet_slots": packet_ms / scenario.frame.slot_ms}
 
 
 def misfit_notice(found: Mapping[str, Any]) -> str | None:

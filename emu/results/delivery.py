@@ -30,7 +30,7 @@ class Delivery:
         control_bytes: Callable[[], int],
     ) -> None:
         self.generated = self.delivered = self.dropped = self.transmissions = 0
-        self.drops = {"crash": 0, "source_down": 0, "no_route": 0, "retries": 0, "queue_full": 0}
+        self.drops = {"crash": 0, "source_down": 0, "no_route": 0, "retries": 0, "queue_full": 0, "left": 0}
         self.repeats = self.duplicates = 0
         self.control_meanwhile = 0
         """The control bytes that went on the air while a connection was under way, summed over those measured."""
@@ -134,6 +134,7 @@ class Delivery:
                 "delivered": self.delivered,
                 "queued": queued,
                 "dropped": self.dropped,
+                "delivered_share": ratio(self.delivered, self.generated),
                 "oldest_queued": None if self._oldest_birth is None else slots - self._clock.slot(self._oldest_birth),
             },
             "drops": dict(self.drops),

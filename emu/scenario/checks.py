@@ -31,8 +31,8 @@ _MODEL_KEYS = {
 
 def check(scenario: Keys) -> None:
     topology, traffic = scenario.topology, scenario.traffic
-    _only_for("topology", topology, "kind", _TOPOLOGY_KEYS)
-    _only_for("traffic", traffic, "kind", _TRAFFIC_KEYS)
+    only_for("topology", topology, "kind", _TOPOLOGY_KEYS)
+    only_for("traffic", traffic, "kind", _TRAFFIC_KEYS)
     if topology.kind == "file" and topology.path is None:
         raise InputError('topology.kind = "file" needs a file. Add topology.path = "...".')
     if traffic.kind == "flows" and not traffic.flows and traffic.path is None:
@@ -105,6 +105,9 @@ def _check_rounds(scenario: Keys) -> None:
     if scheduler.needs_rounds:
         own = "" if registry.is_built_in(name) else " If it does not, set needs_rounds = False in its class."
         raise InputError(f"control.rounds = 0 is not possible: {name} needs rounds in every frame. Give it some.{own}")
+    if scenario.recovery.discovery and not scheduler.speaks_in_slots:
+        cause = "as they move" if scenario.moves else "under recovery.discovery"
+        raise InputError(f"control.rounds = 0 leaves nodes no way to find their neighbours {cause}. Remove it.")
     if restarts_a_node(scenario) and not scheduler.speaks_in_slots:
         raise InputError(
             "control.rounds = 0 leaves a node that restarts no way to get its slots back. "
@@ -123,7 +126,7 @@ def _check_consensus(scenario: Keys) -> None:
 
 
 def _check_channel(name: str, table: Loss) -> None:
-    _only_for(name, table, "model", _MODEL_KEYS)
+    only_for(name, table, "model", _MODEL_KEYS)
     if table.model == "burst" and not table.good_loss < table.loss < table.bad_loss:
         raise InputError(
             f'{name}.loss = {show(table.loss)} is the mean loss of the "burst" model. Put it between '
@@ -143,8 +146,8 @@ def _check_faults(scenario: Keys) -> None:
         if fault.kind == "partition" and (fault.node or not fault.nodes):
             raise InputError(f"{key} is a partition. Give it `nodes`, with those on one side.")
     recovery, name = scenario.recovery, scenario.scheduler.name
-    if not scenario.faults:
-        refuse_changed("recovery", recovery, ["reroute_slots"], "as there are no faults")
+    if not (scenario.faults or scenario.moves):
+        refuse_changed("recovery", recovery, ["reroute_slots"], "as there are no faults and no node moves")
     if scenario.ideal:
         refuse_changed("recovery", recovery, ["discovery"], "under ideal control, which always knows the links")
     if not registry.find(name).discovers:
@@ -159,7 +162,7 @@ def _check_faults(scenario: Keys) -> None:
         )
 
 
-def _only_for(name: str, table: Table, selector: str, used: dict[str, set[str]]) -> None:
+def only_for(name: str, table: Table, selector: str, used: dict[str, set[str]]) -> None:
     """Refuse the keys that belong to another choice of `selector`."""
     choice = getattr(table, selector)
     for key in sorted(set().union(*used.values()) - used[choice]):

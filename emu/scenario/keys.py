@@ -1,5 +1,6 @@
 """All the tables of a scenario, before the checks between them."""
 
+from pathlib import Path
 from typing import Any
 
 from pydantic import Field
@@ -50,6 +51,12 @@ class Keys(Table):
     @property
     def moves(self) -> bool:
         return self.mobility.kind != "none"
+
+    @property
+    def leaves_range_to_file(self) -> bool:
+        """Whether the topology is a Cooja simulation, which states a range, and the scenario gives none."""
+        is_cooja = self.topology.format == "cooja" or ".csc" in Path((self.topology.path or "").lower()).suffixes
+        return is_cooja and "range" not in self.topology.model_fields_set
 
     @property
     def warmup(self) -> int:

@@ -8,7 +8,7 @@ import tomli_w
 from pydantic import ValidationError
 
 from emu.errors import InputError
-from emu.scenario import checks, radio, sources
+from emu.scenario import checks, mobility, radio, sources
 from emu.scenario.explain import explain
 from emu.scenario.keys import Keys
 from emu.schedulers import registry
@@ -28,8 +28,10 @@ class Scenario(Keys):
         self.scheduler_options()
         if registry.find(self.scheduler.name).centralised:
             self.fill("control", mode="ideal")
+        mobility.apply_mobility(self)
         checks.check(self)
         radio.apply_profile(self)
+        mobility.check_speed(self)
 
     @classmethod
     def load(cls, source: str | PathLike[str], overrides: Mapping[str, Any] | None = None) -> Self:
@@ -55,6 +57,8 @@ class Scenario(Keys):
         for name, key in radio.BY_NETWORK if radio.waits_for_network(self) else ():
             if key not in getattr(self, name).model_fields_set:
                 tables[name].pop(key, None)
+        if self.leaves_range_to_file:
+            tables["topology"].pop("range", None)
         return tables
 
     def _all_keys(self) -> dict[str, Any]:

@@ -80,7 +80,7 @@ def _shape(scenario: Keys, scheduler: type[Scheduler]) -> tuple[int, int, float]
     slots, rounds, round_ms = own.get(name, general)
     if not scheduler.needs_rounds and name not in own:
         rounds = 0
-    if not rounds and restarts_a_node(scenario) and not scheduler.speaks_in_slots:
+    if not rounds and (restarts_a_node(scenario) or scenario.recovery.discovery) and not scheduler.speaks_in_slots:
         slots, rounds, _ = general
     guard_ns = turn_guard_ns(radio, scheduler.takes_turns)
     longer_rounds = (least_round_ns(radio, None, 0) + guard_ns) / least_round_ns(PROFILES[name], None, 0)

@@ -32,13 +32,15 @@ class Overview:
     """Where a node's packets go next, oldest first. Only for a scheduler that picks links."""
     record: Callable[[str, float], None] = lambda name, value: None
     """Adds a value to `recorded.NAME` in the summary."""
+    moves: bool = False
+    """Whether nodes move, so that links come which were never there."""
 
 
 class IdealScheduler:
     """A scheduler under `control.mode = "ideal"`: it sees every queue, and its decisions cost nothing."""
 
     is_static: ClassVar[bool] = False
-    """Whether the first plan holds for ever."""
+    """Whether a plan holds for ever, or among moving nodes until the links change."""
     picks: ClassVar[Literal["nodes", "links"] | None] = None
     """Set by a scheduler that decides slot by slot, in `pick`. The audit goes by the rule that it names."""
 
@@ -48,7 +50,7 @@ class IdealScheduler:
     def plan(self, frame: int) -> Mapping[int, Schedule]:
         """The schedules that change at the start of this frame.
 
-        Once it has seen all queues empty, it is not called again until a packet is born.
+        Once it has seen all queues empty, it need not be called again until a packet is born.
         """
         return {}
 
@@ -57,7 +59,7 @@ class IdealScheduler:
         return {}
 
     def links_changed(self) -> None:
-        """A fault began or ended. The overview shows the links that are up."""
+        """A fault began or ended, or nodes have moved. The overview shows the links that are up."""
 
     def sent(self, node: int, slot: int) -> None:
         """A node transmitted a packet."""

@@ -12,11 +12,19 @@ class IdealLqf(IdealScheduler):
 
     def __init__(self, overview: Overview) -> None:
         super().__init__(overview)
-        nodes = len(overview.neighbours)
-        self._ties = [node - len(others) * nodes for node, others in enumerate(overview.neighbours)]
+        self._ties = self._by_degree()
+
+    def _by_degree(self) -> list[int]:
+        neighbours = self.overview.neighbours
+        return [node - len(others) * len(neighbours) for node, others in enumerate(neighbours)]
+
+    def links_changed(self) -> None:
+        if self.overview.moves:
+            self._ties = []
 
     def longest_first(self) -> list[int]:
         """Ties go to the node with more neighbours."""
+        self._ties = self._ties or self._by_degree()
         nodes = sorted(self.overview.backlogged, key=self._ties.__getitem__)
         nodes.sort(key=self.overview.queues.__getitem__, reverse=True)
         return nodes

@@ -1,18 +1,22 @@
 """NAMA (Bao and Garcia-Luna-Aceves, 2001): in each slot, the highest hash within two hops transmits.
 
 A node needs only its neighbours' lists of neighbours, which are the whole set-up. The hashes repeat after `period`
-slots, so it holds all its elections at once and never runs again.
+slots, so it holds all its elections at once and never runs again. Under discovery the list is its hello, and it holds
+them anew whenever its rivals change.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import reduce
 from hashlib import shake_128
 from itertools import count
+from operator import and_
 from typing import Any
 
 from emu.limits import MAX_PERIOD
 from emu.protocol.clock import Round
 from emu.protocol.messages import NEIGHBOURS, QUERY, Broadcast, Messages, kind_set
+from emu.protocol.neighbourhood import Neighbourhood
 from emu.protocol.slots import Schedule
 from emu.schedulers.base import Context, IdealScheduler, Overview, Scheduler
 from emu.schedulers.shapes import SILENT
@@ -52,6 +56,20 @@ def nama_schedule(node: int, rivals: Iterable[int], options: NamaOptions) -> Sch
     return Schedule(options.period, won)
 
 
+class Elections:
+    """One node's, against rivals that come and go. A new rival costs only the elections against it."""
+
+    def __init__(self, node: int, options: NamaOptions) -> None:
+        self._node = node
+        self._options = options
+        self._beats: dict[int, int] = {}
+
+    def schedule(self, rivals: Iterable[int]) -> Schedule:
+        node, options, known = self._node, self._options, self._beats
+        self._beats = {rival: known.get(rival) or nama_schedule(node, [rival], options).slots for rival in rivals}
+        return Schedule(options.period, reduce(and_, self._beats.values(), (1 << options.period) - 1))
+
+
 class IdealNama(IdealScheduler):
     is_static = True
 
@@ -59,16 +77,56 @@ class IdealNama(IdealScheduler):
         super().__init__(overview)
         # Rivals stay rivals across a link that is down, as they do over messages.
         self._two_hop = list(overview.two_hop)
+        self._elections: dict[int, Elections] = {}
 
     def plan(self, frame: int) -> Mapping[int, Schedule]:
-        return {node: nama_schedule(node, near, self.overview.options) for node, near in enumerate(self._two_hop)}
+        view = self.overview
+        if not view.moves:
+            return {node: nama_schedule(node, near, view.options) for node, near in enumerate(self._two_hop)}
+        changed = {}
+        for node, near in enumerate(view.two_hop):
+            if node not in self._elections or near is not self._two_hop[node]:
+                self._two_hop[node] = near
+                changed[node] = self._elections.setdefault(node, Elections(node, view.options)).schedule(near)
+        return changed
+
+
+class _Listening:
+    """NAMA under discovery."""
+
+    def __init__(self, context: Context) -> None:
+        self.neighbourhood = Neighbourhood(context)
+        self._node = context.node
+        self._elections = Elections(context.node, context.options)
+        self._lists: dict[int, Sequence[int]] = {}
+        self._is_stale = True
+
+    def hear(self, now: int, heard: Sequence[Broadcast]) -> None:
+        for sender, _, messages in self.neighbourhood.hear(now, heard):
+            if messages[NEIGHBOURS] != self._lists.get(sender):
+                self._lists[sender], self._is_stale = messages[NEIGHBOURS], True
+
+    def new_schedule(self, now: int) -> Schedule | None:
+        for node in self.neighbourhood.time_out(now):
+            del self._lists[node]
+            self._is_stale = True
+        if not (self._is_stale and self.neighbourhood.is_ready(now)):
+            return None
+        self._is_stale = False
+        return self._elections.schedule(set(self._lists).union(*self._lists.values()) - {self._node})
+
+    def speak(self, now: int) -> Messages:
+        if not self.neighbourhood.is_due(now):
+            return {}
+        self.neighbourhood.spoke(now)
+        return {NEIGHBOURS: tuple(sorted(self._lists))}
 
 
 class Nama(Scheduler):
     Options = NamaOptions
     summary = "a hash election within two hops in every slot, with no handshake"
     ideal = IdealNama
-    has_setup = True
+    has_setup = discovers = True
     needs_rounds = False
     frame_shapes = SILENT
 
@@ -80,8 +138,12 @@ class Nama(Scheduler):
         self._asked = True
         self._ask_at: int | None = None
         self._wait = 1
+        self._listening = _Listening(context) if context.discovery else None
 
     def hear(self, now: Round, heard: Sequence[Broadcast]) -> None:
+        if self._listening:
+            self._listening.hear(now.number, heard)
+            return
         for sender, _, messages in heard:
             if NEIGHBOURS in messages:
                 self._rivals.update(messages[NEIGHBOURS])
@@ -89,11 +151,17 @@ class Nama(Scheduler):
             self._asked |= self.context.node in messages.get(QUERY, ())
 
     def act(self, now: Round) -> None:
-        if not self._unheard and not self.schedule.slots:
+        if self._listening:
+            self.schedule = self._listening.new_schedule(now.number) or self.schedule
+        elif not self._unheard and not self.schedule.slots:
             node = self.context.node
             self.schedule = nama_schedule(node, self._rivals - {node}, self.context.options)
 
     def speak(self, now: Round) -> Messages:
+        if listening := self._listening:
+            hello = listening.speak(now.number)
+            self.timer = listening.neighbourhood.timer(now.number)
+            return hello
         messages: dict[int, Any] = {}
         if self._asked:
             messages[NEIGHBOURS], self._asked = tuple(self.context.neighbours), False

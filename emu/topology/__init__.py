@@ -7,11 +7,22 @@ from emu.errors import InputError, RangeError
 from emu.scenario import Scenario
 from emu.topology.network import Network, check_two_hops
 
-__all__ = ["Network", "build_network", "measured_notices"]
+__all__ = ["Network", "build_network", "measured_notices", "with_stated_range"]
+
+
+def with_stated_range(scenario: Scenario) -> Scenario:
+    """A Cooja simulation gives the range, unless the scenario does."""
+    if not scenario.leaves_range_to_file:
+        return scenario
+    from emu.topology.assemble import list_file
+
+    topology = scenario.topology
+    stated = list_file(Path(topology.path or ""), topology, topology.range, scenario.guess_files).stated_range
+    return scenario.replace({"topology.range": stated or topology.range})
 
 
 def build_network(scenario: Scenario) -> Network:
-    """The scenario's network. It is connected, or else `InputError` says why not."""
+    """The scenario's network. If it stands still it is connected, or else `InputError` says why not."""
     if scenario.radio.model != "sinr":
         return _build(scenario, scenario.topology.range, None)
     from emu.topology.powers import link_range, power_to_reach, with_powers
@@ -36,6 +47,8 @@ def build_network(scenario: Scenario) -> Network:
 
 def _build(scenario: Scenario, reach: float, least_gain_db: float | None) -> Network:
     topology = scenario.topology
+    if scenario.moves:
+        return _build_moving(scenario, reach)
     if topology.path is None:
         from emu.topology.generate import generate
 
@@ -49,6 +62,23 @@ def _build(scenario: Scenario, reach: float, least_gain_db: float | None) -> Net
     if "measured" in (scenario.control.model, scenario.channel.model):
         notices = [f"{path.name}: {notice}" for notice in measured_notices(network)]
         return replace(network, notices=[*network.notices, *notices])
+    return network
+
+
+def _build_moving(scenario: Scenario, reach: float) -> Network:
+    from emu.topology.moving import read_moving, waypoint_network
+
+    if scenario.mobility.kind == "waypoint":
+        return waypoint_network(scenario, reach)
+    network = read_moving(scenario, reach).network
+    if network.positions is None and scenario.radio.model == "sinr":
+        raise InputError(
+            f'radio.model = "sinr" needs places or gains, and the replay of {scenario.topology.path} has only its '
+            'ratios. Set radio.model = "range", and channel.model = "measured".'
+        )
+    if network.positions is None and "measured" not in (scenario.control.model, scenario.channel.model):
+        notice = 'the trace makes and breaks links, but its ratios lose nothing unless channel.model = "measured"'
+        return replace(network, notices=[*network.notices, notice])
     return network
 
 

@@ -31,12 +31,9 @@ def read_topology(
     path: Path, topology: Topology, reach: float | None = None, least_gain_db: float | None = None, guess: bool = False
 ) -> Reading:
     """Under SINR, `reach` takes the place of the range, and `least_gain_db` is what the radio needs of a link."""
-    given = {key: getattr(topology, key) for key in Options._fields}
     if least_gain_db is not None:
         refuse_changed("topology", topology, ["min_gain_db"], "under SINR, where the radio's sensitivity decides")
-        given["min_gain_db"] = least_gain_db
-    given["range"] = reach or topology.range
-    listing = read_listing(path, Options(**given), partial(refuse_changed, "topology", topology), guess)
+    listing = list_file(path, topology, reach or topology.range, guess, least_gain_db=least_gain_db)
     links: set[tuple[int, int]] = set()
     if listing.by_range:
         neighbours = neighbours_in_range(_all_positions(listing), listing.options.range)
@@ -48,7 +45,6 @@ def read_topology(
     if offline := len(listing.offline.intersection(kept)):
         listing.notes.append(f"nodes that are marked offline, but kept as they have links: {offline:,}")
     left_out = {what: count for what, count in listing.left_out.items() if count}
-    account = "; ".join(f"{what}: {count:,}" for what, count in left_out.items())
     numbers = {node: number for number, node in enumerate(kept)}
     network = Network(
         [listing.names[node] for node in kept],
@@ -59,13 +55,33 @@ def read_topology(
             for (a, b), ratio in listing.ratios.items()
             if a in numbers and (min(a, b), max(a, b)) in links
         },
-        [f"{path.name}: {note}" for note in [*([f"left out {account}"] if account else []), *listing.notes]],
+        file_notices(listing),
         listing.options.range if listing.by_range else None,
         {(numbers[a], numbers[b]): gain for (a, b), gain in listing.gains.items() if a in numbers and b in numbers},
     )
     check_two_hops(network, path)
     quality = listing.quality if network.ratios else None
     return Reading(network, listing.form, listing.header, quality, left_out, listing.notes)
+
+
+def list_file(
+    path: Path,
+    topology: Topology,
+    reach: float,
+    guess: bool,
+    over_time: bool = False,
+    least_gain_db: float | None = None,
+) -> Listing:
+    given = {key: getattr(topology, key) for key in Options._fields}
+    given["range"] = reach
+    if least_gain_db is not None:
+        given["min_gain_db"] = least_gain_db
+    return read_listing(path, Options(**given), partial(refuse_changed, "topology", topology), guess, over_time)
+
+
+def file_notices(listing: Listing) -> list[str]:
+    account = "; ".join(f"{what}: {count:,}" for what, count in listing.left_out.items() if count)
+    return [f"{listing.path.name}: {note}" for note in [*([f"left out {account}"] if account else []), *listing.notes]]
 
 
 def _all_positions(listing: Listing) -> list[Point]:

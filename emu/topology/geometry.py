@@ -9,7 +9,7 @@ from emu.errors import RangeError
 from emu.limits import MAX_LINKS
 from emu.topology.network import Point, adjacency, rings
 
-_BOUNDARY = 1 + 1e-9
+BOUNDARY = 1 + 1e-9
 """The boundary is in range, also where decimal coordinates have no exact binary form."""
 _SMALLEST_CELL = 1e-200
 """Keeps the number of a cell finite, however short the range."""
@@ -18,7 +18,7 @@ _ECCENTRICITY_SQUARED = 6.69437999014e-3
 
 
 def neighbours_in_range(positions: Sequence[Point], radio_range: float) -> list[tuple[int, ...]]:
-    return adjacency(len(positions), _links(positions, radio_range * _BOUNDARY))
+    return adjacency(len(positions), _links(positions, radio_range * BOUNDARY))
 
 
 def _links(positions: Sequence[Point], reach: float) -> Iterator[tuple[int, int]]:

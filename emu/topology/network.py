@@ -1,15 +1,16 @@
 """The radio graph of a run. Nodes are numbered from 0, and keep the user's names beside that."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TypeAlias
+from typing import Any
 
 from emu.errors import InputError, suggest
 from emu.files.names import identity
 from emu.limits import MAX_TWO_HOP
-
-Point: TypeAlias = tuple[float, ...]
+from emu.mobility.change import Change
+from emu.mobility.legs import Point as Point
+from emu.mobility.movement import Movement
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,10 @@ class Network:
     powers: Sequence[Sequence[float]] = ()
     """Under SINR, the milliwatts that arrive, by receiver and then by sender."""
     tx_power_dbm: float | None = None
+    power_at: Callable[[Any], Any] | None = None
+    """Under SINR with positions, the milliwatts that arrive over each of these distances."""
+    movement: Movement | None = None
+    """If set, all else is as the first frame begins."""
 
     def __len__(self) -> int:
         return len(self.names)
@@ -70,6 +75,29 @@ class Network:
         return self._numbers[identity(name)]
 
 
+class Moment:
+    """Keeps the places and ratios of a copy of a moving network at the time of whoever holds it."""
+
+    def __init__(self, network: Network) -> None:
+        self._places = network.movement.places() if network.movement else None
+        self._ratios = dict(network.ratios) if network.movement else {}
+        self.network = replace(network, positions=self._places, ratios=self._ratios) if network.movement else network
+        self.in_motion = False
+        self._has_jumped = False
+
+    def apply(self, change: Change) -> None:
+        self._ratios.update(change.ratios)
+        self.in_motion, self._has_jumped = change.in_motion, True
+
+    def go_to(self, ns: int) -> bool:
+        """After all changes up to this time. Returns whether any place may have changed."""
+        if self._places is None or not (self.in_motion or self._has_jumped):
+            return False
+        self._places.go_to(ns)
+        self._has_jumped = False
+        return True
+
+
 def adjacency(nodes: int, links: Iterable[tuple[int, int]]) -> list[tuple[int, ...]]:
     around: list[set[int]] = [set() for _ in range(nodes)]
     for a, b in links:
@@ -90,7 +118,7 @@ def check_two_hops(network: Network, source: object) -> None:
     degrees = list(map(len, neighbours))
     if sum(min(nodes, sum(degrees[other] for other in others)) for others in neighbours) <= MAX_TWO_HOP:
         return
-    least = [max(degrees[other] for other in others) for others in neighbours]
+    least = [max((degrees[other] for other in others), default=0) for others in neighbours]
     total = sum(least)
     for node, others in enumerate(neighbours):
         if total > MAX_TWO_HOP:

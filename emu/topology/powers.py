@@ -69,18 +69,22 @@ def with_powers(scenario: Scenario, network: Network) -> Network:
         if radio.shadowing_db:
             network, losses = _relinked(network, losses, budget_db, radio, bits)
     needed = _power_for(radio, budget_db)
-    if "tx_power_dbm" not in scenario.radio.model_fields_set:
-        return _at_power(network, losses, needed)
-    if network.radio_range is None and radio.tx_power_dbm < radio.sensitivity_dbm + budget_db:
+    power_dbm = radio.tx_power_dbm if "tx_power_dbm" in scenario.radio.model_fields_set else needed
+    network = replace(network, power_at=lambda metres: _milliwatts(power_dbm, loss_db(radio, metres)))
+    if network.radio_range is None and power_dbm < radio.sensitivity_dbm + budget_db:
         raise InputError(
             f"radio.tx_power_dbm = {radio.tx_power_dbm:g} leaves a link of {scenario.topology.path} below "
             f"radio.sensitivity_dbm = {radio.sensitivity_dbm:g}. radio.tx_power_dbm = {needed:g} would do."
         )
-    return _at_power(network, losses, radio.tx_power_dbm)
+    return _at_power(network, losses, power_dbm)
+
+
+def _milliwatts(power_dbm: float, losses_db: Any) -> Any:
+    return 10 ** ((power_dbm - losses_db) / 10)
 
 
 def _at_power(network: Network, losses: Any, power_dbm: float) -> Network:
-    rows = [array("d", (10 ** ((power_dbm - row) / 10)).tobytes()) for row in losses]
+    rows = [array("d", _milliwatts(power_dbm, row).tobytes()) for row in losses]
     return replace(network, powers=rows, tx_power_dbm=power_dbm)
 
 

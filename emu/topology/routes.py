@@ -17,6 +17,12 @@ _SEARCHES_KEPT = 8
 _FIRST_HOPS_KEPT = 1_000_000
 
 
+def break_tie(seed: int, node: int, destination: int, equal: Sequence[int]) -> int:
+    """At random, by a hash, so that a route does not depend on which were asked before."""
+    draw = blake2b(f"{seed}/route/{node}/{destination}".encode(), digest_size=8).digest()
+    return equal[int.from_bytes(draw, "big") % len(equal)]
+
+
 class Routes:
     def __init__(self, neighbours: Sequence[Set[int]], seed: int, cost: Cost | None = None) -> None:
         """With no `cost`, every hop counts as 1."""
@@ -72,10 +78,7 @@ class Routes:
         return hops
 
     def _pick(self, node: int, destination: int, distances: dict[int, int]) -> int:
-        """Ties are broken at random, by a hash, so that a route does not depend on which were asked before."""
-        equal = self._nearer(node, distances)
-        draw = blake2b(f"{self._seed}/route/{node}/{destination}".encode(), digest_size=8).digest()
-        return equal[int.from_bytes(draw, "big") % len(equal)]
+        return break_tie(self._seed, node, destination, self._nearer(node, distances))
 
     def hops(self, source: int, destination: int) -> int:
         count = 0

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, Protocol
 
 from emu.node.node import Answer, Node, NodeConfig
@@ -33,7 +34,32 @@ class Port(Protocol):
     @property
     def discard(self) -> Callable[[int], None]: ...
 
-    def set_route(self, destination: int, next_hop: int, hops: int) -> None: ...
+    @property
+    def set_route(self) -> Callable[[int, int, int], None]: ...
+
+    @property
+    def park(self) -> Callable[[int], None]: ...
+
+    @property
+    def hold(self) -> Callable[[Packet], None]: ...
+
+    @property
+    def resume(self) -> Callable[[int], None]: ...
+
+    @property
+    def expire(self) -> Callable[[int, int], None]: ...
+
+
+HANDED = ("accept", "put_back", "discard", "set_route", "park", "hold", "resume", "expire")
+"""The calls of a port. `PacketQueue` says what each does."""
+
+
+class RelayedPort:
+    """A port that passes each call on as its place in `HANDED`, followed by its arguments."""
+
+    def __init__(self, relay: Callable[..., None]) -> None:
+        calls = [partial(relay, place) for place in range(len(HANDED))]
+        self.accept, self.put_back, self.discard, self.set_route, self.park, self.hold, self.resume, self.expire = calls
 
 
 class Transport(ABC):

@@ -4,43 +4,26 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from emu.node.node import Answer, NodeConfig
-from emu.node.queue import Inventory, Packet, Transmission
+from emu.node.queue import Inventory, Transmission
 from emu.protocol.clock import Round
 from emu.protocol.notes import Note
 from emu.schedulers import registry
 from emu.transport import link
-from emu.transport.base import Transport
+from emu.transport.base import RelayedPort, Transport
 from emu.transport.inbox import Inbox
 from emu.transport.router import Router
 
 
-class Mailbox:
+class Mailbox(RelayedPort):
     """Holds what a node is handed until its next step, so that handing it over wakes nobody."""
 
     def __init__(self) -> None:
-        self._packets: list[Packet] = []
-        self._routes: list[tuple[int, int, int]] = []
-        self._discards: list[int] = []
-        self._unacknowledged = False
-
-    def accept(self, packet: Packet) -> None:
-        self._packets.append(packet)
-
-    def put_back(self) -> None:
-        self._unacknowledged = True
-
-    def discard(self, destination: int) -> None:
-        self._discards.append(destination)
-
-    def set_route(self, destination: int, next_hop: int, hops: int) -> None:
-        self._routes.append((destination, next_hop, hops))
+        super().__init__(lambda *call: self._calls.append(call))
+        self._calls: list[tuple[Any, ...]] = []
 
     def empty(self) -> Any:
-        if not (self._packets or self._routes or self._unacknowledged or self._discards):
-            return None
-        mail = self._packets, self._routes, self._unacknowledged, self._discards
-        self._packets, self._routes, self._unacknowledged, self._discards = [], [], False, []
-        return mail
+        mail, self._calls = self._calls, []
+        return mail or None
 
 
 class RemoteTransport(Transport):

@@ -13,7 +13,7 @@ from emu.protocol.clock import Round
 from emu.protocol.wire import pack, unpack
 from emu.schedulers import registry
 from emu.transport import link
-from emu.transport.base import make_node
+from emu.transport.base import HANDED, make_node
 
 # Plain integers and pyzmq's base class: its enums and wrappers cost more than the system call.
 _EVENTS, _POLLIN = int(zmq.EVENTS), int(zmq.POLLIN)
@@ -106,16 +106,8 @@ class Worker:
         if verb == link.CRASH:
             os.kill(os.getpid(), signal.SIGKILL)
         node = self._node
-        if mail:
-            packets, routes, unacknowledged, discards = mail
-            if unacknowledged:
-                node.put_back()
-            for destination in discards:
-                node.discard(destination)
-            for packet in packets:
-                node.accept(packet)
-            for route in routes:
-                node.set_route(*route)
+        for call, *arguments in mail or ():
+            getattr(node, HANDED[call])(*arguments)
         if verb in (link.ROUND, link.NOTES):
             run = node.run_round if verb == link.ROUND else node.last_notes
             return run(Round(*argument[:3]), heard, *argument[3:])

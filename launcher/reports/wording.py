@@ -10,6 +10,7 @@ DROPS = {
     "no_route": "for lack of a route",
     "retries": "after the last retry",
     "queue_full": "at a full queue",
+    "left": "in a node that left",
 }
 
 

@@ -10,6 +10,7 @@ import zmq.asyncio
 from emu.node.node import NodeConfig
 from emu.protocol.wire import pack, unpack
 from emu.transport import link
+from emu.transport.remote import Mailbox
 from emu.transport.worker import Worker
 
 ALONE = NodeConfig(0, (), 1, "local-voting", {}, 10, 5, 2)
@@ -41,7 +42,9 @@ async def peer():
 async def test_a_node_wins_a_slot_and_sends_its_packet(peer):
     packet = (5, 0, 0, 0, 0)
     await peer.ask(link.step(link.START, 0, None, (ALONE, None)))
-    assert await peer.ask(link.step(link.SLOT, 1, ([packet], [(5, 4, 2)], False, []), (0,))) == (link.ANSWER, 1, None)
+    (mailbox := Mailbox()).accept(packet)
+    mailbox.set_route(5, 4, 2)
+    assert await peer.ask(link.step(link.SLOT, 1, mailbox.empty(), (0,))) == (link.ANSWER, 1, None)
     for step in range(3):
         await peer.ask(link.step(link.ROUND, 2 + step, None, (5 + step, 1, step)))
     assert await peer.ask(link.step(link.SLOT, 5, None, (10,))) == (link.ANSWER, 5, (4, packet))

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Literal
 from emu.protocol.clock import Round
 from emu.protocol.colouring import Colouring, lowest_free
 from emu.protocol.messages import COLOUR_FAIL, COLOUR_GRANT, COLOUR_RELEASE, COLOUR_REQUEST, QUERY, REPAIR, Broadcast
+from emu.protocol.recolouring import NAMES, Recolouring, period_of
 from emu.protocol.repair import Repair
 from emu.protocol.setup import Basis, SetUp
 from emu.protocol.slots import NO_SLOTS
@@ -18,7 +19,8 @@ _ASKING = frozenset([QUERY, COLOUR_REQUEST, COLOUR_GRANT, COLOUR_RELEASE, COLOUR
 class Coloured(Scheduler):
     """Runs DRAND, then learns what the schedule needs beyond the node's own colour, and calls `begin`.
 
-    If restarts put the result in doubt, a `Repair` takes over from the set-up for good.
+    If restarts put the result in doubt, a `Repair` takes over from the set-up for good. Under discovery a `Recolouring`
+    does the work of both.
     """
 
     @dataclass(frozen=True)
@@ -28,7 +30,8 @@ class Coloured(Scheduler):
         def needs_ideal_control(self) -> str | None:
             return "colouring" if self.colouring == "simulator" else None
 
-    has_setup = True
+    has_setup = discovers = True
+    message_names: ClassVar = NAMES
     needs_largest: ClassVar[bool] = False
     """The largest colour of the whole network."""
     needs_two_hops: ClassVar[bool] = False
@@ -42,6 +45,7 @@ class Coloured(Scheduler):
         self._basis: Basis | None = None
         self._repair: Repair | None = None
         self._queried = False
+        self._recolouring = Recolouring(context) if context.discovery else None
 
     def begin(self, colour: int, two_hop_colours: int, largest: int) -> None:
         """Set the schedule. A repair calls this again whenever one of the three changes."""
@@ -52,6 +56,9 @@ class Coloured(Scheduler):
         self.schedule = NO_SLOTS
 
     def hear(self, now: Round, heard: Sequence[Broadcast]) -> None:
+        if self._recolouring:
+            self._recolouring.hear(now.number, heard)
+            return
         if self._basis and not self._repair and self.colouring.knows_all() and not self.colouring.timer():
             # The set-up is over here, but for a neighbour that is behind or has restarted.
             heard = [broadcast for broadcast in heard if not _ASKING.isdisjoint(broadcast[2])]
@@ -65,6 +72,8 @@ class Coloured(Scheduler):
             self._repair.hear(now.number, fresh)
 
     def speak(self, now: Round) -> dict[int, Any]:
+        if self._recolouring:
+            return self._speak_under_discovery(now, self._recolouring)
         round_trip = self.context.round_trip_in(now)
         messages: dict[int, Any] = {}
         if not self._repair and self.setup.in_doubt():
@@ -87,6 +96,20 @@ class Coloured(Scheduler):
                 repair.restate(messages)
         return messages
 
+    def _speak_under_discovery(self, now: Round, recolouring: Recolouring) -> dict[int, Any]:
+        messages: dict[int, Any] = {}
+        recolouring.speak(now, messages)
+        self._use(recolouring.basis)
+        self.timer = None
+        self.add_messages(now, messages)
+        if messages:
+            recolouring.restate(now.number, messages)
+        self.timer = min(recolouring.timer(now.number), self.timer or 1 << 62)
+        return messages
+
+    def knows_neighbours(self) -> bool:
+        return self._recolouring is not None or self.setup.knows_neighbours()
+
     def add_messages(self, now: Round, messages: dict[int, Any]) -> None:
         """For a scheduler that has more to say than the set-up."""
 
@@ -108,6 +131,24 @@ class IdealColoured(IdealScheduler):
         # Colours stay apart across a link that is down, as they do over messages.
         self.two_hop = list(overview.two_hop)
         self.colours = (_as_simulator if overview.options.colouring == "simulator" else _lowest)(overview)
+        self._unplanned = set(range(len(self.colours)))
+
+    def to_plan(self) -> list[int]:
+        """The nodes whose schedules have to be made anew: all at first, and then those near a change of links.
+
+        Among moving nodes the rules are those of recolouring.py, at no cost.
+        """
+        unplanned, self._unplanned, two_hop = self._unplanned, set(), self.overview.two_hop
+        if self.overview.moves:
+            moved = [node for node, near in enumerate(two_hop) if near is not self.two_hop[node]]
+            self.two_hop = list(two_hop)
+            unplanned.update(moved)
+            for node in reversed(moved):
+                colour, taken = self.colours[node], sum({1 << self.colours[other] for other in two_hop[node]})
+                if taken >> colour & 1 or period_of(lowest_free(taken)) < period_of(colour):
+                    self.colours[node] = lowest_free(taken)
+                    unplanned.update(two_hop[node])
+        return sorted(unplanned)
 
     def two_hop_colours(self, node: int) -> int:
         return sum({1 << self.colours[other] for other in self.two_hop[node]}) | 1 << self.colours[node]

@@ -1,7 +1,12 @@
-"""DRAND: one slot per node, in a frame as long as the largest colour of the network."""
+"""DRAND: one slot per node, in a frame as long as the largest colour of the network.
+
+Under discovery no such number holds for long. A node's frame is then the power of two that holds the largest colour
+within its two hops, as in Z-MAC, so any two nodes that could collide have their colours within both their frames.
+"""
 
 from collections.abc import Mapping
 
+from emu.protocol.recolouring import period_of
 from emu.protocol.slots import Schedule
 from emu.schedulers.coloured.base import Coloured, IdealColoured
 from emu.schedulers.shapes import SILENT
@@ -15,6 +20,9 @@ class IdealDrand(IdealColoured):
     is_static = True
 
     def plan(self, frame: int) -> Mapping[int, Schedule]:
+        if self.overview.moves:
+            largest_near = {node: self.two_hop_colours(node).bit_length() - 1 for node in self.to_plan()}
+            return {node: drand_schedule(self.colours[node], period_of(near)) for node, near in largest_near.items()}
         largest = max(self.colours)
         return {node: drand_schedule(colour, largest) for node, colour in enumerate(self.colours)}
 
@@ -27,4 +35,4 @@ class Drand(Coloured):
     frame_shapes = SILENT
 
     def begin(self, colour: int, two_hop_colours: int, largest: int) -> None:
-        self.schedule = drand_schedule(colour, largest)
+        self.schedule = drand_schedule(colour, period_of(largest) if self.context.discovery else largest)

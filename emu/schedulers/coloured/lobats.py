@@ -24,7 +24,7 @@ class IdealLobats(IdealColoured):
     def __init__(self, overview: Overview) -> None:
         super().__init__(overview)
         largest = max(self.colours)
-        self.holders = [Holder(colour, largest, overview.options) for colour in self.colours]
+        self.holders = [Holder(colour, largest, overview.options, overview.moves) for colour in self.colours]
         self.extra: dict[int, int] = {}
         self._base = [self.two_hop_colours(node) for node in range(len(self.colours))]
         self._changed: dict[int, Schedule] = {}
@@ -37,6 +37,8 @@ class IdealLobats(IdealColoured):
     def plan(self, frame: int) -> Mapping[int, Schedule]:
         view = self.overview
         slot = frame * view.slots
+        if view.moves:
+            self._follow_links(slot)
         for node in sorted(self.extra.keys() - view.backlogged):
             self._spread(slot, node, self.extra.pop(node))
         for node in sorted(view.backlogged):
@@ -44,6 +46,21 @@ class IdealLobats(IdealColoured):
                 self._search(slot, node)
         changed, self._changed = self._changed, {}
         return changed
+
+    def _follow_links(self, slot: int) -> None:
+        """An extra colour gives way to a node's only one, and to the extra of a lower id."""
+        stale = set(nodes := self.to_plan())
+        for node in nodes:
+            self._base[node] = self.two_hop_colours(node)
+            self.holders[node].rebase(self.colours[node], self._base[node].bit_length() - 1)
+        for node in sorted(self.extra.keys() & stale, reverse=True):
+            extra = self.extra.pop(node)
+            if kept := extra & ~self._near(node):
+                self.extra[node] = kept
+            if kept != extra:
+                stale.update(self.two_hop[node])
+        for node in sorted(stale):
+            self._reschedule(slot, node)
 
     def _near(self, node: int) -> int:
         colours = self._base[node] | self.extra.get(node, 0)
@@ -63,7 +80,8 @@ class IdealLobats(IdealColoured):
     def _spread(self, slot: int, node: int, colours: int) -> None:
         self._reschedule(slot, node)
         for other in self.two_hop[node]:
-            if self.holders[other].rivals & colours:
+            # Among moving nodes a colour may lie beyond the other's period.
+            if self.holders[other].rivals & colours or colours >> self.holders[other].length > 1:
                 self._reschedule(slot, other)
 
     def _reschedule(self, slot: int, node: int) -> None:
@@ -101,8 +119,11 @@ class Lobats(Coloured):
         self._to_confirm: dict[int, int] = {}
 
     def begin(self, colour: int, two_hop_colours: int, largest: int) -> None:
-        # The colour and the period change only across a pause.
-        self._holder = self._holder or Holder(colour, largest, self.context.options)
+        if self._holder and self.context.discovery:
+            self._holder.rebase(colour, largest)
+            self._scheduled_for = None
+        # With fixed neighbours, the colour and the period change only across a pause.
+        self._holder = self._holder or Holder(colour, largest, self.context.options, self.context.discovery is not None)
         self._base = two_hop_colours
         # A node nearby may have taken as its only colour one that is an extra here.
         self.reservation.own.drop(two_hop_colours)
@@ -122,6 +143,7 @@ class Lobats(Coloured):
     def hear(self, now: Round, heard: Sequence[Broadcast]) -> None:
         super().hear(now, heard)
         for sender, number, messages in self.reservation.hear(heard):
+            self._confirmed.setdefault(sender, -1)
             if EXTRAS in messages:
                 self._extras[sender] = messages[EXTRAS]
             if CONFIRM in messages and self.context.node in (messages[CONFIRM] or (self.context.node,)):
@@ -136,6 +158,9 @@ class Lobats(Coloured):
         if holder and now.step == 0:
             self._decide(now, self._slot, holder, len(self.context.queue))
         reservation.arbitrate(now.number)
+        for node in reservation.departed:
+            self._extras.pop(node, None)
+            self._confirmed.pop(node, None)
         if holder:
             self._reschedule(holder)
 
@@ -157,10 +182,10 @@ class Lobats(Coloured):
             self._veto,
             *occupancy([self._veto, *[e[1] for e in self._extras.values() if e[1]]]),
         )
-        if extras != self._stated_extras and self.setup.knows_neighbours():
+        if extras != self._stated_extras and self.knows_neighbours():
             messages[EXTRAS] = self._stated_extras = extras
         reservation.speak(now.number, 0, messages, announce=own.given_up != 0)
-        if messages and now.frame >= 0 and self.setup.knows_neighbours():
+        if messages and now.frame >= 0 and self.knows_neighbours():
             messages[EXTRAS] = extras
         due = [self.timer, reservation.timer(now.number), self._confirm_at if self._withheld else None]
         if now.frame >= 0 and (queue or own.held or self._veto):

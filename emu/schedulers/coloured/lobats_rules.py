@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
+from emu.protocol.recolouring import period_of
 from emu.protocol.slots import NO_SLOTS, Schedule, members
 from emu.schedulers.coloured.base import Coloured
-from emu.schedulers.coloured.lyui import candidate_slots, period_of, rivals, slots_won
+from emu.schedulers.coloured.lyui import candidate_slots, rivals, slots_won
 
 
 @dataclass(frozen=True)
@@ -22,23 +23,32 @@ class LobatsOptions(Coloured.Options):
 class Holder:
     """One node's colours, the slots that they win, and how much of those it uses."""
 
-    def __init__(self, colour: int, largest: int, options: LobatsOptions) -> None:
-        self.length = 2 * period_of(largest)
+    def __init__(self, colour: int, largest: int, options: LobatsOptions, is_local: bool = False) -> None:
+        """With `is_local`, the largest colour is that within two hops, so others may have a longer palette."""
+        self._options = options
+        self._is_local = is_local
+        self.rebase(colour, largest)
+        self.length = self._least_length
         """The schedule repeats after this many slots."""
-        self.palette = (2 << (period_of(largest) if options.palette == "period" else self.length)) - 2
-        self.colour = colour
         self.own = 1 << colour
         self.rivals = 0
         """The colours that can take slots from the own ones."""
         self.schedule = NO_SLOTS
-        self._options = options
         self._utilisation = 0.0
         self._counted = 0
         """The utilisation covers the slots before this one."""
         self._searched_in = -options.search_interval
 
+    def rebase(self, colour: int, largest: int) -> None:
+        """It takes effect with the next `reschedule`."""
+        self.colour = colour
+        self._least_length = 2 * period_of(largest)
+        self.palette = (2 << (period_of(largest) if self._options.palette == "period" else self._least_length)) - 2
+
     def reschedule(self, slot: int, extra: int, near: int) -> None:
         self._count_unused(slot)
+        if self._is_local:
+            self.length = max(self._least_length, period_of((near | extra).bit_length() - 1))
         self.own = 1 << self.colour | extra
         self.rivals = 0
         for colour in members(self.own):

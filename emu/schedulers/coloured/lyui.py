@@ -3,14 +3,10 @@
 from collections.abc import Mapping
 from functools import cache
 
+from emu.protocol.recolouring import period_of
 from emu.protocol.slots import Schedule, members, repeat
 from emu.schedulers.coloured.base import Coloured, IdealColoured
 from emu.schedulers.shapes import SILENT
-
-
-def period_of(colour: int) -> int:
-    """p(c), the smallest power of two that is at least c."""
-    return 1 << (colour - 1).bit_length()
 
 
 @cache
@@ -46,7 +42,7 @@ class IdealLyui(IdealColoured):
     is_static = True
 
     def plan(self, frame: int) -> Mapping[int, Schedule]:
-        return {node: lyui_schedule(colour, self.two_hop_colours(node)) for node, colour in enumerate(self.colours)}
+        return {node: lyui_schedule(self.colours[node], self.two_hop_colours(node)) for node in self.to_plan()}
 
 
 class Lyui(Coloured):

@@ -1,0 +1,83 @@
+"""The two ways in which a network changes: its nodes move, or a trace gives its links anew."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from operator import itemgetter
+
+from emu.mobility.change import Change, Pair
+from emu.mobility.contacts import Contacts
+from emu.mobility.legs import FOREVER, Leg, Places, stopped
+from emu.mobility.tracks import FileClock
+
+_PIECES_IN_A_LEG = 64
+"""On average and at most, however short the range."""
+
+
+class Movement(ABC):
+    """It holds no state of a run, so any number of parts can follow it, each at its own time."""
+
+    come_and_go = False
+    """Whether some node is absent at some time."""
+
+    @abstractmethod
+    def changes(self) -> Iterator[Change]:
+        """In the order of their times, from 0."""
+
+    def places(self) -> Places | None:
+        return None
+
+
+@dataclass(frozen=True)
+class Ways(Movement):
+    """Nodes are linked while they are within reach."""
+
+    legs: Sequence[Callable[[], Iterator[Leg]]]
+    reach: float
+    mean_leg: float
+    stop: int
+    come_and_go: bool = False
+
+    def _ways(self) -> list[Iterator[Leg]]:
+        return [legs() if self.stop == FOREVER else stopped(legs(), self.stop) for legs in self.legs]
+
+    def changes(self) -> Iterator[Change]:
+        return iter(Contacts(self._ways(), self.reach, max(self.reach, self.mean_leg / _PIECES_IN_A_LEG)))
+
+    def places(self) -> Places:
+        return Places(self._ways())
+
+
+@dataclass(frozen=True)
+class Replay(Movement):
+    """Nodes are linked while anything crosses between them, and neither direction is below `min_quality`."""
+
+    pairs: Sequence[Pair]
+    ratios: Mapping[Pair, Sequence[tuple[float, float]]]
+    min_quality: float
+    clock: FileClock
+    stop: int
+
+    def changes(self) -> Iterator[Change]:
+        steps = [
+            (max(0, self.clock.ns(seconds)) if at else 0, way, ratio)
+            for a, b in self.pairs
+            for way in ((a, b), (b, a))
+            for at, (seconds, ratio) in enumerate(self.ratios.get(way, ()))
+        ]
+        steps.sort(key=itemgetter(0))
+        current: dict[Pair, float] = {}
+        linked: set[Pair] = set()
+        for ns, group in groupby(steps, itemgetter(0)):
+            if ns > self.stop:
+                return
+            current.update(news := {way: ratio for _, way, ratio in group})
+            pairs = sorted({(min(way), max(way)) for way in news} if ns else self.pairs)
+            turned = [pair for pair in pairs if self._is_link(pair, current) != (pair in linked)]
+            linked.symmetric_difference_update(turned)
+            yield Change(ns, [p for p in turned if p in linked], [p for p in turned if p not in linked], ratios=news)
+
+    def _is_link(self, pair: Pair, current: Mapping[Pair, float]) -> bool:
+        known = [current[way] for way in (pair, pair[::-1]) if way in current]
+        return max(known, default=1) > 0 and min(known, default=1) >= self.min_quality

@@ -1,0 +1,62 @@
+"""Discovery for a scheduler whose every broadcast restates all that its neighbours need to know."""
+
+from collections.abc import Sequence
+
+from emu.protocol.context import Context
+from emu.protocol.discovery import Discovery
+from emu.protocol.messages import Broadcast
+from emu.randomness import below
+
+
+class Neighbourhood:
+    """Who is around, and when to speak: at once to a new neighbour, and else often enough not to be given up."""
+
+    def __init__(self, context: Context) -> None:
+        assert context.discovery is not None
+        self.latest: dict[int, int] = {}
+        """For each neighbour, the round of its newest broadcast."""
+        self._context = context
+        self._hello_rounds = context.discovery[0]
+        self._discovery = Discovery(*context.discovery, context.started)
+        self._speak_at = context.started + below(context.random, self._hello_rounds)
+
+    def hear(self, now: int, heard: Sequence[Broadcast]) -> list[Broadcast]:
+        """Returns the broadcasts that were not overtaken by a later one."""
+        fresh = []
+        for broadcast in heard:
+            sender, number, _ = broadcast
+            if number > self.latest.get(sender, self._context.started - 1):
+                if sender not in self.latest and self.is_ready(now):
+                    self.hurry(now)
+                self.latest[sender] = number
+                fresh.append(broadcast)
+        return fresh
+
+    def time_out(self, now: int) -> list[int]:
+        """Give up the neighbours that have been silent for too long. Returns them."""
+        departed = self._discovery.silent(now, self.latest)
+        for node in departed:
+            del self.latest[node]
+        return departed
+
+    def is_ready(self, now: int) -> bool:
+        """Whether it has listened for long enough to know who is around."""
+        return now >= self._discovery.listens_until
+
+    def is_recent(self, now: int, node: int) -> bool:
+        """Whether that neighbour's last hello was heard. If not, it may have moved on."""
+        return now - self.latest[node] <= self._hello_rounds + self._context.round_trip
+
+    def hurry(self, now: int) -> None:
+        self._speak_at = min(self._speak_at, now)
+
+    def is_due(self, now: int) -> bool:
+        return self._speak_at <= now
+
+    def spoke(self, now: int) -> None:
+        """The next hello is in any of a frame's rounds, or nodes that once collided would do so for ever."""
+        early = below(self._context.random, min(max(2, self._context.rounds), self._hello_rounds))
+        self._speak_at = now + self._hello_rounds - early
+
+    def timer(self, now: int) -> int:
+        return self._speak_at if self.is_ready(now) else min(self._speak_at, self._discovery.listens_until)

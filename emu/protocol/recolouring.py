@@ -1,0 +1,172 @@
+"""A colouring for nodes that are not told their neighbours, and may move. All of it is local, and nothing is final.
+
+Every broadcast states its sender's colour, its claim if it has one, and the colours and claims around it.
+
+1. A node that needs a colour wins a lottery, and claims the lowest that it knows to be free within two hops.
+2. Each neighbour answers. Of the nodes around it that have or claim one colour, itself among them, it tells all but
+   one of a clash. A holder beats a claimant, and then the lower id wins. It approves the claims that are left.
+3. The claimant uses the colour once all neighbours have approved. It waits only so long, as one may have moved on.
+4. A node that is told of a clash lets go at once, and begins again at 1.
+5. A node that could halve its period claims the lower colour, and keeps its own meanwhile. Without this, colours would
+   only ever grow.
+
+Two nodes that come within two hops are neighbours or share one, so by 2 and 4 their clash ends. That neighbour
+repeats itself until it hears that it has. Colours are as in colouring.py.
+"""
+
+from collections.abc import Sequence
+from functools import reduce
+from operator import or_
+from typing import Any, Final, NamedTuple
+
+from emu.protocol.clock import Round
+from emu.protocol.colouring import lowest_free
+from emu.protocol.context import Context
+from emu.protocol.messages import AROUND, COLOUR, Broadcast
+from emu.protocol.neighbourhood import Neighbourhood
+from emu.protocol.setup import Basis
+
+CLAIM: Final = 32
+APPROVAL: Final = 33
+CLASH: Final = 34
+NAMES: Final = {CLAIM: "colour_claim", APPROVAL: "colour_approval", CLASH: "colour_clash"}
+
+_PATIENCE = 3
+"""Round trips for which a claim waits for its approvals, and is repeated."""
+_SHRINK_ODDS = 4
+"""A node that has a colour is in no hurry, and leaves the lower ones first to those that have none."""
+
+
+def period_of(colour: int) -> int:
+    """p(c), the smallest power of two that is at least c."""
+    return 1 << (colour - 1).bit_length()
+
+
+class _Neighbour(NamedTuple):
+    colour: int
+    claim: int
+    around: int
+
+
+class Recolouring:
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._neighbourhood = Neighbourhood(context)
+        self._neighbours: dict[int, _Neighbour] = {}
+        self._colour = self._claim = 0
+        self._unapproved: set[int] = set()
+        self._repeats = 0
+        self._try_at = 0
+        """The round of the next lottery, or of the open claim's next repeat."""
+        self._claimants: set[int] = set()
+        """The neighbours that wait for an answer."""
+        self._told: dict[tuple[int, int], int] = {}
+        """For each node and colour in a clash, the round in which it was last told."""
+        self._around = self._near = self._said_around = 0
+        self._is_stale = False
+
+    def hear(self, now: int, heard: Sequence[Broadcast]) -> None:
+        node = self._context.node
+        for sender, _, messages in self._neighbourhood.hear(now, heard):
+            claim, asked = messages.get(CLAIM, (0, ()))
+            stated = _Neighbour(messages.get(COLOUR, 0), claim, messages.get(AROUND, 0))
+            if stated != self._neighbours.get(sender):
+                self._neighbours[sender], self._is_stale = stated, True
+            if claim and (asked is None or node in asked):
+                self._claimants.add(sender)
+            if (node, self._claim) in messages.get(APPROVAL, ()):
+                self._unapproved.discard(sender)
+            for loser, colour in messages.get(CLASH, ()):
+                if loser == node:
+                    self._let_go(now, colour)
+
+    def _let_go(self, now: int, colour: int) -> None:
+        if colour == self._colour:
+            self._colour = 0
+            self._try_at = self._try_at if self._claim else now
+        elif colour == self._claim:
+            self._claim = 0
+        self._is_stale = True
+        self._neighbourhood.hurry(now)
+
+    def speak(self, now: Round, messages: dict[int, Any]) -> None:
+        """Decide, and add what is due. Call `restate` after everything else that goes into the broadcast."""
+        number, round_trip, neighbourhood = now.number, self._context.round_trip_in(now), self._neighbourhood
+        for node in neighbourhood.time_out(number):
+            del self._neighbours[node]
+            self._is_stale = True
+        if self._is_stale or self._told or self._claimants:
+            self._judge(number, round_trip, messages)
+        if neighbourhood.is_ready(number):
+            self._pursue(number, round_trip, messages)
+        if self._around & ~self._said_around or neighbourhood.is_due(number):
+            messages[AROUND] = self._around
+
+    def _judge(self, now: int, round_trip: int, messages: dict[int, Any]) -> None:
+        """Rule 2."""
+        node, is_recent = self._context.node, self._neighbourhood.is_recent
+        nodes = {other: stated for other, stated in self._neighbours.items() if is_recent(now, other)}
+        nodes[node] = _Neighbour(self._colour, self._claim, 0)
+        winners: dict[int, int] = {}
+        entries = [(other, stated[is_claim]) for is_claim in (0, 1) for other, stated in sorted(nodes.items())]
+        losers = [(other, colour) for other, colour in entries if colour and winners.setdefault(colour, other) != other]
+        self._told = {loser: self._told.get(loser, -round_trip) for loser in losers if loser[0] != node}
+        for loser in losers:
+            if loser[0] == node:
+                self._let_go(now, loser[1])
+            elif now - self._told[loser] >= round_trip or loser[0] in self._claimants:
+                self._told[loser] = now
+                messages[CLASH] = (*messages.get(CLASH, ()), loser)
+        claims = [(other, nodes[other].claim) for other in sorted(self._claimants & nodes.keys())]
+        if approved := [claim for claim in claims if claim[1] and claim not in losers]:
+            messages[APPROVAL] = approved
+        self._claimants.clear()
+        self._look_around()
+
+    def _look_around(self) -> None:
+        stated = [(self._colour, self._claim), *(one[:2] for one in self._neighbours.values())]
+        self._around = reduce(or_, [1 << colour | 1 << claim for colour, claim in stated]) & ~1
+        self._near = reduce(or_, [one.around for one in self._neighbours.values()], self._around)
+        self._is_stale = False
+
+    def _pursue(self, now: int, round_trip: int, messages: dict[int, Any]) -> None:
+        """Rules 1, 3 and 5."""
+        if self._try_at <= now:
+            self._try_at = now + round_trip
+            if self._claim:
+                self._repeats += 1
+                messages[CLAIM] = self._claim, sorted(self._unapproved)
+            elif self._wins_lottery():
+                self._claim, self._repeats = lowest_free(self._near), 0
+                self._unapproved = {node for node in self._neighbours if self._neighbourhood.is_recent(now, node)}
+                messages[CLAIM] = self._claim, None
+                self._look_around()
+        if self._claim and (not self._unapproved or self._repeats == _PATIENCE):
+            self._colour, self._claim = self._claim, 0
+            messages.pop(CLAIM, None)
+            self._neighbourhood.hurry(now)
+            self._look_around()
+
+    def _wins_lottery(self) -> bool:
+        if self._colour and period_of(lowest_free(self._near)) >= period_of(self._colour):
+            return False
+        rivals = sum(not one.colour or one.claim > 0 for one in self._neighbours.values())
+        return self._context.random.random() * (1 + rivals) * (_SHRINK_ODDS if self._colour else 1) < 1
+
+    def restate(self, now: int, messages: dict[int, Any]) -> None:
+        messages[AROUND] = self._said_around = self._around
+        if self._colour:
+            messages[COLOUR] = self._colour
+        if self._claim:
+            messages.setdefault(CLAIM, (self._claim, ()))
+        self._neighbourhood.spoke(now)
+
+    @property
+    def basis(self) -> Basis | None:
+        """The largest colour is that within two hops."""
+        return Basis(self._colour, self._near, self._near.bit_length() - 1) if self._colour else None
+
+    def timer(self, now: int) -> int:
+        due = self._neighbourhood.timer(now)
+        is_seeking = self._claim or (not self._colour and self._neighbourhood.is_ready(now))
+        return min(due, self._try_at) if is_seeking else due

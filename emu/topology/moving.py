@@ -1,0 +1,155 @@
+"""A network that changes: all its nodes, its links as the first frame begins, and its movement from then on."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import chain, pairwise
+from math import dist, hypot
+from pathlib import Path
+from statistics import fmean
+
+from emu.errors import InputError
+from emu.files.course import Course, Fix
+from emu.files.names import identity
+from emu.files.networks import Listing, Options, read_listing
+from emu.mobility.legs import FOREVER, Leg, in_ns
+from emu.mobility.movement import Movement, Replay, Ways
+from emu.mobility.tracks import FileClock, follow
+from emu.mobility.waypoint import Waypoints
+from emu.randomness import stream
+from emu.scenario import Scenario
+from emu.scenario.checks import refuse_changed
+from emu.scenario.mobility import refuse_blur
+from emu.scenario.tables import Topology
+from emu.topology.assemble import Reading, file_notices, list_file
+from emu.topology.geometry import BOUNDARY, in_metres
+from emu.topology.network import Network, adjacency, check_two_hops
+
+
+def waypoint_network(scenario: Scenario, reach: float) -> Network:
+    topology, mobility = scenario.topology, scenario.mobility
+    sides = (topology.size,) * (1 if topology.kind == "line" else 2) + (mobility.height,) * bool(mobility.height)
+    walk = Waypoints(sides, mobility.speed_min or 0, mobility.speed_max or 0, mobility.pause_seconds)
+
+    def legs(node: int) -> Iterator[Leg]:
+        return walk.legs(stream(scenario.seed, "waypoint", node))
+
+    nodes = range(topology.nodes)
+    movement = Ways([partial(legs, node) for node in nodes], reach * BOUNDARY, hypot(*sides) / 3, _stop(scenario))
+    return _at_the_start(list(map(str, nodes)), movement, reach, [])
+
+
+def read_moving(scenario: Scenario, reach: float) -> Reading:
+    """From mobility.path, or else from the topology's own file."""
+    topology, mobility, guess = scenario.topology, scenario.mobility, scenario.guess_files
+    if mobility.path is None:
+        assert topology.path is not None
+        listing = list_file(Path(topology.path), topology, reach, guess, over_time=True)
+    else:
+        keys = {key: getattr(Topology(), key) for key in Options._fields}
+        keys |= {"range": reach, **mobility.model_dump(include={"format", "encoding", "coordinates"})}
+        refuse = partial(refuse_changed, "mobility", mobility)
+        listing = read_listing(Path(mobility.path), Options(**keys), refuse, guess, over_time=True, table="mobility")
+    if (course := listing.course) is None:
+        raise InputError(
+            f"{listing.path} says nothing of time, so there is no movement to follow. Use a file from ns-2, "
+            "BonnMotion, SUMO or Cooja's Mobility plug-in, or a K7 trace."
+        )
+    clock, names, notices = _clock(scenario, listing, course), list(listing.names), list[str]()
+    movement: Movement
+    if listing.by_range:
+        tracks = [course.tracks[node] for node in range(len(names))]
+        if mobility.path and topology.path:
+            still = list_file(Path(topology.path), topology, reach, guess)
+            names, tracks, notices = *_join(still, listing, course), file_notices(still)
+        elif mobility.path:
+            _check_alone(scenario, listing)
+        movement = _ways(_in_metres(tracks) if course.in_degrees else tracks, clock, reach, _stop(scenario))
+    else:
+        pairs = sorted({(min(link[:2]), max(link[:2])) for link in listing.links})
+        movement = Replay(pairs, course.ratios, topology.min_quality, clock, _stop(scenario))
+    network = _at_the_start(names, movement, reach if listing.by_range else None, notices + file_notices(listing))
+    left_out = {what: count for what, count in listing.left_out.items() if count}
+    return Reading(network, listing.form, listing.header, listing.quality, left_out, listing.notes)
+
+
+def _stop(scenario: Scenario) -> int:
+    seconds = scenario.mobility.stop_seconds
+    return FOREVER if seconds is None else in_ns(seconds)
+
+
+def _clock(scenario: Scenario, listing: Listing, course: Course) -> FileClock:
+    start, speedup = scenario.mobility.start_seconds, scenario.mobility.speedup
+    if course.loop_seconds:
+        refuse_blur(scenario, course.loop_seconds / speedup, f"the rows of {listing.path} begin again", "speedup")
+    # The last leg of an ns-2 file ends after its last line.
+    elif start is not None and start > (end := max([course.end_seconds, *(t[-1][0] for t in course.tracks.values())])):
+        raise InputError(
+            f"mobility.start_seconds = {start:.12g} is after the end of {listing.path}. "
+            f"Choose a time from {course.start_seconds:.12g} to {end:.12g}."
+        )
+    return FileClock(course.start_seconds if start is None else start, speedup, course.loop_seconds)
+
+
+def _check_alone(scenario: Scenario, listing: Listing) -> None:
+    """With no topology file, the nodes are those that move."""
+    if len(listing.names) < 2:
+        raise InputError(f"{listing.path} has only one node. Add the others to it, or give them in topology.path.")
+    if (nodes := scenario.topology.nodes) not in (len(listing.names), Topology().nodes):
+        listing.notes.append(f"its {len(listing.names):,} nodes take the place of topology.nodes = {nodes:,}")
+
+
+def _join(still: Listing, moving: Listing, course: Course) -> tuple[list[str], list[list[Fix]]]:
+    """The nodes of both files. One that is in both moves."""
+    places = still.degrees if course.in_degrees else still.points
+    if not still.by_range:
+        raise InputError(
+            f"{still.path} lists links, but those of moving nodes follow from their places. "
+            "Use a file of positions, or remove topology.path."
+        )
+    if len(places) < len(still.names):
+        raise InputError(
+            f"one of {still.path} and {moving.path} is in degrees, and the other is not. "
+            "Convert one, or set topology.coordinates and mobility.coordinates."
+        )
+    names, tracks = list(still.names), [list[Fix]([(0.0, places[node])]) for node in range(len(still.names))]
+    numbers = {str(node) if course.by_order else identity(name): node for node, name in enumerate(names)}
+    for node, name in enumerate(moving.names):
+        if (known := numbers.get(identity(name))) is not None:
+            # Cooja's rows leave a mote its height.
+            height = places[known][2:] if course.by_order else ()
+            tracks[known] = [(time, place and (*place, *height)) for time, place in course.tracks[node]]
+        elif course.by_order:
+            raise InputError(
+                f"{moving.path} moves the node at index {name}, but {still.path} has {len(names):,} nodes, "
+                "which count from 0. Correct one of them."
+            )
+        else:
+            names.append(name)
+            tracks.append(course.tracks[node])
+    added, stay = len(names) - len(still.names), len(names) - len(moving.names)
+    if added or stay:
+        moving.notes.append(f"nodes that it adds to {still.path.name}: {added:,}; nodes that it never moves: {stay:,}")
+    axes = max(len(place) for track in tracks for _, place in track if place)
+    return names, [[(time, place and (*place, 0.0, 0.0)[:axes]) for time, place in track] for track in tracks]
+
+
+def _in_metres(tracks: Sequence[Sequence[Fix]]) -> list[list[Fix]]:
+    places = iter(in_metres([place for track in tracks for _, place in track if place]))
+    return [[(time, place and next(places)) for time, place in track] for track in tracks]
+
+
+def _ways(tracks: Sequence[Sequence[Fix]], clock: FileClock, reach: float, stop: int) -> Ways:
+    legs = chain.from_iterable(map(pairwise, tracks))
+    lengths = [dist(here, there) for (start, here), (end, there) in legs if here and there and start < end]
+    ways = [partial(follow, track, clock) for track in tracks]
+    come_and_go = any(track[0][0] > clock.start_seconds or any(not at for _, at in track) for track in tracks)
+    return Ways(ways, reach * BOUNDARY, fmean(lengths or [0]), stop, come_and_go)
+
+
+def _at_the_start(names: Sequence[str], movement: Movement, reach: float | None, notices: Sequence[str]) -> Network:
+    first, places = next(movement.changes()), movement.places()
+    positions = None if places is None else list(places)
+    neighbours = adjacency(len(names), first.made)
+    network = Network(names, neighbours, positions, first.ratios, notices, reach, movement=movement)
+    check_two_hops(network, "the network at its start")
+    return network
