@@ -5,7 +5,6 @@ from os.path import expanduser
 from pathlib import Path
 from typing import Any
 
-from emu.files.networks.forms.cooja import PACKED_PREFIX, PACKED_SUFFIX, positions_of
 from emu.files.text import read_bytes
 from emu.schedulers.registry import in_file
 
@@ -38,6 +37,9 @@ def _from_home(path: Path) -> str:
 
 def pack_files(tables: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, bytes]]:
     """The tables with bare file names in place of paths, and the content under each name."""
+    # Here, so that loading a scenario does not import every reader.
+    from emu.files.networks.forms.cooja import PACKED_PREFIX, PACKED_SUFFIX, positions_of
+
     files: dict[str, bytes] = {}
 
     def take(path: Path) -> Path:

@@ -3,6 +3,7 @@
 import gzip
 import json
 import re
+from math import isfinite
 
 import pytest
 from hypothesis import given, settings
@@ -12,7 +13,8 @@ from emu import InputError, Scenario
 from emu.coordinator import World
 from emu.protocol.wire import WireError, decode, encode
 from emu.topology.geometry import is_connected
-from tests.readers.samples import FLOWS, POSITIONS, TOPOLOGIES, file_table, read, save
+from tests.readers.movements import MOVEMENTS, replay
+from tests.readers.samples import FLOWS, K7, POSITIONS, TOPOLOGIES, file_table, read, save
 from tests.readers.test_any_graph import draw as draw_graph
 from tests.readers.test_graphs import ALIASED, JSONINFO, TXTINFO, netjson
 from tests.readers.writers import WRITERS, as_workbook, rezipped
@@ -29,6 +31,7 @@ OPTIONS = st.sampled_from(
         *({"format": form} for form in ("positions", "edges", "k7", "matrix", "adjacency", "tossim")),
         *({"encoding": "utf-16"}, {"decimal": ","}, {"quality": "etx"}, {"min_quality": 0.3}, {"largest_part": True}),
         *({"header": True}, {"header": False}, {"coordinates": "lon-lat"}, {"min_gain_db": -90}),
+        *({"format": "cooja-dat"}, {"format": "bonnmotion"}, {"at_seconds": 11.5}),
         *({"columns": ["-", "lat", "lon"]}, {"columns": ["target", "source", "weight"]}),
     ]
 )
@@ -37,6 +40,7 @@ WRITTEN = [
     *("matrix with names, commas", "matrix with no names, spaces", "neighbours, commas"),
 ]
 WORKBOOK = as_workbook([["source", "target", "pdr"], ["a", "b", 0.5], ["b", 3, 1]])
+MOVING = {form: content.encode() for form, content in MOVEMENTS.items()}
 SAMPLES = {
     **{form: content.encode() for form, content in TOPOLOGIES.items()},
     "bare": b"a 0 0\nb 5 0\nc 9 1\n",
@@ -49,6 +53,7 @@ SAMPLES = {
     "jsoninfo": json.dumps(JSONINFO).encode(),
     "aliases": netjson([("a", "b", {"cost": 1024}), ("b2", "c", {"lq": 1, "nlq": 1})], nodes=ALIASED).encode(),
     "units": 'id,x (km),y (km),note\nCafé,0,0,"a\nb"\nb,0.005,0\n'.encode("cp1252"),
+    **MOVING,
     "zipped": gzip.compress(POSITIONS.encode(), mtime=0),
 }
 SCENARIO = b"""seed = 3
@@ -115,6 +120,33 @@ def check(folder, content, options):
         assert len(set(network.names)) == len(network) >= 2
         assert all(0 <= ratio <= 1 for ratio in network.ratios.values())
         assert " ".join(network.notices).isprintable()
+
+
+@pytest.mark.parametrize("form", MOVING)
+@EXAMPLES
+@given(data=st.data(), coordinates=st.sampled_from(["auto", "auto", "km", "lon-lat"]))
+def test_movement(form, folder, data, coordinates):
+    content = data.draw(mangled(MOVING[form]))
+    listing = outcome(lambda: replay(folder, content, table="mobility", format=form, coordinates=coordinates))
+    if listing and listing.course:
+        tracks = listing.course.tracks
+        places = [place for fixes in tracks.values() for _, place in fixes if place]
+        assert list(tracks) == list(range(len(listing.names)))
+        assert {len(place) for place in places} in ({2}, {3})
+        assert all(isfinite(axis) for place in places for axis in place)
+        for fixes in tracks.values():
+            times = [listing.course.start_seconds, *(time for time, _ in fixes)]
+            assert times == sorted(times)
+
+
+@EXAMPLES
+@given(content=mangled(K7.encode()), form=st.sampled_from(["k7-bursts", "k7-reports"]))
+def test_traces_over_time(folder, content, form):
+    if listing := outcome(lambda: replay(folder, content, format=form)):
+        assert listing.course.ratios.keys() == listing.ratios.keys()
+        for series in listing.course.ratios.values():
+            assert [time for time, _ in series] == sorted({0, *(time for time, _ in series)})
+            assert all(0 <= ratio <= 1 for _, ratio in series)
 
 
 @EXAMPLES

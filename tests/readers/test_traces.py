@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from tests.readers.movements import replay
 from tests.readers.samples import ratios_of, read, refusal
 
 BOTH_CHANNELS = ["00,a,b,11,1,100", "00,b,a,11,0.5,100", "10,a,b,12,1,100", "10,b,a,12,0.5,100"]
@@ -61,3 +62,53 @@ def test_one_slip_does_not_make_a_trace_percentages(mark, tmp_path):
     rows = [f"2020-01-01 0{hour}:00;a;b;11;{pdr}" for hour, pdr in enumerate(["0.5", "0.25", "0.75", "5"])]
     content = "\n".join(["datetime;src;dst;channel;pdr", *rows]).replace(".", mark)
     assert "line 5: pdr = 5 is not between 0 and 1" in refusal(read, tmp_path, content)
+
+
+def series_of(folder, rows, **keys):
+    listing = replay(folder, trace(rows), **keys)
+    course, names = listing.course, listing.names
+    assert course.ratios.keys() == listing.ratios.keys()
+    return {f"{names[a]}>{names[b]}": series for (a, b), series in course.ratios.items()}
+
+
+def test_over_time_a_ratio_is_the_mean_of_each_channels_latest_burst(tmp_path):
+    rows = ["05,a,b,11,1,100", "05,a,c,11,0.5,100", "10,a,b,12,0.5,100", "25,a,b,11,0.5,100", "30,a,c,12,1,100"]
+    assert series_of(tmp_path, rows) == {
+        "a>b": [(0, 0.75), (1200, 0.5), (1500, 0.25)],
+        "a>c": [(0, 0.25), (1200, 0), (1500, 0.5)],
+        "b>a": [(0, 0)],
+        "c>a": [(0, 0)],
+    }
+    course = replay(tmp_path, trace(rows)).course
+    assert (course.start_seconds, course.end_seconds) == (0, 1500)
+
+
+@pytest.mark.parametrize(
+    ("heard", "series"),
+    [
+        (["05", "25"], [(0, 1), (900, 0), (1500, 1)]),
+        (["15", "25"], [(0, 0), (900, 1)]),
+        (["05"], [(0, 1), (900, 0)]),
+    ],
+)
+def test_a_burst_that_nobody_heard_is_0_from_when_it_was_due(heard, series, tmp_path):
+    rows = [*(f"{tens}0,a,b,11,1,100" for tens in range(4)), *(f"{minute},b,a,11,1,100" for minute in heard)]
+    assert series_of(tmp_path, rows)["b>a"] == series
+
+
+def test_a_row_with_no_pdr_changes_nothing_and_one_with_no_channel_speaks_for_all(tmp_path):
+    rows = [*BOTH_CHANNELS[:3], "10,b,a,12,,100", "15,a,b,,0.25,100"]
+    assert series_of(tmp_path, rows) == {"a>b": [(0, 1), (900, 0.25)], "b>a": [(0, 0.5)]}
+
+
+def test_a_report_holds_until_the_next(tmp_path):
+    rows = ["00,b,a,11,1,9", "10,c,b,11,0.5,9", "20,b,a,12,0.5,9", "30,b,a,11,0.5,9"]
+    assert series_of(tmp_path, rows, format="k7-reports") == {"b>a": [(0, 0.75), (1800, 0.5)], "c>b": [(0, 0.5)]}
+
+
+def test_the_ratios_of_one_moment(tmp_path):
+    content = trace(["00,a,b,11,1,100", "00,a,c,11,0.5,100", "10,a,b,11,0.25,100"])
+    assert ratios_of(read(tmp_path, content, at_seconds=599).network) == {"a>b": 1, "a>c": 0.5, "b>a": 0, "c>a": 0}
+    later = read(tmp_path, content, at_seconds=600)
+    assert ratios_of(later.network) == {"a>b": 0.25, "b>a": 0}
+    assert later.left_out["links that deliver nothing at that moment"] == 1

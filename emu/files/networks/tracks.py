@@ -104,7 +104,7 @@ def list_tracks(listing: Listing, tracks: Sequence[Track], course: Course | None
     tracks, in_degrees = _with_common_axes(tracks, coordinates), "-" in coordinates
     listing.by_range = True
     if coordinates == "km":
-        listing.notes.append("positions are converted from km to metres, as topology.range is in metres")
+        listing.notes.append("positions are converted from km to metres, and the range is in metres")
     if course and not listing.over_time:
         places = _at_a_moment(listing, tracks, course)
     else:

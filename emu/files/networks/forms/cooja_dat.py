@@ -31,7 +31,8 @@ def fits(source: Source, options: Options) -> bool:
     if not (source.suffix == ".dat" or source.table == "mobility") or not source.begins(_ROW):
         return False
     motes = _ROW.findall(source.text)
-    return len(set(motes)) < len(motes)
+    # In a topology, a single repeat is more likely a slip in a table of positions.
+    return len(motes) - len(set(motes)) > (source.table == "topology")
 
 
 def read(source: Source, listing: Listing) -> None:

@@ -15,18 +15,18 @@ from emu.files.text import quote
 from emu.limits import MAX_LENGTH, MAX_SECONDS
 
 _LOOKED_AT = 4000
-_SIGN = re.compile(
-    r"^[ \t]*+(?=\$).*?\$?\bnode_?\(\$?\w+\)\s+set(?:dest|\s+[XYZ]_)|^\$god_ set-dist", re.MULTILINE | re.IGNORECASE
-)
+_SIGN = re.compile(r"\$node_?\(\$?\w+\)\s+set(?:dest|\s+[XYZ]_)|^\$god_ set-dist", re.MULTILINE | re.IGNORECASE)
 _WORD = r'[^\s$\[\]{}";\\]++'
 _COMMAND = re.compile(r'(?:[^;"{}]++|"[^"]*+"|\{[^{}]*+\})*+')
 _AT = re.compile(rf'\$ns_?\s++at\s++({_WORD})\s++(?:"([^"]*+)"|\{{([^{{}}]*+)\}})')
 _MOVE = re.compile(rf"\\?\$node_?\(([0-9]++)\)\s++(?:set\s++([XYZ])_\s++({_WORD})|setdest((?:\s++{_WORD}){{3,4}}))")
-_KEY = re.compile(r'(?:\$ns_?\s++at\s++\S++\s++["{])?\$god_?\s++set-dist[\s\d]++["}]?')
+_HOP_COUNT = re.compile(r'(?:\$ns_?\s++at\s++\S++\s++["{])?\$god_?\s++set-dist[\s\d]++["}]?')
+"""What `setdest` tells ns-2's omniscient observer. It follows from the movement."""
 _PLAIN = re.compile(r"(?:set|puts|\\?\$(?:ns_?|[\w()$]++(?=\s++[a-z])))\s")
+"""An assignment, a message or a call of a method. Any other command could be a loop or a procedure."""
 _MAY_MOVE = re.compile(
-    r"setdest|\b(?:[XYZ]_|speed_)|movement|random-motion\s++(?!0\b)|\b(?:source|eval|exec|uplevel)\b"
-    r"|\$node_?\([^)]*+\)\s++(?!(?:random-motion|reset|label|color|shape|add-mark|delete-mark|attach|id)\b)[A-Za-z]",
+    r"setdest|\b(?:[XYZ]_|speed_)|movement|random-motion\s++(?!0\b)|\b(?:source|eval|exec|uplevel)\b|\$ns_?\s++a(?:t|fter)\b"
+    r"|\$node_?\([^)$]*+(?:\$\w++)?\)\s++(?!(?:random-motion|reset|label|color|shape|add-mark|delete-mark|attach|id)\b)[A-Za-z]",
     re.IGNORECASE,
 )
 
@@ -47,7 +47,8 @@ class _Node:
 
 
 def fits(source: Source, options: Options) -> bool:
-    return options.format == "ns-2" or bool(_SIGN.search(source.text[source.start : source.start + _LOOKED_AT]))
+    top = source.text[source.start : source.start + _LOOKED_AT]
+    return options.format == "ns-2" or (not top.startswith("<") and bool(_SIGN.search(top)))
 
 
 def read(source: Source, listing: Listing) -> None:
@@ -65,7 +66,7 @@ def read(source: Source, listing: Listing) -> None:
                 numbers.check_nodes(len(nodes))
             _add(nodes[move[1]], move, time, line, numbers)
         elif _PLAIN.match(command) and not _MAY_MOVE.search(command):
-            listing.left_out["commands that move no node"] += not _KEY.fullmatch(command)
+            listing.left_out["commands that move no node"] += not _HOP_COUNT.fullmatch(command)
         else:
             raise _not_understood(numbers, line, command)
     names = sorted(nodes, key=lambda name: (len(name), name))
@@ -77,7 +78,7 @@ def read(source: Source, listing: Listing) -> None:
 def _commands(text: str, numbers: Numbers) -> Iterator[tuple[int, str | None, str]]:
     """Each with its line, and the time for which it is scheduled."""
     for line, script in _lines(text):
-        if _KEY.fullmatch(script):
+        if _HOP_COUNT.fullmatch(script):
             continue
         for command in _split(script, line, numbers):
             if at := _AT.fullmatch(command):

@@ -1,0 +1,112 @@
+"""Cooja's simulations, and the positions that travel with them."""
+
+import re
+
+import pytest
+
+import launcher
+from emu import Scenario
+from emu.scenario.attachments import pack_files, unpack_files
+from tests.readers.movements import COOJA, COOJA_DAT, listed, places_of, replay, tracks_of
+from tests.readers.samples import links_of, read, refusal, save
+
+PLACED = {"7": (0, 0), "2": (8.5, 0), "5": (16, 0)}
+WALK = [(0, (16, 0)), (30, (16, 0)), (30, (4.5, 3))]
+
+
+def simulation(folder, positions=COOJA_DAT):
+    folder.mkdir()
+    save(folder, positions, "walk.dat")
+    return {"kind": "file", "path": str(save(folder, COOJA, "sim.csc"))}
+
+
+def test_both_layouts_are_still_networks_with_no_need_of_the_positions(tmp_path):
+    old = re.sub(r'<pos x="(.*?)" y="(.*?)"/>', r"<x>\1</x><y>\2</y><z>0.0</z>", re.sub("</?motetype>", "", COOJA))
+    for content in COOJA, old:
+        listing = listed(save(tmp_path, content), over_time=False)
+        assert (places_of(listing), listing.stated_range, listing.course) == (PLACED, 9.5, None)
+
+
+def test_rows_name_motes_by_their_order_and_others_stay(tmp_path):
+    listing = replay(tmp_path, COOJA)
+    assert tracks_of(listing) == {"7": [(0, (1, 0))], "2": [(0, (8.5, 0))], "5": WALK}
+    assert (listing.course.loop_seconds, listing.course.by_order) == (60, False)
+
+
+def test_with_no_plug_in_nothing_changes(tmp_path):
+    listing = replay(tmp_path, COOJA.replace("a.Mobility", "a.Notes"))
+    assert (places_of(listing), listing.course) == (PLACED, None)
+
+
+def test_positions_alone(tmp_path):
+    listing = replay(tmp_path, COOJA_DAT, "alone.dat")
+    assert tracks_of(listing) == {"0": [(0, (1, 0))], "2": WALK}
+    assert (listing.course.loop_seconds, listing.course.by_order) == (60, True)
+
+
+@pytest.mark.parametrize(("seconds", "has_jumped"), [(29.9, False), (30, True), (60, False), (95, True)])
+def test_a_moment_of_the_loop(seconds, has_jumped, tmp_path):
+    save(tmp_path, COOJA_DAT, "walk.dat")
+    assert ("5-7" in links_of(read(tmp_path, COOJA, at_seconds=seconds).network)) == has_jumped
+
+
+def test_a_mote_keeps_its_height_and_its_place_until_its_first_row(tmp_path):
+    save(tmp_path, "1 5 2 2\n9 8 0 0\n", "walk.dat")
+    listing = listed(save(tmp_path, COOJA.replace('x="8.5"', 'z="3" x="8.5"')))
+    assert tracks_of(listing)["2"] == [(0, (8.5, 0, 3)), (5, (8.5, 0, 3)), (5, (2, 2, 3))]
+    assert listing.left_out == {"rows for motes that the simulation lacks": 1}
+    assert "begin again after 8 s" in listing.notes[0]
+
+
+def test_missing_positions(tmp_path):
+    assert 'line 14: the Mobility plug-in\'s file "[CONFIG_DIR]/walk.dat" is missing' in refusal(
+        listed, save(tmp_path, COOJA)
+    )
+
+
+@pytest.mark.parametrize("folder", ["[CONFIG_DIR]/..", "[APPS_DIR]/mobility", "C:\\cooja", "{}"])
+def test_positions_are_sought_only_in_the_simulations_folder(folder, tmp_path):
+    save(tmp_path, COOJA_DAT, "walk.dat")
+    (inner := tmp_path / "inner").mkdir()
+    path = save(inner, COOJA.replace("[CONFIG_DIR]", folder.format(tmp_path)))
+    assert "outside the simulation's folder" in refusal(listed, path)
+    assert list(pack_files({"topology": {"path": str(path)}})[1]) == ["input-net"]
+    save(inner, COOJA_DAT, "walk.dat")
+    assert '"walk.dat" beside it is read in place of' in listed(path).notes[0]
+
+
+def test_packed_simulations_keep_their_own_positions(tmp_path):
+    paths = [simulation(tmp_path / x, COOJA_DAT.replace("4.5", x))["path"] for x in "12"]
+    tables = {"topology": {"path": paths}}
+    for folder in tmp_path / "moved", tmp_path / "moved again":
+        folder.mkdir()
+        tables = unpack_files(*pack_files(tables), folder)
+        ends = [tracks_of(listed(folder / path))["5"][-1] for path in tables["topology"]["path"]]
+        assert ends == [(30, (1, 3)), (30, (2, 3))]
+
+
+def test_what_is_not_positions_is_not_packed(tmp_path):
+    assert list(pack_files({"topology": simulation(tmp_path / "a", "my notes\n")})[1]) == ["input-sim.csc"]
+
+
+def test_a_saved_run_repeats_elsewhere_and_is_overwritten_whole(tmp_path):
+    small = {"traffic": {"kind": "flows", "flows": [{"source": "5", "destination": "7"}]}}
+    scenario = Scenario(topology={**simulation(tmp_path / "a"), "at_seconds": 40}, **small)
+    first = launcher.run(scenario, backend="inline", out=tmp_path / "out")
+    (tmp_path / "a/walk.dat").unlink()
+    moved = (tmp_path / "out").rename(tmp_path / "moved")
+    assert launcher.run(Scenario.load(moved / "scenario.toml"), backend="inline")["digest"] == first["digest"]
+    launcher.run(Scenario(topology={"nodes": 3}), backend="inline", out=moved, overwrite=True)
+    assert not list(moved.glob("input-*"))
+
+
+@pytest.mark.parametrize(
+    ("content", "form"),
+    [("0 1 1 0\n1 0 0 1\n1 0 0 1\n0 1 1 0\n", "adjacency matrix"), ("0 0 0.5 0\n1 5.5 0 0\n2 9.5 1 0\n", "positions")],
+)
+def test_other_tables_of_four_columns_stay_what_they_are(content, form, tmp_path):
+    assert read(tmp_path, content, "net.dat").form.startswith(form)
+
+
+def test_one_repeated_name_does_not_make_positions_move(tmp_path):
+    assert "has a position already" in refusal(read, tmp_path, "7 0.5 0 0\n8 5.5 0 0\n8 9.5 0 0\n", "net.dat")

@@ -1,0 +1,162 @@
+"""BonnMotion and SUMO, and what holds for all forms in which nodes move."""
+
+import gzip
+
+import pytest
+
+from tests.readers.movements import BONNMOTION, COOJA, MOVEMENTS, NS2, SUMO, places_of, replay, tracks_of
+from tests.readers.samples import K7, POSITIONS, links_of, read, refusal
+from tests.readers.writers import as_workbook
+
+FLAT = "0 0 0 10 8.5 0\n4 3 1\n"
+IN_TOWN = (
+    '<fcd-export><timestep time="0"><vehicle id="a" x="7.1" y="50.7" z="60"/><vehicle id="b" x="7.2" y="50.7" z="9"/>'
+)
+IN_TOWN += "</timestep></fcd-export>"
+
+
+def test_bonnmotion(tmp_path):
+    tracks = {"0": [(0, (0, 0, 1)), (10, (8.5, 0, 1)), (20, (8.5, 4, 2))], "1": [(0, (3.5, 0, 0))]}
+    assert tracks_of(replay(tmp_path, BONNMOTION)) == tracks
+    flat = {"0": [(0, (0, 0)), (10, (8.5, 0))], "1": [(0, (3, 1)), (4, (3, 1))]}
+    assert tracks_of(replay(tmp_path, gzip.compress(FLAT.encode()), "a.movements.gz")) == flat
+    assert tracks_of(replay(tmp_path, FLAT, format="bonnmotion")) == flat
+
+
+def test_vehicles_come_go_and_return(tmp_path):
+    listing = replay(tmp_path, SUMO)
+    assert tracks_of(listing) == {
+        "bus.0": [(10, (0.5, -1.5)), (11, (2.5, -1.5)), (12, None), (13, (7, 1))],
+        "Zoë": [(11, (4, 0)), (12, (5, 0)), (13, (6, 0))],
+        "car": [(12, (9, 0)), (13, None)],
+    }
+    assert (listing.course.start_seconds, listing.course.end_seconds) == (10, 13)
+
+
+def test_a_person_is_not_the_vehicle_of_the_same_id(tmp_path):
+    assert replay(tmp_path, SUMO.replace("Zoë", "car")).names == ["bus.0", "person:car", "car"]
+
+
+def test_times_as_on_a_clock(tmp_path):
+    assert replay(tmp_path, SUMO.replace('time="', 'time="1:00:01:')).course.start_seconds == 86470
+
+
+def test_degrees_by_the_configuration_or_the_option(tmp_path):
+    configured = '<!-- <configuration><fcd-output.geo value="true"/></configuration> -->' + IN_TOWN
+    for listing in replay(tmp_path, configured), replay(tmp_path, IN_TOWN, coordinates="lon-lat"):
+        assert listing.course.in_degrees
+        assert tracks_of(listing)["a"] == [(0, (50.7, 7.1, 60))]
+    assert not replay(tmp_path, configured.replace("true", "false")).course.in_degrees
+    assert "does not connect" in refusal(read, tmp_path, configured, range=7000)
+    assert links_of(read(tmp_path, configured, range=7100).network) == {"a-b"}
+
+
+def test_kilometres_change_no_time(tmp_path):
+    assert tracks_of(replay(tmp_path, NS2, coordinates="km"))["0"][-1] == (21, (0, -10_000))
+
+
+@pytest.mark.parametrize(
+    ("seconds", "places"),
+    [
+        (None, {"bus.0": (2.5, -1.5), "Zoë": (4, 0)}),
+        (11.5, {"bus.0": (2.5, -1.5), "Zoë": (4.5, 0)}),
+        (12, {"Zoë": (5, 0), "car": (9, 0)}),
+    ],
+)
+def test_a_still_network_has_those_who_are_there(seconds, places, tmp_path):
+    listing = replay(tmp_path, SUMO, over_time=False, at_seconds=seconds)
+    assert (places_of(listing), listing.course) == (places, None)
+    assert listing.left_out["nodes that are absent at that moment"] == 1
+    assert f"at {seconds or 11} s" in listing.notes[0]
+    assert 'mobility.kind = "file"' in listing.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("content", "keys", "words"),
+    [
+        (SUMO, {"at_seconds": 0}, "has no node at 0 s. Choose another topology.at_seconds, from 10 to 13"),
+        (SUMO, {"at_seconds": 10}, "only one node at 10 s"),
+        (POSITIONS, {"at_seconds": 0}, "says nothing of time"),
+        (COOJA.replace("a.Mobility", "a.Notes"), {"at_seconds": 0}, "says nothing of time"),
+        (NS2, {"at_seconds": 0, "over_time": True}, "is replayed"),
+        (NS2, {"coordinates": "lon-lat"}, "ns-2 has no degrees"),
+        (NS2, {"format": "sumo"}, 'which is "ns-2"'),
+        (NS2, {"min_quality": 0.5}, "would be ignored"),
+    ],
+    ids=range(8),
+)
+def test_options_that_do_not_fit(content, keys, words, tmp_path):
+    assert words in refusal(replay, tmp_path, content, **{"over_time": False, **keys})
+
+
+@pytest.mark.parametrize(
+    ("content", "keys", "key"),
+    [
+        (FLAT, {}, "format"),
+        (FLAT, {"format": "sumo"}, "format"),
+        (NS2, {"format": "cooja"}, "format"),
+        (as_workbook([["id", "x", "y"], ["a", 1, 2]]), {}, "format"),
+        (NS2, {"encoding": "runes"}, "encoding"),
+        (IN_TOWN, {}, "coordinates"),
+        (K7, {}, "path"),
+    ],
+    ids=range(7),
+)
+def test_advice_names_the_table_that_asks(content, keys, key, tmp_path):
+    message = refusal(replay, tmp_path, content, table="mobility", **keys)
+    assert f"mobility.{key}" in message
+    assert "topology." not in message
+
+
+@pytest.mark.parametrize("form", MOVEMENTS)
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+def test_however_it_is_saved(form, encoding, tmp_path):
+    saved = gzip.compress(MOVEMENTS[form].replace("\n", "\r\n").encode(encoding))
+    plain, other = (replay(tmp_path, content, table="mobility") for content in (MOVEMENTS[form], saved))
+    assert (other.names, other.course) == (plain.names, plain.course)
+
+
+@pytest.mark.parametrize("bad", ["nan", "-inf", "1e999", "1e13", "1,500", "1_0"])
+@pytest.mark.parametrize(
+    ("form", "good", "line"),
+    [
+        *[("ns-2", "3.5", 5), ("ns-2", "6.0", 7), ("bonnmotion", "3.5", 3), ("bonnmotion", "20.0", 2)],
+        *[("sumo", "2.5", 4), ("sumo", "13.00", 6), ("cooja", "8.5", 7), ("cooja", "9.5", 3)],
+        *[("cooja-dat", "4.5", 4), ("cooja-dat", "60.0", 5)],
+    ],
+)
+def test_a_bad_number_is_refused_with_its_line(form, good, line, bad, tmp_path):
+    assert f"net, line {line}: " in refusal(replay, tmp_path, MOVEMENTS[form].replace(good, bad), format=form)
+
+
+@pytest.mark.parametrize(
+    ("form", "old", "new", "words"),
+    [
+        ("ns-2", "-10.0 1.0", "-10.0 -1.0", "line 7: the speed = -1 is not between"),
+        ("ns-2", "at 1.0", "at -1.0", "line 8: the time = -1 is not between"),
+        ("bonnmotion", "20.0", "5", "line 2: the time goes back from 10 to 5"),
+        ("bonnmotion", "#3D", "#", "put `#3D` in the first line"),
+        ("bonnmotion", " 4 2", " 4", "line 2: its 11 values are not whole groups"),
+        ("sumo", "12.00", "11.00", "line 5: the time 11 is not after 11"),
+        ("sumo", ' x="9"', "", "line 5: x is missing"),
+        ("sumo", 'id="car"', "", "line 5: the id is missing"),
+        ("sumo", 'vehicle id="car"', 'person id="Zoë"', 'line 5: the person "Zoë" is twice'),
+        ("sumo", "</fcd-export>", '<vehicle id="a"/></fcd-export>', "line 7: this vehicle is in no timestep"),
+        ("sumo", "</fcd-export>", "", "not valid XML"),
+        ("sumo", "<fcd-export>", '<!DOCTYPE a [<!ENTITY e "ha">]><fcd-export>', "XML entities"),
+        ("cooja", "<id>5", "<id>7", 'line 9: an earlier node has the id "7" too'),
+        ("cooja", "<id>5</id>", "", "line 10: the mote's id is missing"),
+        ("cooja", "<simconf>", "\n\n<simconf><simulation><mote/></simulation>", "line 3: x is missing"),
+        ("cooja-dat", "60.0", "20", "line 5: the time goes back from 30 to 20"),
+        ("cooja-dat", "2 60.0", "-2 60.0", "line 5: "),
+    ],
+)
+def test_a_fault_is_named(form, old, new, words, tmp_path):
+    assert words in refusal(replay, tmp_path, MOVEMENTS[form].replace(old, new), format=form)
+
+
+@pytest.mark.parametrize("form", MOVEMENTS)
+@pytest.mark.parametrize(("limit", "things"), [("tracks.MAX_FIXES", "places"), ("listing.MAX_NODES", "nodes")])
+def test_limits(form, limit, things, tmp_path, monkeypatch):
+    monkeypatch.setattr(f"emu.files.networks.{limit}", 1)
+    assert f"limit of 1 {things}" in refusal(replay, tmp_path, MOVEMENTS[form], format=form)
