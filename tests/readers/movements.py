@@ -1,8 +1,10 @@
 """Small files in which nodes move, and a way to read them over time."""
 
+from functools import partial
+
 from emu.files.networks import Options, read_listing
 from emu.scenario.checks import refuse_changed
-from emu.scenario.tables import Topology
+from emu.scenario.tables import Mobility, Topology
 from tests.readers.samples import save
 
 NS2 = """# two nodes
@@ -46,8 +48,9 @@ MOVEMENTS = {"ns-2": NS2, "bonnmotion": BONNMOTION, "sumo": SUMO, "cooja": COOJA
 
 def listed(path, over_time=True, table="topology", **keys):
     topology = Topology(**keys)
+    refuse = partial(refuse_changed, table, Mobility(**keys) if table == "mobility" else topology)
     options = Options(**{key: getattr(topology, key) for key in Options._fields})
-    return read_listing(path, options, lambda *why: refuse_changed(table, topology, *why), False, over_time, table)
+    return read_listing(path, options, refuse, False, over_time, table)
 
 
 def replay(folder, content, name="net", **keys):

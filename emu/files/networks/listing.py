@@ -100,8 +100,9 @@ class Listing:
         return InputError(f"{self.path}, {where}: {problem}")
 
     def ignores(self, *keys: str, why: str) -> None:
-        """The file gives these options no use."""
-        self._refuse(keys, why)
+        """The file gives these options no use. Those that `[mobility]` has are of use to all its forms."""
+        if self.source.table != "mobility":
+            self._refuse(keys, why)
 
     def take_moment(self, seconds: float, course: Course, what: str) -> None:
         self.moment, span = seconds, f"{course.start_seconds:.12g} to {course.end_seconds:.12g} s"
