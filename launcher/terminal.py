@@ -106,13 +106,35 @@ def _radio_lines(summary: Mapping[str, Any]) -> dict[str, str]:
     return lines
 
 
+def _moving_lines(found: Mapping[str, Any]) -> dict[str, str]:
+    if "conflicts" not in found:
+        return {}
+    lines = {"movement": _fill("{link_changes} link changes", found)}
+    if found["arrivals"] or found["departures"]:
+        lines["movement"] += _fill(", {arrivals} arrivals, {departures} departures", found)
+    if found["conflicts"]["count"]:
+        lines["conflicts"] = _fill(
+            "{count} pairs: {repaired} repaired, {parted} parted, {open} open", found["conflicts"]
+        )
+        lines["conflicts"] += _fill("; they lasted a mean of {mean} ms, p99 {p99} ms", found["conflict_ms"])
+        lines["conflicts"] += _fill("\n{unsafe_neighbours} of {new_neighbours} new links brought one, ", found)
+        lines["conflicts"] += _fill("and were safe after a mean of {mean} ms", found["safe_after_ms"])
+    cost = "{transmissions} transmissions and {packets} packets"
+    lines["cost of moving"] = (
+        f"{_fill(cost, found['lost_to_conflicts'])} lost to conflicts\n"
+        f"{_fill(cost, found['lost_to_broken_links'])} lost to broken links"
+    )
+    return lines
+
+
 def describe(summary: Mapping[str, Any], warmup: int = 0, radio: Mapping[str, str] | None = None) -> str:
     """The summary, for reading. Under a profile, `radio` has the lines about the radio and the frame, by label."""
     packets, control, is_timed = summary["packets"], summary["control"], bool(radio)
+    moving = _moving_lines(summary.get("mobility", {}))
     time = "mean {mean_ms} ms ({mean} slots), max {max} slots" if is_timed else "mean {mean}, max {max} slots"
     delay = "mean {mean_ms} ms, p99 {p99_ms} ms" if is_timed else "mean {mean}, median {p50}, p99 {p99} slots"
     lines = {
-        "network": _fill("{nodes} nodes, {links} links", summary),
+        "network": _fill("{nodes} nodes, {links} links" + " at the start" * bool(moving), summary),
         **(radio or {}),
         "ran for": _fill("{frames} frames, {slots} slots" + ", {emulated_seconds} s" * is_timed, summary),
         "packets": _fill("{delivered} of {generated} delivered, {queued} queued, {dropped} dropped", packets),
@@ -120,6 +142,7 @@ def describe(summary: Mapping[str, Any], warmup: int = 0, radio: Mapping[str, st
         "starvation": _starvation(summary),
         "packet delay": _fill(delay, summary["delay"]),
         "audit": _fill("{conflicts} conflicts, {collisions} collisions", summary),
+        **moving,
     }
     if packets["dropped"]:
         causes = (f"{cause} {count:,}" for cause, count in summary["drops"].items() if count)

@@ -142,7 +142,7 @@ class Node:
 
     def _hear(self, scheduler: Scheduler, now: Round, heard: tuple[Broadcast, ...], slept: Slept) -> None:
         if self._two_way:
-            heard, slept = self._two_way.admit(now.number, heard, slept)
+            heard, slept = self._two_way.admit(heard, slept)
         notes = self.notes
         notes.round, frame, _ = now
         notes.slot, notes.heard, notes.slept = frame * self._slots if frame > 0 else 0, heard, slept

@@ -20,15 +20,15 @@ class TwoWay:
         self._trust_rounds = trust_rounds
         self._confirmed_in: dict[int, int] = {}
 
-    def admit(self, now: int, heard: Sequence[Broadcast], slept: Slept) -> tuple[tuple[Broadcast, ...], Slept]:
-        admitted = [self._admits(now, broadcast) for broadcast in heard]
+    def admit(self, heard: Sequence[Broadcast], slept: Slept) -> tuple[tuple[Broadcast, ...], Slept]:
+        admitted = list(map(self._admits, heard))
         return (
             tuple(broadcast for broadcast, kept in zip(heard, admitted, strict=True) if kept),
             [(number, sum(admitted[:count])) for number, count in slept],
         )
 
-    def _admits(self, now: int, broadcast: Broadcast) -> bool:
-        sender, _, messages = broadcast
+    def _admits(self, broadcast: Broadcast) -> bool:
+        sender, number, messages = broadcast
         if self._discovers:
             doubted, answered = messages.get(SENSE, ((), ()))
             if self._node in doubted:
@@ -36,10 +36,10 @@ class TwoWay:
             if self._node in doubted or self._node in answered:
                 self._neighbours.add(sender)
                 self._doubted.discard(sender)
-                self._confirmed_in[sender] = now
+                self._confirmed_in[sender] = number
             elif sender not in self._neighbours:
                 self._doubted.add(sender)
-            elif self._trust_rounds and 2 * (age := now - self._confirmed_in[sender]) > self._trust_rounds:
+            elif self._trust_rounds and 2 * (age := number - self._confirmed_in[sender]) > self._trust_rounds:
                 # The way there may have died since. It is asked again in good time, and given up if it never answers.
                 self._doubted.add(sender)
                 if age > self._trust_rounds:

@@ -18,6 +18,8 @@ _CONTROL = ["control.bytes_per_delivered_packet", "setup.bytes"]
 _MORE_CONTROL = ["control.broadcasts_per_node_frame"]
 _TIMED = ["delivery_time.mean_ms", "delay.mean_ms", "energy.per_delivered_packet", "packets.dropped"]
 """For any traffic under a radio profile, as slots cannot be compared between frames of different shapes."""
+_MOVING = ["packets.delivered_share", "mobility.conflict_ms.mean"]
+"""Among moving nodes, where times cover only the packets that got through."""
 _UNLESS_ZERO = ["packets.dropped", "two_hop_rule.failure_share"]
 _STARVATION = ["longest_wait", "connections.unserved", "packets.oldest_queued"]
 """Unless they are 0 throughout, they follow any fairness, which covers only the traffic that arrived."""
@@ -49,6 +51,7 @@ def choose_metrics(manifest: Manifest, groups: Sequence[Group], brief: bool = Fa
                 main = main + _CONTROL + ["setup.joules"] * manifest.has_profile
                 more = more + (["setup.duration_ms"] if manifest.has_profile else _MORE_CONTROL)
             wanted += main if brief else main + more
+        wanted = _MOVING * _occurs("mobility.link_changes", groups) + wanted
         wanted = [key for key in wanted if key not in _UNLESS_ZERO or _occurs(key, groups)]
     starving = [key for key in _STARVATION if _occurs(key, groups)]
     wanted = [key for metric in wanted for key in [metric, *(starving if is_fairness(metric) else ())]]

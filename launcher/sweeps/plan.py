@@ -14,6 +14,7 @@ from typing import Any
 
 from emu.coordinator import World
 from emu.errors import InputError, suggest
+from emu.files.networks.forms.cooja import positions_of
 from emu.limits import MAX_RUNS
 from emu.scenario import Scenario, sources
 from emu.scenario.attachments import map_paths, pack_files
@@ -138,7 +139,7 @@ def _check_point(tables: dict[str, Any], name: str) -> World:
 
 
 def _content_hash(path: Path) -> Path:
-    return Path(sha256(path.read_bytes()).hexdigest())
+    return Path(sha256(path.read_bytes() + (positions_of(path) or b"")).hexdigest())
 
 
 def _fingerprint(scenario: Scenario, content_hash: Callable[[Path], Path]) -> str:

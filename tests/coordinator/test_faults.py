@@ -9,7 +9,7 @@ import launcher
 from emu import InputError, Scenario
 from emu.coordinator import World
 from emu.schedulers import registry
-from tests.support import flows, graph, row_of, run, scenario, table
+from tests.support import MISFITS, flows, graph, row_of, run, scenario, table
 from tests.test_properties import HOSTILE_CONTROL, connected_graphs
 
 RING = [*row_of(6), (0, 5)]
@@ -93,7 +93,7 @@ def test_packets_born_at_a_dead_source_are_dropped_with_that_cause(tmp_path):
         [{"kind": "crash", "node": 0, "at": 100, "until": 200}],
         more={"recovery.reroute_slots": 0, "scheduler.name": "lqf"},
     )
-    assert result["drops"] == {"crash": 0, "source_down": 20, "no_route": 0, "retries": 0, "queue_full": 0}
+    assert result["drops"] == {"crash": 0, "source_down": 20, "no_route": 0, "retries": 0, "queue_full": 0, "left": 0}
     assert result["connections.finished"] == 0
 
 
@@ -146,7 +146,7 @@ def test_faults_lose_no_packet_unaccounted_and_with_fixed_neighbours_cause_no_co
         ({"faults": [{"kind": "link", "nodes": [1, 1], "at": 5}]}, "have no link"),
         ({"faults": [{"kind": "partition", "nodes": list(range(20)), "at": 5}]}, "every node"),
         ({"recovery.timeout_frames": 5}, "recovery.discovery = true"),
-        ({"recovery.discovery": True, "scheduler.name": "drand"}, "ignored by drand"),
+        ({"recovery.discovery": True, "scheduler.name": f"{MISFITS}:Cheat"}, "whose neighbours are fixed"),
     ],
 )
 def test_a_fault_that_cannot_be_is_refused(settings, words):
