@@ -39,6 +39,8 @@ class Links:
         self.changes = 0
         """Goes up with each change, also of places, so that what was worked out from them can be known to be stale."""
         self.moves = network.movement is not None
+        self.ns = 0
+        """If it moves, the time that it has been brought to, from the first frame."""
         self.may_cut = self.moves
         """Whether a signal may be for a node to which no link is up."""
         self._moment = Moment(network)
@@ -95,6 +97,7 @@ class Links:
 
     def go_to(self, ns: int) -> None:
         """Bring the places to this time, after all changes up to it."""
+        self.ns = ns
         self.changes += self._moment.go_to(ns)
 
     def _relink(self, nodes: Iterable[int]) -> Relinked:

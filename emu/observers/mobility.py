@@ -99,13 +99,13 @@ class Mobility(Observer):
 
     def finish(self) -> dict[str, Any]:
         self._conflicts["open"] = len(self._open)
-        counts = self._counts
+        counts, ages = self._counts, [(self._links.ns - since) / NS_PER_MS for since, _ in self._open.values()]
         return {
             "mobility": {
                 **counts,
                 "unsafe_share": ratio(counts["unsafe_neighbours"], counts["new_neighbours"]),
                 "safe_after_ms": self._safe_after_ns.summary(NS_PER_MS),
-                "conflicts": dict(self._conflicts),
+                "conflicts": {**self._conflicts, "oldest_open_ms": max(ages, default=None)},
                 "conflict_ms": self._conflict_ns.summary(NS_PER_MS),
                 **{cause: dict(losses) for cause, losses in self._losses.items()},
             }

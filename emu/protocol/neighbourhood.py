@@ -13,11 +13,16 @@ class Neighbourhood:
 
     def __init__(self, context: Context) -> None:
         assert context.discovery is not None
-        self.latest: dict[int, int] = {}
+        self._latest: dict[int, int] = {}
         """For each neighbour, the round of its newest broadcast."""
+        self._heard_in: dict[int, int] = {}
+        """When that came. Silences count from then, as one delay is many more rounds in a set-up than in frames."""
         self._context = context
         self._hello_rounds = context.discovery[0]
         self._discovery = Discovery(*context.discovery, context.started)
+        if not context.started:
+            # News from two hops away has to arrive too.
+            self._discovery.listens_until += context.setup_round_trip - 2
         self._speak_at = context.started + below(context.random, self._hello_rounds)
 
     def hear(self, now: int, heard: Sequence[Broadcast]) -> list[Broadcast]:
@@ -25,27 +30,27 @@ class Neighbourhood:
         fresh = []
         for broadcast in heard:
             sender, number, _ = broadcast
-            if number > self.latest.get(sender, self._context.started - 1):
-                if sender not in self.latest and self.is_ready(now):
+            if number > self._latest.get(sender, self._context.started - 1):
+                if sender not in self._latest and self.is_ready(now):
                     self.hurry(now)
-                self.latest[sender] = number
+                self._latest[sender], self._heard_in[sender] = number, now
                 fresh.append(broadcast)
         return fresh
 
     def time_out(self, now: int) -> list[int]:
         """Give up the neighbours that have been silent for too long. Returns them."""
-        departed = self._discovery.silent(now, self.latest)
+        departed = self._discovery.silent(now, self._heard_in)
         for node in departed:
-            del self.latest[node]
+            del self._latest[node], self._heard_in[node]
         return departed
 
     def is_ready(self, now: int) -> bool:
         """Whether it has listened for long enough to know who is around."""
         return now >= self._discovery.listens_until
 
-    def is_recent(self, now: int, node: int) -> bool:
+    def is_recent(self, now: int, round_trip: int, node: int) -> bool:
         """Whether that neighbour's last hello was heard. If not, it may have moved on."""
-        return now - self.latest[node] <= self._hello_rounds + self._context.round_trip
+        return now - self._heard_in[node] <= self._hello_rounds + round_trip
 
     def hurry(self, now: int) -> None:
         self._speak_at = min(self._speak_at, now)

@@ -15,7 +15,7 @@ repeats itself until it hears that it has. Colours are as in colouring.py.
 """
 
 from collections.abc import Sequence
-from functools import reduce
+from functools import partial, reduce
 from operator import or_
 from typing import Any, Final, NamedTuple
 
@@ -105,7 +105,7 @@ class Recolouring:
     def _judge(self, now: int, round_trip: int, messages: dict[int, Any]) -> None:
         """Rule 2."""
         node, is_recent = self._context.node, self._neighbourhood.is_recent
-        nodes = {other: stated for other, stated in self._neighbours.items() if is_recent(now, other)}
+        nodes = {other: stated for other, stated in self._neighbours.items() if is_recent(now, round_trip, other)}
         nodes[node] = _Neighbour(self._colour, self._claim, 0)
         winners: dict[int, int] = {}
         entries = [(other, stated[is_claim]) for is_claim in (0, 1) for other, stated in sorted(nodes.items())]
@@ -138,7 +138,9 @@ class Recolouring:
                 messages[CLAIM] = self._claim, sorted(self._unapproved)
             elif self._wins_lottery():
                 self._claim, self._repeats = lowest_free(self._near), 0
-                self._unapproved = {node for node in self._neighbours if self._neighbourhood.is_recent(now, node)}
+                self._unapproved = set(
+                    filter(partial(self._neighbourhood.is_recent, now, round_trip), self._neighbours)
+                )
                 messages[CLAIM] = self._claim, None
                 self._look_around()
         if self._claim and (not self._unapproved or self._repeats == _PATIENCE):

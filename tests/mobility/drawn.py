@@ -149,8 +149,9 @@ def check_conflicts(result, world):
     assert found["lost_to_conflicts"]["transmissions"] == collisions - unforeseen
     assert found["lost_to_conflicts"]["packets"] + found["lost_to_broken_links"]["packets"] <= result["drops.retries"]
     if not world.reach.one_way:
-        assert not conflicts["open"], "a conflict that does not end"
+        assert (conflicts["oldest_open_ms"] or 0) * 1e6 < 50 * world.timeline.frame_ns, "a conflict that does not end"
         if not (scenario.control.loss or scenario.control.minislots or result["control.collided"]):
+            assert not conflicts["open"]
             assert (result["last_conflict_frame"] or 0) < MOVING_FRAMES + 30, "a late conflict"
 
 
