@@ -1,7 +1,7 @@
 """Saves what the report replays: the network, the state of its frames, one handshake and a sample of the air."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from math import floor, log10
 from typing import Any
 
@@ -12,6 +12,7 @@ from emu.channel.timeline import Timeline
 from emu.coordinator.observer import Observer, Period
 from emu.coordinator.queues import Queues
 from emu.coordinator.roster import Roster
+from emu.mobility.change import Pair
 from emu.observers.air_sample import AirSample
 from emu.observers.handshakes import Handshakes, Passage
 from emu.observers.history import Changes, History
@@ -29,7 +30,7 @@ RECORDING = "recording.json"
 MOST_LINKS = 200_000
 """Beyond this, links that follow from the positions are left out. No picture could show them."""
 _PLACE_DIGITS = 2
-"""Beyond the first of the range."""
+"""Beyond the first of the range, or of a tenth of the network's width if that is less."""
 
 
 class Recording(Observer):
@@ -51,7 +52,10 @@ class Recording(Observer):
         self._schedules = schedules = roster.schedules
         self._rivals = roster.rivals
         self._folder = folder
-        self._history = History(parts=7 if links.moves else 4)
+        self._history = History(parts=9 if links.moves else 4)
+        self._keeps_links = network.links <= MOST_LINKS or network.positions is None
+        self._digits = _place_digits(network) if links.moves else 0
+        self._conflicts_begun = 0
         self._handshakes = Handshakes(timeline, links, schedules)
         self._scheduler = registry.find(scenario.scheduler.name)
         self._coloured = issubclass(self._scheduler, Coloured)
@@ -68,23 +72,31 @@ class Recording(Observer):
     def frame_planned(self, frame: int) -> None:
         if frame >= self._history.due:
             queues = {node: self._queues.lengths[node] for node in self._queues.backlogged}
-            down = dict.fromkeys(self._links.down_nodes, True), dict.fromkeys(self._links.down_links, True)
-            self._history.add(frame, (queues, dict(self._schedules), *down, *self._moving_state()))
+            down = dict.fromkeys(self._links.down_nodes, True), dict.fromkeys(self._cut_links(), True)
+            moving = self._moving_state() if self._links.moves else []
+            self._history.add(frame, (queues, dict(self._schedules), *down, *moving))
+
+    def _cut_links(self) -> Iterable[Pair]:
+        """A partition of moving nodes holds every pair across it, of which only those in range have a link to cut."""
+        down = self._links.down_links
+        return filter(down.__contains__, self._links.network.pairs()) if down and self._links.moves else down
 
     def _moving_state(self) -> list[dict[Any, Any]]:
-        """The places of the nodes that are present, the links, and the pairs in conflict."""
+        """The places of those present, the links, the conflicts, who waits for a route, and the conflicts so far."""
         network, absent = self._links.network, self._links.absent
-        if not self._links.moves:
-            return []
-        digits = _PLACE_DIGITS - floor(log10(network.radio_range or 1))
         places = {
-            node: tuple([round(axis, digits) for axis in network.positions[node]])
+            node: tuple([round(axis, self._digits) for axis in network.positions[node]])
             for node in range(len(network))
             if network.positions and node not in absent
         }
-        conflicts = ((a, b) for a, others in self._rivals.items() for b in others if a < b)
-        links = network.pairs() if self._network.links <= MOST_LINKS else ()
-        return [places, dict.fromkeys(links, True), dict.fromkeys(conflicts, True)]
+        links = dict.fromkeys(network.pairs() if self._keeps_links else (), True)
+        conflicts = {(a, b): True for a, others in self._rivals.items() for b in others if a < b}
+        parked = {node: count for node, count in enumerate(self._queues.parked) if count}
+        return [places, links, conflicts, parked, {"begun": self._conflicts_begun}]
+
+    def reviewed(self, ns: int, made: Sequence[Pair], began: Sequence[Pair], ended: Sequence[Pair]) -> None:
+        # A conflict can begin and end between two frames that are kept, and then only this count shows it.
+        self._conflicts_begun += len(began)
 
     def said(self, now: Round, broadcast: Broadcast) -> None:
         if self._air and not self._handshakes.done:
@@ -109,13 +121,19 @@ class Recording(Observer):
             self._handshakes.assigned(now.number, node, schedule)
 
     def _moving(self) -> dict[str, Any]:
-        timeline = self._timeline
-        return {"frame_ns": timeline.frame_ns, "control_ns": timeline.control_ns, "range": self._network.radio_range}
+        timeline, network = self._timeline, self._network
+        places = network.movement.places() if network.movement else None
+        return {
+            "frame_ns": timeline.frame_ns,
+            "control_ns": timeline.control_ns,
+            "range": network.radio_range if places else None,
+            "absent": sorted(set(range(len(network))).difference(places.present())) if places else [],
+        }
 
     def finish(self) -> dict[str, Any]:
         network, scenario, ideal = self._network, self._scenario, self._scheduler.ideal
         links = None
-        if network.links <= MOST_LINKS or network.positions is None:
+        if self._keeps_links:
             links = [(a, b) for a, others in enumerate(network.neighbours) for b in others if a < b]
         recording = {
             "format": FORMAT,
@@ -136,6 +154,12 @@ class Recording(Observer):
         return {}
 
 
+def _place_digits(network: Network) -> int:
+    reach = network.radio_range or 1
+    width = max((max(axis) - min(axis) for axis in zip(*network.positions or (), strict=True)), default=0)
+    return _PLACE_DIGITS - floor(log10(min(reach, width / 10 or reach)))
+
+
 def _frame(number: int, changes: Changes) -> list[Any]:
     queues, schedules, nodes, links, *moving = changes
     return [
@@ -145,8 +169,14 @@ def _frame(number: int, changes: Changes) -> list[Any]:
         [(node, period, f"{slots:x}") for node in sorted(schedules) for period, slots in [schedules[node] or NO_SLOTS]],
         [(node, bool(down)) for node, down in nodes.items()],
         _pairs(links),
-        *([list(moving[0].items()), *map(_pairs, moving[1:])] if moving else []),
+        *(_moves(moving) if moving else []),
     ]
+
+
+def _moves(changes: Changes) -> list[Any]:
+    places, links, conflicts, parked, counts = changes
+    waiting = [(node, count or 0) for node, count in parked.items()]
+    return [list(places.items()), _pairs(links), _pairs(conflicts), waiting, counts.get("begun")]
 
 
 def _pairs(changes: Mapping[tuple[int, int], bool | None]) -> list[tuple[int, int, bool]]:

@@ -1,4 +1,6 @@
 import json
+from itertools import combinations
+from math import dist
 
 import pytest
 
@@ -60,6 +62,49 @@ def test_every_kept_frame_is_true_however_it_was_thinned(tmp_path, monkeypatch, 
     assert (stride == 1) == (frames == 1000 and changes > 100)
     assert len(kept) <= frames
     assert sum(len(part) for _, *parts in recording["frames"] for part in parts) <= changes
+
+
+class MovingTruth(Observer):
+    def __init__(self, world, states):
+        self.world, self.states = world, states
+
+    def frame_planned(self, frame):
+        world = self.world
+        places, schedules = list(world.links.network.positions), world.roster.schedules
+        pairs = list(combinations(range(len(places)), 2))
+        links = {(a, b) for a, b in pairs if dist(places[a], places[b]) <= 10}
+        near = [(a, b) for a, b in pairs if b in world.links.two_hop[a] and {a, b} <= schedules.keys()]
+        conflicts = {(a, b) for a, b in near if schedules[a].window(0, 256) & schedules[b].window(0, 256)}
+        self.states[frame] = places, links, conflicts, links & set(world.links.down_links), list(world.queues.parked)
+
+
+@pytest.mark.parametrize("most_frames", [1000, 9])
+def test_every_kept_frame_of_moving_nodes_is_true(tmp_path, monkeypatch, most_frames):
+    truth = {}
+    monkeypatch.setattr(launcher.runner, "observers_for", lambda w, f: [*observers_for(w, f), MovingTruth(w, truth)])
+    monkeypatch.setattr(history, "MOST_FRAMES", most_frames)
+    settings = {"mobility": {"kind": "waypoint", "speed_max": 8}, "scheduler.name": "drand", "run.max_slots": 500}
+    result, recording = recorded(tmp_path, {**settings, "faults": [{"kind": "partition", "nodes": [0, 1], "at": 50}]})
+    places, parked, pairs, counts, seen = {}, dict.fromkeys(range(20), 0), ({}, {}, {}), [], set()
+    for frame, _, _, _, cut, moved, links, conflicts, waiting, begun in recording["frames"]:
+        places.update(moved)
+        parked.update(waiting)
+        counts += [begun] * (begun is not None)
+        for known, changes in zip(pairs, (links, conflicts, cut), strict=True):
+            known.update(((a, b), is_so) for a, b, is_so in changes)
+        found = [{pair for pair in known if known[pair]} for known in pairs]
+        assert max(dist(places[node], true) for node, true in enumerate(truth[frame][0])) < 0.01
+        assert (*found, list(parked.values())) == truth[frame][1:]
+        seen.update(at for at, part in enumerate([*found, any(parked.values())]) if part)
+    assert seen == {0, 1, 2, 3}
+    assert counts == sorted(set(counts))
+    assert 0.7 * result["mobility.conflicts.count"] < counts[-1] <= result["mobility.conflicts.count"]
+
+
+def test_places_stay_apart_where_the_range_is_far_longer_than_the_network(tmp_path):
+    settings = {"mobility.kind": "waypoint", "topology.range": 5000, "traffic.packets": 1}
+    _, recording = recorded(tmp_path, settings)
+    assert max(dist(at, recording["positions"][node]) for node, at in recording["frames"][0][5]) < 0.05
 
 
 @pytest.mark.parametrize("profile", ["none", "802.15.4"])
