@@ -11,6 +11,7 @@ from launcher.reports.canvas import Canvas, pages, runs_note
 from launcher.reports.layout import for_means, is_numeric, panels_of
 from launcher.reports.names import literal, title, value_name
 from launcher.reports.styles import Style, Styles
+from launcher.reports.sweep_findings import unmeasured
 from launcher.sweeps.labels import Label
 from launcher.sweeps.manifest import Manifest
 from launcher.sweeps.means import Group, caveat, starvation
@@ -62,8 +63,11 @@ class Curves:
             self._mark_x(axes)
         if is_fairness(metric) and not logarithmic:
             canvas.panels[0].set_ylim(max(0, canvas.panels[0].get_ylim()[0]), 1.02)
+        elif metric == "packets.delivered_share" and not logarithmic:
+            canvas.panels[0].set_ylim(0, 1.04)
         elif not logarithmic and min(means) >= 0:
-            canvas.panels[0].set_ylim(bottom=0)
+            # Counts that are 0 throughout would get an axis of hundredths.
+            canvas.panels[0].set_ylim(0, None if any(means) else 1)
         return canvas
 
     def _place(self, group: Group) -> float:
@@ -118,4 +122,6 @@ def _note(groups: Sequence[Group], metric: str) -> str:
     sizes = [group.means[metric].n for group in groups if metric in group.means]
     hollow = "Hollow markers and gaps show where." if any(group.left_out for group in groups) else ""
     starved = starvation(groups) if is_fairness(metric) else ""
-    return " ".join(filter(None, [runs_note(sizes, "bars"), caveat(groups), hollow, starved]))
+    return " ".join(
+        filter(None, [runs_note(sizes, "bars"), caveat(groups), hollow, starved, unmeasured(groups, metric)])
+    )

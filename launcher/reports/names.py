@@ -28,6 +28,37 @@ _CONTROL_COUNTS = {
     "fragments": "Fragments of broadcasts",
     "piggybacked_bytes": "Control bytes in data slots",
 }
+_TIMES = {"conflict_ms": "duration of a conflict", "safe_after_ms": "time from new neighbour to safe schedule"}
+_STATISTICS = {"mean": "Mean", "min": "Minimum", "max": "Maximum", "p50": "Median", "p99": "99th percentile of"}
+_MOBILITY = {
+    "kind": "Movement",
+    "speed_min": "Lowest speed (length units/s)",
+    "speed_max": "Top speed (length units/s)",
+    "pause_seconds": "Pause at a waypoint (s)",
+    "height": "Height of the space (length units)",
+    "path": "Movement file",
+    "format": "Format of the movement file",
+    "encoding": "Encoding of the movement file",
+    "coordinates": "Coordinates of the movement file",
+    "start_seconds": "Start in the movement file (s)",
+    "speedup": "Speed-up of the movement file",
+    "stop_seconds": "End of movement (s)",
+    "link_changes": "Link changes",
+    "arrivals": "Arrivals of nodes",
+    "departures": "Departures of nodes",
+    "new_neighbours": "Links that came up",
+    "unsafe_neighbours": "New links that brought a conflict",
+    "unsafe_share": "Share of new links that brought a conflict",
+    "conflicts.count": "Conflicts that began",
+    "conflicts.repaired": "Conflicts repaired",
+    "conflicts.parted": "Conflicts ended by parting",
+    "conflicts.open": "Conflicts open at the end",
+    "lost_to_conflicts.transmissions": "Transmissions lost to conflicts",
+    "lost_to_conflicts.packets": "Packets lost to conflicts",
+    "lost_to_broken_links.transmissions": "Transmissions lost to broken links",
+    "lost_to_broken_links.packets": "Packets lost to broken links",
+    **{f"{key}.{of}": f"{words} {name} (ms)" for key, name in _TIMES.items() for of, words in _STATISTICS.items()},
+}
 _TITLES = {
     "scheduler": "Scheduler",
     "scheduler.name": "Scheduler",
@@ -79,6 +110,7 @@ _TITLES = {
     "channel.retries": "Retry limit",
     "traffic.queue_limit": "Queue limit (packets)",
     "packets.dropped": "Packets dropped",
+    "packets.delivered_share": "Share of packets delivered",
     **{f"drops.{cause}": f"Packets dropped {words}" for cause, words in DROPS.items()},
     "collisions": "Data transmissions that collided",
     "data.transmissions": "Data transmissions",
@@ -100,6 +132,12 @@ _TITLES = {
     "setup.bytes": "Control traffic of the set-up (bytes)",
     "setup.duration_ms": "Duration of the set-up (ms)",
     "setup.joules": "Energy of the set-up (J)",
+    "conflicts": "Slots shared within two hops",
+    "recovery.hello_frames": "Time between hellos (frames)",
+    "recovery.timeout_frames": "Neighbour timeout (frames)",
+    "recovery.reroute_slots": "Delay of rerouting (slots)",
+    "recovery.route_wait_slots": "Longest wait for a route (slots)",
+    **{f"mobility.{key}": words for key, words in _MOBILITY.items()},
 }
 _QUANTITIES = {
     "delivery_time": ("delivery time", "slots"),
@@ -107,7 +145,6 @@ _QUANTITIES = {
     "nodal_delay": ("nodal delay", "slots"),
     "throughput": ("connection throughput", "packets/slot"),
 }
-_STATISTICS = {"mean": "Mean", "min": "Minimum", "max": "Maximum", "p50": "Median", "p99": "99th percentile of"}
 
 
 def title(key: str) -> str:

@@ -33,6 +33,17 @@ def partial_times(groups: Sequence[Group], metrics: Sequence[str]) -> str:
     )
 
 
+def unmeasured(groups: Sequence[Group], metric: str) -> str:
+    """What to say beside a time that only conflicts which ended have. A run without one has no time, not one of 0."""
+    if not metric.startswith(("mobility.conflict_ms.", "mobility.safe_after_ms.")):
+        return ""
+    lacking = sum(group.counts["ok"] - (group.means[metric].n if metric in group.means else 0) for group in groups)
+    words = [f"Left out, as they had no such time: {counted(lacking, 'run')}."] if lacking else []
+    if any(found and found.mean for found in (group.means.get("mobility.conflicts.open") for group in groups)):
+        words.append("Conflicts still open at the end of a run are not timed.")
+    return " ".join(words)
+
+
 def _finding(groups: Sequence[Group], metric: str, rivals: str | None) -> Finding:
     measured = sorted((group for group in groups if metric in group.means), key=lambda group: group.means[metric].mean)
     low, high = (number(group.means[metric].mean) for group in (measured[0], measured[-1]))
@@ -44,6 +55,7 @@ def _finding(groups: Sequence[Group], metric: str, rivals: str | None) -> Findin
         words = f"The mean runs from {_at(measured[0], metric)} to {_at(measured[-1], metric)}."
         words += _leader(groups, metric, rivals) if rivals else ""
     words += f" {starvation(groups)}" if is_fairness(metric) else ""
+    words = f"{words} {unmeasured(groups, metric)}".rstrip()
     return Finding(title(metric), low if low == high else f"{low} to {high}", words)
 
 
@@ -66,7 +78,8 @@ def _leader(groups: Sequence[Group], metric: str, key: str) -> str:
         for rivals in settings.values()
         if len(rivals) > 1 and all(metric in group.means and not group.left_out for group in rivals)
     ]
-    sign, extreme = (-1, "highest") if "throughput" in metric or is_fairness(metric) else (1, "lowest")
+    more_is_better = "throughput" in metric or metric.startswith("packets.delivered") or is_fairness(metric)
+    sign, extreme = (-1, "highest") if more_is_better else (1, "lowest")
     leads: Counter[Label] = Counter()
     clear: Counter[Label] = Counter()
     for rivals in fair:

@@ -31,6 +31,10 @@ def report_sweep(folder: Path) -> list[Path]:
         warnings.append(starvation(groups))
     metrics, curves = choose_metrics(manifest, groups), Curves(manifest, groups)
     warnings += filter(None, [misfit(groups), partial_times(groups, metrics)])
+    if counts["unfinished"] and "packets.delivered_share" in metrics:
+        warnings.append(
+            "The share of packets delivered leaves out the unfinished runs, so it is likely to be too high."
+        )
     if not metrics:
         log.warning("no finished run measured anything, so there are no figures.")
     means = [path for metric in metrics for path in curves.draw(folder, metric)]
