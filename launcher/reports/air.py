@@ -30,6 +30,7 @@ _MARKS: dict[int, dict[str, Any]] = {
     LOST: {"label": "lost here", "marker": "o", "color": "#882255", "markerfacecolor": "white"},
     CUT_OFF: {"label": "node or link down", "marker": "s", "color": "0.3", "markerfacecolor": "white"},
 }
+_MOVING_MARKS = {**_MARKS, CUT_OFF: {**_MARKS[CUT_OFF], "label": "out of range, or down"}}
 _ARRIVING = "0.55"
 _BAR_TOP, _BAR_BOTTOM, _ACK_TOP, _ARRIVAL = -0.4, 0.1, -0.15, 0.28
 """From the middle of a row, downwards."""
@@ -59,8 +60,11 @@ class View(NamedTuple):
 class AirPicture:
     """Of one stretch of a recording's `air`."""
 
-    def __init__(self, stretch: Mapping[str, Any], names: Sequence[str], places: Sequence[float]) -> None:
+    def __init__(
+        self, stretch: Mapping[str, Any], names: Sequence[str], places: Sequence[float], moves: bool = False
+    ) -> None:
         """`places` orders the rows."""
+        self._marks = _MOVING_MARKS if moves else _MARKS
         self.is_setup: bool = stretch["frame"] < 0
         self._stretch = stretch
         self._names = names
@@ -127,7 +131,7 @@ class AirPicture:
         return [
             *(Patch(**look, linewidth=0.6) for kind, look in _BARS.items() if kind in kinds),
             Line2D([], [], color=_ARRIVING, linewidth=1.5, label="arriving"),
-            *(Line2D([], [], **look, linewidth=1.5) for outcome, look in _MARKS.items() if outcome in outcomes),
+            *(Line2D([], [], **look, linewidth=1.5) for outcome, look in self._marks.items() if outcome in outcomes),
         ]
 
     def _draw_sent(self, axes: Axes, view: View) -> None:

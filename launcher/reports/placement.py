@@ -20,9 +20,14 @@ class Placement:
     points: Numbers
     """From 0 on both axes, and up to 1 on the longer."""
     note: str
+    unit: float
+    """How long a length of 1 in the positions is drawn, from left to right."""
 
 
-def place(nodes: int, positions: Sequence[Sequence[float]] | None, links: Sequence[Sequence[int]]) -> Placement:
+def place(
+    nodes: int, positions: Sequence[Sequence[float]] | None, links: Sequence[Sequence[int]], later: Sequence[int] = ()
+) -> Placement:
+    """After one for each node, `positions` may go on with places that the nodes `later` move to."""
     if positions is None:
         points = _from_hops(adjacency(nodes, [(a, b) for a, b in links]))
         note = "The topology has no positions, so distances in the picture follow hop counts."
@@ -38,11 +43,11 @@ def place(nodes: int, positions: Sequence[Sequence[float]] | None, links: Sequen
     if turned.shape[1] == 1 or np.ptp(turned[:, 1]) <= 1e-3 * np.ptp(turned[:, 0]):
         along = points[:, 0] if points.shape[1] == 1 else turned[:, 0]
         # Steps of the golden ratio give nodes that are close on the line very different heights.
-        heights = along.argsort(kind="stable").argsort() * _GOLDEN % 1
+        heights = (along[:nodes].argsort(kind="stable").argsort() * _GOLDEN % 1)[[*range(nodes), *later]]
         points = np.column_stack([along, heights * _LINE_HEIGHT * (np.ptp(along) or 1)])
         note = "The nodes lie on a line, from left to right. Their height only spreads them out."
     points = points - points.min(axis=0)
-    return Placement(points / points.max(), note)
+    return Placement(points / points.max(), note, 1 / points.max())
 
 
 def _along_principal_axes(points: Numbers) -> Numbers:
@@ -54,10 +59,11 @@ def _along_principal_axes(points: Numbers) -> Numbers:
 
 
 def _hops(neighbours: Sequence[Sequence[int]], node: int) -> Numbers:
-    hops = np.zeros(len(neighbours))
+    """Nodes that cannot be reached count as one hop beyond the furthest that can."""
+    hops = np.full(len(neighbours), -1.0)
     for count, ring in enumerate(rings(neighbours, node)):
         hops[list(ring)] = count
-    return hops
+    return np.where(hops < 0, hops.max() + 1, hops)
 
 
 def _from_hops(neighbours: Sequence[Sequence[int]]) -> Numbers:

@@ -41,10 +41,14 @@ def thinning_note(recorded: Recorded) -> str:
 
 def network(run: SavedRun, placement: Placement) -> Canvas:
     points, names, links = placement.points, run.recorded.names, run.recorded.links or []
+    absent = run.recorded.absent
+    present = [node for node in range(len(names)) if node not in absent]
     canvas = Canvas(1, "", "", size=(7.5, 1 + 6 * min(0.7, points[:, 1].max())))
     (axes,) = canvas.panels
     axes.set_axis_off()
     axes.set_aspect("equal")
+    # Moving nodes are drawn in all the room that they take up later, as in the replay.
+    axes.update_datalim([(0, 0), points.max(axis=0)])
     crowding = min(1.0, 20 / len(names) ** 0.9)
     lines = LineCollection([points[link] for link in links], colors="0.75", linewidths=0.2 + 0.6 * crowding, zorder=1)
     lines.set_rasterized(len(links) > _MOST_VECTOR_LINKS)
@@ -56,14 +60,25 @@ def network(run: SavedRun, placement: Placement) -> Canvas:
         "linewidths": 0.2 + 0.4 * crowding,
         "clip_on": False,
     }
-    dots = axes.scatter(points[:, 0], points[:, 1], s=3 + 150 * crowding, c=sent, vmin=0, vmax=max(1, *sent), **look)
+    (xs, ys), shades = points[present].T, np.array(sent)[present]
+    dots = axes.scatter(xs, ys, s=3 + 150 * crowding, c=shades, vmin=0, vmax=max(1, *sent), **look)
     bar = axes.figure.colorbar(dots, ax=axes, label="Data transmissions", shrink=0.7, ticks=_whole_ticks())
     if bar.solids:
         bar.solids.set(rasterized=False, edgecolor="face")
     if len(names) <= _MOST_NAMED:
-        for name, (x, y) in zip(names, points, strict=True):
-            axes.annotate(node_name(name), (x, y), (0, 8), textcoords="offset points", ha="center", fontsize=8)
+        for node, (x, y) in zip(present, points[present], strict=True):
+            axes.annotate(node_name(names[node]), (x, y), (0, 8), textcoords="offset points", ha="center", fontsize=8)
     return canvas
+
+
+def network_note(recorded: Recorded, placement: Placement) -> str:
+    words = placement.note + ("" if recorded.links is not None else " The links are too many to draw.")
+    if not recorded.moving:
+        return words
+    words = f"The network at the start only. The shades count the whole run. {words}"
+    if absent := len(recorded.absent):
+        words += f" Absent at the start, and not drawn: {absent:,} of {len(recorded.names):,} nodes."
+    return words
 
 
 def load_series(recorded: Recorded) -> dict[str, list[float]]:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from emu.results.airtime import misfit_notice
+from launcher.reports.moving_findings import conflict_findings, movement
 from launcher.reports.radio_findings import radio, radio_findings
 from launcher.reports.setting import Setting
 from launcher.reports.wording import Finding, counted, drops_by_cause, number, percent
@@ -27,10 +28,11 @@ def findings(summary: Mapping[str, Any], ideal: bool, warmup: int | None, settin
     is_timed = setting.has_profile
     return [
         *([radio(setting)] if is_timed else []),
+        *([movement(summary, setting.mobility, warmup)] if setting.mobility else []),
         _delivered(summary, is_timed),
         _delivery_time(summary, warmup, is_timed),
-        _fairness(summary),
-        _conflicts(summary, setting.is_sinr),
+        _fairness(summary, bool(setting.mobility)),
+        *(conflict_findings(summary) if setting.mobility else [_conflicts(summary, setting.is_sinr)]),
         *_control(summary, ideal, warmup, is_timed),
         *(radio_findings(summary, setting, warmup) if is_timed else []),
         _staleness(summary, ideal, setting),
@@ -81,7 +83,7 @@ def _delivery_time(summary: Mapping[str, Any], warmup: int | None, in_ms: bool) 
     return Finding("Mean delivery time", headline, words)
 
 
-def _fairness(summary: Mapping[str, Any]) -> Finding:
+def _fairness(summary: Mapping[str, Any], moves: bool) -> Finding:
     """Never without starvation, which an index over the traffic that arrived cannot show."""
     indices = {
         "the delivery times of the connections that finished": summary["delivery_time"]["fairness"],
@@ -99,6 +101,7 @@ def _fairness(summary: Mapping[str, Any]) -> Finding:
         words += f"The oldest packet still queued had waited {counted(oldest, 'slot')}."
     if (wait := summary["longest_wait"]) is not None:
         words += f" A node with a backlog went up to {counted(wait, 'slot')} without getting a packet through."
+        words += " Packets that wait for a route are no backlog." * moves
     headline = f"{unserved:,} unserved" if unserved or wait is None else f"waits of up to {counted(wait, 'slot')}"
     return Finding("Starvation", headline, words)
 
@@ -151,6 +154,8 @@ def _staleness(summary: Mapping[str, Any], ideal: bool, setting: Setting) -> Fin
     if age["mean"] is None:
         if ideal:
             why = "Ideal control sees every queue as it is."
+        elif setting.mobility:
+            why = "It is measured over a node's two hops, and moving nodes have no fixed two hops."
         elif setting.measures_propagation:
             why = "No claim was recorded. Of the built-in schedulers, only Local Voting and lean voting are followed."
         else:

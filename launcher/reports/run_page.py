@@ -12,7 +12,7 @@ from launcher.reports.canvas import Canvas
 from launcher.reports.energy import energy_figure
 from launcher.reports.names import value_name
 from launcher.reports.page import pictures, write_page
-from launcher.reports.placement import place
+from launcher.reports.replay import replay
 from launcher.reports.run_findings import findings, warnings
 from launcher.reports.saved_run import SavedRun, reading
 from launcher.reports.sequence import SequenceChart
@@ -26,12 +26,11 @@ def report_run(folder: Path) -> list[Path]:
         by_type = run_figures.by_type(summary)
         energy = energy_figure(run) if run.setting.has_profile else None
     with reading(folder / RECORDING):
-        placement = place(len(recorded.names), recorded.positions, recorded.links or [])
+        placement, replayed = replay(recorded)
         network, convergence = run_figures.network(run, placement), run_figures.convergence(recorded)
         chart = SequenceChart(recorded.handshake, recorded.names, run.setting) if recorded.handshake else None
-        samples = [
-            AirPicture(stretch, recorded.names, placement.points[:, 0].tolist()) for stretch in recorded.air or []
-        ]
+        lefts = placement.points[:, 0].tolist()
+        samples = [AirPicture(stretch, recorded.names, lefts, bool(recorded.moving)) for stretch in recorded.air or []]
         air = [("air-set-up" if one.is_setup else "air", one.canvas(), one.note()) for one in samples]
     # A figure is shown without the page, so it carries the warning too.
     unfinished = "" if summary["completed"] else "The run was not completed."
@@ -42,9 +41,8 @@ def report_run(folder: Path) -> list[Path]:
         written.extend(paths)
         return pictures(paths)
 
-    no_links = "" if recorded.links is not None else " The links are too many to draw."
     figures = {
-        "network": save("network", network, placement.note + no_links),
+        "network": save("network", network, run_figures.network_note(recorded, placement)),
         "air": [picture for figure in air for picture in save(*figure)],
         "energy": save("energy", energy, "The set-up is left out." if "setup" in summary else ""),
         "convergence": save("convergence", convergence, thinned),
@@ -56,11 +54,10 @@ def report_run(folder: Path) -> list[Path]:
         "sequence": save("handshake", chart.canvas(), chart.note()) if chart else [],
     }
     delays = list(distributions.draw_for_run(folder, unfinished and f"{unfinished} Packets under way are left out."))
-    replay = {key: getattr(recorded, key) for key in ("names", "links", "slots", "scheduled", "frames")}
     page = write_page(
         folder,
         "run.html",
-        ["state.js", "drawing.js", "network.js", "schedule.js", "replay.js"],
+        ["state.js", "drawing.js", "network.js", "moving.js", "schedule.js", "replay.js"],
         title=f"{value_name('scheduler', run.scheduler)} on {len(recorded.names):,} nodes",
         warnings=warned,
         findings=found,
@@ -71,6 +68,7 @@ def report_run(folder: Path) -> list[Path]:
         figures={**figures, "delays": pictures(path for path in delays if path.stem.endswith("cumulative"))},
         story=chart.story() if chart else "",
         scenario=run.scenario_text,
-        replay={**replay, "points": placement.points.round(4).tolist()},
+        replay=replayed,
+        map_note=placement.note,
     )
     return [*written, *delays, page]

@@ -61,12 +61,18 @@ class Recorded:
     frames: list[list[Any]]
     handshake: dict[str, Any] | None
     air: list[dict[str, Any]] | None = None
+    moving: dict[str, Any] | None = None
+
+    @property
+    def absent(self) -> set[int]:
+        """At the start."""
+        return set(self.moving["absent"] if self.moving else ())
 
     def states(self) -> Iterator[tuple[int, dict[int, int], dict[int, Schedule]]]:
         """Each kept frame with its backlogs and schedules, which the next one overwrites."""
         queues: dict[int, int] = {}
         schedules: dict[int, Schedule] = {}
-        for frame, new_queues, new_schedules, _, _ in self.frames:
+        for frame, new_queues, new_schedules, *_ in self.frames:
             queues = {node: queue for node, queue in (queues | dict(new_queues)).items() if queue}
             schedules.update((node, Schedule(period, int(slots, 16))) for node, period, slots in new_schedules)
             yield frame, queues, schedules

@@ -24,11 +24,15 @@ class Setting:
     slot_ms: float = 0
     speaks_in_slots: bool = False
     measures_propagation: bool = True
+    discovers: bool = False
+    mobility: Mapping[str, Any] | None = None
+    """That table, with the path of the file that is followed. None if nothing moves."""
 
     @classmethod
     def of(cls, scenario: Mapping[str, Any]) -> Self:
         """From the tables of a run's scenario.toml. That of an earlier release lacks some keys."""
         radio, control, frame = scenario["radio"], scenario["control"], scenario["frame"]
+        mobility = {"kind": "none", "path": scenario["topology"].get("path"), **scenario.get("mobility", {})}
         return cls(
             radio.get("profile", "none"),
             radio.get("model") == "sinr",
@@ -41,6 +45,8 @@ class Setting:
             frame["slot_ms"],
             "piggyback_bytes" in control,
             scenario.get("output", {}).get("propagation", True),
+            scenario.get("recovery", {}).get("discovery", False),
+            None if mobility["kind"] == "none" else mobility,
         )
 
     @classmethod

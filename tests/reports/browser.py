@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 from contextlib import contextmanager
 
@@ -37,6 +38,19 @@ class Page:
     def slide_to(self, index):
         script = "arguments[0].value = arguments[1]; arguments[0].dispatchEvent(new Event('input'))"
         self.driver.execute_script(script, self.find("#slider"), index)
+
+    def held_cells(self):
+        """The (node, row) pairs that the schedule's picture fills, found by asking it about each cell's centre."""
+        script = """
+            const texts = [...document.querySelectorAll("#schedule > text")].filter(t => /^\\d+$/.test(t.textContent));
+            const paths = [...document.querySelectorAll("#schedule .held")], rows = arguments[0];
+            const y = row => ScheduleView.TOP + (row + 0.5) * ScheduleView.HEIGHT / rows;
+            return texts.flatMap(text => [...Array(rows).keys()]
+                .filter(row => paths.some(path => path.isPointInFill(new DOMPoint(+text.getAttribute("x"), y(row)))))
+                .map(row => [+text.textContent, row]));
+        """
+        rows = int(re.search(r"\d+", self.find("#period").text)[0])
+        return rows, set(map(tuple, self.driver.execute_script(script, rows)))
 
     def assert_quiet(self):
         """No console message, and no request but for the page."""

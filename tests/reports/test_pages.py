@@ -4,38 +4,16 @@ import re
 from itertools import pairwise
 
 import pytest
-from matplotlib.figure import Figure
 
 import launcher
 from emu import RunError
 from emu.observers import history
 from emu.results.cells import from_text
-from launcher.reports import distributions
-from launcher.reports.report import write_report
-from tests.reports.browser import chromium
 from tests.support import MISFITS, flows, graph, run, table, wait_for
 from tests.sweeps.support import TINY
 
 MARKUP = "</script><img src=x onerror=console.error(1)>"
 NAMES = [MARKUP, "$x^2$", "=1+1", "'=1+1", "<!--", "@SUM(1)", r"$\no{$"]
-
-
-@pytest.fixture(scope="module")
-def page():
-    with chromium() as page:
-        yield page
-
-
-@pytest.fixture
-def show(page, tmp_path, monkeypatch):
-    """Opens the report of `out`. To save time, it draws no PDF, and no figure that the page does not hold."""
-    save = Figure.savefig
-    monkeypatch.setattr(
-        Figure, "savefig", lambda self, path, **more: path.suffix == ".svg" and save(self, path, **more)
-    )
-    monkeypatch.setattr(distributions, "_FORMS", {"cumulative": True})
-    yield lambda: page.open(write_report(tmp_path / "out")[-1])
-    page.assert_quiet()
 
 
 def watched(settings, out):
@@ -52,20 +30,6 @@ def watched(settings, out):
     return run(settings, out=out, on_frame=note), frames
 
 
-def held_cells(page):
-    """The (node, row) pairs that the schedule's picture fills, found by asking it about each cell's centre."""
-    script = """
-        const texts = [...document.querySelectorAll("#schedule > text")].filter(t => /^\\d+$/.test(t.textContent));
-        const paths = [...document.querySelectorAll("#schedule .held")], rows = arguments[0];
-        const y = row => ScheduleView.TOP + (row + 0.5) * ScheduleView.HEIGHT / rows;
-        return texts.flatMap(text => [...Array(rows).keys()]
-            .filter(row => paths.some(path => path.isPointInFill(new DOMPoint(+text.getAttribute("x"), y(row)))))
-            .map(row => [+text.textContent, row]));
-    """
-    rows = int(re.search(r"\d+", page.find("#period").text)[0])
-    return rows, set(map(tuple, page.driver.execute_script(script, rows)))
-
-
 @pytest.mark.parametrize("name", ["local-voting", "drand", "lyui", "lobats"])
 def test_the_slider_shows_each_frame_as_it_was(page, show, tmp_path, name):
     result, frames = watched({"scheduler.name": name, "traffic.packets": 30}, tmp_path / "out")
@@ -78,7 +42,7 @@ def test_the_slider_shows_each_frame_as_it_was(page, show, tmp_path, name):
         page.slide_to(frame)
         queues, schedules = frames[frame]
         assert page.find("#status").text.startswith(f"Frame {frame}: {sum(queues.values())} queued at {len(queues)} ")
-        rows, cells = held_cells(page)
+        rows, cells = page.held_cells()
         assert rows == max(schedule.period for schedule in schedules.values())
         assert cells == {(node, row) for node in schedules for row in range(rows) if schedules[node].owns(row)}
         titles = page.texts("#map title")

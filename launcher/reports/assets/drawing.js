@@ -7,6 +7,9 @@ const STARVED = "#d55e00";
 const whole = (value) => (value === Infinity ? "∞" : value.toLocaleString("en-US"));
 const shortened = (name, most) => ([...name].length > most ? `${[...name].slice(0, most - 1).join("")}…` : name);
 
+/** The mark of a conflict, which its shape tells from all others. */
+const diamond = (x, y, size) => `M${x - size} ${y}l${size} ${-size}l${size} ${size}l${-size} ${size}z`;
+
 /** Adds an SVG element. Text goes in as text, never as markup, since names come from users' files. */
 function draw(parent, tag, attributes = {}, text = "") {
   const element = parent.appendChild(document.createElementNS(parent.namespaceURI, tag));
@@ -25,6 +28,7 @@ class Paths extends Map {
 function describe(state, node) {
   const { names, scheduled } = state.recording;
   const down = state.downNodes.has(node) ? " (down)" : "";
-  const words = `Node ${names[node]}${down}: queue ${whole(state.queues.get(node) ?? 0)}`;
+  const parked = state.parked.has(node) ? `, waiting for a route ${whole(state.parked.get(node))}` : "";
+  const words = `Node ${names[node]}${down}: queue ${whole(state.queues.get(node) ?? 0)}${parked}`;
   return scheduled ? `${words}, load ${whole(state.load(node))}, slots ${state.owned(node).join(" ") || "none"}` : words;
 }

@@ -1,17 +1,18 @@
 /** The network in one frame: queues as sizes, loads as shades, and held slots as a dial around each node. */
 class NetworkView {
   constructor(svg, recording, most) {
-    const { names, points, links } = recording;
-    const extent = [0, 1].map((axis) => points.reduce((far, point) => Math.max(far, point[axis]), 0));
+    const { names, points, links, extent } = recording;
     const scale = Math.min(860 / extent[0], 520 / extent[1]);
     const [width, height] = extent.map((length) => length * scale);
     this.most = most;
     const room = Math.sqrt((Math.max(width, 100) * Math.max(height, 100)) / names.length);
     this.radius = Math.min(20, Math.max(2, 0.42 * room));
-    this.places = points.map(([x, y]) => [x * scale, height - y * scale].map((value) => +value.toFixed(1)));
+    Object.assign(this, { scale, width, height });
+    this.places = points.map((point) => this.place(point));
     const margin = this.radius + 24;
     svg.setAttribute("viewBox", `${-margin} ${-margin} ${width + 2 * margin} ${height + 2 * margin}`);
-    draw(svg, "path", { class: "links", d: this.lines(links ?? []), "stroke-width": links?.length > 400 ? 0.4 : 1 });
+    const thickness = most.links > 400 ? 0.4 : 1;
+    this.links = draw(svg, "path", { class: "links", d: this.lines(links ?? []), "stroke-width": thickness });
     this.cut = draw(svg, "path", { class: "cut" });
     this.layer = draw(svg, "g");
     this.dots = this.places.map(([cx, cy]) => draw(this.layer, "circle", { cx, cy }));
@@ -21,17 +22,22 @@ class NetworkView {
     this.stale = new Set(names.keys());
   }
 
+  place([x, y]) {
+    return [x * this.scale, this.height - y * this.scale].map((value) => +value.toFixed(1));
+  }
+
   lines(links) {
     return links.map(([a, b]) => `M${this.places[a]}L${this.places[b]}`).join("");
   }
 
   show(state) {
-    const active = new Set([...state.queues.keys(), ...state.schedules.keys(), ...state.downNodes]);
+    const { queues, schedules, downNodes, parked } = state;
+    const active = new Set([...queues.keys(), ...schedules.keys(), ...downNodes, ...parked.keys()]);
     const rings = new Paths();
     this.marks.replaceChildren();
     this.cut.setAttribute("d", this.lines([...state.downLinks.values()]));
     const changed = this.named ? this.dots.keys() : new Set([...active, ...this.stale]);
-    for (const node of changed) this.showNode(state, node, rings);
+    for (const node of changed) if (!state.isAbsent(node)) this.showNode(state, node, rings);
     for (const [stroke, d] of rings) {
       draw(this.marks, "path", { class: "ring", d, stroke, "stroke-width": this.radius * 0.3 });
     }

@@ -6,7 +6,7 @@
   const recording = JSON.parse(find("recording").textContent);
   const most = State.survey(recording);
   const state = new State(recording);
-  const views = [new NetworkView(find("map"), recording, most)];
+  const views = [new (recording.moving ? MovingView : NetworkView)(find("map"), recording, most)];
   if (recording.scheduled) views.push(new ScheduleView(find("schedule"), find("period"), recording, most));
   const [slider, button] = [find("slider"), find("play")];
   let timer = null;
@@ -33,11 +33,35 @@
     state.seek(index);
     for (const view of views) view.show(state);
     showTable();
-    const queued = [...state.queues.values()].reduce((sum, queue) => sum + queue, 0);
-    const down = state.downNodes.size + state.downLinks.size;
-    const faults = down ? `; down: nodes ${whole(state.downNodes.size)}, links ${whole(state.downLinks.size)}` : "";
-    const nodes = `${whole(state.queues.size)} node${state.queues.size === 1 ? "" : "s"}`;
-    find("status").textContent = `Frame ${whole(state.frame)}: ${whole(queued)} queued at ${nodes}${faults}`;
+    find("status").textContent = status();
+  }
+
+  function status() {
+    const total = (counts) => whole([...counts.values()].reduce((sum, count) => sum + count, 0));
+    const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
+    const parts = [`${total(state.queues)} queued at ${counted(state.queues.size, "node")}`];
+    let when = `Frame ${whole(state.frame)}`;
+    if (recording.moving) {
+      // With the decimals that tell one frame from the next.
+      const decimals = Math.max(2, 9 - Math.floor(Math.log10(recording.moving.frame_ns)));
+      when += `, ${state.seconds.toFixed(decimals)} s`;
+      const absent = recording.moving.placed ? recording.names.length - state.points.size : 0;
+      if (state.parked.size) parts.push(`${total(state.parked)} waiting for a route`);
+      if (recording.links) parts.push(counted(state.links.size, "link"));
+      if (absent) parts.push(`${counted(absent, "node")} absent`);
+      if (recording.scheduled) {
+        parts.push(`${counted(state.conflicts.size, "conflict")} now, ${whole(state.conflictsBegun)} so far`);
+      }
+    }
+    const down = [...state.downNodes].filter((node) => !state.isAbsent(node)).length;
+    if (down || state.downLinks.size) parts.push(`down: nodes ${whole(down)}, links ${whole(state.downLinks.size)}`);
+    return `${when}: ${parts.join("; ")}`;
+  }
+
+  /** The next frame in which a pair has come into conflict. After the last comes the first. */
+  function showNextConflict() {
+    pause();
+    show(most.conflicted.find((index) => index > state.index) ?? most.conflicted[0]);
   }
 
   function pause() {
@@ -58,6 +82,10 @@
     show(slider.valueAsNumber);
   });
   button.addEventListener("click", () => (timer === null ? play() : pause()));
+  if (find("next")) {
+    find("next").disabled = !most.conflicted.length;
+    find("next").addEventListener("click", showNextConflict);
+  }
   find("highest").textContent = whole(Math.max(2, most.load));
   // The first frame is empty, so the page opens on the busiest.
   show(most.index);

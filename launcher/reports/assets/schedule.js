@@ -1,4 +1,4 @@
-/** Nodes from left to right as on the map, and the slots of the schedule's period from top to bottom. */
+/** Nodes from left to right, as on the map unless they move, and the slots of the period from top to bottom. */
 class ScheduleView {
   static LEFT = 70;
   static WIDTH = 1110;
@@ -9,7 +9,8 @@ class ScheduleView {
   constructor(svg, caption, recording, most) {
     const { names, points } = recording;
     const { LEFT, WIDTH, TOP, HEIGHT } = ScheduleView;
-    const order = [...names.keys()].sort((a, b) => points[a][0] - points[b][0]);
+    const moves = recording.moving?.placed;
+    const order = [...names.keys()].sort((a, b) => (moves ? a - b : points[a][0] - points[b][0]));
     this.caption = caption;
     this.most = most;
     this.step = WIDTH / names.length;
@@ -23,7 +24,8 @@ class ScheduleView {
       const place = { x: this.lefts.get(node) + this.step / 2, y: TOP + HEIGHT + 15, "text-anchor": "middle" };
       if (column % every === 0) draw(svg, "text", place, shortened(names[node], 10));
     });
-    const title = `Node, from left to right on the map${every > 1 ? ` (one in ${every} is named)` : ""}`;
+    const named = every > 1 ? ` (one in ${every} is named)` : "";
+    const title = `Node${moves ? "" : ", from left to right on the map"}${named}`;
     draw(svg, "text", { x: LEFT + WIDTH / 2, y: TOP + HEIGHT + 34, "text-anchor": "middle" }, title);
     this.marks = draw(svg, "g");
   }
@@ -52,8 +54,11 @@ class ScheduleView {
         draw(this.marks, "text", place, `slot ${(first + row) % period}`);
       }
     }
-    for (const node of state.schedules.keys()) {
-      for (const row of state.owned(node, first, rows)) {
+    const absent = [...this.lefts.keys()].filter((node) => state.isAbsent(node));
+    draw(this.marks, "path", { class: "absent", d: absent.map((node) => box(node, TOP, HEIGHT)).join("") });
+    const owned = new Map([...state.schedules.keys()].map((node) => [node, state.owned(node, first, rows)]));
+    for (const [node, own] of owned) {
+      for (const row of own) {
         const colour = inFrame(row) < slots ? SLOT_COLOURS[inFrame(row) % SLOT_COLOURS.length] : "#8d97a3";
         cells.add(colour, box(node, TOP + row * height, height - Math.min(2, height / 8)));
       }
@@ -64,7 +69,27 @@ class ScheduleView {
     }
     for (const [fill, d] of cells) draw(this.marks, "path", { class: "held", fill, d });
     for (const [fill, d] of bars) draw(this.marks, "path", { fill, d });
-    this.caption.textContent = ScheduleView.explain(period, slots, fits, rows);
+    const gone = absent.length ? " The column of an absent node is white." : "";
+    const conflicts = this.showConflicts(state, owned, height);
+    this.caption.textContent = ScheduleView.explain(period, slots, fits, rows) + gone + conflicts;
+  }
+
+  /** Marks the cells that two nodes in conflict both hold, and says so. `owned` has each node's rows. */
+  showConflicts(state, owned, height) {
+    const cells = new Set();
+    const size = Math.max(3, Math.min(7, Math.max(5, 0.4 * height), 0.4 * this.step));
+    const mark = (node, row) =>
+      diamond(this.lefts.get(node) + this.step / 2, ScheduleView.TOP + (row + 0.5) * height, size);
+    let beyond = 0;
+    for (const [a, b] of state.conflicts.values()) {
+      const rows = new Set(owned.get(a));
+      const shared = owned.get(b).filter((row) => rows.has(row));
+      for (const row of shared) cells.add(mark(a, row)).add(mark(b, row));
+      if (!shared.length) beyond++;
+    }
+    draw(this.marks, "path", { class: "shared", d: [...cells].join(""), "stroke-width": size / 3 });
+    const marked = cells.size ? " A diamond is a slot that another node within two hops holds too." : "";
+    return marked + (beyond ? ` Pairs in conflict over a slot that is not shown: ${whole(beyond)}.` : "");
   }
 
   static explain(period, slots, fits, rows) {

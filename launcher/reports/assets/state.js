@@ -13,22 +13,61 @@ class State {
     this.schedules = new Map();
     this.downNodes = new Set();
     this.downLinks = new Map();
+    // The rest stay empty unless the network moves.
+    this.points = new Map();
+    this.links = new Map();
+    this.conflicts = new Map();
+    this.parked = new Map();
+    this.conflictsBegun = 0;
   }
 
   seek(index) {
     if (index < this.index) this.rewind();
     while (this.index < index) {
-      const [frame, queues, schedules, nodes, links] = this.recording.frames[++this.index];
+      const [frame, queues, schedules, nodes, links, ...moves] = this.recording.frames[++this.index];
       this.frame = frame;
       for (const [node, queue] of queues) queue ? this.queues.set(node, queue) : this.queues.delete(node);
       for (const [node, period, hex] of schedules) {
         hex === "0" ? this.schedules.delete(node) : this.schedules.set(node, { period, slots: State.members(hex) });
       }
       for (const [node, down] of nodes) down ? this.downNodes.add(node) : this.downNodes.delete(node);
-      for (const [a, b, down] of links) {
-        down ? this.downLinks.set(`${a} ${b}`, [a, b]) : this.downLinks.delete(`${a} ${b}`);
-      }
+      this.turn(this.downLinks, links);
+      if (moves.length) this.move(...moves);
     }
+  }
+
+  move(points, links, conflicts, parked, begun) {
+    for (const [node, point] of points) point ? this.points.set(node, point) : this.points.delete(node);
+    this.turn(this.links, links);
+    this.turn(this.conflicts, conflicts);
+    for (const [node, count] of parked) count ? this.parked.set(node, count) : this.parked.delete(node);
+    this.conflictsBegun = begun ?? this.conflictsBegun;
+  }
+
+  turn(pairs, changes) {
+    const nodes = this.recording.names.length;
+    for (const [a, b, isSo] of changes) isSo ? pairs.set(a * nodes + b, [a, b]) : pairs.delete(a * nodes + b);
+  }
+
+  isAbsent(node) {
+    return Boolean(this.recording.moving?.placed) && !this.points.has(node);
+  }
+
+  /** For each node in conflict, those with which it is. */
+  rivals() {
+    const found = new Map();
+    const add = (node, other) => found.get(node)?.push(other) ?? found.set(node, [other]);
+    for (const [a, b] of this.conflicts.values()) {
+      add(a, b);
+      add(b, a);
+    }
+    return found;
+  }
+
+  /** When the frame's slots begin, from the start of the first frame. */
+  get seconds() {
+    const { frame_ns, control_ns } = this.recording.moving;
+    return (this.frame * frame_ns + control_ns) / 1e9;
   }
 
   static members(hex) {
@@ -70,13 +109,17 @@ class State {
     return common;
   }
 
-  /** The scales that hold for the whole run, and the busiest frame: one with long queues at many nodes. */
+  /** The scales that hold for the whole run, frames with a new conflict, and the busiest: long queues at many nodes. */
   static survey(recording) {
     const state = new State(recording);
-    const most = { queue: 1, load: 1, backlogged: 0, busy: 0, index: 0 };
+    const links = recording.links?.length ?? 0;
+    const most = { queue: 1, load: 1, backlogged: 0, busy: 0, index: 0, links, conflicted: [] };
     recording.frames.forEach((_, index) => {
+      const before = new Set(state.conflicts.keys());
       state.seek(index);
       most.backlogged = Math.max(most.backlogged, state.queues.size);
+      most.links = Math.max(most.links, state.links.size);
+      if ([...state.conflicts.keys()].some((pair) => !before.has(pair))) most.conflicted.push(index);
       let busy = 0;
       for (const [node, queue] of state.queues) {
         const load = state.load(node);

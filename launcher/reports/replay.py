@@ -1,0 +1,54 @@
+"""What the page's scripts are given of a recording, with every place as it is drawn."""
+
+from dataclasses import replace
+from typing import Any
+
+from launcher.reports.placement import Placement, place
+from launcher.reports.saved_run import Recorded
+
+_PLACES, _LINKS = 5, 6
+"""Where a frame of a moving run has its changes of each."""
+_DECIMALS = 4
+
+
+def replay(recorded: Recorded) -> tuple[Placement, dict[str, Any]]:
+    """One placement holds for the whole run. Its points begin with one for each node, at the start."""
+    nodes, frames, moving = len(recorded.names), recorded.frames, recorded.moving
+    if not moving:
+        placement = place(nodes, recorded.positions, recorded.links or [])
+    elif recorded.positions is None:
+        placement = _by_all_links(recorded)
+    else:
+        placement = _by_all_places(recorded, recorded.positions)
+    points = placement.points.round(_DECIMALS).tolist()
+    if moving:
+        later = iter(points[nodes:])
+        frames = [
+            [*frame[:_PLACES], [(node, at and next(later)) for node, at in frame[_PLACES]], *frame[_LINKS:]]
+            for frame in frames
+        ]
+        moving = {**moving, "placed": recorded.positions is not None, "unit": placement.unit}
+    return placement, {
+        **{key: getattr(recorded, key) for key in ("names", "links", "slots", "scheduled")},
+        "frames": frames,
+        "points": points[:nodes],
+        "extent": placement.points.max(axis=0).round(_DECIMALS).tolist(),
+        "moving": moving,
+    }
+
+
+def _by_all_links(recorded: Recorded) -> Placement:
+    """Those of the start alone may be few, or none."""
+    links = {(a, b) for frame in recorded.frames for a, b, _ in frame[_LINKS]}
+    placement = place(len(recorded.names), None, sorted(links.union((a, b) for a, b in recorded.links or [])))
+    note = "There are no positions, so nodes are drawn still, by their hops over the links of all recorded frames."
+    return replace(placement, note=note)
+
+
+def _by_all_places(recorded: Recorded, positions: list[list[float]]) -> Placement:
+    moves = [(node, at) for frame in recorded.frames for node, at in frame[_PLACES] if at]
+    # A node that is absent at the start may never come, and must then not widen the picture.
+    first, absent = dict(reversed(moves)), recorded.absent
+    anywhere = next(iter(first.values()), positions[0])
+    starts = [first.get(node, anywhere) if node in absent else at for node, at in enumerate(positions)]
+    return place(len(starts), [*starts, *(at for _, at in moves)], [], [node for node, _ in moves])

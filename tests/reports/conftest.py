@@ -1,0 +1,24 @@
+import pytest
+from matplotlib.figure import Figure
+
+from launcher.reports import distributions
+from launcher.reports.report import write_report
+from tests.reports.browser import chromium
+
+
+@pytest.fixture(scope="module")
+def page():
+    with chromium() as page:
+        yield page
+
+
+@pytest.fixture
+def show(page, tmp_path, monkeypatch):
+    """Opens the report of `out`. To save time, it draws no PDF, and no figure that the page does not hold."""
+    save = Figure.savefig
+    monkeypatch.setattr(
+        Figure, "savefig", lambda self, path, **more: path.suffix == ".svg" and save(self, path, **more)
+    )
+    monkeypatch.setattr(distributions, "_FORMS", {"cumulative": True})
+    yield lambda: page.open(write_report(tmp_path / "out")[-1])
+    page.assert_quiet()
