@@ -15,6 +15,7 @@ from benchmarks.releases import python_of
 CASES: dict[str, Callable[[], None]] = {
     "inline": inline.speed,
     "scale": inline.scale,
+    "moving": inline.moving,
     "idle": inline.idle,
     "radio": radio.cost,
     "process": processes.speed,

@@ -36,7 +36,7 @@ class Configs:
             profile=None if scenario.radio.profile == "none" else scenario.radio.profile,
             is_measured=scenario.output.propagation and not scenario.moves,
             round_bytes=round_bytes,
-            trust_rounds=2 * timers[1] if scenario.moves else None,
+            moves=scenario.moves,
         )
 
     def of(self, node: int, frame: int | None = None) -> NodeConfig:

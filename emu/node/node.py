@@ -50,8 +50,7 @@ class NodeConfig(NamedTuple):
     is_measured: bool = True
     """Whether the node is to tell the observers what it knows."""
     round_bytes: int = 0
-    trust_rounds: int | None = None
-    """Where links change, how long a neighbour's word that it hears this node holds."""
+    moves: bool = False
 
 
 class Node:
@@ -65,7 +64,8 @@ class Node:
         self._checked = NO_SLOTS
         self._back_off = self._two_way = self._jam_breaker = None
         if config.one_way:
-            self._two_way = TwoWay(config.node, config.neighbours, config.discovery is not None, config.trust_rounds)
+            trust_rounds = 2 * config.discovery[1] if config.discovery and config.moves else None
+            self._two_way = TwoWay(config.node, config.neighbours, config.discovery is not None, trust_rounds)
             self._jam_breaker = JamBreaker(stream(config.seed, "jam", config.node, config.started))
         if config.minislots:
             random = stream(config.seed, "back-off", config.node, config.started)
@@ -95,6 +95,7 @@ class Node:
                 piggyback_bytes=config.piggyback_bytes,
                 profile=config.profile,
                 round_bytes=config.round_bytes,
+                moves=config.moves,
             )
         )
         if not hasattr(scheduler, "timer"):

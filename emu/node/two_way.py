@@ -11,6 +11,7 @@ class TwoWay:
     """Passes on only what comes from a neighbour. Under discovery, that is a node that has said that it hears us."""
 
     def __init__(self, node: int, neighbours: Sequence[int], discovers: bool, trust_rounds: int | None = None) -> None:
+        """Where links change, a neighbour's word that it hears this node holds only for `trust_rounds`."""
         self._node = node
         self._neighbours = set(neighbours)
         self._discovers = discovers

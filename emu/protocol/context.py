@@ -62,6 +62,8 @@ class Context:
     """The name of the radio's profile. With none, bytes take no time."""
     round_bytes: int = 0
     """Under a profile: the longest broadcast that is sent in a round as one frame."""
+    moves: bool = False
+    """Whether nodes move, so that a neighbour which falls silent has most likely gone."""
 
     def slot_of(self, now: Round) -> int | None:
         """The data slot that this round is, if it is one."""

@@ -92,6 +92,9 @@ class Bidder:
         """Let go of what was borrowed, and take the home slots back when nobody around has been busy for a while."""
         market, own, period = self._market, self._market.own, self._turns.period
         own.drop(own.held & ~(own.held if self.home is None else self.home) & ~market.anchor)
+        if self._context.moves and not own.pending and self._slots_held() < self._share():
+            # Its old home slots may be others' here.
+            self.home = None
         self._has_looked = True
         if own.pending or (self.home is not None and not self.home & ~own.held):
             return
@@ -103,10 +106,19 @@ class Bidder:
         else:
             free = market.free(prices)
             if self.home is None:
-                # About twice as many nodes are within two hops as within one.
-                share = max(1, period // (2 * len(market.reservation.neighbours) + 1))
-                self.home = lowest((free | own.held) & self._turns.slots, share if self._options.home else 1)
+                self.home = self._choose_home(free)
             market.claim(now, IDLE, self.home & free)
+
+    def _share(self) -> int:
+        """About twice as many nodes are within two hops as within one."""
+        neighbours = len(self._market.reservation.neighbours)
+        return max(1, self._turns.period // (2 * neighbours + 1)) if self._options.home else 1
+
+    def _choose_home(self, free: int) -> int:
+        held, slots = self._market.own.held, self._turns.slots
+        if self._context.moves:
+            return held | lowest(free & slots, self._share() - self._slots_held())
+        return lowest((free | held) & slots, self._share())
 
     def _bid(self, now: int, patience: int) -> None:
         market, demand, options, slots = self._market, self.demand, self._options, self._turns.slots

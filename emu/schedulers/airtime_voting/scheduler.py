@@ -23,6 +23,7 @@ from emu.schedulers.airtime_voting.speaker import Speaker
 from emu.schedulers.airtime_voting.turns import ROOMY, Turns
 
 _CLAIMING = kind_set([VERDICTS])
+_RESTRAINT = 4
 
 
 class AirtimeVoting(Scheduler):
@@ -84,10 +85,12 @@ class AirtimeVoting(Scheduler):
         """How many may be trying an open round, or 0 if this node has no need to."""
         crowd = 1.5 * len(self.market.reservation.neighbours) + 2
         # Under discovery two nodes may come to share all their places, and would be heard nowhere else.
-        if now.frame < 0 or self.context.discovery:
+        has_voice = self.market.own.held & self.turns.voices and not self.speaker.doubts_slots
+        if now.frame < 0 or (self.context.discovery and not self.context.moves):
             return crowd
-        if self.market.own.held & self.turns.voices and not self.speaker.doubts_slots:
-            return 0
+        if has_voice:
+            # Moving nodes often lose all their places, so the open rounds are mostly left to those that have.
+            return _RESTRAINT * crowd if self.context.moves else 0
         return min(crowd, (2 if self.bidder.demand.need else 4) + self.speaker.tries / 2)
 
     def _take_turn(self, now: Round, displaces: bool) -> dict[int, object]:
