@@ -3,10 +3,9 @@
 from functools import partial
 from math import isqrt
 from statistics import median
-from time import process_time
 from typing import Any
 
-from benchmarks.measure import REPEATS, WORKLOAD, cpu_seconds, run, show, typical
+from benchmarks.measure import REPEATS, WORKLOAD, cpu_per_frame, cpu_seconds, run, show, typical
 from benchmarks.workloads import STEADY
 from emu.schedulers import registry
 
@@ -65,23 +64,10 @@ def _walkers(nodes: int, name: str, seed: int) -> dict[str, Any]:
     }
 
 
-def _per_node_and_frame(settings: dict[str, Any]) -> float:
-    """Microseconds of CPU, without the set-up."""
-    began = process_time()
-
-    def during_set_up(coordinator: Any) -> None:
-        nonlocal began
-        if not coordinator.data.slot:
-            began = process_time()
-
-    result = run(settings, on_frame=during_set_up)
-    return float((process_time() - began) / result["nodes"] / result["frames"] * 1e6)
-
-
 def moving() -> None:
     """Each repeat has a seed of its own."""
     for name in registry.BUILT_IN:
-        turns = [[_per_node_and_frame(_walkers(n, name, seed)) for n in (100, 1000)] for seed in range(REPEATS)]
+        turns = [[cpu_per_frame(_walkers(n, name, seed)) / n * 1e6 for n in (100, 1000)] for seed in range(REPEATS)]
         small, large = map(median, zip(*turns, strict=True))
         show(
             f"{name}, 1,000 moving nodes against 100", f"{large:.0f} us against {small:.0f}: {large / small:.2f} times"

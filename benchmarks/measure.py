@@ -23,6 +23,19 @@ def cpu_seconds(settings: dict[str, Any]) -> float:
     return process_time() - before
 
 
+def cpu_per_frame(settings: dict[str, Any]) -> float:
+    """CPU seconds, without the set-up."""
+    began = process_time()
+
+    def during_set_up(coordinator: Any) -> None:
+        nonlocal began
+        if not coordinator.data.slot:
+            began = process_time()
+
+    frames: int = run(settings, on_frame=during_set_up)["frames"]
+    return (process_time() - began) / frames
+
+
 def typical(measure: Callable[[], float]) -> float:
     return median(measure() for _ in range(REPEATS))
 

@@ -1,26 +1,11 @@
 """What a radio profile costs."""
 
 from statistics import median
-from time import process_time
-from typing import Any
 
-from benchmarks.measure import REPEATS, run, show
+from benchmarks.measure import REPEATS, cpu_per_frame, show
 from emu import Scenario
 from emu.radio.profiles import PROFILES
 from emu.schedulers import registry
-
-
-def _per_frame(settings: dict[str, Any]) -> float:
-    """CPU seconds, without the set-up."""
-    began = process_time()
-
-    def during_set_up(coordinator: Any) -> None:
-        nonlocal began
-        if not coordinator.data.slot:
-            began = process_time()
-
-    frames: int = run(settings, on_frame=during_set_up)["frames"]
-    return (process_time() - began) / frames
 
 
 def cost() -> None:
@@ -31,6 +16,6 @@ def cost() -> None:
             shape = Scenario().replace(timed)
             plain = {"scheduler.name": name, "frame.slots": shape.frame.slots, "control.rounds": shape.control.rounds}
             cases = [plain, timed, {**timed, "radio.model": "sinr"}]
-            turns = [[_per_frame({**case, "seed": seed + 1}) for case in cases] for seed in range(REPEATS)]
+            turns = [[cpu_per_frame({**case, "seed": seed + 1}) for case in cases] for seed in range(REPEATS)]
             by_range, by_sinr = (median(turn[case] / turn[0] for turn in turns) for case in (1, 2))
             show(f"{name} on {profile}, CPU per frame", f"{by_range:.2f} times; with SINR {by_sinr:.2f}")

@@ -113,9 +113,21 @@ class Links:
                 affected.update(others, before)
                 # Replaced and not edited, so that a copy of the list keeps the links as they were.
                 self.neighbours[node] = others
-        for node in affected:
-            self.two_hop[node] = within_two_hops(self.neighbours, node)
+        if len(turned := made + broken) == 1:
+            self._mend_two_hops(*turned[0])
+        else:
+            for node in affected:
+                self.two_hop[node] = within_two_hops(self.neighbours, node)
         return Relinked(made, broken)
+
+    def _mend_two_hops(self, a: int, b: int) -> None:
+        """After a change of this one link, as movement mostly brings, only pairs with one of its ends can differ."""
+        neighbours, two_hop = self.neighbours, self.two_hop
+        for end, other_end in (a, b), (b, a):
+            for node in (neighbours[other_end] | {other_end}) - {end}:
+                is_near = node in neighbours[end] or not neighbours[end].isdisjoint(neighbours[node])
+                if is_near != (node in two_hop[end]):
+                    two_hop[end], two_hop[node] = two_hop[end] ^ {node}, two_hop[node] ^ {end}
 
     def clashes(self, senders: Iterable[int]) -> int:
         """The pairs among these that are within two hops."""

@@ -32,10 +32,6 @@ class Ledger:
         """The copies in queues beyond one for each packet that is still under way."""
         return sum(copies.count - (not copies.delivered) for copies in self._copies.values())
 
-    def destinations(self) -> set[int]:
-        """Of all packets that are under way or still to be born in the connections that have begun."""
-        return {one.destination for one in (*self.open.values(), *(each.connection for each in self._copies.values()))}
-
     def begin(self, connection: Connection) -> None:
         self._delivery.begin(connection)
         self.open[connection.id] = connection

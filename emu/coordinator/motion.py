@@ -89,7 +89,7 @@ class Motion:
     def is_still_until(self, time_ns: int) -> bool:
         """Whether no place, link or route changes before then, and no packet that is born could run out of patience."""
         first_ns = self._timeline.frame_start(0)
-        due, now_ns = first_ns + min(self._next.ns, self._trailing.next_ns), first_ns + self._ns
+        due, now_ns = first_ns + min(self._next.ns, self.routes.next_ns), first_ns + self._ns
         return not self._links.in_motion and min(due, self.waiting.earliest_ns(now_ns)) >= time_ns
 
     def next_frame(self) -> int:

@@ -1,24 +1,38 @@
-"""Hands out next hops among moving nodes, and keeps them on shortest paths as the links change."""
+"""Hands out next hops among moving nodes, and has them follow the trailing links.
 
-from collections.abc import Iterable
+A destination is searched for anew at once when a route in use breaks, when a missing one may have appeared, and for a
+new connection. A route that has only been bettered is kept for up to one more delay: any link of the network might
+better it, and to look each time would make a node's cost grow with the network.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from math import inf
 
 from emu.coordinator.forwarding import Forwarding
-from emu.coordinator.trailing import HOP_BITS, Trailing
+from emu.coordinator.trailing import Reweighted, Trailing
 from emu.coordinator.waiting import Waiting
-from emu.topology.distances import Distances
+from emu.mobility.legs import FOREVER
+from emu.topology.distances import distances_to, hops_in
 from emu.topology.routes import break_tie
 from emu.traffic import Connection
 
-_HOPS = (1 << HOP_BITS) - 1
-_SWEEP_SLOTS = 100
-"""Routes that no packet needs any longer are looked for this often."""
 
-
+@dataclass
 class _Destination:
-    def __init__(self, distances: Distances) -> None:
-        self.distances = distances
-        self.told: dict[int, tuple[int, int] | None] = {}
-        """For each node that has needed a route: its next hop and its hops, or None while it has none."""
+    told: dict[int, tuple[int, int] | None] = field(default_factory=dict)
+    """For each node that may need a route: its next hop and its hops, or None while it has none."""
+    connections: list[Connection] = field(default_factory=list)
+    distances: dict[int, float] = field(default_factory=dict)
+    """Of the last search."""
+    search_at: int = FOREVER
+    """When the next is due, if links have changed since."""
+
+    def is_urgent(self, hops: Sequence[Reweighted]) -> bool:
+        told, reached = self.told, self.distances
+        if any(weight == inf and (route := told.get(a)) and route[0] == b for a, b, weight in hops):
+            return True
+        return None in told.values() and any(w < inf and b in reached and a not in reached for a, b, w in hops)
 
 
 class MovingRoutes:
@@ -30,55 +44,76 @@ class MovingRoutes:
         self._waiting = waiting
         self._seed = seed
         self._destinations: dict[int, _Destination] = {}
-        self._sweep_at = 0
+        self._search_at = FOREVER
+        """The earliest of the destinations'."""
+
+    @property
+    def next_ns(self) -> int:
+        """When a route may next change."""
+        return min(self._trailing.next_ns, self._search_at)
 
     def begin(self, connection: Connection) -> None:
         source, destination = connection.source, connection.destination
-        if destination not in self._destinations:
-            self._destinations[destination] = _Destination(Distances(destination, self._trailing.weights))
-        entry = self._destinations[destination]
-        if source not in entry.told:
-            self._tell(destination, [source], connection.first_slot)
-        connection.hops = int(entry.distances.get(source, 0)) & _HOPS
+        entry = self._destinations.setdefault(destination, _Destination())
+        entry.connections.append(connection)
+        if entry.search_at < FOREVER or source not in entry.distances:
+            self._search(destination, entry, connection.first_slot)
+        self._tell(destination, entry, source, entry.told, connection.first_slot)
+        connection.hops = hops_in(entry.distances.get(source, 0))
 
     def follow(self, ns: int, slot: int) -> None:
         """Before this slot, that long after the first frame began."""
-        if self._trailing.next_ns > ns or not (hops := self._trailing.catch_up(ns)):
+        if self.next_ns > ns:
             return
-        if slot >= self._sweep_at:
-            self._sweep_at = slot + _SWEEP_SLOTS
-            for destination in self._destinations.keys() - self._forwarding.ledger.destinations():
-                self._waiting.forget(destination, self._destinations.pop(destination).told)
-        for destination, entry in self._destinations.items():
-            if touched := entry.distances.mend(hops):
-                self._tell(destination, sorted(touched & entry.told.keys()), slot)
+        due = self._trailing.next_ns + self._trailing.delay_ns
+        hops, self._search_at = self._trailing.catch_up(ns), FOREVER
+        for destination, entry in list(self._destinations.items()):
+            if hops:
+                entry.search_at = min(entry.search_at, due)
+            if entry.search_at <= ns or (hops and entry.is_urgent(hops)):
+                self._search(destination, entry, slot)
+            self._search_at = min(self._search_at, entry.search_at)
 
-    def _tell(self, destination: int, nodes: Iterable[int], slot: int) -> None:
-        """Bring these nodes' routes up to date, and complete them."""
-        entry = self._destinations[destination]
-        for node in nodes:
-            while node != destination:
-                before, route = entry.told.get(node, ()), self._route(node, destination, entry)
-                entry.told[node] = route
-                if route is None:
-                    if before is not None:
-                        self._waiting.park(node, destination, slot)
-                    break
-                if route != before:
-                    self._forwarding.ports[node].set_route(destination, *route)
-                if before is None:
-                    self._waiting.resume(node, destination, slot)
-                if (node := route[0]) in entry.told:
-                    break
+    def _search(self, destination: int, entry: _Destination, slot: int) -> None:
+        """Routes are kept only for the sources that still send, and for the nodes that may hold a packet."""
+        queues, trailing, before = self._forwarding.queues, self._trailing, entry.told
+        entry.connections = [one for one in entry.connections if one.generated < one.packets]
+        holders = (node for node in before if queues.lengths[node] or queues.parked[node])
+        wanted = {*(one.source for one in entry.connections), *holders}
+        entry.distances = distances_to(destination, trailing.weights, wanted, trailing.by_hops)
+        entry.told, entry.search_at = {}, FOREVER
+        for node in sorted(wanted):
+            self._tell(destination, entry, node, before, slot)
+        self._waiting.forget(destination, before.keys() - entry.told.keys())
+        if not wanted:
+            del self._destinations[destination]
 
-    def _route(self, node: int, destination: int, entry: _Destination) -> tuple[int, int] | None:
+    def _tell(
+        self, destination: int, entry: _Destination, node: int, before: dict[int, tuple[int, int] | None], slot: int
+    ) -> None:
+        """Complete the route from this node. `before` has what nodes were told last."""
+        while node != destination and node not in entry.told:
+            had = before.get(node, ())
+            route = entry.told[node] = self._route(node, destination, entry, had[0] if had else None)
+            if route is None:
+                if had is not None:
+                    self._waiting.park(node, destination, slot)
+                return
+            if route != had:
+                self._forwarding.ports[node].set_route(destination, *route)
+            if had is None:
+                self._waiting.resume(node, destination, slot)
+            node = route[0]
+
+    def _route(self, node: int, destination: int, entry: _Destination, next_hop: int | None) -> tuple[int, int] | None:
         """A node keeps its next hop for as long as no other is better."""
-        if node not in entry.distances:
+        if (distance := entry.distances.get(node)) is None:
             return None
-        equal, (next_hop, _) = entry.distances.nearer(node), entry.told.get(node) or (-1, 0)
-        if next_hop not in equal:
-            next_hop = break_tie(self._seed, node, destination, sorted(equal))
-        return next_hop, int(entry.distances[node]) & _HOPS
+        known, weights = entry.distances.get, self._trailing.weights[node]
+        if next_hop is None or known(next_hop, inf) + weights.get(next_hop, inf) != distance:
+            equal = sorted(other for other, weight in weights.items() if known(other, inf) + weight == distance)
+            next_hop = break_tie(self._seed, node, destination, equal)
+        return next_hop, hops_in(distance)
 
     def restore(self, node: int) -> None:
         """Give a node that was switched on its next hops again."""

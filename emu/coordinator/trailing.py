@@ -12,13 +12,11 @@ from emu.mobility.change import Change, Pair
 from emu.mobility.legs import FOREVER
 from emu.radio.units import nanoseconds
 from emu.scenario import Scenario
+from emu.topology.distances import weight_of
 from emu.topology.network import Moment, Network
 
-HOP_BITS = 17
-"""A weight is a hop's cost above this many bits, and 1 in them. A distance so ends in the number of its hops."""
-
-Reweighted: TypeAlias = tuple[int, int, float, float]
-"""A sender, a receiver, and the weight of that hop before and now."""
+Reweighted: TypeAlias = tuple[int, int, float]
+"""A sender, a receiver, and the new weight of that hop, which is `inf` if it cannot be made."""
 
 
 class Trailing:
@@ -26,22 +24,22 @@ class Trailing:
 
     def __init__(self, scenario: Scenario, network: Network) -> None:
         slot_ns = nanoseconds(scenario.frame.slot_ms)
-        self._delay_ns = scenario.recovery.reroute_slots * slot_ns
+        self.delay_ns = scenario.recovery.reroute_slots * slot_ns
         self._moment = Moment(network)
         reach = Reach(scenario, self._moment.network)
         self._cost = reach.cost
-        self._resample_ns = max(self._delay_ns, slot_ns) if reach.cost and network.positions else None
+        self.by_hops = reach.cost is None
+        self._resample_ns = max(self.delay_ns, slot_ns) if reach.cost and network.positions else None
         """Costs by distance drift all the time. They are taken anew this often, while anything moves."""
         self._resample_at = FOREVER
         self._log: deque[tuple[int, Relinked, Change | None]] = deque()
         self.weights = [{b: self._weight(a, b) for b in others} for a, others in enumerate(network.neighbours)]
 
     def _weight(self, sender: int, receiver: int) -> float:
-        cost = self._cost(sender, receiver) if self._cost else 1
-        return inf if cost is None else cost << HOP_BITS | 1
+        return weight_of(self._cost(sender, receiver) if self._cost else 1)
 
     def note(self, ns: int, relinked: Relinked, change: Change | None) -> None:
-        self._log.append((ns + self._delay_ns, relinked, change))
+        self._log.append((ns + self.delay_ns, relinked, change))
 
     @property
     def next_ns(self) -> int:
@@ -58,7 +56,7 @@ class Trailing:
                 stale.update(change.ratios)
                 if self._resample_ns:
                     self._resample_at = min(self._resample_at, due)
-        moment.go_to(ns - self._delay_ns)
+        moment.go_to(ns - self.delay_ns)
         if self._resample_ns and self._resample_at <= ns:
             self._resample_at = ns + self._resample_ns if moment.in_motion else FOREVER
             stale.update((a, b) for a, others in enumerate(self.weights) for b in others if a < b)
@@ -71,4 +69,4 @@ class Trailing:
             if is_link:
                 now = self.weights[sender][receiver] = self._weight(sender, receiver)
             if now != before:
-                yield sender, receiver, before, now
+                yield sender, receiver, now

@@ -105,6 +105,6 @@ class Waiting:
         )
 
     def forget(self, destination: int, nodes: Iterable[int]) -> None:
-        """No packet is under way to that destination."""
+        """These nodes have no packet for that destination, and need no route to it any longer."""
         for node in nodes:
             self._unrouted.get(node, {}).pop(destination, None)

@@ -37,7 +37,7 @@ class Recovery:
         self._revokes: dict[int, int] = {}
         self._moves = context.moves
         self._asked: dict[int, tuple[int, int]] = {}
-        """For neighbours that have been silent since they were asked: how often, and when the last answer is overdue."""
+        """For neighbours that have not answered: how often they were asked, and when the last answer is overdue."""
 
     def hear(self, sender: int, messages: Messages) -> bool:
         """Returns whether this node was told to give up slots, and so has to restate them."""

@@ -1,6 +1,6 @@
 """Longest queue first (Dimakis and Walrand): a centralised benchmark that decides every slot afresh."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from itertools import filterfalse
 from typing import ClassVar, Literal
 
@@ -12,20 +12,17 @@ class IdealLqf(IdealScheduler):
 
     def __init__(self, overview: Overview) -> None:
         super().__init__(overview)
-        self._ties = self._by_degree()
+        # Faults leave the order as it was.
+        self._tie: Callable[[int], int] = self._by_degree
+        if not overview.moves:
+            self._tie = list(map(self._by_degree, range(len(overview.neighbours)))).__getitem__
 
-    def _by_degree(self) -> list[int]:
-        neighbours = self.overview.neighbours
-        return [node - len(others) * len(neighbours) for node, others in enumerate(neighbours)]
-
-    def links_changed(self) -> None:
-        if self.overview.moves:
-            self._ties = []
+    def _by_degree(self, node: int) -> int:
+        return node - len(self.overview.neighbours[node]) * len(self.overview.neighbours)
 
     def longest_first(self) -> list[int]:
         """Ties go to the node with more neighbours."""
-        self._ties = self._ties or self._by_degree()
-        nodes = sorted(self.overview.backlogged, key=self._ties.__getitem__)
+        nodes = sorted(self.overview.backlogged, key=self._tie)
         nodes.sort(key=self.overview.queues.__getitem__, reverse=True)
         return nodes
 

@@ -5,9 +5,9 @@ slots, so it holds all its elections at once and never runs again. Under discove
 them anew whenever its rivals change.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import lru_cache, reduce
 from hashlib import shake_128
 from itertools import count
 from operator import and_
@@ -38,8 +38,12 @@ def priority_bits(node: int, options: NamaOptions) -> Iterator[int]:
     """
     yield 1 << node % options.period
     for place in count():
-        digest = shake_128(b"%d/%d/%d" % (options.salt, node, place)).digest(-(-options.period // 8))
-        yield int.from_bytes(digest, "little")
+        yield _hashed(options.salt, node, place, options.period)
+
+
+@lru_cache(1 << 15)
+def _hashed(salt: int, node: int, place: int, period: int) -> int:
+    return int.from_bytes(shake_128(b"%d/%d/%d" % (salt, node, place)).digest(-(-period // 8)), "little")
 
 
 def nama_schedule(node: int, rivals: Iterable[int], options: NamaOptions) -> Schedule:
@@ -63,11 +67,18 @@ class Elections:
         self._node = node
         self._options = options
         self._beats: dict[int, int] = {}
+        self._won = self._all = (1 << options.period) - 1
 
-    def schedule(self, rivals: Iterable[int]) -> Schedule:
-        node, options, known = self._node, self._options, self._beats
-        self._beats = {rival: known.get(rival) or nama_schedule(node, [rival], options).slots for rival in rivals}
-        return Schedule(options.period, reduce(and_, self._beats.values(), (1 << options.period) - 1))
+    def schedule(self, rivals: Set[int]) -> Schedule:
+        beats = self._beats
+        if gone := beats.keys() - rivals:
+            for rival in gone:
+                del beats[rival]
+            self._won = reduce(and_, beats.values(), self._all)
+        for rival in rivals - beats.keys():
+            beats[rival] = nama_schedule(self._node, [rival], self._options).slots
+            self._won &= beats[rival]
+        return Schedule(self._options.period, self._won)
 
 
 class IdealNama(IdealScheduler):

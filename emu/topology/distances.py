@@ -1,72 +1,50 @@
-"""The distances of all nodes to one destination, mended as links change (Ramalingam and Reps, 1996).
+"""The distances to one destination, searched only as far out as the nodes that need them."""
 
-A change costs only the nodes whose distance it changes, where a new search would cost the whole network.
-"""
-
-from collections.abc import Iterable, Mapping, Sequence
-from heapq import heapify, heappop, heappush
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from heapq import heappop, heappush
 from math import inf
 from typing import TypeAlias
 
+from emu.topology.network import spread
+
+HOP_BITS = 17
+"""A weight is a hop's cost above this many bits, and 1 in them. A distance so ends in the number of its hops."""
+
 Weights: TypeAlias = Sequence[Mapping[int, float]]
-"""By sender and then by receiver, a whole number above 0 for each hop. It is `inf` for a link's useless direction."""
+"""By sender and then by receiver. It is `inf` for a link's useless direction."""
 
 
-class Distances(dict[int, float]):
-    """Nodes with no route are left out."""
+def weight_of(cost: int | None) -> float:
+    return inf if cost is None else cost << HOP_BITS | 1
 
-    def __init__(self, destination: int, weights: Weights) -> None:
-        self._weights = weights
-        self._spread([(0, destination)], set())
 
-    def nearer(self, node: int) -> list[int]:
-        """The neighbours that begin a shortest path."""
-        mine, known = self[node], self.get
-        return [other for other, weight in self._weights[node].items() if known(other, inf) + weight == mine]
+def hops_in(distance: float) -> int:
+    return int(distance) & (1 << HOP_BITS) - 1
 
-    def mend(self, hops: Iterable[tuple[int, int, float, float]]) -> set[int]:
-        """After these senders' hops to these receivers went from the one weight to the other.
 
-        Returns the nodes whose distance may have changed, or that have lost one of their shortest paths.
-        """
-        doubted, offers, known = [], [], self.get
-        for sender, receiver, before, now in hops:
-            if (beyond := known(receiver)) is not None:
-                if now > before and beyond + before == known(sender):
-                    doubted.append((self[sender], sender))
-                elif beyond + now < known(sender, inf):
-                    offers.append((sender, receiver))
-        touched: set[int] = set()
-        if doubted or offers:
-            offers += [(node, other) for node in self._cut_off(doubted, touched) for other in self._weights[node]]
-            self._spread([(self[b] + self._weights[a][b], a) for a, b in offers if b in self], touched)
-        return touched
+def distances_to(destination: int, weights: Weights, wanted: Collection[int], by_hops: bool) -> dict[int, float]:
+    """If a node that is `wanted` is left out, it has no route, and all nodes that have one are there."""
+    found: dict[int, float] = {}
+    missing = set(wanted)
+    for distance, nodes in _by_hops(destination, weights) if by_hops else _by_weight(destination, weights, found):
+        found.update(dict.fromkeys(nodes, distance))
+        missing -= nodes
+        if not missing:
+            break
+    return found
 
-    def _cut_off(self, doubted: list[tuple[float, int]], touched: set[int]) -> list[int]:
-        """Forget, the nearest first, each node that no neighbour bears out any longer. Returns those."""
-        heapify(doubted)
-        weights, known, lost = self._weights, self.get, []
-        while doubted:
-            distance, node = heappop(doubted)
-            if node not in touched:
-                touched.add(node)
-                if not self.nearer(node):
-                    del self[node]
-                    lost.append(node)
-                    for other in weights[node]:
-                        if distance + weights[other][node] <= known(other, -1):
-                            heappush(doubted, (self[other], other))
-        return lost
 
-    def _spread(self, offers: list[tuple[float, int]], touched: set[int]) -> None:
-        """Dijkstra's search, from the nodes that are offered a shorter distance."""
-        heapify(offers)
-        weights, known = self._weights, self.get
-        while offers:
-            distance, node = heappop(offers)
-            if distance < known(node, inf):
-                self[node] = distance
-                touched.add(node)
-                for other in weights[node]:
-                    if (through := distance + weights[other][node]) < known(other, inf):
-                        heappush(offers, (through, other))
+def _by_hops(destination: int, weights: Weights) -> Iterator[tuple[float, set[int]]]:
+    return ((hops * weight_of(1), ring) for hops, ring in enumerate(spread(weights, destination)))
+
+
+def _by_weight(destination: int, weights: Weights, found: Mapping[int, float]) -> Iterator[tuple[float, set[int]]]:
+    """Dijkstra's search. The caller enters each node in `found`."""
+    offers: list[tuple[float, int]] = [(0, destination)]
+    while offers:
+        distance, node = heappop(offers)
+        if node not in found:
+            yield distance, {node}
+            for other in weights[node]:
+                if other not in found and (weight := weights[other][node]) < inf:
+                    heappush(offers, (distance + weight, other))

@@ -1,6 +1,7 @@
 """Routes follow the links after their delay, and packets with no route wait."""
 
 import json
+from functools import cache
 from math import inf
 from random import Random
 
@@ -11,7 +12,7 @@ from hypothesis import strategies as st
 
 import launcher
 from emu import Scenario
-from emu.topology.distances import Distances
+from emu.topology.distances import distances_to, hops_in, weight_of
 from tests.mobility import drawn
 from tests.mobility.support import bonnmotion, graph_at, random_tracks
 from tests.support import flows, run, table
@@ -26,37 +27,34 @@ def sent(result):
         return [event for event in map(json.loads, file) if event["event"] == "data"]
 
 
-@given(st.integers(0, 10**6), st.sampled_from([[1], [1, 2, 5, inf]]), st.sampled_from([1, 2, 12]))
-def test_mended_distances_are_those_of_a_new_search(seed, prices, at_once):
-    random, weights = Random(seed), [{} for _ in range(12)]
-    distances = Distances(0, weights)
-    for _ in range(40):
-        hops, before = [], dict(distances)
-        for a, b in {tuple(sorted(random.sample(range(12), 2))) for _ in range(at_once)}:
-            is_link = random.random() < 0.3
-            for sender, receiver in (a, b), (b, a):
-                old, new = weights[sender].pop(receiver, inf), random.choice(prices) if is_link else inf
-                weights[sender] |= {receiver: new} if is_link else {}
-                hops += [(sender, receiver, old, new)] * (old != new)
-        touched, backwards = distances.mend(hops), networkx.empty_graph(12, networkx.DiGraph)
-        backwards.add_weighted_edges_from((b, a, w) for a in range(12) for b, w in weights[a].items() if w < inf)
-        assert distances == networkx.single_source_dijkstra_path_length(backwards, 0)
-        assert touched >= {node for node in range(12) if before.get(node) != distances.get(node)}
+@given(st.integers(0, 10**6), st.sampled_from([[1], [1, 2, 5, None]]))
+def test_distances_are_those_of_networkx_as_far_as_they_are_wanted(seed, costs):
+    random, weights, backwards = Random(seed), [{} for _ in range(12)], networkx.empty_graph(12, networkx.DiGraph)
+    for a, b in networkx.gnp_random_graph(12, 0.2, seed).to_directed().edges:
+        weights[a][b] = weight_of(random.choice(costs))
+    backwards.add_weighted_edges_from((b, a, w) for a in range(12) for b, w in weights[a].items() if w < inf)
+    (true, paths), wanted = networkx.single_source_dijkstra(backwards, 0), set(random.sample(range(12), 2))
+    found = distances_to(0, weights, wanted, by_hops=costs == [1])
+    assert found.items() <= true.items()
+    assert wanted <= found.keys() or found == true
+    assert all(hops_in(distance) == len(paths[node]) - 1 for node, distance in found.items())
 
 
 @pytest.mark.parametrize("delay", [0, 1, 37])
-def test_every_hop_is_on_a_shortest_path_of_the_links_as_they_were_that_long_ago(tmp_path, delay):
+def test_every_hop_was_a_link_that_long_ago_and_on_a_shortest_path_at_most_twice_as_long_ago(tmp_path, delay):
     tracks = random_tracks(Random(3), 14, 28, 6)
     traffic = flows(*[(node, 13 - node) for node in range(5)], packets=70, interval=8)
     scenario = Scenario(**bonnmotion(tmp_path, tracks), **LQF, traffic=traffic, recovery={"reroute_slots": delay})
     hops = sent(launcher.run(scenario, "inline", tmp_path / "out"))
+    graph = cache(lambda slot: graph_at(tracks, max(0, slot) / 100))
+    hops_to = cache(lambda node, slot: networkx.single_source_shortest_path_length(graph(slot), node))
     for hop in hops:
         sender, receiver, destination = map(int, (hop["sender"], hop["receiver"], hop["packet"]["destination"]))
-        then = graph_at(tracks, max(0, hop["slot"] - delay) / 100)
-        far = networkx.single_source_shortest_path_length(then, destination)
-        assert then.has_edge(sender, receiver)
-        assert far[sender] == far[receiver] + 1
-        assert (hop["outcome"] == "cut_off") != graph_at(tracks, hop["slot"] / 100).has_edge(sender, receiver)
+        slot = hop["slot"]
+        assert graph(slot - delay).has_edge(sender, receiver)
+        searches = (hops_to(destination, slot - ago) for ago in range(delay, 2 * delay + 1))
+        assert any(far.get(sender) == far.get(receiver, -9) + 1 for far in searches)
+        assert (hop["outcome"] == "cut_off") != graph(slot).has_edge(sender, receiver)
     assert len(hops) > 400
     assert any(hop["outcome"] == "cut_off" for hop in hops) == (delay > 0)
 
