@@ -2,7 +2,7 @@
 
 from functools import partial
 from math import isqrt
-from statistics import median
+from statistics import fmean, median
 from typing import Any
 
 from benchmarks.measure import REPEATS, WORKLOAD, cpu_per_frame, cpu_seconds, run, show, typical
@@ -65,13 +65,16 @@ def _walkers(nodes: int, name: str, seed: int) -> dict[str, Any]:
 
 
 def moving() -> None:
-    """Each repeat has a seed of its own."""
+    """One large network is set beside five small ones, whose costs vary more with their seeds."""
+
+    def cost(nodes: int, name: str, seeds: range) -> float:
+        return fmean(cpu_per_frame(_walkers(nodes, name, seed)) for seed in seeds) / nodes * 1e6
+
     for name in registry.BUILT_IN:
-        turns = [[cpu_per_frame(_walkers(n, name, seed)) / n * 1e6 for n in (100, 1000)] for seed in range(REPEATS)]
+        turns = [(cost(100, name, range(5 * k, 5 * k + 5)), cost(1000, name, range(k, k + 1))) for k in range(REPEATS)]
         small, large = map(median, zip(*turns, strict=True))
-        show(
-            f"{name}, 1,000 moving nodes against 100", f"{large:.0f} us against {small:.0f}: {large / small:.2f} times"
-        )
+        figure = f"{large:.0f} us against {small:.0f}: {large / small:.2f} times"
+        show(f"{name}, 1,000 moving nodes against 100", figure)
 
 
 def idle() -> None:

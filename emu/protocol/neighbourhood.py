@@ -18,7 +18,9 @@ class Neighbourhood:
         self._heard_in: dict[int, int] = {}
         """When that came. Silences count from then, as one delay is many more rounds in a set-up than in frames."""
         self._context = context
-        self._hello_rounds = context.discovery[0]
+        self._hello_rounds, self._timeout_rounds = context.discovery
+        self._safe_until = 0
+        """No neighbour can time out up to this round."""
         self._discovery = Discovery(*context.discovery, context.started)
         if not context.started:
             # News from two hops away has to arrive too.
@@ -39,9 +41,12 @@ class Neighbourhood:
 
     def time_out(self, now: int) -> list[int]:
         """Give up the neighbours that have been silent for too long. Returns them."""
+        if now <= self._safe_until:
+            return []
         departed = self._discovery.silent(now, self._heard_in)
         for node in departed:
             del self._latest[node], self._heard_in[node]
+        self._safe_until = min(self._heard_in.values(), default=now) + self._timeout_rounds
         return departed
 
     def is_ready(self, now: int) -> bool:

@@ -16,6 +16,7 @@ repeats itself until it hears that it has. Colours are as in colouring.py.
 
 from collections.abc import Sequence
 from functools import partial, reduce
+from itertools import chain
 from operator import or_
 from typing import Any, Final, NamedTuple
 
@@ -45,7 +46,6 @@ def period_of(colour: int) -> int:
 class _Neighbour(NamedTuple):
     colour: int
     claim: int
-    around: int
 
 
 class Recolouring:
@@ -53,6 +53,7 @@ class Recolouring:
         self._context = context
         self._neighbourhood = Neighbourhood(context)
         self._neighbours: dict[int, _Neighbour] = {}
+        self._arounds: dict[int, int] = {}
         self._colour = self._claim = 0
         self._unapproved: set[int] = set()
         self._repeats = 0
@@ -63,15 +64,18 @@ class Recolouring:
         self._told: dict[tuple[int, int], int] = {}
         """For each node and colour in a clash, the round in which it was last told."""
         self._around = self._near = self._said_around = 0
-        self._is_stale = False
+        self._is_stale = self._has_twins = False
+        """Whether `_around` has to be worked out again; and whether two nodes in it have or claim one colour."""
 
     def hear(self, now: int, heard: Sequence[Broadcast]) -> None:
         node = self._context.node
         for sender, _, messages in self._neighbourhood.hear(now, heard):
             claim, asked = messages.get(CLAIM, (0, ()))
-            stated = _Neighbour(messages.get(COLOUR, 0), claim, messages.get(AROUND, 0))
-            if stated != self._neighbours.get(sender):
-                self._neighbours[sender], self._is_stale = stated, True
+            if (stated := (messages.get(COLOUR, 0), claim)) != self._neighbours.get(sender):
+                self._neighbours[sender], self._is_stale = _Neighbour(*stated), True
+            if messages[AROUND] != self._arounds.get(sender):
+                self._arounds[sender] = messages[AROUND]
+                self._near = reduce(or_, self._arounds.values(), self._around)
             if claim and (asked is None or node in asked):
                 self._claimants.add(sender)
             if (node, self._claim) in messages.get(APPROVAL, ()):
@@ -93,9 +97,11 @@ class Recolouring:
         """Decide, and add what is due. Call `restate` after everything else that goes into the broadcast."""
         number, round_trip, neighbourhood = now.number, self._context.round_trip_in(now), self._neighbourhood
         for node in neighbourhood.time_out(number):
-            del self._neighbours[node]
+            del self._neighbours[node], self._arounds[node]
             self._is_stale = True
-        if self._is_stale or self._told or self._claimants:
+        if self._is_stale:
+            self._look_around()
+        if self._has_twins or self._claimants:
             self._judge(number, round_trip, messages)
         if neighbourhood.is_ready(number):
             self._pursue(number, round_trip, messages)
@@ -106,7 +112,7 @@ class Recolouring:
         """Rule 2."""
         node, is_recent = self._context.node, self._neighbourhood.is_recent
         nodes = {other: stated for other, stated in self._neighbours.items() if is_recent(now, round_trip, other)}
-        nodes[node] = _Neighbour(self._colour, self._claim, 0)
+        nodes[node] = _Neighbour(self._colour, self._claim)
         winners: dict[int, int] = {}
         entries = [(other, stated[is_claim]) for is_claim in (0, 1) for other, stated in sorted(nodes.items())]
         losers = [(other, colour) for other, colour in entries if colour and winners.setdefault(colour, other) != other]
@@ -121,13 +127,14 @@ class Recolouring:
         if approved := [claim for claim in claims if claim[1] and claim not in losers]:
             messages[APPROVAL] = approved
         self._claimants.clear()
-        self._look_around()
+        if self._is_stale:
+            self._look_around()
 
     def _look_around(self) -> None:
-        stated = [(self._colour, self._claim), *(one[:2] for one in self._neighbours.values())]
-        self._around = reduce(or_, [1 << colour | 1 << claim for colour, claim in stated]) & ~1
-        self._near = reduce(or_, [one.around for one in self._neighbours.values()], self._around)
-        self._is_stale = False
+        colours = list(filter(None, chain((self._colour, self._claim), *self._neighbours.values())))
+        self._around = sum({1 << colour for colour in colours})
+        self._near = reduce(or_, self._arounds.values(), self._around)
+        self._is_stale, self._has_twins = False, self._around.bit_count() < len(colours)
 
     def _pursue(self, now: int, round_trip: int, messages: dict[int, Any]) -> None:
         """Rules 1, 3 and 5."""

@@ -110,21 +110,33 @@ class _Listening:
         self._node = context.node
         self._elections = Elections(context.node, context.options)
         self._lists: dict[int, Sequence[int]] = {}
+        self._witnesses: dict[int, int] = {}
+        """For each rival, how many neighbours it is or is next to."""
         self._is_stale = True
 
     def hear(self, now: int, heard: Sequence[Broadcast]) -> None:
         for sender, _, messages in self.neighbourhood.hear(now, heard):
             if messages[NEIGHBOURS] != self._lists.get(sender):
-                self._lists[sender], self._is_stale = messages[NEIGHBOURS], True
+                before, after = set(self._lists.get(sender, ())), set(messages[NEIGHBOURS])
+                self._count(after - before if sender in self._lists else {*after, sender}, 1)
+                self._count(before - after, -1)
+                self._lists[sender] = messages[NEIGHBOURS]
+
+    def _count(self, nodes: Iterable[int], change: int) -> None:
+        for node in nodes:
+            if node != self._node:
+                before = self._witnesses.pop(node, 0)
+                if before + change:
+                    self._witnesses[node] = before + change
+                self._is_stale |= not (before and before + change)
 
     def new_schedule(self, now: int) -> Schedule | None:
         for node in self.neighbourhood.time_out(now):
-            del self._lists[node]
-            self._is_stale = True
+            self._count([node, *self._lists.pop(node)], -1)
         if not (self._is_stale and self.neighbourhood.is_ready(now)):
             return None
         self._is_stale = False
-        return self._elections.schedule(set(self._lists).union(*self._lists.values()) - {self._node})
+        return self._elections.schedule(self._witnesses.keys())
 
     def speak(self, now: int) -> Messages:
         if not self.neighbourhood.is_due(now):
