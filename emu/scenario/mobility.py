@@ -32,6 +32,8 @@ def apply_mobility(scenario: Keys) -> None:
     why = "when nodes move"
     refuse_changed("topology", scenario.topology, ["largest_part"], f"{why}, as all parts are kept")
     refuse_changed("routing", scenario.routing, ["ties"], f"{why}, as a node keeps its next hop while that is as good")
+    if scenario.output.consensus:
+        raise InputError(f"output.consensus = true is not possible {why}: the theorem is of one network. Remove it.")
     if scenario.radio.profile != "none" and scenario.radio.shadowing_db not in (None, 0):
         raise InputError(
             f"radio.shadowing_db = {show(scenario.radio.shadowing_db)} is not possible {why}: it is drawn once for "

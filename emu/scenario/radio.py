@@ -77,6 +77,8 @@ def _shape(scenario: Keys, scheduler: type[Scheduler]) -> tuple[int, int, float]
     name, radio = scenario.radio.profile, scenario.radio.constants()
     general = Scheduler.frame_shapes[name]
     own = {} if (shapes := scheduler.shapes_for(radio.packet_bytes)) is Scheduler.frame_shapes else shapes
+    if scenario.moves and shapes is scheduler.frame_shapes:
+        own = {**own, **scheduler.moving_shapes}
     slots, rounds, round_ms = own.get(name, general)
     if not scheduler.needs_rounds and name not in own:
         rounds = 0

@@ -105,6 +105,8 @@ class Scheduler:
     """Whether its nodes keep out of each other's rounds, so that by default a radio sends at once, without sensing."""
     frame_shapes: ClassVar[Shapes] = LOCAL_VOTING
     """The defaults under each radio profile, as (slots, rounds, the milliseconds of a round)."""
+    moving_shapes: ClassVar[Shapes] = {}
+    """Those that take the place of `frame_shapes` when nodes move."""
     discovers: ClassVar[bool] = False
     """Whether it works under `recovery.discovery`, where a node is not told its neighbours."""
     shares_loads: ClassVar[int] = 0

@@ -23,6 +23,7 @@ WALK = {"mobility.kind": "waypoint"}
         ({**WALK, "topology.kind": "grid"}, "places the nodes itself"),
         ({**WALK, "topology.kind": "line", "mobility.height": 1}, "on a line"),
         ({**WALK, "recovery.discovery": False}, "nobody tells them"),
+        ({**WALK, "output.consensus": True}, "of one network"),
         ({**WALK, "routing.ties": "simulator"}, "keeps its next hop"),
         ({**WALK, "scheduler.name": f"{MISFITS}:Cheat"}, "discovers = True"),
         ({**WALK, "scheduler.name": "drand", "control.rounds": 0}, "no way to find their neighbours"),

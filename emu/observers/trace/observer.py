@@ -44,7 +44,7 @@ class Trace(Observer):
         names, has_profile = network.names, scenario.radio.profile != "none"
         detail = Detail(said_in=has_profile, slot=has_profile or timeline.slots_are_rounds)
         self.watches_air = has_profile
-        self._shows_drops = has_profile or scenario.traffic.queue_limit is not None
+        self._shows_drops = has_profile or scenario.moves or scenario.traffic.queue_limit is not None
         self._flights = Flights(network, scenario.radio.signal_speed)
         self._timeline = timeline
         self._frame = -1
