@@ -1,6 +1,6 @@
 """How long a signal takes from one node to another."""
 
-from math import dist
+from math import dist, inf
 
 from emu.topology import Network
 
@@ -14,7 +14,8 @@ class Flights:
         self.longest_ns = self.guard_ns = 0
         """Over any link; and what a slot allows for, which is the whole range, so that it does not vary by seed."""
         if places and network.movement:
-            self.longest_ns = self.guard_ns = round((network.radio_range or 0) / self._speed * 1e9)
+            reach = min(network.radio_range or 0, network.movement.span if network.powers else inf)
+            self.longest_ns = self.guard_ns = round(reach / self._speed * 1e9)
         elif places:
             self.longest_ns = round(max(dist(places[a], places[b]) for a, b in network.pairs()) / self._speed * 1e9)
             reach = network.radio_range or 0

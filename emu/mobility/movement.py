@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
+from math import inf
 from operator import itemgetter
 
 from emu.mobility.change import Change, Pair
@@ -20,6 +21,8 @@ class Movement(ABC):
 
     come_and_go = False
     """Whether some node is absent at some time."""
+    span = inf
+    """No two nodes are ever farther apart."""
 
     @abstractmethod
     def changes(self) -> Iterator[Change]:
@@ -37,6 +40,7 @@ class Ways(Movement):
     reach: float
     mean_leg: float
     stop: int
+    span: float = inf
     come_and_go: bool = False
 
     def _ways(self) -> list[Iterator[Leg]]:

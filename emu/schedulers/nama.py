@@ -19,7 +19,7 @@ from emu.protocol.messages import NEIGHBOURS, QUERY, Broadcast, Messages, kind_s
 from emu.protocol.neighbourhood import Neighbourhood
 from emu.protocol.slots import Schedule
 from emu.schedulers.base import Context, IdealScheduler, Overview, Scheduler
-from emu.schedulers.shapes import SILENT
+from emu.schedulers.shapes import MOVING_NAMA, SILENT
 
 _LONGEST_WAIT = 16
 """Round trips between two queries, at most."""
@@ -152,6 +152,7 @@ class Nama(Scheduler):
     has_setup = discovers = True
     needs_rounds = False
     frame_shapes = SILENT
+    moving_shapes = MOVING_NAMA
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)

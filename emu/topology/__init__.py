@@ -59,8 +59,12 @@ def _build(scenario: Scenario, reach: float, least_gain_db: float | None) -> Net
 
     path = Path(topology.path)
     network = read_topology(path, topology, reach, least_gain_db, scenario.guess_files).network
+    return _with_measured_notices(scenario, network)
+
+
+def _with_measured_notices(scenario: Scenario, network: Network) -> Network:
     if "measured" in (scenario.control.model, scenario.channel.model):
-        notices = [f"{path.name}: {notice}" for notice in measured_notices(network)]
+        notices = [f"{Path(scenario.topology.path or '').name}: {notice}" for notice in measured_notices(network)]
         return replace(network, notices=[*network.notices, *notices])
     return network
 
@@ -79,7 +83,7 @@ def _build_moving(scenario: Scenario, reach: float) -> Network:
     if network.positions is None and "measured" not in (scenario.control.model, scenario.channel.model):
         notice = 'the trace makes and breaks links, but its ratios lose nothing unless channel.model = "measured"'
         return replace(network, notices=[*network.notices, notice])
-    return network
+    return _with_measured_notices(scenario, network)
 
 
 def measured_notices(network: Network) -> list[str]:

@@ -33,8 +33,8 @@ def waypoint_network(scenario: Scenario, reach: float) -> Network:
     def legs(node: int) -> Iterator[Leg]:
         return walk.legs(stream(scenario.seed, "waypoint", node))
 
-    nodes = range(topology.nodes)
-    movement = Ways([partial(legs, node) for node in nodes], reach * BOUNDARY, hypot(*sides) / 3, _stop(scenario))
+    nodes, span = range(topology.nodes), hypot(*sides)
+    movement = Ways([partial(legs, node) for node in nodes], reach * BOUNDARY, span / 3, _stop(scenario), span)
     return _at_the_start(list(map(str, nodes)), movement, reach, [])
 
 
@@ -143,7 +143,9 @@ def _ways(tracks: Sequence[Sequence[Fix]], clock: FileClock, reach: float, stop:
     lengths = [dist(here, there) for (start, here), (end, there) in legs if here and there and start < end]
     ways = [partial(follow, track, clock) for track in tracks]
     come_and_go = any(track[0][0] > clock.start_seconds or any(not at for _, at in track) for track in tracks)
-    return Ways(ways, reach * BOUNDARY, fmean(lengths or [0]), stop, come_and_go)
+    axes = zip(*(place for track in tracks for _, place in track if place), strict=True)
+    span = hypot(*(max(axis) - min(axis) for axis in axes))
+    return Ways(ways, reach * BOUNDARY, fmean(lengths or [0]), stop, span, come_and_go)
 
 
 def _at_the_start(names: Sequence[str], movement: Movement, reach: float | None, notices: Sequence[str]) -> Network:

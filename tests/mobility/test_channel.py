@@ -119,3 +119,12 @@ def test_a_direction_that_dies_is_left_out_of_handshakes_and_routes(tmp_path, na
     result = launcher.run(Scenario(**tables, scheduler={"name": name}, traffic=traffic), "inline")
     assert (result["packets.delivered"], result["data.lost"]) == (30, 0)
     assert result["slots"] < 1500
+
+
+def test_a_slot_allows_for_the_area_where_a_power_reaches_far_beyond_it():
+    tables = {"radio": {"profile": "acoustic", "model": "sinr"}, "mobility": {"kind": "waypoint"}}
+    area = {"kind": "square", "nodes": 5, "size": 300}
+    by_range = World(Scenario(**tables, topology=area | {"range": 300 * 2**0.5}))
+    loud = World(Scenario(**tables, topology=area).replace({"radio.tx_power_dbm": by_range.network.tx_power_dbm + 40}))
+    assert loud.network.radio_range > 3000
+    assert loud.scenario.frame.slot_ms == by_range.scenario.frame.slot_ms

@@ -5,9 +5,10 @@ import pytest
 import launcher
 from emu import Scenario
 from emu.protocol.recolouring import period_of
+from emu.schedulers import registry
 from tests.mobility import drawn
 from tests.mobility.support import bonnmotion
-from tests.support import flows, run
+from tests.support import flows, run, scenario
 
 FIXED = pytest.mark.parametrize("name", ["drand", "lyui", "lobats", "nama"])
 CONTROL = pytest.mark.parametrize("mode", ["messages", "ideal"])
@@ -71,3 +72,26 @@ def test_busy_lobats_nodes_keep_their_extra_colours_apart_across_different_perio
     lyui = launcher.run(Scenario(**bonnmotion(tmp_path, tracks), **tables | {"scheduler": {"name": "lyui"}}), "inline")
     assert lobats["conflicts"] == 0
     assert lobats["slots"] < 0.7 * lyui["slots"]
+
+
+@pytest.mark.parametrize("name", ["local-voting", "lean-voting", "airtime-voting"])
+def test_a_claim_does_not_wait_for_the_timeout_of_a_neighbour_that_has_gone(tmp_path, name):
+    tracks = [[(0, 0, 0)], [(0, 5, 0)], [(0, -5, 0), (9.9, -5, 0), (9.9, -50, 0)]]
+    tables = {"scheduler": {"name": name}, "recovery": {"timeout_frames": 80}}
+    traffic = flows((0, 1), start=900, packets=100, interval=0)
+    result = launcher.run(Scenario(**bonnmotion(tmp_path, tracks), **tables, traffic=traffic), "inline")
+    assert result["delivery_time.max"] < 250
+
+
+def test_airtime_voting_keeps_finding_home_slots_as_meetings_take_the_old_ones():
+    walk = {"scheduler.name": "airtime-voting", "mobility": {"kind": "waypoint", "speed_max": 1}, "control.loss": 0}
+    _, world, _ = drawn.run(scenario({**walk, "traffic": flows((0, 1), start=10**6), "run.max_slots": 2000}))
+    assert sum(schedule.slots.bit_count() for schedule in world.roster.schedules.values()) >= 2.5 * 20
+
+
+@pytest.mark.parametrize("name", [name for name in registry.BUILT_IN if not registry.find(name).centralised])
+def test_moving_nodes_have_frames_of_their_own_with_rounds_in_them(name):
+    still = scenario({"scheduler.name": name, "radio.profile": "802.11a"})
+    moving = still.replace({"mobility.kind": "waypoint"})
+    assert (moving.frame.slots, moving.control.rounds) == registry.find(name).moving_shapes["802.11a"][:2]
+    assert (moving.frame.slots, moving.control.rounds) != (still.frame.slots, still.control.rounds)

@@ -24,6 +24,7 @@ from emu.schedulers.airtime_voting.turns import ROOMY, Turns
 
 _CLAIMING = kind_set([VERDICTS])
 _RESTRAINT = 4
+"""Among moving nodes, one with a voice of its own tries an open round this many times less often."""
 
 
 class AirtimeVoting(Scheduler):
@@ -33,6 +34,7 @@ class AirtimeVoting(Scheduler):
     discovers = has_setup = ends_setup = speaks_in_slots = takes_turns = True
     # Turns pay where a round is much shorter than a slot. Elsewhere slots carry the control, and rounds are open.
     frame_shapes: ClassVar = {"802.11a": (48, 32, 0.245), "802.15.4": (60, 3, 4.257), "acoustic": (60, 3, 1000)}
+    moving_shapes: ClassVar = {"802.11a": (15, 52, 0.245), "802.15.4": (30, 8, 4.257), "acoustic": (30, 32, 1000)}
 
     @classmethod
     def shapes_for(cls, packet_bytes: int) -> Mapping[str, tuple[int, int, float]]:

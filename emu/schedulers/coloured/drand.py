@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from emu.protocol.recolouring import period_of
 from emu.protocol.slots import Schedule
 from emu.schedulers.coloured.base import Coloured, IdealColoured
-from emu.schedulers.shapes import SILENT
+from emu.schedulers.shapes import MOVING_COLOURS, SILENT
 
 
 def drand_schedule(colour: int, largest: int) -> Schedule:
@@ -33,6 +33,7 @@ class Drand(Coloured):
     needs_largest = True
     needs_rounds = False
     frame_shapes = SILENT
+    moving_shapes = MOVING_COLOURS
 
     def begin(self, colour: int, two_hop_colours: int, largest: int) -> None:
         self.schedule = drand_schedule(colour, period_of(largest) if self.context.discovery else largest)

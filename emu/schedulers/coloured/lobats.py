@@ -17,7 +17,7 @@ from emu.protocol.slots import Schedule, lowest, members, occupancy
 from emu.schedulers.base import EVERYTHING, Context, Overview
 from emu.schedulers.coloured.base import Coloured, IdealColoured
 from emu.schedulers.coloured.lobats_rules import Holder, LobatsOptions
-from emu.schedulers.shapes import LOBATS
+from emu.schedulers.shapes import LOBATS, MOVING_LOBATS
 
 
 class IdealLobats(IdealColoured):
@@ -98,6 +98,7 @@ class Lobats(Coloured):
     ideal = IdealLobats
     needs_largest = needs_two_hops = True
     frame_shapes = LOBATS
+    moving_shapes = MOVING_LOBATS
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)

@@ -6,7 +6,7 @@ from functools import cache
 from emu.protocol.recolouring import period_of
 from emu.protocol.slots import Schedule, members, repeat
 from emu.schedulers.coloured.base import Coloured, IdealColoured
-from emu.schedulers.shapes import SILENT
+from emu.schedulers.shapes import MOVING_COLOURS, SILENT
 
 
 @cache
@@ -51,6 +51,7 @@ class Lyui(Coloured):
     needs_two_hops = True
     needs_rounds = False
     frame_shapes = SILENT
+    moving_shapes = MOVING_COLOURS
 
     def begin(self, colour: int, two_hop_colours: int, largest: int) -> None:
         self.schedule = lyui_schedule(colour, two_hop_colours)

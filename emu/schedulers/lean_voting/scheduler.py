@@ -40,7 +40,7 @@ from emu.plugin import (
 from emu.schedulers.lean_voting.demand import Demand
 from emu.schedulers.lean_voting.relays import relays
 from emu.schedulers.lean_voting.rules import LeanOptions, choose, expected, worth, yields
-from emu.schedulers.shapes import LEAN_VOTING
+from emu.schedulers.shapes import LEAN_VOTING, MOVING_LEAN_VOTING
 
 HOLDERS, OUTBID, RELAYS, UNLISTED = 32, 33, 34, 35
 
@@ -55,6 +55,7 @@ class LeanVoting(Scheduler):
     message_names: ClassVar = {HOLDERS: "holders", OUTBID: "outbid", RELAYS: "relays", UNLISTED: "unlisted"}
     discovers = True
     frame_shapes = LEAN_VOTING
+    moving_shapes = MOVING_LEAN_VOTING
     shares_state = 2
     """Its state is the slots that it holds or claims. A demand is only ever estimated, so it is never just right."""
 

@@ -38,6 +38,7 @@ from emu.protocol.slots import Schedule, lowest, members, occupancy
 from emu.schedulers.base import Context, Scheduler
 from emu.schedulers.local_voting.ideal import IdealLocalVoting
 from emu.schedulers.local_voting.rules import Neighbour, rule_of
+from emu.schedulers.shapes import MOVING_LOCAL_VOTING
 
 CYCLE = 4
 """Rounds from an announcement until the grants that follow from it are heard."""
@@ -64,6 +65,7 @@ class LocalVoting(Scheduler):
     summary = "balances slots between neighbours by load"
     ideal = IdealLocalVoting
     discovers = True
+    moving_shapes = MOVING_LOCAL_VOTING
     shares_loads = 2
 
     def __init__(self, context: Context) -> None:
