@@ -53,6 +53,7 @@ _MOBILITY = {
     "conflicts.repaired": "Conflicts repaired",
     "conflicts.parted": "Conflicts ended by parting",
     "conflicts.open": "Conflicts open at the end",
+    "conflicts.oldest_open_ms": "Age of the oldest open conflict (ms)",
     "lost_to_conflicts.transmissions": "Transmissions lost to conflicts",
     "lost_to_conflicts.packets": "Packets lost to conflicts",
     "lost_to_broken_links.transmissions": "Transmissions lost to broken links",
