@@ -68,21 +68,22 @@ class Recolouring:
         """Whether `_around` has to be worked out again; and whether two nodes in it have or claim one colour."""
 
     def hear(self, now: int, heard: Sequence[Broadcast]) -> None:
-        node = self._context.node
+        node, is_news = self._context.node, False
         for sender, _, messages in self._neighbourhood.hear(now, heard):
             claim, asked = messages.get(CLAIM, (0, ()))
             if (stated := (messages.get(COLOUR, 0), claim)) != self._neighbours.get(sender):
                 self._neighbours[sender], self._is_stale = _Neighbour(*stated), True
             if messages[AROUND] != self._arounds.get(sender):
-                self._arounds[sender] = messages[AROUND]
-                self._near = reduce(or_, self._arounds.values(), self._around)
+                self._arounds[sender], is_news = messages[AROUND], True
             if claim and (asked is None or node in asked):
                 self._claimants.add(sender)
-            if (node, self._claim) in messages.get(APPROVAL, ()):
+            if self._claim and (node, self._claim) in messages.get(APPROVAL, ()):
                 self._unapproved.discard(sender)
             for loser, colour in messages.get(CLASH, ()):
                 if loser == node:
                     self._let_go(now, colour)
+        if is_news and not self._is_stale:
+            self._near = reduce(or_, self._arounds.values(), self._around)
 
     def _let_go(self, now: int, colour: int) -> None:
         if colour == self._colour:

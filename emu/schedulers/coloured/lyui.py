@@ -1,7 +1,7 @@
 """Lyui's algorithm: a colour is a candidate at a period of its own, and the largest candidate transmits."""
 
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, lru_cache
 
 from emu.protocol.recolouring import period_of
 from emu.protocol.slots import Schedule, members, repeat
@@ -35,7 +35,12 @@ def slots_won(own: int, near: int, length: int) -> int:
 
 def lyui_schedule(colour: int, near: int) -> Schedule:
     length = period_of(near.bit_length() - 1)
-    return Schedule(length, slots_won(1 << colour, near, length))
+    return _against(colour, near & rivals(colour, length), length)
+
+
+@lru_cache(4096)
+def _against(colour: int, larger: int, length: int) -> Schedule:
+    return Schedule(length, slots_won(1 << colour, larger, length))
 
 
 class IdealLyui(IdealColoured):
