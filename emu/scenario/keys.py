@@ -53,10 +53,13 @@ class Keys(Table):
         return self.mobility.kind != "none"
 
     @property
-    def leaves_range_to_file(self) -> bool:
-        """Whether the topology is a Cooja simulation, which states a range, and the scenario gives none."""
-        is_cooja = self.topology.format == "cooja" or ".csc" in Path((self.topology.path or "").lower()).suffixes
-        return is_cooja and "range" not in self.topology.model_fields_set
+    def range_left_to(self) -> str | None:
+        """If the scenario gives no range, the table whose file is a Cooja simulation, which states one."""
+        for name in () if "range" in self.topology.model_fields_set else ("topology", "mobility"):
+            table = getattr(self, name)
+            if table.path and (table.format == "cooja" or ".csc" in Path(table.path.lower()).suffixes):
+                return name
+        return None
 
     @property
     def warmup(self) -> int:

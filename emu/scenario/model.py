@@ -57,7 +57,7 @@ class Scenario(Keys):
         for name, key in radio.BY_NETWORK if radio.waits_for_network(self) else ():
             if key not in getattr(self, name).model_fields_set:
                 tables[name].pop(key, None)
-        if self.leaves_range_to_file:
+        if self.range_left_to:
             tables["topology"].pop("range", None)
         return tables
 

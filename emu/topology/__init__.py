@@ -12,13 +12,17 @@ __all__ = ["Network", "build_network", "measured_notices", "with_stated_range"]
 
 def with_stated_range(scenario: Scenario) -> Scenario:
     """A Cooja simulation gives the range, unless the scenario does."""
-    if not scenario.leaves_range_to_file:
+    if not scenario.range_left_to:
         return scenario
     from emu.topology.assemble import list_file
+    from emu.topology.moving import list_movement
 
     topology = scenario.topology
-    stated = list_file(Path(topology.path or ""), topology, topology.range, scenario.guess_files).stated_range
-    return scenario.replace({"topology.range": stated or topology.range})
+    if scenario.range_left_to == "topology":
+        listing = list_file(Path(topology.path or ""), topology, topology.range, scenario.guess_files)
+    else:
+        listing = list_movement(scenario, topology.range)
+    return scenario.replace({"topology.range": listing.stated_range or topology.range})
 
 
 def build_network(scenario: Scenario) -> Network:

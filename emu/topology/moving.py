@@ -1,6 +1,7 @@
 """A network that changes: all its nodes, its links as the first frame begins, and its movement from then on."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import chain, pairwise
 from math import dist, hypot
@@ -22,7 +23,7 @@ from emu.scenario.mobility import refuse_blur
 from emu.scenario.tables import Topology
 from emu.topology.assemble import Reading, file_notices, list_file
 from emu.topology.geometry import BOUNDARY, in_metres
-from emu.topology.network import Network, adjacency, check_two_hops
+from emu.topology.network import Network, adjacency, check_two_hops, parts
 
 
 def waypoint_network(scenario: Scenario, reach: float) -> Network:
@@ -35,20 +36,27 @@ def waypoint_network(scenario: Scenario, reach: float) -> Network:
 
     nodes, span = range(topology.nodes), hypot(*sides)
     movement = Ways([partial(legs, node) for node in nodes], reach * BOUNDARY, span / 3, _stop(scenario), span)
-    return _at_the_start(list(map(str, nodes)), movement, reach, [])
+    network = _at_the_start(list(map(str, nodes)), movement, reach, [])
+    if not mobility.speed_max and (count := len(parts(network.neighbours))) > 1:
+        notice = f"at speed 0 the network stays in the {count:,} parts that it starts in, with no route between them"
+        return replace(network, notices=[notice])
+    return network
 
 
-def read_moving(scenario: Scenario, reach: float) -> Reading:
+def list_movement(scenario: Scenario, reach: float) -> Listing:
     """From mobility.path, or else from the topology's own file."""
     topology, mobility, guess = scenario.topology, scenario.mobility, scenario.guess_files
     if mobility.path is None:
         assert topology.path is not None
-        listing = list_file(Path(topology.path), topology, reach, guess, over_time=True)
-    else:
-        keys = {key: getattr(Topology(), key) for key in Options._fields}
-        keys |= {"range": reach, **mobility.model_dump(include={"format", "encoding", "coordinates"})}
-        refuse = partial(refuse_changed, "mobility", mobility)
-        listing = read_listing(Path(mobility.path), Options(**keys), refuse, guess, over_time=True, table="mobility")
+        return list_file(Path(topology.path), topology, reach, guess, over_time=True)
+    keys = {key: getattr(Topology(), key) for key in Options._fields}
+    keys |= {"range": reach, **mobility.model_dump(include={"format", "encoding", "coordinates"})}
+    refuse = partial(refuse_changed, "mobility", mobility)
+    return read_listing(Path(mobility.path), Options(**keys), refuse, guess, over_time=True, table="mobility")
+
+
+def read_moving(scenario: Scenario, reach: float) -> Reading:
+    topology, mobility, listing = scenario.topology, scenario.mobility, list_movement(scenario, reach)
     if (course := listing.course) is None:
         raise InputError(
             f"{listing.path} says nothing of time, so there is no movement to follow. Use a file from ns-2, "
@@ -59,7 +67,7 @@ def read_moving(scenario: Scenario, reach: float) -> Reading:
     if listing.by_range:
         tracks = [course.tracks[node] for node in range(len(names))]
         if mobility.path and topology.path:
-            still = list_file(Path(topology.path), topology, reach, guess)
+            still = list_file(Path(topology.path), topology, reach, scenario.guess_files)
             names, tracks, notices = *_join(still, listing, course), file_notices(still)
         elif mobility.path:
             _check_alone(scenario, listing)
@@ -127,7 +135,10 @@ def _join(still: Listing, moving: Listing, course: Course) -> tuple[list[str], l
             names.append(name)
             tracks.append(course.tracks[node])
     added, stay = len(names) - len(still.names), len(names) - len(moving.names)
-    if added or stay:
+    if course.by_order:
+        moved = f"{len(moving.names):,} of the {len(names):,} nodes of {still.path.name}"
+        moving.notes.append(f"its rows move {moved}, which they name by their order there, from 0")
+    elif added or stay:
         moving.notes.append(f"nodes that it adds to {still.path.name}: {added:,}; nodes that it never moves: {stay:,}")
     axes = max(len(place) for track in tracks for _, place in track if place)
     return names, [[(time, place and (*place, 0.0, 0.0)[:axes]) for time, place in track] for track in tracks]

@@ -4,7 +4,8 @@ import pytest
 
 from emu import InputError, Scenario
 from emu.coordinator import World
-from tests.mobility.support import bonnmotion, sumo
+from tests.mobility.support import bonnmotion, following, sumo
+from tests.readers.movements import COOJA, COOJA_DAT
 from tests.support import MISFITS, scenario
 
 WALK = {"mobility.kind": "waypoint"}
@@ -96,3 +97,26 @@ def test_the_terminal_tells_what_movement_cost(lvemu):
     assert (
         f"{found['lost_to_broken_links']['transmissions']:,} transmissions and 0 packets lost to broken links" in text
     )
+
+
+@pytest.mark.parametrize(("topology", "reach"), [({}, 9.5), ({"range": 10}, 10)])
+def test_a_simulation_gives_its_range_from_either_table(tmp_path, topology, reach):
+    (tmp_path / "walk.dat").write_text(COOJA_DAT)
+    (path := tmp_path / "sim.csc").write_text(COOJA)
+    for given in (
+        Scenario(topology={"kind": "file", "path": str(path), **topology}, mobility={"kind": "file"}),
+        Scenario(topology=topology, mobility={"kind": "file", "path": str(path)}),
+    ):
+        assert World(given).network.radio_range == World(Scenario(**given.to_dict())).network.radio_range == reach
+
+
+def test_a_notice_says_which_nodes_coojas_rows_move(tmp_path):
+    (path := tmp_path / "walk.dat").write_text(COOJA_DAT)
+    world = joined(tmp_path, "name,x,y\na,0,0\nb,5,1\nc,9,2\n", following(path), format="cooja-dat")
+    assert any("its rows move 2 of the 3 nodes of still.csv" in notice for notice in world.notices)
+
+
+@pytest.mark.parametrize(("speed", "size", "is_told"), [(0, 500, True), (1, 500, False), (0, 5, False)])
+def test_a_notice_says_when_the_parts_can_never_meet(speed, size, is_told):
+    world = World(Scenario(topology={"nodes": 5, "size": size}, mobility={"kind": "waypoint", "speed_max": speed}))
+    assert any("at speed 0 the network stays in" in notice for notice in world.notices) == is_told
