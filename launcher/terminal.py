@@ -117,8 +117,13 @@ def _moving_lines(found: Mapping[str, Any]) -> dict[str, str]:
             "{count} pairs: {repaired} repaired, {parted} parted, {open} open", found["conflicts"]
         )
         lines["conflicts"] += _fill("; they lasted a mean of {mean} ms, p99 {p99} ms", found["conflict_ms"])
-        lines["conflicts"] += _fill("\n{unsafe_neighbours} of {new_neighbours} new links brought one, ", found)
-        lines["conflicts"] += _fill("and were safe after a mean of {mean} ms", found["safe_after_ms"])
+        lines["conflicts"] += _fill("\n{unsafe_neighbours} of {new_neighbours} new links brought one", found)
+        if safe := found["unsafe_neighbours"] - found["still_unsafe"]:
+            lines["conflicts"] += f"; {safe:,} " + _fill(
+                "became safe, after a mean of {mean} ms", found["safe_after_ms"]
+            )
+        if found["still_unsafe"]:
+            lines["conflicts"] += _fill("; {still_unsafe} had not become safe by the end", found)
     cost = "{transmissions} transmissions and {packets} packets"
     lines["cost of moving"] = (
         f"{_fill(cost, found['lost_to_conflicts'])} lost to conflicts\n"

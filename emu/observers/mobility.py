@@ -18,7 +18,7 @@ _LOSSES = ("transmissions", "packets")
 _CAUSES = ("lost_to_conflicts", "lost_to_broken_links")
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class _Meeting:
     """A new link, with the number of the conflicts that it brought and that still last."""
 
@@ -104,6 +104,7 @@ class Mobility(Observer):
             "mobility": {
                 **counts,
                 "unsafe_share": ratio(counts["unsafe_neighbours"], counts["new_neighbours"]),
+                "still_unsafe": len({meeting for _, meetings in self._open.values() for meeting in meetings}),
                 "safe_after_ms": self._safe_after_ns.summary(NS_PER_MS),
                 "conflicts": {**self._conflicts, "oldest_open_ms": max(ages, default=None)},
                 "conflict_ms": self._conflict_ns.summary(NS_PER_MS),

@@ -97,7 +97,8 @@ class Delivery:
             self._mean_delay.add(delay)
         if self._table:
             ends = self._names[connection.source], self._names[connection.destination]
-            plan = connection.hops, connection.first_slot, connection.packets
+            had_route = connection.hops or connection.source == connection.destination
+            plan = connection.hops if had_route else None, connection.first_slot, connection.packets
             self._table(
                 connection.id,
                 *ends,

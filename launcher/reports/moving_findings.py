@@ -87,8 +87,8 @@ def _safety(found: Mapping[str, Any]) -> Finding:
     if times["mean"] is None:
         return Finding(topic, "not measured", f"{words} For each, a conflict was still open at the end.")
     words += f" From such a link until all its conflicts had ended, by repair or by parting, took {_spread(times)}."
-    if found["conflicts"]["open"]:
-        words += " Any link with a conflict still open at the end is left out."
+    if found["still_unsafe"]:
+        words += f" That leaves out {counted(found['still_unsafe'], 'link')} with a conflict still open at the end."
     return Finding(topic, f"{number(times['mean'])} ms", words)
 
 

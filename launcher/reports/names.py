@@ -49,6 +49,7 @@ _MOBILITY = {
     "new_neighbours": "Links that came up",
     "unsafe_neighbours": "New links that brought a conflict",
     "unsafe_share": "Share of new links that brought a conflict",
+    "still_unsafe": "New links not yet safe at the end",
     "conflicts.count": "Conflicts that began",
     "conflicts.repaired": "Conflicts repaired",
     "conflicts.parted": "Conflicts ended by parting",

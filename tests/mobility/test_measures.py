@@ -13,6 +13,7 @@ from emu import Scenario
 from emu.coordinator.observer import Observer
 from emu.observers.choice import observers_for
 from emu.protocol.slots import NO_SLOTS
+from launcher.terminal import describe
 from tests.mobility.support import bonnmotion, edges, graph_at, place, random_tracks, sumo
 from tests.support import flows, run, table
 
@@ -89,6 +90,7 @@ def check_times(found, schedules, graph_of, jumps):
             new, unsafe = new + 1, unsafe + bool(brought)
             safe_after += [max(ends) - ns] if brought and None not in ends else []
     assert (found["link_changes"], found["new_neighbours"], found["unsafe_neighbours"]) == (changes, new, unsafe)
+    assert found["still_unsafe"] == unsafe - len(safe_after)
     assert (found["conflicts"]["count"], found["conflicts"]["open"]) == (
         len(lasted) + len(states[-1][2]),
         len(states[-1][2]),
@@ -164,3 +166,24 @@ def test_an_idle_stretch_runs_only_the_frames_in_which_links_change(tmp_path):
     result = launcher.run(scenario, "inline", on_frame=frames.append)
     assert (result["packets.delivered"], result["mobility.link_changes"]) == (1, 2)
     assert len(frames) < 10
+
+
+def test_a_link_that_never_became_safe_is_counted_apart(tmp_path):
+    """Three pairs with the same colours. The second joins the first in time for a repair, and the third too late."""
+    tracks = [[(0, 0, 0)], [(0, 8, 0)]]
+    for far, seconds, x in (100, 1.023, 16), (200, 1.95, -16):
+        tracks += [[(0, far + end, 0), (seconds, far + end, 0), (seconds, x + end, 0)] for end in (0, 8)]
+    tables = {"scheduler": {"name": "drand"}, "control": {"mode": "ideal"}, "run": {"max_slots": 200}}
+    result = launcher.run(
+        Scenario(**bonnmotion(tmp_path, tracks), **tables, traffic=flows((0, 1), start=500)), "inline"
+    )
+    assert (result["mobility.unsafe_neighbours"], result["mobility.still_unsafe"]) == (2, 1)
+    assert "1 became safe, after a mean of 77 ms; 1 had not become safe by the end" in describe(result.summary)
+
+
+def test_a_connection_that_starts_with_no_route_has_no_hops(tmp_path):
+    tracks = [[(0, 0, 0)], [(0, 8, 0)], [(0, 30, 0), (1, 16, 0)]]
+    tables = {"scheduler": {"name": "lqf"}, "traffic": flows((0, 1), (0, 2), packets=1)}
+    result = launcher.run(Scenario(**bonnmotion(tmp_path, tracks), **tables), "inline", tmp_path / "out")
+    rows = table(result.folder / "connections.csv")
+    assert [(row["hops"], row["delivered"]) for row in rows] == [("1", "1"), ("", "1")]

@@ -36,6 +36,7 @@ def test_each_figure_of_movement_is_in_its_own_sentence(tmp_path):
         "new_neighbours": 40,
         "unsafe_neighbours": 10,
         "unsafe_share": 0.25,
+        "still_unsafe": 3,
         "safe_after_ms": {"mean": 21, "p50": 22, "p99": 23, "max": 24},
         "conflicts": {"count": 15, "repaired": 8, "parted": 5, "open": 2},
         "conflict_ms": {"mean": 31, "p50": 32, "p99": 33, "max": 34},
@@ -55,7 +56,7 @@ def test_each_figure_of_movement_is_in_its_own_sentence(tmp_path):
         ],
         "From a new neighbour to a safe schedule": [
             "21 ms: Of 40 links that came up, 10 (25%) brought a conflict",
-            "median of 22 ms, and 24 ms at most. Any link with a conflict still open at the end is left out",
+            "median of 22 ms, and 24 ms at most. That leaves out 3 links with a conflict still open at the end",
         ],
         "Lost to conflicts": ["7 transmissions: ", ", 7 collided while", "failed so: 3 packets"],
         "Lost to broken links": ["9 transmissions: ", ", 9 found the receiver", "failed so: 4 packets"],
