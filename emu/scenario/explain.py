@@ -77,7 +77,10 @@ def _table_at(model: type[BaseModel], place: Sequence[str | int]) -> type[BaseMo
 
 
 def _key_for(model: type[BaseModel], place: Sequence[str | int], key: str, also: Iterable[str]) -> str:
-    word = str(place[-1])
+    word, own = str(place[-1]), _table_at(model, place[:-1]).model_fields
+    prefix = key.removesuffix(word)
+    if word in ("model", "type") and "kind" in own:
+        return f"Did you mean {prefix}kind?"
     elsewhere = [
         f"{name}.{word}"
         for name, field in model.model_fields.items()
@@ -85,6 +88,8 @@ def _key_for(model: type[BaseModel], place: Sequence[str | int], key: str, also:
         and (table := _table_in(field.annotation))
         and word in table.model_fields
     ]
-    if elsewhere:
-        return f"Did you mean {' or '.join(elsewhere)}?"
-    return suggest(word, [*_table_at(model, place[:-1]).model_fields, *also], prefix=key.removesuffix(word))
+    # Whole words are a better clue than letters: "speed" is nearer to "speedup", and means "speed_max".
+    longer = [prefix + name for name in own if set(word.split("_")) <= set(name.split("_"))]
+    if elsewhere or longer:
+        return f"Did you mean {' or '.join(elsewhere or longer)}?"
+    return suggest(word, [*own, *also], prefix=prefix)

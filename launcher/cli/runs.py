@@ -70,15 +70,16 @@ def list_built_in() -> None:
     from emu.schedulers import registry
 
     built_in = {name: sources.read(name) for name in sources.built_in()}
+    width = max(map(len, [*built_in, *registry.names()])) + 2
     for heading, is_sweep in ("Scenarios", False), ("Sweeps", True):
         print(heading)
         for name, tables in built_in.items():
             if ("sweep" in tables) == is_sweep:
-                print(f"  {name:<22}{tables.get('description', '')}")
+                print(f"  {name:<{width}}{tables.get('description', '')}")
         print()
     print("Schedulers")
     for name in registry.names():
         try:
-            print(f"  {name:<22}{registry.find(name).summary}")
+            print(f"  {name:<{width}}{registry.find(name).summary}")
         except InputError as error:
-            print(f"  {name:<22}broken: {error}")
+            print(f"  {name:<{width}}broken: {error}")

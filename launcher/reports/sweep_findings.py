@@ -22,14 +22,14 @@ def findings(manifest: Manifest, groups: Sequence[Group], metrics: Sequence[str]
     return [_finding(groups, metric, rivals) for metric in metrics]
 
 
-def partial_times(groups: Sequence[Group], metrics: Sequence[str]) -> str:
+def partial_times(groups: Sequence[Group]) -> str:
     """What to say where a run that is ok can still have connections with no delivery time."""
     dropping = sum(bool(found and found.mean) for group in groups for found in [group.means.get("packets.dropped")])
-    if not dropping or not any(metric.startswith(("delivery_time.", "delay.")) for metric in metrics):
+    if not dropping:
         return ""
     return (
         f"Packets were dropped at {dropping:,} of {counted(len(groups), 'point')}. A connection that lost a packet has "
-        "no delivery time, and a dropped packet no delay, so those means are partial there."
+        "no delivery time, and a dropped packet no delay, so times and delays are partial there."
     )
 
 

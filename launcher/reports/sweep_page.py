@@ -30,7 +30,7 @@ def report_sweep(folder: Path) -> list[Path]:
     if any(group.starved and group.left_out for group in groups):
         warnings.append(starvation(groups))
     metrics, curves = choose_metrics(manifest, groups), Curves(manifest, groups)
-    warnings += filter(None, [misfit(groups), partial_times(groups, metrics)])
+    warnings += filter(None, [misfit(groups), partial_times(groups)])
     if counts["unfinished"] and "packets.delivered_share" in metrics:
         warnings.append(
             "The share of packets delivered leaves out the unfinished runs, so it is likely to be too high."

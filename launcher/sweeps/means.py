@@ -53,6 +53,8 @@ class Group:
     means: dict[str, Estimate]
     starvation: Starvation | None = None
     """None if no run says."""
+    empty: frozenset[str] = frozenset()
+    """The summary's keys for which some run had nothing to measure."""
 
     @property
     def starved(self) -> int:
@@ -78,6 +80,7 @@ def read_groups(folder: Path, manifest: Manifest) -> list[Group]:
     samples: list[defaultdict[str, array[float]]] = [defaultdict(lambda: array("d")) for _ in manifest.points]
     not_measured = {*manifest.varied, "seed", "format"}
     starved: defaultdict[int, Starvation] = defaultdict(Starvation)
+    empty = [set[str]() for _ in manifest.points]
     for task, row in read_rows(folder, manifest):
         counts[task.point][row["status"]] += 1
         if type(row.get("connections.unserved")) is int:
@@ -86,6 +89,8 @@ def read_groups(folder: Path, manifest: Manifest) -> list[Group]:
             for key, value in row.items():
                 if type(value) in (int, float) and key not in not_measured and isfinite(value):
                     samples[task.point][key].append(value)
+                elif value is None:
+                    empty[task.point].add(key)
     groups = []
     for number, (point, count, sample) in enumerate(zip(manifest.points, counts, samples, strict=True)):
         for key, values in sample.items():
@@ -95,7 +100,7 @@ def read_groups(folder: Path, manifest: Manifest) -> list[Group]:
                 values.extend([0] * (count["ok"] - len(values)))
         means = {key: estimate(values) for key, values in sample.items()}
         missing = manifest.runs - sum(count.values())
-        groups.append(Group(point, {**count, "missing": missing}, means, starved.get(number)))
+        groups.append(Group(point, {**count, "missing": missing}, means, starved.get(number), frozenset(empty[number])))
     return groups
 
 

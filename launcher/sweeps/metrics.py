@@ -39,7 +39,9 @@ def choose_metrics(manifest: Manifest, groups: Sequence[Group], brief: bool = Fa
     wanted = manifest.metrics or []
     for metric in wanted:
         if measured and metric not in measured:
-            log.warning('sweep.metrics has "%s", which no run measured. %s', metric, suggest(metric, measured))
+            is_key = any(metric in group.empty for group in groups)
+            why = "It is empty in every row of runs.csv." if is_key else suggest(metric, measured)
+            log.warning('sweep.metrics has "%s", which no run measured. %s', metric, why)
     if not measured.intersection(wanted):
         wanted = []
         for point in manifest.points:

@@ -87,5 +87,5 @@ def test_a_sweep_under_a_profile_shows_milliseconds_and_joules(tmp_path, limits)
     metrics, drops = choose_metrics(Manifest.read(tmp_path), result.groups), 1 in limits
     assert metrics[:3] == ["delivery_time.mean_ms", "delay.mean_ms", "energy.per_delivered_packet"]
     assert ("packets.dropped" in metrics) == drops
-    assert ("at 1 of 2 points" in partial_times(result.groups, metrics)) == drops
+    assert ("at 1 of 2 points" in partial_times(result.groups)) == drops
     assert json.loads((tmp_path / "sweep.json").read_text())["points"][0]["profile"] == "802.15.4"

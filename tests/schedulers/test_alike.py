@@ -217,3 +217,6 @@ def test_the_scheduler_in_the_guide_passes_the_check_and_has_propagation_figures
     assert result["propagation.one_hop_ms.p50"] > 0
     assert result["propagation.decision_age_ms.max"] > 0
     assert result["recorded.queue_at_claim.count"] > 0
+    moving = run({"scheduler.name": name, "mobility.kind": "waypoint"})
+    assert moving["mobility.link_changes"] > 0
+    assert moving["packets.delivered_share"] == 1
