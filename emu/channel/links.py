@@ -17,11 +17,8 @@ class Relinked(NamedTuple):
 
     made: Sequence[Pair]
     broken: Sequence[Pair]
-
-    @property
-    def ends(self) -> set[int]:
-        """One of these is in every pair of nodes that has come within two hops, or is no longer."""
-        return {*chain(*self.made), *chain(*self.broken)}
+    regrouped: Sequence[Pair]
+    """The pairs of nodes that have come within two hops by that, or are no longer."""
 
 
 class Links:
@@ -114,20 +111,23 @@ class Links:
                 # Replaced and not edited, so that a copy of the list keeps the links as they were.
                 self.neighbours[node] = others
         if len(turned := made + broken) == 1:
-            self._mend_two_hops(*turned[0])
-        else:
-            for node in affected:
-                self.two_hop[node] = within_two_hops(self.neighbours, node)
-        return Relinked(made, broken)
+            return Relinked(made, broken, self._mend_two_hops(*turned[0]))
+        regrouped = []
+        for node in affected:
+            before, self.two_hop[node] = self.two_hop[node], within_two_hops(self.neighbours, node)
+            regrouped += [(node, other) for other in before ^ self.two_hop[node] if node < other]
+        return Relinked(made, broken, regrouped)
 
-    def _mend_two_hops(self, a: int, b: int) -> None:
+    def _mend_two_hops(self, a: int, b: int) -> list[Pair]:
         """After a change of this one link, as movement mostly brings, only pairs with one of its ends can differ."""
-        neighbours, two_hop = self.neighbours, self.two_hop
+        neighbours, two_hop, regrouped = self.neighbours, self.two_hop, []
         for end, other_end in (a, b), (b, a):
             for node in (neighbours[other_end] | {other_end}) - {end}:
                 is_near = node in neighbours[end] or not neighbours[end].isdisjoint(neighbours[node])
                 if is_near != (node in two_hop[end]):
                     two_hop[end], two_hop[node] = two_hop[end] ^ {node}, two_hop[node] ^ {end}
+                    regrouped.append((min(end, node), max(end, node)))
+        return regrouped
 
     def clashes(self, senders: Iterable[int]) -> int:
         """The pairs among these that are within two hops."""

@@ -122,7 +122,7 @@ class Coordinator:
         if self._motion:
             self._motion.relinked(relinked)
         else:
-            self.world.roster.recheck(relinked.ends)
+            self.world.roster.recheck(relinked.regrouped)
 
     def run(self, on_frame: Callable[["Coordinator"], None] | None = None) -> None:
         """`on_frame` is called after each frame, and each round of a set-up phase, in which anything happened."""

@@ -71,7 +71,7 @@ class Motion:
 
     def relinked(self, relinked: Relinked, change: Change | None = None) -> None:
         """By movement, or by a fault or a node's switch as a frame begins."""
-        self._roster.recheck(relinked.ends)
+        self._roster.recheck(relinked.regrouped)
         self._trailing.note(self._ns, relinked, change)
         self.review(relinked.made)
 

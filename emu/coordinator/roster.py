@@ -28,6 +28,7 @@ class Roster:
         """For each node in conflict, those within two hops that share a slot with it, as of the last `review`."""
         self._changed: set[int] = set()
         """The nodes whose rivals may have changed since."""
+        self._regrouped: set[Pair] = set()
 
     def assign(self, node: int, schedule: Schedule) -> None:
         period, slots = schedule
@@ -52,9 +53,9 @@ class Roster:
                     self._changed.add(node)
                 owners.add(node)
 
-    def recheck(self, nodes: Iterable[int]) -> None:
-        """These nodes may have come within two hops of others, or be so no longer."""
-        self._changed.update(nodes)
+    def recheck(self, pairs: Iterable[Pair]) -> None:
+        """These pairs have come within two hops, or are so no longer."""
+        self._regrouped.update(pairs)
 
     def longest_period(self) -> int | None:
         """Of all schedules so far."""
@@ -79,16 +80,22 @@ class Roster:
     def review(self) -> tuple[list[Pair], list[Pair]]:
         """The pairs of nodes that have come into conflict since the last call, and those that are no longer."""
         began, ended, schedules = list[Pair](), list[Pair](), self.schedules
-        for node in sorted(self._changed):
-            rivals = set()
+        if not (self._changed or self._regrouped):
+            return began, ended
+        two_hop, doubtful = self._links.two_hop, self._regrouped
+        for node in self._changed:
+            rivals, known = set(), self.rivals.get(node, ())
             if mine := schedules.get(node):
-                near = self._links.two_hop[node]
+                near = two_hop[node]
                 rivals = {other for other in near if other in schedules and _ever_overlap(mine, schedules[other])}
-            for other in sorted(rivals ^ self.rivals.get(node, set())):
-                (began if other in rivals else ended).append((min(node, other), max(node, other)))
-                self._turn(node, other)
-                self._turn(other, node)
-        self._changed.clear()
+            doubtful.update((min(node, other), max(node, other)) for other in rivals.symmetric_difference(known))
+        for a, b in sorted(doubtful):
+            may_clash = b in two_hop[a] and a in schedules and b in schedules
+            if (clashes := may_clash and _ever_overlap(schedules[a], schedules[b])) != (b in self.rivals.get(a, ())):
+                (began if clashes else ended).append((a, b))
+                self._turn(a, b)
+                self._turn(b, a)
+        self._changed, self._regrouped = set(), set()
         return began, ended
 
     def _turn(self, node: int, other: int) -> None:
@@ -97,8 +104,7 @@ class Roster:
 
     def conflicts(self, first: int, length: int) -> int:
         """Over `length` slots from `first`: how often two nodes within two hops own the same slot."""
-        if self._changed:
-            self.review()
+        self.review()
         if not self.rivals:
             return 0
         if length == 1:

@@ -49,7 +49,7 @@ class Trailing:
     def catch_up(self, ns: int) -> list[Reweighted]:
         linked, stale, moment = dict[Pair, bool](), set[Pair](), self._moment
         while self._log and self._log[0][0] <= ns:
-            due, (made, broken), change = self._log.popleft()
+            due, (made, broken, _), change = self._log.popleft()
             linked |= dict.fromkeys(made, True) | dict.fromkeys(broken, False)
             if change:
                 moment.apply(change)

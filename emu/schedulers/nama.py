@@ -47,17 +47,29 @@ def _hashed(salt: int, node: int, place: int, period: int) -> int:
 
 
 def nama_schedule(node: int, rivals: Iterable[int], options: NamaOptions) -> Schedule:
-    won, mine, own_bits = (1 << options.period) - 1, list[int](), priority_bits(node, options)
+    won = (1 << options.period) - 1
     for rival in rivals:
-        tied = won
-        for place, theirs in enumerate(priority_bits(rival, options)):
-            if place == len(mine):
-                mine.append(next(own_bits))
-            won &= ~(tied & theirs & ~mine[place])
-            tied &= ~(theirs ^ mine[place])
-            if not tied:
-                break
+        won = _won_against(node, rival, options, won)
     return Schedule(options.period, won)
+
+
+def _won_against(node: int, rival: int, options: NamaOptions, slots: int) -> int:
+    """Those of these slots in which the node's priority is the higher."""
+    tied, bits = slots, zip(priority_bits(node, options), priority_bits(rival, options), strict=True)
+    while tied:
+        mine, theirs = next(bits)
+        decided = tied & (mine ^ theirs)
+        slots ^= decided & theirs
+        tied ^= decided
+    return slots
+
+
+@lru_cache(4096)
+def _duel(low: int, high: int, options: NamaOptions) -> tuple[int, int]:
+    """The slots that each of two nodes wins. Both ask at about the same time, which the cache uses inline."""
+    everything = (1 << options.period) - 1
+    won = _won_against(low, high, options, everything)
+    return won, everything ^ won
 
 
 class Elections:
@@ -70,13 +82,13 @@ class Elections:
         self._won = self._all = (1 << options.period) - 1
 
     def schedule(self, rivals: Set[int]) -> Schedule:
-        beats = self._beats
+        node, beats = self._node, self._beats
         if gone := beats.keys() - rivals:
             for rival in gone:
                 del beats[rival]
             self._won = reduce(and_, beats.values(), self._all)
         for rival in rivals - beats.keys():
-            beats[rival] = nama_schedule(self._node, [rival], self._options).slots
+            beats[rival] = _duel(min(node, rival), max(node, rival), self._options)[node > rival]
             self._won &= beats[rival]
         return Schedule(self._options.period, self._won)
 
