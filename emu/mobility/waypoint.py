@@ -17,7 +17,8 @@ class Waypoints(NamedTuple):
 
     def legs(self, random: Random) -> Iterator[Leg]:
         if not self.speed_max:
-            place = self._point(random)
+            # Where a very slow walk would begin, so that speed 0 is the baseline of the others.
+            place, _, _ = Waypoints(self.sides, 1, 1, 0)._steady_start(random)
             yield Leg(0, FOREVER, place, place)
             return
         place, target, seconds = self._steady_start(random)

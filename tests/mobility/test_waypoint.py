@@ -74,3 +74,11 @@ def test_one_speed_given_is_that_of_all_and_height_makes_a_box():
     network = World(tables).network
     assert (tables.mobility.speed_min, tables.replace({"mobility.speed_max": 9}).mobility.speed_min) == (4, 9)
     assert all(0 < z < 2 for _, _, z in network.positions)
+
+
+def test_at_speed_0_nodes_stand_where_they_would_start_to_walk():
+    still, slow, fast = (
+        World(scenario({"mobility": {"kind": "waypoint", "speed_max": speed}})).network for speed in (0, 0.01, 7)
+    )
+    assert still.positions == slow.positions == fast.positions
+    assert len(list(still.movement.changes())) == 1
