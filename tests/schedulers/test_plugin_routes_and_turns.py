@@ -7,26 +7,16 @@ from emu.coordinator import World
 from emu.errors import InputError
 from emu.plugin import Schedule, Scheduler
 from emu.protocol.wire import encode
+from tests.schedulers import hop_counter
 from tests.support import ONE_WAY, flows, graph, rated, row_of, run, scenario
 
-
-class Counter(Scheduler):
-    """Node n owns slot n, and records how far each of its packets has to go."""
-
-    def act(self, now):
-        self.schedule = Schedule(self.context.slots, 1 << self.context.node)
-
-    def sent(self, slot):
-        queue = self.context.queue
-        next_hop, hops = queue.route(destination := queue.destinations(1)[0])
-        assert (next_hop in self.context.neighbours, queue.route(self.context.node)) == (True, None)
-        self.context.record(f"from_{self.context.node}_to_{destination}", hops)
+COUNTER = f"{hop_counter.__file__}:Counter"
 
 
 @pytest.mark.parametrize("backend", ["inline", "process"])
 def test_a_node_knows_the_length_of_its_routes(backend):
     settings = {
-        "scheduler.name": f"{__file__}:Counter",
+        "scheduler.name": COUNTER,
         "frame.slots": 20,
         "traffic": {"connections": 12, "packets": 2},
     }
@@ -38,7 +28,7 @@ def test_a_node_knows_the_length_of_its_routes(backend):
 
 
 def test_the_length_of_a_route_follows_a_detour_and_a_restart(tmp_path):
-    settings = {"scheduler.name": f"{__file__}:Counter", "topology": graph(tmp_path, [*row_of(6), (0, 5)])}
+    settings = {"scheduler.name": COUNTER, "topology": graph(tmp_path, [*row_of(6), (0, 5)])}
     faults = [{"kind": "link", "nodes": [1, 2], "at": 100}, {"kind": "crash", "node": 5, "at": 300, "until": 320}]
     recorded = run({**settings, "faults": faults, "traffic": flows((0, 2), packets=40, interval=20, start=0)})[
         "recorded"

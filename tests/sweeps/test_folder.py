@@ -91,7 +91,7 @@ def test_unfinished_and_failed_runs_are_marked_and_not_averaged(tmp_path):
 def test_built_in_sweeps_run(tmp_path, name):
     tables = sources.read(name)
     settings = {"topology.nodes": 6, "topology.range": 3000 if "acoustic" in str(tables) else 60}
-    if name.startswith("shapes-") and name != "shapes-setup":
+    if name.startswith("shapes-") and "control.rounds" in tables["sweep"]["vary"]:
         settings |= {"control.rounds": 5}
     if tables.get("traffic", {}).get("kind") == "poisson":
         settings |= {"run.max_slots": 300, "traffic.warmup": 10}
