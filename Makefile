@@ -25,7 +25,7 @@ test: lint
 
 # The oldest Python, and the oldest release of each dependency, that pyproject.toml allows.
 test-lowest: $(LOWEST)/.installed
-	$(LOWEST)/bin/pytest --disable-warnings $(LOWEST_TESTS)
+	$(LOWEST)/bin/pytest -n auto --disable-warnings $(LOWEST_TESTS)
 
 # What CI tries on a few hundred random runs and a few dozen recounts, at length.
 test-long: $(VENV)/.installed-dev

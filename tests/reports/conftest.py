@@ -3,11 +3,13 @@ from matplotlib.figure import Figure
 
 from launcher.reports import distributions
 from launcher.reports.report import write_report
-from tests.reports.browser import chromium
 
 
 @pytest.fixture(scope="module")
 def page():
+    # Only here, as `make test-lowest` runs tests of this folder without Selenium.
+    from tests.reports.browser import chromium
+
     with chromium() as page:
         yield page
 
