@@ -3,9 +3,7 @@
 A node that restarts has forgotten its grants. It grants nothing until it has heard every neighbour anew,
 and then counts all that they hold or claim as granted, which restores rule 4. Timeouts do break rules 1 and 4: the
 conflicts that can follow are revoked by whoever hears both holders.
-
-Where nodes move, some neighbour has nearly always just left, and every claim would wait for its timeout. So one that
-is asked twice in vain is given up at once.
+Where nodes move, departures.py shortens the timeouts.
 """
 
 from collections.abc import Mapping
@@ -14,11 +12,10 @@ from typing import Any
 from emu.protocol.arbiter import Arbiter
 from emu.protocol.claimant import Claimant
 from emu.protocol.context import Context
+from emu.protocol.departures import Departures
 from emu.protocol.discovery import Discovery
 from emu.protocol.messages import HELLO, LOAD, POLL, REMINDER, REQUEST, REVOKE, Messages
 from emu.protocol.relays import Load
-
-_VAIN_QUESTIONS = 2
 
 
 class Recovery:
@@ -35,15 +32,13 @@ class Recovery:
         self._round_trip = context.round_trip
         self._revoked_at = -context.round_trip
         self._revokes: dict[int, int] = {}
-        self._moves = context.moves
-        self._asked: dict[int, tuple[int, int]] = {}
-        """For neighbours that have not answered: how often they were asked, and when the last answer is overdue."""
+        self._departures = Departures(context) if context.moves and context.discovery else None
 
     def hear(self, sender: int, messages: Messages) -> bool:
         """Returns whether this node was told to give up slots, and so has to restate them."""
         own, is_revoked = self._own, False
-        if self._asked:
-            self._asked.pop(sender, None)
+        if self._departures:
+            self._departures.heard(sender, is_new=sender not in self._neighbours)
         if sender not in self._latest:
             _, _, held, pending = messages.get(REMINDER) or messages.get(LOAD) or (0, 0, 0, 0)
             if held | pending:
@@ -66,11 +61,9 @@ class Recovery:
     def time_out(self, now: int) -> list[int]:
         """Give up the neighbours that have been silent for too long. Returns them."""
         departed = self._discovery.silent(now, self._latest) if self._discovery else []
-        if self._asked:
-            gone = [node for node, (times, due) in self._asked.items() if times >= _VAIN_QUESTIONS and due <= now]
-            departed = sorted({*departed, *gone})
+        if self._departures:
+            departed = self._departures.give_up(now, self._latest, departed, self.is_ready(now))
         for node in departed:
-            self._asked.pop(node, None)
             self._neighbours.remove(node)
             del self._latest[node]
             self._own.owed.pop(node, None)
@@ -99,8 +92,10 @@ class Recovery:
     def speak(self, now: int, messages: dict[int, Any], announce: bool) -> None:
         if not (discovery := self._discovery):
             return
-        if self._moves:
-            self._count_questions(now, messages)
+        if self._departures:
+            for node in (*messages.get(POLL, ()), *(self._own.owed if REQUEST in messages else ())):
+                if node in self._latest:
+                    self._departures.asked(now, node)
         if self._revokes:
             messages[REVOKE] = tuple(self._revokes.items())
             self._revokes.clear()
@@ -109,9 +104,3 @@ class Recovery:
             messages[HELLO] = None
         if messages or announce:
             discovery.spoke(now)
-
-    def _count_questions(self, now: int, messages: Messages) -> None:
-        for node in (*messages.get(POLL, ()), *(self._own.owed if REQUEST in messages else ())):
-            times, due = self._asked.get(node, (0, now))
-            if due <= now and node in self._latest:
-                self._asked[node] = times + 1, now + self._round_trip

@@ -95,3 +95,8 @@ def test_moving_nodes_have_frames_of_their_own_with_rounds_in_them(name):
     moving = still.replace({"mobility.kind": "waypoint"})
     assert (moving.frame.slots, moving.control.rounds) == registry.find(name).moving_shapes["802.11a"][:2]
     assert (moving.frame.slots, moving.control.rounds) != (still.frame.slots, still.control.rounds)
+
+
+def test_answers_that_collide_long_after_nodes_have_stopped_cost_no_neighbour(tmp_path):
+    """In this run a burst on the acoustic modem makes neighbours leave two requests unanswered."""
+    assert drawn.check(drawn.draw(537, tmp_path), tmp_path)["collisions"] == 0
