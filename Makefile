@@ -32,6 +32,8 @@ test-long: $(VENV)/.installed-dev
 	$(BIN)/python -m tests.drawn 5000
 	$(BIN)/python -m tests.drawn --radio 3000
 	$(BIN)/python -m tests.mobility.drawn 3000
+	$(BIN)/python -m tests.applications.drawn 3000
+	LVEMU_KILLS=30 $(BIN)/pytest --timeout 900 tests/applications/test_real.py -k outlives
 	LVEMU_RECOUNTS=1000 $(BIN)/pytest -n auto tests/observers/test_propagation.py
 
 # Every run of the reservation code on networks of up to four nodes, to the depths in docs/protocol.md.

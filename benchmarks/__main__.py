@@ -9,7 +9,7 @@ import platform
 from collections.abc import Callable
 from functools import partial
 
-from benchmarks import compare, inline, loading, ns2, processes, radio, reading, realtime, tools
+from benchmarks import applications, compare, inline, loading, ns2, processes, radio, reading, realtime, tools
 from benchmarks.releases import python_of
 
 CASES: dict[str, Callable[[], None]] = {
@@ -26,6 +26,9 @@ CASES: dict[str, Callable[[], None]] = {
     "reading": reading.main,
     "ns2": ns2.main,
     "realtime": realtime.local,
+    "applications": applications.fidelity,
+    "applications-pace": applications.pace,
+    "applications-schedulers": applications.schedulers,
     "realtime-containers": realtime.containers,
 }
 

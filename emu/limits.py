@@ -22,6 +22,10 @@ MAX_PERIOD = 1 << 16
 MAX_RUN_SLOTS = 1_000_000_000
 MAX_RUNS = 1_000_000
 MAX_DRAWS = 200
+MAX_DEVICES = 200
+"""The nodes that applications name. Each takes a network namespace and a few file descriptors."""
+MAX_APPLICATIONS = 400
+MAX_QUEUE_BYTES = 64 << 20
 
 
 def too_deep(source: object) -> InputError:

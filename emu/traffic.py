@@ -1,7 +1,7 @@
 """The connections of a run. They follow from the seed and the network, and never from what a scheduler does."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import count
 from math import floor
 from pathlib import Path
@@ -69,6 +69,18 @@ class Connection:
         return self.birth(self.oldest) if self.oldest < self.generated else None
 
 
+@dataclass(slots=True)
+class Stream(Connection):
+    """The IP packets from one node to another. Applications decide when they are born, and how many there are."""
+
+    births: dict[int, tuple[int, int]] = field(default_factory=dict)
+    """By number, for those under way, the oldest first: the first slot that each could use, and its time in ns."""
+
+    def settle(self, first: int, end: int) -> None:
+        for number in range(first, end):
+            self.births.pop(number, None)
+
+
 def connections(
     scenario: Scenario,
     network: Network,
@@ -80,6 +92,8 @@ def connections(
     `time_of` gives a tick in nanoseconds from the first frame.
     """
     traffic = scenario.traffic
+    if traffic.kind == "none":
+        return []
     if traffic.kind == "flows":
         listed = _listed(scenario, network, [] if notices is None else notices)
         return sorted(listed, key=lambda connection: connection.start)

@@ -28,7 +28,7 @@ def child_environment() -> dict[str, str]:
 
 def remote_transport(world: World, router: Router, backend: str) -> RemoteTransport:
     nodes, timeline = len(world.network), world.timeline
-    if world.scenario.run.clock == "virtual":
+    if world.scenario.run.clock != "realtime":
         return RemoteTransport(router, nodes, backend)
     return RealtimeTransport(
         router,

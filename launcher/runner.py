@@ -8,7 +8,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from emu.applications import Applications
 from emu.coordinator import Coordinator, World
+from emu.coordinator.ip.hosts import Hosts
 from emu.errors import InputError, RunError, suggest
 from emu.observers.choice import observers_for
 from emu.results.airtime import misfit_notice
@@ -16,6 +18,7 @@ from emu.results.folder import RunFolder
 from emu.scenario import Scenario
 from emu.transport.base import Transport
 from emu.transport.inline import InlineTransport
+from launcher.applications.notices import application_notices
 from launcher.interrupts import deferred_interrupts
 from launcher.result import Result
 
@@ -52,6 +55,12 @@ def _setup_notice(scenario: Scenario, summary: Mapping[str, Any]) -> str | None:
     )
 
 
+def _hosts(applications: Applications, folder: RunFolder | None) -> AbstractContextManager[Hosts]:
+    from launcher.applications.namespaces import namespaces
+
+    return namespaces(applications, folder)
+
+
 def find_backend(name: str) -> Backend:
     if name == "inline":
         return _inline
@@ -70,13 +79,19 @@ def run(
     overwrite: bool = False,
     containers: int | None = None,
     on_frame: Callable[[Coordinator], None] | None = None,
+    allow_commands: bool = False,
 ) -> Result:
     """Run a scenario, given as such, as a file or by its built-in name. With `out`, save the results there.
 
     Raises `InputError` before anything starts, and `RunError` if the run fails. A run that fails or is
     interrupted saves what it has, marked as partial. `on_frame` is not called under the `compose` backend.
+    A scenario with applications is refused without `allow_commands`.
     """
     world = World(scenario if isinstance(scenario, Scenario) else Scenario.load(scenario))
+    if world.applications:
+        from launcher.applications.permission import check_applications
+
+        check_applications(world.applications, backend, allow_commands)
     if backend == "compose":
         from launcher.containers.backend import run_in_containers
 
@@ -94,7 +109,8 @@ def run(
             folder.keep_scenario(world.scenario)
         # Before the nodes start, as an observer may refuse the run.
         observers = observers_for(world, folder)
-        coordinator = Coordinator(world, stack.enter_context(provide(world, check)), folder, observers)
+        hosts = stack.enter_context(_hosts(world.applications, folder)) if world.applications else None
+        coordinator = Coordinator(world, stack.enter_context(provide(world, check)), folder, observers, hosts, check)
 
         def after_frame(coordinator: Coordinator) -> None:
             check()
@@ -110,9 +126,8 @@ def run(
                     log.warning("the partial results are in %s", folder.path)
             raise
         summary = coordinator.summary()
-        for notice in filter(
-            None, [summary["stopped"], misfit_notice(summary["airtime"]), _setup_notice(world.scenario, summary)]
-        ):
+        notices = summary["stopped"], misfit_notice(summary["airtime"]), _setup_notice(world.scenario, summary)
+        for notice in [*filter(None, notices), *application_notices(summary)]:
             log.warning("%s", notice)
         try:
             if folder:

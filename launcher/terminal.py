@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 from time import monotonic
 from typing import Any
 
@@ -10,9 +11,11 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 
 from emu.coordinator import Coordinator
 from emu.node.riding import DISPLACED
+from launcher.applications.notices import ending, last_lines, title
 
 _REFRESH_SECONDS = 0.1
 _LABEL = 15
+_OUTPUT_LINES = 4
 
 
 @contextmanager
@@ -48,7 +51,7 @@ def _number(value: float | None) -> str:
 
 
 def _fill(template: str, values: Mapping[str, Any]) -> str:
-    numbers = {key: _number(value) for key, value in values.items() if not isinstance(value, dict | str)}
+    numbers = {key: _number(value) for key, value in values.items() if not isinstance(value, dict | list | str)}
     return template.format_map(numbers)
 
 
@@ -132,7 +135,34 @@ def _moving_lines(found: Mapping[str, Any]) -> dict[str, str]:
     return lines
 
 
-def describe(summary: Mapping[str, Any], warmup: int = 0, radio: Mapping[str, str] | None = None) -> str:
+def _application_lines(summary: Mapping[str, Any], folder: Path | None) -> dict[str, str]:
+    found, programs = summary["ip"], []
+    packets = _fill("{delivered} of {sent} delivered", found)
+    if found["delivered"]:
+        packets += _fill(", {packets_per_slot} to a slot", found)
+        packets += _fill("; delay: median {p50} ms, p99 {p99} ms", found["delay_ms"])
+    if ignored := [f"{cause} {count:,}" for cause, count in found["ignored"].items() if count]:
+        packets += f"\nnot carried: {', '.join(ignored)}"
+    for one in summary["applications"]:
+        programs.append(f"{title(one)}: {ending(one)}" + f", output in {one['output']}" * bool(one["output"]))
+        if folder and one["output"]:
+            programs += [f"  | {line}" for line in last_lines(folder / one["output"], _OUTPUT_LINES)]
+    return {"IP packets": packets, **({"applications": "\n".join(programs)} if programs else {})}
+
+
+def _clock_lines(found: Mapping[str, Any]) -> dict[str, str]:
+    if "lag_ms" in found:
+        lag = _fill("mean {mean_lag_ms} ms, p99 {p99_lag_ms} ms, max {lag_ms} ms", found)
+        return {"lag": lag + ": timings by the wall clock are NOT TO BE TRUSTED" * (not found["trusted"])}
+    return {
+        "deadlines": _fill("{missed_deadlines} of {deadlines} missed", found),
+        "latency": _fill("median {p50} ms, p99 {p99} ms", found["latency_ms"]),
+    }
+
+
+def describe(
+    summary: Mapping[str, Any], warmup: int = 0, radio: Mapping[str, str] | None = None, folder: Path | None = None
+) -> str:
     """The summary, for reading. Under a profile, `radio` has the lines about the radio and the frame, by label."""
     packets, control, is_timed = summary["packets"], summary["control"], bool(radio)
     moving = _moving_lines(summary.get("mobility", {}))
@@ -181,9 +211,12 @@ def describe(summary: Mapping[str, Any], warmup: int = 0, radio: Mapping[str, st
         lines["recorded"] = "\n".join(f"{name}: {_fill(form, recorded[name])}" for name, form in forms.items())
     if "consensus" in summary:
         lines.update(_consensus_lines(summary["consensus"]))
+    if "ip" in summary:
+        lines.update(_application_lines(summary, folder))
+        if not summary["connections"]["started"]:
+            del lines["delivery time"], lines["starvation"]
     if "realtime" in summary:
-        lines["deadlines"] = _fill("{missed_deadlines} of {deadlines} missed", summary["realtime"])
-        lines["latency"] = _fill("median {p50} ms, p99 {p99} ms", summary["realtime"]["latency_ms"])
+        lines.update(_clock_lines(summary["realtime"]))
     runtime = "{wall_seconds} s after {startup_seconds} s of start-up, {node_processes} node processes"
     lines["runtime"] = f"{_fill(runtime, summary['runtime'])} ({summary['backend']} backend)"
     lines["digest"] = summary["digest"][:16]

@@ -27,6 +27,8 @@ class DataChannel:
         self._frames: list[Signal] = []
         """Of the last slot that went on the medium as signals: those with a packet, then those with control alone."""
         self._misses: Misses = {}
+        self._short: Mapping[int, int] = {}
+        """Under a profile, by sender: the bytes of the last slot's IP packets, which need not fill it."""
 
     def carry(self, slot: int, sent: Sent, riders: Mapping[int, bytes]) -> tuple[list[int], list[int] | None]:
         """The outcome of each packet, and that of its acknowledgement if those are on the air.
@@ -44,6 +46,8 @@ class DataChannel:
     def _carry_frames(self, slot: int, sent: Sent, riders: Mapping[int, bytes]) -> list[int]:
         packet_ns = self._packet_ns
         frames = self._frames = [(sender, 0, packet_ns, transmission[:1]) for sender, transmission in sent]
+        if self._short:
+            frames[:] = [(sender, 0, self._frame_ns(sender, 0, True), to) for sender, _, _, to in frames]
         if riders:
             self._add_riders(riders)
         time_ns = self._timeline.slot_start(slot) if self._loss else 0
@@ -57,7 +61,8 @@ class DataChannel:
     def _add_riders(self, riders: Mapping[int, bytes]) -> None:
         places = {frame[0]: at for at, frame in enumerate(self._frames)}
         for sender, payload in riders.items():
-            length, listeners = self._frame_ns(len(payload), sender in places), self._medium.links.in_range[sender]
+            length = self._frame_ns(sender, len(payload), sender in places)
+            listeners = self._medium.links.in_range[sender]
             if sender in places:
                 (receiver,) = self._frames[places[sender]][3]
                 # The next hop may have moved out of range.
@@ -66,7 +71,7 @@ class DataChannel:
             else:
                 self._frames.append((sender, 0, length, listeners))
 
-    def _frame_ns(self, control_bytes: int, with_packet: bool) -> int:
+    def _frame_ns(self, sender: int, control_bytes: int, with_packet: bool) -> int:
         return 1
 
     def _count_unforeseen(self, outcomes: Sequence[int]) -> int:

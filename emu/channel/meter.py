@@ -52,20 +52,26 @@ class Meter:
                     receiving[node] += length
 
     def count_slot(
-        self, frames: Sequence[Signal], misses: Misses, packets: int, acks: Sequence[Signal], ack_misses: Misses
+        self,
+        frames: Sequence[Signal],
+        misses: Misses,
+        packets_ns: Sequence[int],
+        acks: Sequence[Signal],
+        ack_misses: Misses,
     ) -> None:
-        """The first frames hold `packets`. A radio stays on for a frame that is for it, even one that it loses.
+        """The first frames hold packets, which would take `packets_ns` with no control riding on them.
 
-        Where flights are longer than frames, it can get several in one slot, and send one too.
+        A radio stays on for a frame that is for it, even one that it loses. Where flights are longer than frames, it
+        can get several in one slot, and send one too.
         """
-        plan, senders = self._plan, {frame[0] for frame in frames}
+        plan, senders, packets = self._plan, {frame[0] for frame in frames}, len(packets_ns)
         arriving: dict[int, int] = {}
         got: dict[int, int] = {}
         on_until: dict[int, int] = {}
         flight = plan.length_ns - plan.ack_end_ns
         for index, (sender, _, end, listeners) in enumerate(frames):
             self._sending[sender] += end
-            self.control_ns[sender] += end - plan.packet_ns * (index < packets)
+            self.control_ns[sender] += end - (packets_ns[index] if index < packets else 0)
             on_until[sender] = plan.length_ns if index < packets else end
             missed = misses.get(index, {})
             for node in listeners:

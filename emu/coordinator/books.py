@@ -97,11 +97,14 @@ class Books:
         """So far, when that many slots have gone by."""
         timeline, overhead = self._timeline, self._overhead
         seconds = (timeline.slot_end(slots - 1) - timeline.frame_start(0)) / 1e9 if slots else 0
-        by_node = self.delivery.sent_by_node, overhead.broadcasts_by_node, overhead.bytes_by_node
-        transmissions, broadcasts, sizes = map(list.copy, by_node)
+        delivery, packet = self.delivery, self._scenario.radio.header_bytes + self._scenario.radio.packet_bytes
+        data = [
+            sent * packet - unused for sent, unused in zip(delivery.sent_by_node, delivery.unused_bytes, strict=True)
+        ]
+        broadcasts, sizes = overhead.broadcasts_by_node.copy(), overhead.bytes_by_node.copy()
         metered = (self._meter.control_ns.copy(), self._meter.read(slots)) if self._meter else ([], [])
         frames = -(-slots // timeline.slots)
-        return Counts(frames, seconds, self.delivery.delivered, transmissions, broadcasts, sizes, *metered)
+        return Counts(frames, seconds, delivery.delivered, data, broadcasts, sizes, *metered)
 
     def close(self, slots: int, ledger: Ledger, unforeseen: Sequence[int]) -> dict[str, Any]:
         """Once, after that many slots. Returns the summary's measures."""
@@ -121,7 +124,7 @@ class Books:
             "frames": whole.frames,
             "slots": slots,
             "emulated_seconds": whole.seconds,
-            **delivery.summary(sum(self._queues.lengths) + sum(self._queues.parked) - ledger.surplus, slots),
+            **delivery.summary(self._queues.packets - ledger.surplus, slots),
             "longest_wait": delivery.waits.longest(self._queues.backlogged, slots),
             "conflicts": self._audit.conflicts,
             "last_conflict_frame": self._audit.last_frame,

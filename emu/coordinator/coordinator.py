@@ -1,4 +1,4 @@
-"""Puts the parts of a run together, and runs frames until the traffic is delivered or the time is up."""
+"""Puts the parts of a run together, runs it, and sums it up."""
 
 from collections.abc import Callable, Sequence
 from time import perf_counter
@@ -12,13 +12,19 @@ from emu.coordinator.broadcasts import Broadcasts
 from emu.coordinator.configs import Configs
 from emu.coordinator.data_plane import DataPlane
 from emu.coordinator.forwarding import Forwarding
+from emu.coordinator.frames import Frames
 from emu.coordinator.ideal_control import IdealControl
+from emu.coordinator.ip.account import Account
+from emu.coordinator.ip.bundling import Bundling
+from emu.coordinator.ip.gateway import Gateway
+from emu.coordinator.ip.hosts import Hosts
 from emu.coordinator.ledger import Ledger
 from emu.coordinator.message_control import MessageControl
 from emu.coordinator.motion import Motion
 from emu.coordinator.moving_routes import MovingRoutes
-from emu.coordinator.observer import AirWatch, Observer, hooks
+from emu.coordinator.observer import AirWatch, Observer
 from emu.coordinator.outages import Outages
+from emu.coordinator.pace import Outside, Pace
 from emu.coordinator.roster import Audit
 from emu.coordinator.routing import Routing
 from emu.coordinator.sources import NEVER, Sources
@@ -35,28 +41,38 @@ from emu.transport.base import Transport
 
 class Coordinator:
     def __init__(
-        self, world: World, transport: Transport, folder: RunFolder | None = None, observers: Sequence[Observer] = ()
+        self,
+        world: World,
+        transport: Transport,
+        folder: RunFolder | None = None,
+        observers: Sequence[Observer] = (),
+        hosts: Hosts | None = None,
+        watch: Callable[[], None] = lambda: None,
     ) -> None:
+        """`hosts` run the world's applications. A paced run calls `watch` while it waits, to learn of a signal."""
         scenario, network, links, timeline = world.scenario, world.network, world.links, world.timeline
         queues, roster = world.queues, world.roster
         self.world = world
         self._transport = transport
         self._observers = observers
+        self._endless = scenario.traffic.kind == "poisson"
         self._digest = digest = Digest()
         self._audit = Audit(roster, timeline.slots)
         overhead = Overhead(len(network), world.kind_names)
         air = Air(scenario, links.network, links, timeline)
-        watch = AirWatch(observer for observer in observers if observer.watches_air)
+        air_watch = AirWatch(observer for observer in observers if observer.watches_air)
         self._books = books = Books(
             scenario, network, links, timeline, world.clock, queues, self._audit, overhead, air.meter, folder
         )
         self.delivery = books.delivery
-        ledger = Ledger(self.delivery, observers)
-        forwarding = Forwarding(scenario, transport.ports, queues, links.down_nodes, ledger, self.delivery)
+        account = Account(world.applications.names, timeline, folder) if world.applications else None
+        ledger = Ledger(self.delivery, [*observers, account] if account else observers)
+        kind = Bundling if account else Forwarding
+        forwarding = kind(scenario, transport.ports, queues, links.down_nodes, ledger, self.delivery)
         self._motion = self._set_in_motion(forwarding) if scenario.moves else None
         self._routing = self._motion.routes if self._motion else Routing(world.routes, lambda: forwarding.ports)
         self.data = DataPlane(
-            Sources(world.connections, world.clock),
+            Sources(world.connections, world.clock, self._endless),
             forwarding,
             self._routing,
             roster,
@@ -64,7 +80,7 @@ class Coordinator:
             transport,
             timeline,
             digest,
-            watch,
+            air_watch,
             observers,
         )
         self.control: IdealControl | MessageControl
@@ -79,7 +95,7 @@ class Coordinator:
                 books.fill,
                 timeline,
                 digest,
-                watch,
+                air_watch,
                 transport,
                 observers,
             )
@@ -98,10 +114,26 @@ class Coordinator:
             books.switch,
             observers,
         )
-        self._on_began = hooks(observers, "frame_began")
-        self._on_planned = hooks(observers, "frame_planned")
-        self._endless = scenario.traffic.kind == "poisson"
-        self._packets = NEVER if self._endless else sum(connection.packets for connection in world.connections)
+        if world.applications and account and isinstance(forwarding, Bundling):
+            assert hosts is not None, "applications need somewhere to run"
+            self.data.gateway = Gateway(world.applications, hosts, timeline, forwarding, self._routing.begin, account)
+        self._pace, max_slots = None, scenario.run.max_slots
+        if scenario.run.clock == "paced":
+            self._pace = Pace(timeline, max_slots, self.data.gateway or Outside(), [watch, transport.attend])
+        self._frames = Frames(
+            timeline,
+            max_slots,
+            self.control,
+            self.data,
+            self._outages,
+            self._motion,
+            self._pace,
+            self._audit,
+            books,
+            observers,
+        )
+        is_open = self._endless or world.applications
+        self._packets = NEVER if is_open else sum(connection.packets for connection in world.connections)
         self._started = world.created
 
     def _set_in_motion(self, forwarding: Forwarding) -> Motion:
@@ -126,7 +158,7 @@ class Coordinator:
 
     def run(self, on_frame: Callable[["Coordinator"], None] | None = None) -> None:
         """`on_frame` is called after each frame, and each round of a set-up phase, in which anything happened."""
-        world, frame, queues = self.world, 0, self.world.queues
+        world = self.world
 
         def after_frame() -> None:
             self._digest.fold()
@@ -138,13 +170,7 @@ class Coordinator:
         self._outages.leave_out_absent()
         self.control.set_up(after_frame)
         self._books.end_setup(self.control.setup)
-        slots, max_slots = world.timeline.slots, world.scenario.run.max_slots
-        while self.data.slot < max_slots and not self.data.finished:
-            self._run_frame(frame, frame * slots, min((frame + 1) * slots, max_slots))
-            after_frame()
-            if self.data.forwarding.overloaded:
-                break
-            frame = frame + 1 if queues.backlogged or queues.touched else self._skip_idle(frame)
+        frame = self._frames.run(after_frame)
         nodes = [node for node in range(len(world.network)) if node not in world.links.down_nodes]
         self._check_queues(nodes)
         self.control.take_last_notes(frame, nodes)
@@ -152,58 +178,6 @@ class Coordinator:
     def progress(self) -> float:
         """The share of the run that is done."""
         return max(self.data.slot / self.world.scenario.run.max_slots, self.delivery.delivered / self._packets)
-
-    def _run_frame(self, frame: int, first: int, end: int) -> None:
-        motion, timeline = self._motion, self.world.timeline
-        self._books.begin_frame(frame)
-        if motion:
-            motion.go_to(timeline.frame_start(frame))
-        self._outages.apply(frame)
-        if motion:
-            motion.route(first)
-        self.data.begin_frame(frame)
-        for hook in self._on_began:
-            hook(frame)
-        self.control.run_frame(frame, motion.go_to if motion else None)
-        if motion:
-            motion.go_to(timeline.slot_start(first))
-        for hook in self._on_planned:
-            hook(frame)
-        self.world.queues.touched.clear()
-        if timeline.slots_are_rounds or (motion and not motion.is_still_until(timeline.slot_end(end - 1))):
-            self._run_one_by_one(first, end)
-        else:
-            self.data.run_slots(first, end)
-            self._audit.check(first, self.data.slot)
-        self._books.end_frame(frame)
-
-    def _run_one_by_one(self, first: int, end: int) -> None:
-        """The slots of a frame in which schedules or links can change."""
-        motion, timeline, data = self._motion, self.world.timeline, self.data
-        for slot in range(first, end):
-            if motion:
-                motion.go_to(timeline.slot_start(slot))
-                motion.route(slot)
-            if timeline.slots_are_rounds and isinstance(self.control, MessageControl):
-                data.run_shared_slot(slot, self.control)
-            else:
-                data.run_slots(slot, slot + 1)
-            if motion:
-                motion.review()
-            self._audit.check(slot, slot + 1)
-            if data.finished:
-                break
-
-    def _skip_idle(self, frame: int) -> int:
-        """Jump to the next frame in which a packet is born, a timer is due, a broadcast arrives or a link changes."""
-        slots, control = self.world.timeline.slots, self.control.next_frame(frame)
-        due = min(self.data.sources.next_birth // slots, NEVER if control is None else control)
-        due = max(frame + 1, min(due, self._outages.next_frame, self._motion.next_frame() if self._motion else NEVER))
-        if not self.data.finished:
-            resume = min(due * slots, self.world.scenario.run.max_slots)
-            self._audit.check(self.data.slot, resume)
-            self.data.slot = resume
-        return due
 
     def _check_queues(self, nodes: Sequence[int]) -> None:
         """Packets are conserved only if every node still has what the air says that it should."""
@@ -219,7 +193,7 @@ class Coordinator:
         """A run that drops packets, or whose routes change, is held to none."""
         world = self.world
         is_spoilt = self._endless or not self.data.sources.all_begun or world.links.changes or self.delivery.dropped
-        if is_spoilt or not isinstance(self._routing, Routing):
+        if is_spoilt or world.applications or not isinstance(self._routing, Routing):
             return dict(NO_BOUND)
         return bound(world.connections, self._routing.next_hops, world.links, world.clock)
 
@@ -233,20 +207,25 @@ class Coordinator:
             )
         if self._motion and data.slot:
             self._motion.go_to(world.timeline.slot_end(data.slot - 1))
-        wall_seconds = perf_counter() - self._started
+        wall_seconds, gateway = perf_counter() - self._started, data.gateway
+        if gateway:
+            gateway.close()
+        is_done = (self._endless or data.is_traffic_done) and not (gateway and gateway.is_cut_short)
         return {
             "format": FORMAT,
             "version": __version__,
             "seed": world.scenario.seed,
             "backend": self._transport.backend,
             "digest": self._digest.hex(),
-            "completed": stopped is None and (self._endless or data.finished),
+            "completed": stopped is None and is_done,
             "partial": stopped is not None,
             "stopped": stopped,
             **self._books.close(data.slot, data.forwarding.ledger, data.channel.unforeseen),
             "bound": self._bound(),
             "schedule": {"longest_period": world.roster.longest_period()},
             **{key: value for observer in self._observers for key, value in observer.finish().items()},
+            **(gateway.summary() if gateway else {}),
+            **({"realtime": self._pace.summary(gateway.overrun if gateway else 0)} if self._pace else {}),
             **self._transport.summary(),
             "runtime": {
                 "wall_seconds": wall_seconds,

@@ -7,6 +7,7 @@ from emu.channel.repeats import Verdict
 from emu.channel.timeline import Timeline
 from emu.coordinator.dispatch import Dispatcher
 from emu.coordinator.forwarding import Forwarding
+from emu.coordinator.ip.gateway import Gateway
 from emu.coordinator.message_control import MessageControl
 from emu.coordinator.moving_routes import MovingRoutes
 from emu.coordinator.observer import AirWatch, Observer, Period, SlotReport, hooks
@@ -39,6 +40,9 @@ class DataPlane:
         self.forwarding = forwarding
         self.dispatcher: Dispatcher | None = None
         """In place of the roster, for a scheduler that decides slot by slot."""
+        self.pace_to: Callable[[int], object] | None = None
+        """Under the paced clock, waits for that time."""
+        self.gateway: Gateway | None = None
         self.on_sent = hooks(observers, "transmitted")
         self.slot = 0
         """The slot after the last one that has run."""
@@ -54,19 +58,31 @@ class DataPlane:
 
     @property
     def finished(self) -> bool:
-        return not self.forwarding.ledger.open and self.sources.all_begun
+        if self.gateway:
+            return self.gateway.is_closed and (self.sources.is_endless or self.is_traffic_done)
+        return self.is_traffic_done
+
+    @property
+    def is_traffic_done(self) -> bool:
+        """The built-in traffic, that is."""
+        streams = len(self.gateway.streams) if self.gateway else 0
+        return len(self.forwarding.ledger.open) == streams and self.sources.all_begun
 
     def begin_frame(self, frame: int) -> None:
         """Packets that were born during the last slot of the frame before are there in time for the rounds."""
         if (slot := frame * self._timeline.slots) == self.sources.next_birth:
             self.sources.give_birth(slot, self._begin, self.forwarding.bear, self._timeline.frame_start(frame))
+        if self.gateway:
+            self.gateway.admit(slot, self._timeline.frame_start(frame))
 
     def run_slots(self, first: int, end: int) -> None:
         """Run the slots from `first` up to `end`, or until the last packet has arrived."""
         sources, forwarding = self.sources, self.forwarding
         backlogged, dispatcher, run_slot = forwarding.queues.backlogged, self.dispatcher, self._transport.run_slot
-        carry, enter = self.channel.carry, self._enter
+        carry, enter, pace_to = self.channel.carry, self._enter, self.pace_to
         for slot, owners in enumerate(self._roster.owners(first, end), first):
+            if pace_to:
+                self._wait_for(slot, pace_to)
             if slot == sources.next_birth:
                 sources.give_birth(slot, self._begin, forwarding.bear)
             if dispatcher and backlogged:
@@ -86,6 +102,8 @@ class DataPlane:
 
     def run_shared_slot(self, slot: int, control: MessageControl) -> None:
         """One slot that is also a round, in which its owners may add a broadcast to their packet or send it alone."""
+        if self.pace_to:
+            self._wait_for(slot, self.pace_to)
         if slot == self.sources.next_birth:
             self.sources.give_birth(slot, self._begin, self.forwarding.bear)
         backlogged = self.forwarding.queues.backlogged
@@ -98,6 +116,11 @@ class DataPlane:
             control.overhear(now, riders, self.channel.overheard())
             self._enter(slot, sent, outcomes, acks, now.number, riders)
         self.slot = slot + 1
+
+    def _wait_for(self, slot: int, pace_to: Callable[[int], object]) -> None:
+        pace_to(start_ns := self._timeline.slot_start(slot))
+        if self.gateway:
+            self.gateway.admit(slot, start_ns)
 
     def _begin(self, connection: Connection) -> None:
         self._routing.begin(connection)

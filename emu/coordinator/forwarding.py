@@ -108,6 +108,9 @@ class Forwarding:
                 lengths[sender] -= 1
                 if not lengths[sender]:
                     queues.backlogged.remove(sender)
+            if packet[1] < 0:
+                # A bundle of IP packets, which `Bundling` takes apart.
+                continue
             destination, connection, number, born, ready = packet
             if slot >= delivery.warmup:
                 delivery.nodal_delay.counts[slot - ready] += 1
@@ -126,7 +129,7 @@ class Forwarding:
     def _try_again(self, slot: int, sender: int, packet: Packet, outcome: int, ack: int, verdict: Verdict) -> bool:
         """The sender's side of a failure or a repeat. Returns whether the receiver has a new packet."""
         delivery, queues = self._delivery, self.queues
-        _, connection, number, _, _ = packet
+        connection, number = packet[1:3]
         delivery.failures[outcome] += 1
         delivery.ack_failures[ack] += 1
         delivery.repeats += verdict.attempt > 1
@@ -136,7 +139,7 @@ class Forwarding:
         if not verdict.is_done:
             self.ports[sender].put_back()
             if verdict.is_new:
-                self.ledger.copy(connection, number)
+                self._copy(connection, number)
             return verdict.is_new
         queues.touched.add(sender)
         queues.lengths[sender] -= 1
@@ -144,8 +147,21 @@ class Forwarding:
             queues.backlogged.remove(sender)
             delivery.waits.end(sender, slot + 1)
         if not verdict.is_new:
-            self.ledger.lose(slot, sender, connection, number, number + 1, "retries" if outcome or ack else "")
+            self.lose(slot, sender, connection, number, number + 1, "retries" if outcome or ack else "")
         return verdict.is_new
+
+    def _copy(self, connection: int, number: int) -> None:
+        self.ledger.copy(connection, number)
+
+    def lose(self, slot: int, node: int, connection: int, first: int, end: int, cause: str) -> None:
+        """These have gone from that node's queue."""
+        self.ledger.lose(slot, node, connection, first, end, cause)
+
+    def destination_of(self, connection: int, number: int) -> int:
+        return self.ledger.connection_of(connection, number).destination
+
+    def park(self, node: int, destination: int) -> None:
+        self.ports[node].park(destination)
 
     def drop_queued(
         self, slot: int, node: int, inventory: Inventory, cause: str, keep: Callable[[int, int], bool]
@@ -153,11 +169,11 @@ class Forwarding:
         """Drop the packets of a node, but for those that `keep(node, destination)` saves."""
         given_up = set()
         for number, runs in sorted(inventory.items()):
-            if not keep(node, destination := self.ledger.connection_of(number, runs[0][0]).destination):
+            if not keep(node, destination := self.destination_of(number, runs[0][0])):
                 self.ports[node].discard(destination)
                 given_up.add(destination)
                 for first, end in runs:
-                    self.ledger.lose(slot, node, number, first, end, cause)
+                    self.lose(slot, node, number, first, end, cause)
                     self.resize(node, first - end, slot)
         if given_up:
             self.repeats.discard(lambda sender, packet: sender == node and packet[0] in given_up)

@@ -77,21 +77,22 @@ class Ledger:
         if connection.delivered + connection.dropped == connection.packets:
             self._delivery.close(self.open.pop(number), slot)
 
-    def arrive(self, slot: int, identity: int, number: int, born: int) -> None:
-        """A copy has reached its destination."""
+    def arrive(self, slot: int, identity: int, number: int, born: int) -> bool:
+        """A copy has reached its destination. Returns whether it is the first."""
         delivery = self._delivery
         if self._copies and (identity, number) in self._copies:
             copies = self._take((identity, number))
             if copies.delivered:
                 delivery.duplicates += 1
-                return
+                return False
             copies.delivered = True
         connection = self.open[identity]
         delivery.delivered += 1
         connection.delivered += 1
-        connection.settle(number, number + 1)
         if slot >= delivery.warmup:
             delivery.time_packet(connection, number, born, slot)
+        connection.settle(number, number + 1)
         connection.last_arrival = slot
         if connection.delivered + connection.dropped == connection.packets:
             delivery.close(self.open.pop(identity), slot)
+        return True

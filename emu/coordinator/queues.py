@@ -9,3 +9,9 @@ class Queues:
         self.backlogged: set[int] = set()
         self.touched: set[int] = set()
         """The nodes whose queue saw traffic since the frame began."""
+        self.joined = 0
+        """A bundle is one place in a queue. These are the IP packets in all bundles beyond the first of each."""
+
+    @property
+    def packets(self) -> int:
+        return sum(self.lengths) + sum(self.parked) + self.joined

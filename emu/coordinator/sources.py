@@ -16,7 +16,8 @@ Bear: TypeAlias = Callable[[int, Connection], bool]
 
 
 class Sources:
-    def __init__(self, connections: Iterable[Connection], clock: TrafficClock) -> None:
+    def __init__(self, connections: Iterable[Connection], clock: TrafficClock, is_endless: bool) -> None:
+        self.is_endless = is_endless
         self._clock = clock
         self._upcoming = iter(connections)
         self._next = next(self._upcoming, None)

@@ -61,9 +61,9 @@ class Waiting:
         if node in forwarding.queues.backlogged:
             (inventory,) = self._transport.inventory([node])
             for connection, spans in sorted(inventory.items()):
-                if forwarding.ledger.connection_of(connection, spans[0][0]).destination == destination:
+                if forwarding.destination_of(connection, spans[0][0]) == destination:
                     runs += [(connection, first, end) for first, end in spans]
-        forwarding.ports[node].park(destination)
+        forwarding.park(node, destination)
         if runs:
             forwarding.resize(node, -self._add(node, destination, slot, runs), slot)
 
@@ -99,7 +99,7 @@ class Waiting:
         forwarding, node, runs = self._forwarding, batch.node, batch.runs
         forwarding.ports[node].expire(batch.destination, self._end(batch))
         for connection, first, end in runs:
-            forwarding.ledger.lose(slot, node, connection, first, end, cause)
+            forwarding.lose(slot, node, connection, first, end, cause)
         forwarding.repeats.discard(
             lambda sender, packet: sender == node and any(packet[1] == c and a <= packet[2] < b for c, a, b in runs)
         )

@@ -3,6 +3,7 @@
 from functools import cached_property
 from time import perf_counter
 
+from emu.applications import Applications
 from emu.channel.checks import channel_notices, check_channels
 from emu.channel.flights import Flights
 from emu.channel.links import Links
@@ -41,6 +42,8 @@ class World:
         self.reach = Reach(scenario, self.network)
         self.notices += [*self.reach.notices(), *channel_notices(scenario, self.network), *fault_notices(scenario)]
         self.faults = fault_events(scenario, self.network)
+        longest_ns = self.timeline.slot_end(scenario.run.max_slots - 1)
+        self.applications = Applications(scenario, self.network, longest_ns) if scenario.applications else None
         self.queues = Queues(len(self.network))
 
     def routes(self) -> Routes:

@@ -59,6 +59,7 @@ class Node:
         self.queue = queue = PacketQueue()
         self.accept, self.discard, self.set_route = queue.accept, queue.discard, queue.set_route
         self.park, self.hold, self.resume, self.expire = queue.park, queue.hold, queue.resume, queue.expire
+        self.join = queue.join
         self.notes = Notes()
         self._slots = config.slots
         self._checked = NO_SLOTS

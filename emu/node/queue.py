@@ -5,16 +5,40 @@ from collections.abc import Mapping, Sequence
 from heapq import merge
 from itertools import chain, islice
 from operator import itemgetter
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 Packet: TypeAlias = tuple[int, int, int, int, int]
 """Its destination, its connection, its number in that, the slot of its birth, and its first slot in this queue."""
+
+Datagram: TypeAlias = tuple[int, int, int, int, bytes]
+"""An IP packet: the last four of a `Packet`, and its bytes."""
 
 Transmission: TypeAlias = tuple[int, Packet]
 """The next hop, and the packet sent to it."""
 
 Inventory: TypeAlias = Mapping[int, Sequence[Sequence[int]]]
 """By connection, the numbers of its packets as runs: the first, and the one after the last."""
+
+
+def bundle(destination: int, serial: int, datagram: Datagram) -> Packet:
+    """A place in one node's queue for IP packets that go in one slot. They follow the five numbers of a `Packet`.
+
+    It has a serial number, and in place of a connection a number below 0, which tells it from other packets.
+    """
+    return cast(Packet, (destination, ~destination, serial, datagram[2], datagram[3], datagram))
+
+
+def datagrams_in(packet: Packet) -> tuple[Datagram, ...]:
+    return cast(tuple[Datagram, ...], packet[5:])
+
+
+def bytes_in(bundled: Packet) -> int:
+    return sum(len(datagram[4]) for datagram in datagrams_in(bundled))
+
+
+def unbundled(packet: Packet) -> list[Packet]:
+    """The IP packets of a bundle without their bytes, or any other packet as it is."""
+    return [(packet[0], *datagram[:4]) for datagram in datagrams_in(packet)] or [packet]
 
 
 class PacketQueue:
@@ -65,9 +89,15 @@ class PacketQueue:
             self.packets.insert(self._last_place, self._last)
             self._last = None
 
+    def join(self, serial: int, datagram: Datagram) -> None:
+        """Add an IP packet to a bundle that has room and has not been on the air."""
+        packets = self.packets
+        back = next(n for n, packet in enumerate(reversed(packets)) if packet[2] == serial and packet[1] < 0)
+        packets[~back] = cast(Packet, (*packets[~back], datagram))
+
     def inventory(self) -> Inventory:
         found: dict[int, list[list[int]]] = {}
-        for _, connection, number, _, _ in chain(self.packets, *self.parked.values()):
+        for connection, number in map(itemgetter(1, 2), chain(self.packets, *self.parked.values())):
             runs = found.setdefault(connection, [])
             if runs and runs[-1][1] == number:
                 runs[-1][1] += 1

@@ -9,6 +9,7 @@ from emu.channel.links import Links
 from emu.channel.signals import COLLIDED, CUT_OFF, RECEIVED
 from emu.coordinator.observer import Drop, Observer, SlotReport
 from emu.mobility.change import Change, Pair
+from emu.node.queue import unbundled
 from emu.radio.units import NS_PER_MS
 from emu.results.statistics import Histogram, ratio
 
@@ -91,7 +92,7 @@ class Mobility(Observer):
                 cause = _CAUSES[failure == CUT_OFF]
                 self._losses[cause]["transmissions"] += 1
                 if verdict.is_done:
-                    self._given_up[packet[1:3]] = cause
+                    self._given_up.update((one[1:3], cause) for one in unbundled(packet))
 
     def dropped(self, drop: Drop) -> None:
         if drop.cause == "retries" and (cause := self._given_up.get((drop.connection, drop.numbers[0]))):

@@ -62,7 +62,7 @@ def airtime(
     else:
         sizes = zip(measured.bytes, measured.broadcasts, strict=True)
         control, units_per_second = [size + count * radio.header_bytes for size, count in sizes], radio.bit_rate / 8
-        data = [count * packet for count in measured.transmissions]
+        data = measured.data_bytes
     packet_ms = radio.constants().airtime_ns(packet) / NS_PER_MS if is_timed else airtime_ms(packet, radio)
     control_near, data_near = (
         [mine + sum(map(sent.__getitem__, near)) for mine, near in zip(sent, two_hop, strict=True)]

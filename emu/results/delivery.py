@@ -11,7 +11,7 @@ from emu.results.folder import RunFolder
 from emu.results.paper import PaperColumns
 from emu.results.statistics import Histogram, Tally, ratio
 from emu.results.waits import Waits
-from emu.traffic import Connection
+from emu.traffic import Connection, Stream
 
 _COLUMNS = [
     *("connection", "source", "destination", "hops", "start", "packets", "generated", "delivered"),
@@ -39,6 +39,8 @@ class Delivery:
         self._clock = clock
         self._total_ns = self._longest_ns = 0
         self.sent_by_node = [0] * len(names)
+        self.unused_bytes = [0] * len(names)
+        """By node: the room that IP packets left in the slots in which it sent them."""
         self.failures = [0] * (CUT_OFF + 1)
         """Transmissions that failed, by their outcome. The first place is unused."""
         self.ack_failures = [0] * (CUT_OFF + 1)
@@ -51,7 +53,8 @@ class Delivery:
         self._folder = folder
         self._names = names
         self._started = self._unserved = 0
-        self._oldest_birth: float | None = None
+        self._oldest_birth: int | None = None
+        """The first slot of the oldest packet that is left queued."""
         self.delivery_time, self._throughput, self._mean_delay = Tally(), Tally(), Tally()
         self._table = folder.table("connections", _COLUMNS) if folder else None
 
@@ -68,6 +71,10 @@ class Delivery:
 
     def time_packet(self, connection: Connection, number: int, born: int, arrived: int) -> None:
         self.delay.counts[arrived - born] += 1
+        if type(connection) is Stream:
+            self._delay_ns.counts[self._timeline.slot_end(arrived) - connection.births[number][1]] += 1
+            self._delay_ns.bound()
+            return
         self._delay_ns.counts[self._timeline.slot_end(arrived) - self._clock.time_ns(connection.birth(number))] += 1
         if not connection.measured:
             connection.first_measured = arrived
@@ -79,6 +86,10 @@ class Delivery:
         self.delay.bound()
         self._delay_ns.bound()
         self.nodal_delay.bound()
+        if type(connection) is Stream:
+            # It has no length of its own, and so no time in which it could be said to finish.
+            self._left_queued(next((first_slot for first_slot, _ in connection.births.values()), None))
+            return
         self._paper.add(connection, self._clock.lead(connection.start))
         time = throughput = None
         if connection.delivered == connection.packets:
@@ -86,7 +97,7 @@ class Delivery:
             # The slot of the last arrival counts too, or one link could carry two packets a slot.
             throughput = connection.packets / (time + 1)
         if (born := connection.oldest_birth()) is not None:
-            self._oldest_birth = born if self._oldest_birth is None else min(born, self._oldest_birth)
+            self._left_queued(self._clock.slot(born))
         if slot >= self.warmup:
             self._started += 1
             self._unserved += connection.generated > 0 and not connection.delivered
@@ -110,6 +121,10 @@ class Delivery:
                 delay,
                 connection.dropped,
             )
+
+    def _left_queued(self, born: int | None) -> None:
+        if born is not None and (self._oldest_birth is None or born < self._oldest_birth):
+            self._oldest_birth = born
 
     def _finish(self, connection: Connection, time: int, throughput: float) -> None:
         self.delivery_time.add(time)
@@ -136,7 +151,7 @@ class Delivery:
                 "queued": queued,
                 "dropped": self.dropped,
                 "delivered_share": ratio(self.delivered, self.generated),
-                "oldest_queued": None if self._oldest_birth is None else slots - self._clock.slot(self._oldest_birth),
+                "oldest_queued": None if self._oldest_birth is None else slots - self._oldest_birth,
             },
             "drops": dict(self.drops),
             "delivery_time": {

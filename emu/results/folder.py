@@ -5,6 +5,7 @@ import fcntl
 import json
 import os
 import shutil
+import tomllib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from io import BufferedRandom, FileIO, TextIOWrapper
@@ -23,8 +24,16 @@ from emu.scenario.attachments import pack_files
 FORMAT = 1
 SUMMARY = "summary.json"
 SCENARIO = "scenario.toml"
-_SOMETIMES = ("trace.jsonl", "trace.pcap", "lvemu.lua", "consensus.csv", "exchange.csv", "report.html")
+_SOMETIMES = (
+    *("trace.jsonl", "trace.pcap", "lvemu.lua", "consensus.csv", "exchange.csv", "report.html"),
+    *("ip.pcap", "ip.csv"),
+)
 _FIGURE_FORMATS = (".png", ".pdf", ".svg")
+
+
+def output_name(number: int) -> str:
+    """Of the application in that place of a scenario."""
+    return f"application-{number}.txt"
 
 
 @contextmanager
@@ -165,6 +174,8 @@ class RunFolder:
         files = [self.path / name for name in (SUMMARY, *self._files, *_SOMETIMES)]
         with suppress(OSError, ValueError):
             saved = (self.path / SCENARIO).read_text(encoding="utf-8")
+            applications = len(tomllib.loads(saved).get("applications", ()))
+            files += [self.path / output_name(number + 1) for number in range(applications)]
             for path in self.path.glob("input-*"):
                 # The scenario does not name the positions that are packed beside a Cooja simulation.
                 is_beside = path.suffix == ".dat" and f'"{path.stem}"' in saved and positions_of(path.with_suffix(""))

@@ -12,7 +12,8 @@ class Counts(NamedTuple):
     frames: int
     seconds: float
     delivered: int
-    transmissions: list[int]
+    data_bytes: list[int]
+    """Of packets on the air, with the radio's header."""
     broadcasts: list[int]
     bytes: list[int]
     control_ns: list[int]
@@ -24,7 +25,7 @@ class Counts(NamedTuple):
             self.frames - earlier.frames,
             self.seconds - earlier.seconds,
             self.delivered - earlier.delivered,
-            list(map(sub, self.transmissions, earlier.transmissions)),
+            list(map(sub, self.data_bytes, earlier.data_bytes)),
             list(map(sub, self.broadcasts, earlier.broadcasts)),
             list(map(sub, self.bytes, earlier.bytes)),
             list(map(sub, self.control_ns, earlier.control_ns)),

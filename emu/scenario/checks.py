@@ -20,6 +20,7 @@ _TRAFFIC_KEYS = {
     "flows": {"flows", "path", "encoding", "header", "sheet", "packets", "interval"},
     "sink": {"sink", "packets", "interval"},
     "poisson": {"arrival_rate", "mean_duration", "pairs", "starts", "warmup", "interval"},
+    "none": set[str](),
 }
 _MODEL_KEYS = {
     "independent": {"loss"},

@@ -52,7 +52,7 @@ def explain(error: ValidationError, model: type[BaseModel], table: str = "", als
     if kind in _WAYS_OUT:
         bounds = {name: show(bound) for name, bound in problem.get("ctx", {}).items()}
         return f"{given} {_WAYS_OUT[kind].format(**bounds)}"
-    return f"{given}: {problem['msg']}."
+    return f"{given}: {problem['msg'].removeprefix('Value error, ')}."
 
 
 def choices(annotation: Any) -> list[str]:

@@ -5,8 +5,10 @@ from typing import Any
 
 from pydantic import Field
 
+from emu.limits import MAX_APPLICATIONS
 from emu.scenario.options import scheduler_options
 from emu.scenario.tables import (
+    Application,
     Channel,
     Control,
     Fault,
@@ -40,6 +42,7 @@ class Keys(Table):
     radio: Radio = Field(default_factory=Radio)
     faults: list[Fault] = Field(default_factory=list)
     recovery: Recovery = Field(default_factory=Recovery)
+    applications: list[Application] = Field(default_factory=list, max_length=MAX_APPLICATIONS)
     run: Run = Field(default_factory=Run)
     output: Output = Field(default_factory=Output)
     sweep: Sweep = Field(default_factory=Sweep)

@@ -8,7 +8,7 @@ import tomli_w
 from pydantic import ValidationError
 
 from emu.errors import InputError
-from emu.scenario import checks, mobility, radio, sources
+from emu.scenario import applications, checks, mobility, radio, sources
 from emu.scenario.explain import explain
 from emu.scenario.keys import Keys
 from emu.schedulers import registry
@@ -29,9 +29,11 @@ class Scenario(Keys):
         if registry.find(self.scheduler.name).centralised:
             self.fill("control", mode="ideal")
         mobility.apply_mobility(self)
+        applications.apply_applications(self)
         checks.check(self)
         radio.apply_profile(self)
         mobility.check_speed(self)
+        applications.check_sizes(self)
 
     @classmethod
     def load(cls, source: str | PathLike[str], overrides: Mapping[str, Any] | None = None) -> Self:

@@ -205,7 +205,7 @@ class Flow(Table):
 
 
 class Traffic(Table):
-    kind: Literal["burst", "flows", "sink", "poisson"] = "burst"
+    kind: Literal["burst", "flows", "sink", "poisson", "none"] = "burst"
     connections: int = Field(default=10, ge=1, le=MAX_FLOWS)
     pairs: Literal["distinct", "any"] = "distinct"
     packets: int = Field(default=100, ge=1, le=MAX_RUN_SLOTS)
@@ -224,11 +224,24 @@ class Traffic(Table):
     queue_limit: int | None = Field(default=None, ge=1, le=MAX_RUN_SLOTS)
 
 
+def _as_words(value: object) -> object:
+    if isinstance(value, str):
+        raise ValueError('a command is a list of words, as in ["ping", "-c", "3", "{7}"], and no shell reads it')
+    return value
+
+
+class Application(Table):
+    node: NodeName
+    command: Annotated[list[NodeName], BeforeValidator(_as_words)] = []
+    start_seconds: Seconds = 0.0
+    background: bool = False
+
+
 class Run(Table):
     max_slots: int = Field(default=300_000, ge=1, le=MAX_RUN_SLOTS)
     max_queued: int = Field(default=5_000_000, ge=1)
     max_setup_rounds: int = Field(default=100_000, ge=0, le=MAX_RUN_SLOTS)
-    clock: Literal["virtual", "realtime"] = "virtual"
+    clock: Literal["virtual", "paced", "realtime"] = "virtual"
     timeout_seconds: float = Field(default=15.0, gt=0, le=86_400)
 
 

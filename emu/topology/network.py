@@ -66,9 +66,12 @@ class Network:
     def _numbers(self) -> dict[str, int]:
         return {identity(name): node for node, name in enumerate(self.names)}
 
+    def has(self, name: str) -> bool:
+        return identity(name) in self._numbers
+
     def find(self, name: str, key: str) -> int:
         """The node that the scenario's `key` names."""
-        if identity(name) not in self._numbers:
+        if not self.has(name):
             way_out = suggest(name, self.names if len(self) <= 12 else [*self.names[:3], "..."])
             left_out = " It may be among the nodes left out." if any("left out" in n for n in self.notices) else ""
             raise InputError(f'{key} = "{name}" is not a node of the network.{left_out} {way_out}')

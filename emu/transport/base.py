@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, Protocol
 
 from emu.node.node import Answer, Node, NodeConfig
-from emu.node.queue import Inventory, Packet, Transmission
+from emu.node.queue import Datagram, Inventory, Packet, Transmission
 from emu.options import typed
 from emu.protocol.clock import Round
 from emu.protocol.messages import Broadcast
@@ -49,8 +49,11 @@ class Port(Protocol):
     @property
     def expire(self) -> Callable[[int, int], None]: ...
 
+    @property
+    def join(self) -> Callable[[int, Datagram], None]: ...
 
-HANDED = ("accept", "put_back", "discard", "set_route", "park", "hold", "resume", "expire")
+
+HANDED = ("accept", "put_back", "discard", "set_route", "park", "hold", "resume", "expire", "join")
 """The calls of a port. `PacketQueue` says what each does."""
 
 
@@ -59,7 +62,8 @@ class RelayedPort:
 
     def __init__(self, relay: Callable[..., None]) -> None:
         calls = [partial(relay, place) for place in range(len(HANDED))]
-        self.accept, self.put_back, self.discard, self.set_route, self.park, self.hold, self.resume, self.expire = calls
+        self.accept, self.put_back, self.discard, self.set_route = calls[:4]
+        self.park, self.hold, self.resume, self.expire, self.join = calls[4:]
 
 
 class Transport(ABC):
@@ -72,6 +76,9 @@ class Transport(ABC):
     def summary(self) -> dict[str, Any]:
         """Keys to add to the summary."""
         return {}
+
+    def attend(self) -> None:  # noqa: B027
+        """To call a few times a second while no node has a step to do. It raises if the run has to end."""
 
     def carried(self, payload: bytes, broadcast: Broadcast) -> bytes | Broadcast:
         """What the inboxes of its hearers are to hold."""

@@ -55,6 +55,9 @@ class RemoteTransport(Transport):
         self._origin = registry.origin(configs[0].scheduler or "")
         self._ask(link.START, range(len(configs)), lambda node: (configs[node], self._origin))
 
+    def attend(self) -> None:
+        self._router.attend()
+
     def crash(self, node: int) -> None:
         self._ask(link.CRASH, [node], lambda node: None)
 

@@ -148,6 +148,11 @@ class Router:
                 return True
         return False
 
+    def attend(self) -> None:
+        """While no answer is owed: answer pings, and learn of deaths."""
+        self.receive_waiting()
+        self._tick()
+
     def _tick(self) -> None:
         if monotonic() >= self._tick_at:
             self._tick_at = monotonic() + TICK_SECONDS

@@ -9,10 +9,11 @@ import typer
 
 from emu import __version__
 from emu.errors import InputError, LvemuError, RunError
-from launcher.cli import cluster, reports, runs, sweeps, topology
+from launcher.cli import cluster, reports, runs, shell, sweeps, topology
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command("run")(runs.run)
+app.command("shell", context_settings={"allow_interspersed_args": False})(shell.shell)
 app.command("sweep")(sweeps.sweep)
 app.command("report")(reports.report)
 app.command("topology")(topology.topology)

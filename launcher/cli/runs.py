@@ -21,6 +21,9 @@ def run(
     out: Out = None,
     overwrite: Overwrite = False,
     trace: Annotated[bool, typer.Option("--trace", help="Also save every message, as JSON and for Wireshark.")] = False,
+    allow_commands: Annotated[
+        bool, typer.Option("--allow-commands", help="Run the commands of the scenario's [[applications]], as you.")
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Run one scenario."""
@@ -29,7 +32,13 @@ def run(
     loaded = load(scenario, [*(settings or []), "output.trace=true"] if trace else settings, seed)
     with interruptible(), terminal.run_progress() as on_frame:
         result = runner.run(
-            loaded, backend, out or new_folder(scenario), overwrite=overwrite, containers=containers, on_frame=on_frame
+            loaded,
+            backend,
+            out or new_folder(scenario),
+            overwrite=overwrite,
+            containers=containers,
+            on_frame=on_frame,
+            allow_commands=allow_commands,
         )
     show(result, loaded.warmup, as_json)
 
@@ -43,7 +52,7 @@ def show(result: "Result", warmup: int, as_json: bool) -> None:
         typer.echo(f"the results are in {result.folder}", err=True)
     else:
         radio = Setting.read(result.folder).lines() if result.folder else None
-        print(f"{describe(result.summary, warmup, radio)}\n{'results':<15}{result.folder}")
+        print(f"{describe(result.summary, warmup, radio, result.folder)}\n{'results':<15}{result.folder}")
 
 
 def check(

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from emu.results.airtime import misfit_notice
+from launcher.applications.notices import application_notices
+from launcher.reports.applications import ip_finding, pace_finding
 from launcher.reports.moving_findings import conflict_findings, movement
 from launcher.reports.radio_findings import radio, radio_findings
 from launcher.reports.setting import Setting
@@ -21,17 +23,18 @@ def warnings(summary: Mapping[str, Any]) -> list[str]:
         found.append(f"Not completed: the run reached its limit of {slots}. {bias}")
     if "setup" in summary and not summary["setup"]["completed"]:
         found.append("The set-up was not completed when traffic began. The rest of it counts as control traffic.")
-    return found
+    return [*found, *application_notices(summary)]
 
 
 def findings(summary: Mapping[str, Any], ideal: bool, warmup: int | None, setting: Setting) -> list[Finding]:
-    is_timed = setting.has_profile
+    is_timed, has_ip = setting.has_profile, "ip" in summary
+    is_only_ip = has_ip and not summary["connections"]["started"]
     return [
         *([radio(setting)] if is_timed else []),
         *([movement(summary, setting.mobility, warmup)] if setting.mobility else []),
-        _delivered(summary, is_timed),
-        _delivery_time(summary, warmup, is_timed),
-        _fairness(summary, bool(setting.mobility)),
+        *([ip_finding(summary["ip"])] if has_ip else []),
+        *([pace_finding(summary["realtime"])] if "lag_ms" in summary.get("realtime", ()) else []),
+        *([] if is_only_ip else _traffic(summary, warmup, setting)),
         *(conflict_findings(summary) if setting.mobility else [_conflicts(summary, setting.is_sinr)]),
         *_control(summary, ideal, warmup, is_timed),
         *(radio_findings(summary, setting, warmup) if is_timed else []),
@@ -40,11 +43,21 @@ def findings(summary: Mapping[str, Any], ideal: bool, warmup: int | None, settin
     ]
 
 
+def _traffic(summary: Mapping[str, Any], warmup: int | None, setting: Setting) -> list[Finding]:
+    in_ms = setting.has_profile
+    return [
+        _delivered(summary, in_ms),
+        _delivery_time(summary, warmup, in_ms),
+        _fairness(summary, bool(setting.mobility)),
+    ]
+
+
 def _delivered(summary: Mapping[str, Any], in_ms: bool) -> Finding:
     packets = summary["packets"]
     if not packets["generated"]:
         return Finding("Delivered", "no traffic", "No packet was generated.")
-    words = f"{packets['delivered']:,} of {counted(packets['generated'], 'packet')} arrived."
+    words = f"{packets['delivered']:,} of {counted(packets['generated'], 'packet')} arrived"
+    words += ", the applications' included." if "ip" in summary else "."
     if packets["queued"]:
         words += f" Still queued at the end: {packets['queued']:,}."
     if packets["dropped"]:

@@ -6,7 +6,7 @@ from markupsafe import Markup
 
 from emu.observers.recording import RECORDING
 from emu.results.folder import SUMMARY
-from launcher.reports import distributions, run_figures
+from launcher.reports import applications, distributions, run_figures
 from launcher.reports.air import AirPicture
 from launcher.reports.canvas import Canvas
 from launcher.reports.energy import energy_figure
@@ -25,6 +25,8 @@ def report_run(folder: Path) -> list[Path]:
         warned, found = warnings(summary), findings(summary, recorded.ideal, run.warmup, run.setting)
         by_type = run_figures.by_type(summary)
         energy = energy_figure(run) if run.setting.has_profile else None
+        outputs = applications.outputs(folder, summary) if "ip" in summary else []
+        ip = applications.packets_figure(folder, summary["emulated_seconds"]) if "ip" in summary else (None, "")
     with reading(folder / RECORDING):
         placement, replayed = replay(recorded)
         network, convergence = run_figures.network(run, placement), run_figures.convergence(recorded)
@@ -43,6 +45,7 @@ def report_run(folder: Path) -> list[Path]:
 
     figures = {
         "network": save("network", network, run_figures.network_note(recorded, placement)),
+        "ip": save("ip", *ip),
         "air": [picture for figure in air for picture in save(*figure)],
         "energy": save("energy", energy, "The set-up is left out." if "setup" in summary else ""),
         "convergence": save("convergence", convergence, thinned),
@@ -62,6 +65,8 @@ def report_run(folder: Path) -> list[Path]:
         warnings=warned,
         findings=found,
         summary=summary,
+        outputs=outputs,
+        output_lines=applications.OUTPUT_LINES,
         recorded=recorded,
         setting=run.setting,
         thinned=thinned,

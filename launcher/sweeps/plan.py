@@ -133,6 +133,11 @@ def _check_point(tables: dict[str, Any], name: str) -> World:
     try:
         scenario = Scenario(**tables)
         refuse_changed("output", scenario.output, ["trace"], "in a sweep, which keeps no run's folder")
+        if scenario.applications:
+            raise InputError(
+                "a sweep never runs [[applications]]: it keeps no output, and its runs would make each other lag. "
+                "Run the points one after another with `lvemu run --allow-commands --set KEY=VALUE`."
+            )
         return World(scenario)
     except InputError as error:
         raise InputError(f"at the point ({name}): {error}" if name else str(error)) from None

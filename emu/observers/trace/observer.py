@@ -9,6 +9,7 @@ from emu.channel.signals import COLLIDED, CUT_OFF, LOST, RECEIVED, Emission
 from emu.channel.timeline import Timeline
 from emu.coordinator.observer import Drop, Observer, Period, SlotReport
 from emu.errors import InputError
+from emu.node.queue import unbundled
 from emu.observers.trace.dissector import dissector
 from emu.observers.trace.events import (
     Attempt,
@@ -81,7 +82,8 @@ class Trace(Observer):
         time_ns, frame = self._timeline.slot_start(slot), slot // self._timeline.slots
         self._write(
             DataEvent(time_ns, frame, slot, sender, receiver, packet, report.outcomes[at], _attempt(report, at))
-            for at, (sender, (receiver, packet)) in enumerate(report.sent)
+            for at, (sender, (receiver, carried)) in enumerate(report.sent)
+            for packet in unbundled(carried)
         )
 
     def dropped(self, drop: Drop) -> None:

@@ -2,20 +2,14 @@
 
 import json
 from collections.abc import Sequence
-from struct import Struct
 from typing import IO, Any
 from zlib import crc32
 
 from emu.errors import RunError
 from emu.observers.trace.events import ControlEvent, DataEvent, Detail, DropEvent, Event, ExpiryEvent, SignalEvent
 from emu.protocol.wire import pack
+from emu.results.capture import USER0, Capture
 
-_NANOSECOND_MAGIC = 0xA1B23C4D
-_USER0 = 147
-_LONGEST_RECORD = 262_144
-"""Wireshark takes a file with a longer record for damaged."""
-_FILE = Struct("<IHHiIII")
-_RECORD = Struct("<IIII")
 _BROADCAST, _DATA, _SIGNAL, _EXPIRED, _DROP = range(5)
 
 
@@ -26,10 +20,9 @@ def checksum(names: Sequence[str]) -> int:
 
 class Pcap:
     def __init__(self, file: IO[bytes], names: Sequence[str], detail: Detail) -> None:
-        self._file = file
+        self._capture = Capture(file, USER0)
         self._detail = detail
         self._checksum = checksum(names)
-        file.write(_FILE.pack(_NANOSECOND_MAGIC, 2, 4, 0, 0, _LONGEST_RECORD, _USER0))
 
     def write(self, event: Event) -> None:
         kind, *values = self._array(event)
@@ -57,11 +50,9 @@ class Pcap:
                 return _DROP, drop.slot, drop.node, drop.connection, drop.numbers.start, len(drop.numbers), drop.cause
 
     def _write(self, time_ns: int, record: bytes) -> None:
-        seconds, rest = divmod(time_ns, 1_000_000_000)
-        if seconds >> 32:
+        if time_ns // 1_000_000_000 >> 32:
             raise RunError(
                 "trace.pcap cannot hold times beyond 136 years. Shorten frame.slot_ms or control.round_ms, "
                 "or run without a trace."
             )
-        kept = record[:_LONGEST_RECORD]
-        self._file.write(_RECORD.pack(seconds, rest, len(kept), len(record)) + kept)
+        self._capture.write(time_ns, record)

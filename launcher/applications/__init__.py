@@ -1,0 +1,1 @@
+"""Real applications, each in the network namespace of its node."""

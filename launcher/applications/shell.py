@@ -1,0 +1,55 @@
+"""Runs a command, or a shell, in a node of an emulation that is under way."""
+
+import os
+import signal
+import socket
+from collections.abc import Sequence
+from pathlib import Path
+
+from emu.errors import InputError, RunError
+from launcher.applications import kernel, letters
+
+
+def enter(folder: Path, node: str, command: Sequence[str]) -> int:
+    """Returns the status, as a shell gives it. The caller stays in the node, and must have no threads."""
+    with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as line:
+        address, keys = _knock(line, folder, node)
+        try:
+            for key in keys:
+                kernel.join(key)
+            # The terminal sends these to both of us, and they are meant for the command.
+            for number in signal.SIGINT, signal.SIGQUIT:
+                signal.signal(number, signal.SIG_IGN)
+            pid = os.fork()
+        except OSError as error:
+            raise RunError(f"node {node} cannot be entered: {error.strerror}. Its run may just have ended.") from None
+        if not pid:
+            kernel.become(
+                command or [os.environ.get("SHELL") or "sh"], {**os.environ, **letters.variables(node, address)}
+            )
+        signal.signal(signal.SIGTERM, lambda number, _: os.kill(pid, number))
+        status = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
+    return status if status >= 0 else 128 - status
+
+
+def _knock(line: socket.socket, folder: Path, node: str) -> tuple[str, list[int]]:
+    """The node's address and its namespaces."""
+    nobody = InputError(
+        f"no run of yours with [[applications]] is writing to {folder}. Give the folder of one that is under way."
+    )
+    try:
+        line.connect(letters.door_of(folder))
+        if not letters.is_own_user(line):
+            raise nobody
+        letters.send(line, node)
+    except OSError:
+        raise nobody from None
+    match letters.receive(line):
+        case ["enter", address], keys:
+            return address, keys
+        case ["nodes", names], _:
+            raise InputError(
+                f'node "{node}" has no namespace in that run. Choose from: {", ".join(names)}. '
+                f'To give it one, add an [[applications]] table with node = "{node}" and no command.'
+            )
+    raise nobody

@@ -1,0 +1,104 @@
+"""The applications of a run in its report: their findings, their output, and the figure of their packets."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.lines import Line2D
+
+from launcher.applications.notices import ending, last_lines, title
+from launcher.reports.canvas import Canvas
+from launcher.reports.names import node_name
+from launcher.reports.saved_run import reading, rows
+from launcher.reports.styles import style
+from launcher.reports.wording import Finding, counted, drops_by_cause, number, percent
+
+OUTPUT_LINES = 40
+_MOST_PAIRS = 4
+_MOST_POINTS = 1500
+_BINS = 60
+_IGNORED = {
+    "not_ipv4": "that were not IPv4",
+    "not_unicast": "to a group or to all",
+    "unknown_address": "to an address that no namespace has",
+    "too_long": "longer than the MTU",
+}
+
+
+class Output(NamedTuple):
+    title: str
+    ending: str
+    file: str | None
+    text: str
+
+
+def outputs(folder: Path, summary: Mapping[str, Any]) -> list[Output]:
+    found = []
+    for application in summary["applications"]:
+        # Only the name, so that a summary from elsewhere cannot put any file of this machine on the page.
+        name, lines = application["output"] and Path(application["output"]).name, []
+        if name and not (folder / name).is_symlink():
+            with reading(folder / name):
+                lines = last_lines(folder / name, OUTPUT_LINES)
+        found.append(Output(title(application).replace("`", ""), ending(application), name, "\n".join(lines)))
+    return found
+
+
+def ip_finding(found: Mapping[str, Any]) -> Finding:
+    words = f"{found['delivered']:,} of the applications' {counted(found['sent'], 'packet')} arrived."
+    if found["delivered"]:
+        delay = found["delay_ms"]
+        words += (
+            f" Their median delay was {number(delay['p50'])} ms one way, and the 99th percentile "
+            f"{number(delay['p99'])} ms. A slot that carried any had {number(found['packets_per_slot'])} on average."
+        )
+    if found["dropped"]:
+        words += f" Dropped: {drops_by_cause(found['drops'])}."
+    if ignored := [f"{count:,} {_IGNORED[cause]}" for cause, count in found["ignored"].items() if count]:
+        words += f" Not carried, and not among those: {', '.join(ignored)}."
+    return Finding("IP packets", percent(found["delivered"] / found["sent"]) if found["sent"] else "none", words)
+
+
+def pace_finding(found: Mapping[str, Any]) -> Finding:
+    if found["lag_ms"] is None:
+        return Finding("Lag", "not measured", "The run ended before it had to wait for the wall clock.")
+    words = (
+        f"The emulation was {number(found['mean_lag_ms'])} ms behind the wall clock on average, and more than "
+        f"{number(found['tolerated_lag_ms'])} ms for {percent(found['late_share'])} of the run. Lag loses no slot, "
+        "and is in no delay on this page but those that an application printed."
+    )
+    return Finding("Lag", f"up to {number(found['lag_ms'])} ms", words)
+
+
+def packets_figure(folder: Path, seconds: float) -> tuple[Canvas | None, str]:
+    """With its note."""
+    arrivals: defaultdict[tuple[str, str], list[tuple[float, float, int]]] = defaultdict(list)
+    with reading(folder / "ip.csv"):
+        for row in rows(folder / "ip.csv"):
+            if row["fate"] == "delivered":
+                packet = float(row["sent_ms"]) / 1000, float(row["delay_ms"]), int(row["bytes"])
+                arrivals[row["source"], row["destination"]].append(packet)
+    if not arrivals:
+        return None, ""
+    pairs = sorted(arrivals, key=lambda pair: -sum(size for _, _, size in arrivals[pair]))[:_MOST_PAIRS]
+    canvas = Canvas(2, "Time from the first frame (s)", "", shared=False, size=(9, 3.6))
+    (delays, rates), edges, handles = canvas.panels, np.linspace(0, seconds, _BINS + 1), []
+    for place, pair in enumerate(pairs):
+        sent, delay, size = np.array(sorted(arrivals[pair])).T
+        look, every = style("", place).line(), -(-len(sent) // _MOST_POINTS)
+        dots = {"linestyle": "none", "markersize": 4 if len(sent) < 200 else 1.5}
+        delays.plot(sent[::every], delay[::every], **{**look, **dots})
+        kilobits = np.histogram(sent + delay / 1000, edges, weights=size)[0] * 8 / 1000
+        rates.stairs(kilobits / edges[1], edges, color=look["color"], linestyle=look["linestyle"])
+        handles.append(Line2D([], [], **{**look, "label": " to ".join(node_name(name, 12) for name in pair)}))
+    delays.set(ylabel="One-way delay (ms)", xlim=(0, seconds), ylim=(0, None))
+    rates.set(ylabel="Delivered (kbit/s)", xlim=(0, seconds), ylim=(0, None))
+    canvas.key(handles)
+    note = f"Delays are at the time of sending. Rates include IP headers, in steps of {number(float(edges[1]))} s."
+    if any(len(arrivals[pair]) > _MOST_POINTS for pair in pairs):
+        note += " The delays are of an even sample of the packets."
+    if len(arrivals) > len(pairs):
+        note += f" These are the {len(pairs)} busiest of {len(arrivals):,} directions."
+    return canvas, note
