@@ -53,6 +53,11 @@ class Applications:
                 "A node that only relays need not be named."
             )
 
+    @property
+    def descriptors(self) -> int:
+        """The files that the launcher keeps open for them."""
+        return len(self.names) + len(self.programs)
+
     def _name(self, name: str, key: str) -> int:
         node = self._network.find(name, key)
         self.names[node] = self._network.names[node]

@@ -43,7 +43,7 @@ def remote_transport(world: World, router: Router, backend: str) -> RemoteTransp
 def local_processes(world: World, watch: Callable[[], None]) -> Iterator[Transport]:
     nodes = len(world.network)
     check_room(nodes, f"a network of {nodes:,} nodes")
-    allow_descriptors(nodes)
+    allow_descriptors(nodes + (world.applications.descriptors if world.applications else 0))
     with _host(nodes, world.scenario.scheduler.name) as (host, endpoint):
 
         def watch_host() -> None:

@@ -213,8 +213,10 @@ def describe(
         lines.update(_consensus_lines(summary["consensus"]))
     if "ip" in summary:
         lines.update(_application_lines(summary, folder))
-        if not summary["connections"]["started"]:
-            del lines["delivery time"], lines["starvation"]
+        if packets["generated"] == summary["ip"]["sent"]:
+            # There are no connections to speak of.
+            del lines["delivery time"]
+            lines["starvation"] = lines["starvation"].partition("\n")[2] or "no node had a backlog"
     if "realtime" in summary:
         lines.update(_clock_lines(summary["realtime"]))
     runtime = "{wall_seconds} s after {startup_seconds} s of start-up, {node_processes} node processes"

@@ -178,7 +178,7 @@ def _see_off(keeper: subprocess.Popen[bytes]) -> None:
 
 @contextmanager
 def namespaces(applications: Applications, folder: RunFolder | None) -> Iterator[Namespaces]:
-    allow_descriptors(len(applications.names) + len(applications.programs))
+    allow_descriptors(applications.descriptors)
     line, far_end = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
     with ExitStack() as stack:
         with far_end:

@@ -54,6 +54,8 @@ def ip_finding(found: Mapping[str, Any]) -> Finding:
             f" Their median delay was {number(delay['p50'])} ms one way, and the 99th percentile "
             f"{number(delay['p99'])} ms. A slot that carried any had {number(found['packets_per_slot'])} on average."
         )
+    if found["queued"]:
+        words += f" Still queued at the end: {found['queued']:,}."
     if found["dropped"]:
         words += f" Dropped: {drops_by_cause(found['drops'])}."
     if ignored := [f"{count:,} {_IGNORED[cause]}" for cause, count in found["ignored"].items() if count]:

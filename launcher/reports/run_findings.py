@@ -28,7 +28,7 @@ def warnings(summary: Mapping[str, Any]) -> list[str]:
 
 def findings(summary: Mapping[str, Any], ideal: bool, warmup: int | None, setting: Setting) -> list[Finding]:
     is_timed, has_ip = setting.has_profile, "ip" in summary
-    is_only_ip = has_ip and not summary["connections"]["started"]
+    is_only_ip = has_ip and summary["packets"]["generated"] == summary["ip"]["sent"]
     return [
         *([radio(setting)] if is_timed else []),
         *([movement(summary, setting.mobility, warmup)] if setting.mobility else []),
