@@ -59,7 +59,7 @@ def application_notices(summary: Mapping[str, Any]) -> Iterator[str]:
             f"The emulation was more than {pace['tolerated_lag_ms']:.3g} ms behind the wall clock for "
             f"{pace['late_share']:.1%} of the run, and up to {pace['lag_ms']:,.0f} ms. It lost no slot"
             + (", but the applications' own timings are not to be trusted" if found else "")
-            + ". Free the machine, use fewer nodes, or use --backend inline."
+            + f". Free the machine, or use {'fewer nodes' if summary['backend'] == 'inline' else '--backend inline'}."
         )
     if found and found["overrun"]:
         yield (
