@@ -13,8 +13,8 @@ SILENT: Shapes = {"802.11a": (10, 0, 1), "802.15.4": (10, 0, 14), "acoustic": (1
 """Their rounds are those of the set-up phase."""
 
 # Among moving nodes, from the sweeps `shapes-moving-*`. docs/mobility.md has the method.
-MOVING_LOCAL_VOTING: Shapes = {"802.11a": (15, 5, 3), "802.15.4": (15, 5, 20), "acoustic": (15, 5, 12_000)}
-MOVING_LEAN_VOTING: Shapes = {"802.11a": (15, 5, 2), "802.15.4": (15, 3, 28), "acoustic": (30, 8, 11_000)}
+MOVING_LOCAL_VOTING: Shapes = {"802.11a": (15, 5, 3), "802.15.4": (15, 5, 20), "acoustic": (30, 5, 12_000)}
+MOVING_LEAN_VOTING: Shapes = {"802.11a": (15, 5, 2), "802.15.4": (15, 3, 28), "acoustic": (30, 5, 11_000)}
 MOVING_LOBATS: Shapes = {"802.11a": (15, 3, 1.5), "802.15.4": (60, 2, 28), "acoustic": (30, 2, 12_000)}
 MOVING_COLOURS: Shapes = {"802.11a": (15, 2, 1), "802.15.4": (30, 2, 14), "acoustic": (30, 3, 5000)}
 MOVING_NAMA: Shapes = {"802.11a": (30, 1, 1), "802.15.4": (60, 1, 14), "acoustic": (60, 1, 5000)}
