@@ -55,7 +55,7 @@ class Coordinator:
         self.world = world
         self._transport = transport
         self._observers = observers
-        self._endless = scenario.traffic.kind == "poisson"
+        sources = Sources(world.connections, world.clock, is_endless=scenario.traffic.kind == "poisson")
         self._digest = digest = Digest()
         self._audit = Audit(roster, timeline.slots)
         overhead = Overhead(len(network), world.kind_names)
@@ -72,7 +72,7 @@ class Coordinator:
         self._motion = self._set_in_motion(forwarding) if scenario.moves else None
         self._routing = self._motion.routes if self._motion else Routing(world.routes, lambda: forwarding.ports)
         self.data = DataPlane(
-            Sources(world.connections, world.clock, self._endless),
+            sources,
             forwarding,
             self._routing,
             roster,
@@ -132,7 +132,7 @@ class Coordinator:
             books,
             observers,
         )
-        is_open = self._endless or world.applications
+        is_open = sources.is_endless or world.applications
         self._packets = NEVER if is_open else sum(connection.packets for connection in world.connections)
         self._started = world.created
 
@@ -191,8 +191,8 @@ class Coordinator:
 
     def _bound(self) -> dict[str, Any]:
         """A run that drops packets, or whose routes change, is held to none."""
-        world = self.world
-        is_spoilt = self._endless or not self.data.sources.all_begun or world.links.changes or self.delivery.dropped
+        world, sources = self.world, self.data.sources
+        is_spoilt = sources.is_endless or not sources.all_begun or world.links.changes or self.delivery.dropped
         if is_spoilt or world.applications or not isinstance(self._routing, Routing):
             return dict(NO_BOUND)
         return bound(world.connections, self._routing.next_hops, world.links, world.clock)
@@ -210,7 +210,7 @@ class Coordinator:
         wall_seconds, gateway = perf_counter() - self._started, data.gateway
         if gateway:
             gateway.close()
-        is_done = (self._endless or data.is_traffic_done) and not (gateway and gateway.is_cut_short)
+        is_done = (data.sources.is_endless or data.is_traffic_done) and not (gateway and gateway.is_cut_short)
         return {
             "format": FORMAT,
             "version": __version__,
