@@ -76,7 +76,7 @@ class Recovery:
             return
         own, taken = self._own, 0
         for node in sorted(loads, key=lambda node: (-self._latest[node], node)):
-            held = loads[node][3]
+            _, _, _, held = loads[node]
             if node < self._node:
                 own.drop(held & own.held)
             if held & (taken | own.held) and now - self._revoked_at >= self._round_trip:

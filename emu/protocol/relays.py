@@ -8,6 +8,9 @@ from emu.protocol.messages import RELAY, Broadcast
 Load: TypeAlias = tuple[int, int, int, int]
 """What a node said of itself: its id, the version of this statement, its queue length and its slots."""
 
+NODE_ID, VERSION, QUEUED, HELD = range(4)
+"""The places in a `Load`. It comes off the wire as a plain tuple, and making a named one of each would be slow."""
+
 Relay: TypeAlias = tuple[int, Collection[Load]]
 """The slots that its sender has promised, and the loads around it."""
 
@@ -67,11 +70,11 @@ class Relays:
             for slots, relayed in self.last.values():
                 promised |= slots
                 heard_of.update(relayed)
-            far = [load for load in heard_of if load[0] not in heard and load[0] != me]
+            far = [load for load in heard_of if load[NODE_ID] not in heard and load[NODE_ID] != me]
             far.sort()
             for load in far:
-                node = load[0]
-                if node not in loads or is_newer(load[1], loads[node][1]):
+                node = load[NODE_ID]
+                if node not in loads or is_newer(load[VERSION], loads[node][VERSION]):
                     loads[node] = load
             self._merged, self._heard = (loads, promised), len(heard)
         return self._merged

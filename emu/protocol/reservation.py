@@ -289,7 +289,8 @@ class Reservation:
             return messages
         self.polled = False
         held, pending = own.held, own.pending
-        if queue != self.stated[0] or held != self.stated[1]:
+        stated_queue, stated_held, _ = self.stated
+        if queue != stated_queue or held != stated_held:
             self._version = (self._version + 1) % VERSIONS
         self.stated = queue, held, pending
         if busy := queue or held or pending:

@@ -66,7 +66,8 @@ class Market:
             if WANTED in messages:
                 self._bids += messages[WANTED]
             if REQUEST in messages:
-                self._bids.append((messages[REQUEST][1], messages[REQUEST][3]))
+                _, bid, _, slots, _, _ = messages[REQUEST]
+                self._bids.append((bid, slots))
             if ARBITERS in messages:
                 (self._serves.add if node in messages[ARBITERS] else self._serves.discard)(sender)
             if NEIGHBOURS in messages:

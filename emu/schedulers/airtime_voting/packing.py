@@ -45,8 +45,8 @@ def _wide(slots: int | bytes) -> int:
 def pack(messages: dict[int, Any], holding: Holding) -> None:
     """In place, on what `Reservation.speak` has returned. `holding` must have all the slots that it states."""
     if state := messages.pop(LOAD, None) or messages.pop(REMINDER, None):
-        level, anchor, firm, spare = holding
-        messages[HOLDING] = level, anchor.bit_length(), _thin(firm), _thin(spare), _thin(state[3])
+        (level, anchor, firm, spare), (_, _, _, claimed) = holding, state
+        messages[HOLDING] = level, anchor.bit_length(), _thin(firm), _thin(spare), _thin(claimed)
         messages.pop(RELEASE, None)
     if request := messages.pop(REQUEST, None):
         age, bid, _, _, _, asked = request
@@ -68,7 +68,8 @@ def unpack(messages: Messages, node: int) -> Messages:
         plain[HOLDING], plain[LOAD] = _holding(*messages[HOLDING])
     if CLAIM in messages:
         age, bid, *asked = messages[CLAIM]
-        plain[REQUEST] = age, bid, 0, plain[LOAD][3], (), asked
+        _, _, _, claimed = plain[LOAD]
+        plain[REQUEST] = age, bid, 0, claimed, (), asked
     for at in range(0, len(flat := messages.get(VERDICTS, ())), 4):
         if flat[at] == node:
             plain[GRANT] = *plain.get(GRANT, ()), (node, flat[at + 1], _wide(flat[at + 2]))

@@ -37,6 +37,7 @@ from emu.plugin import (
     kind_set,
     members,
 )
+from emu.protocol.relays import QUEUED
 from emu.schedulers.lean_voting.demand import Demand
 from emu.schedulers.lean_voting.relays import relays
 from emu.schedulers.lean_voting.rules import LeanOptions, choose, expected, worth, yields
@@ -120,7 +121,7 @@ class LeanVoting(Scheduler):
                 self._lists.hear(sender, messages[NEIGHBOURS])
                 self._relays = None
         if won := reservation.own.held & ~held:
-            self.view = {other: (*known[:2], known[2] & ~won) for other, known in view.items()}
+            self.view = {other: (learnt_in, demand, slots & ~won) for other, (learnt_in, demand, slots) in view.items()}
 
     def _hear_holders(self, number: int, flat: Sequence[int]) -> None:
         for at in range(0, len(flat), 3):
@@ -163,17 +164,18 @@ class LeanVoting(Scheduler):
         demand.update(now.frame, self.context.queue, own.held.bit_count())
         if demand.idle_frames > options.linger_frames or (not options.linger_frames and not len(self.context.queue)):
             own.drop(own.held | own.pending)
+        stated_demand, _, _ = reservation.stated
         if own.held and not options.quiet:
-            self._announce |= demand.value != reservation.stated[0]
+            self._announce |= demand.value != stated_demand
         elif own.held:
-            believed = self._expected(now.number, self._stated_in, reservation.stated[0], own.held)
+            believed = self._expected(now.number, self._stated_in, stated_demand, own.held)
             self._announce |= believed > 2 * demand.value + 2
         most = 1 if demand.is_overdue else min(demand.usable, self.context.slots)
         may_claim = reservation.is_ready(now.number) and now.number >= self._claims_from
         if own.pending or own.held.bit_count() >= most or not may_claim:
             return
-        self.view = {other: known for other, known in self.view.items() if known[2]}
-        holders = [(self._expected(now.number, *known), known[2]) for known in self.view.values()]
+        self.view = {other: (at, asks, slots) for other, (at, asks, slots) in self.view.items() if slots}
+        holders = [(self._expected(now.number, at, asks, slots), slots) for at, asks, slots in self.view.values()]
         arrivals = self.context.queue.newest(most - own.held.bit_count()) if options.slot_order else ()
         if slots := choose(demand.bid, own.held, most, holders, arrivals, self.context.slots, options):
             asked = self._lists.arbiters() if self._few else None
@@ -193,12 +195,12 @@ class LeanVoting(Scheduler):
     def _contest(self, request: Request, holder: int, clash: int) -> int:
         """Another neighbour is in the way of a request. Returns the slots to reject; the others wait."""
         now, reservation, count = self._round, self.reservation, request.count + request.slots.bit_count()
-        heard_in, demand = reservation.latest[holder], reservation.loads[holder][2]
+        heard_in, (_, _, demand, held) = reservation.latest[holder], reservation.loads[holder]
         claim, first, last = self._passed_on.get((request.node, holder), (-1, 0, 0))
         if claim != request.number:
             # A holder that is the claimant's neighbour has heard the bid for itself.
             is_next_door = holder in self._lists.heard.get(request.node, ())
-            heard_bid = is_next_door and clash & reservation.loads[holder][3] == clash
+            heard_bid = is_next_door and clash & held == clash
             first, last = (request.number, request.number) if heard_bid else (now, now - self.context.round_trip)
         theirs = reservation.arbiter.bound[holder].bit_count()
         is_current = now - heard_in < self.context.rounds
@@ -250,7 +252,7 @@ class LeanVoting(Scheduler):
         bound, loads = self.reservation.arbiter.bound, self.reservation.loads
         for node, (said, had) in self._relayed.items():
             slots = bound.get(node, 0)
-            demand = loads[node][2] if slots else 0
+            demand = loads[node][QUEUED] if slots else 0
             if slots != had or demand * 2 < said or (demand != said and not self.options.quiet):
                 self._owed_relays.add(node)
 
@@ -258,7 +260,7 @@ class LeanVoting(Scheduler):
         reservation, flat = self.reservation, []
         for node in sorted(self._owed_relays):
             slots = reservation.arbiter.bound.get(node, 0)
-            demand = reservation.loads[node][2] if slots else 0
+            demand = reservation.loads[node][QUEUED] if slots else 0
             if node in self._relayed:
                 self._relayed[node] = (demand, slots)
             flat += [node, round(self._expected(now, reservation.latest.get(node, now), demand, slots)), slots]

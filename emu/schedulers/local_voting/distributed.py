@@ -111,7 +111,8 @@ class LocalVoting(Scheduler):
         if not queue:
             self.vote = 0
         elif step == self._relay_step:
-            self.vote = self.rule.vote(queue, own.held.bit_count(), self._neighbours(), self._survey()[2])
+            _, _, shared = self._survey()
+            self.vote = self.rule.vote(queue, own.held.bit_count(), self._neighbours(), shared)
         reservation.arbitrate(now.number, self._donate)
         if step == self._claim_step and queue and not own.pending and reservation.is_ready(now.number):
             self._claim(now, queue)
@@ -182,8 +183,9 @@ class LocalVoting(Scheduler):
         """The loads within two hops as far as they were heard, the slots taken there, and those not to be had."""
         reservation = self.reservation
         loads = reservation.known_loads()
-        promised = self.relays.merged(reservation.latest)[1] | reservation.promised()
-        taken, shared = occupancy([load[3] for load in loads.values()])
+        _, promised = self.relays.merged(reservation.latest)
+        promised |= reservation.promised()
+        taken, shared = occupancy([held for _, _, _, held in loads.values()])
         return loads, taken | promised, shared | promised | reservation.own.held
 
     def _claim(self, now: Round, queue: int) -> None:
@@ -207,9 +209,9 @@ class LocalVoting(Scheduler):
             for node, _, q, s in loads.values()
         ]
         mine = (self.rule.order(queue, count), self.context.node, wanted)
-        ahead = [rival[2] for rival in rivals if rival < mine and rival[2] > 0]
+        ahead = [wants for order, node, wants in rivals if (order, node, wants) < mine and wants > 0]
         if self.rule.one_at_a_time:
-            turns = 1 + sum(rival[2] > 0 for rival in rivals)
+            turns = 1 + sum(wants > 0 for _, _, wants in rivals)
             dealt = sum(1 << slot for slot in list(members(free))[len(ahead) :: turns])
             return lowest(dealt, wanted) or lowest(free, 1)
         left = lowest(free, sum(ahead))
