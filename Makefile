@@ -8,7 +8,7 @@ LOWEST_TESTS := \
 	tests/launcher/test_every_command.py tests/launcher/test_run_command.py tests/launcher/test_topology_command.py \
 	tests/launcher/test_serving.py::test_hosts_share_the_nodes_under_curve_and_get_the_schedulers_file \
 	tests/launcher/test_socket_files.py::test_the_socket_of_a_killed_coordinator_is_used_again \
-	tests/observers/test_consensus.py tests/protocol/test_wire.py \
+	tests/comparison/test_compare.py tests/observers/test_consensus.py tests/protocol/test_wire.py \
 	tests/readers/test_forms.py tests/readers/test_limits.py::test_xml_entities tests/readers/test_mangled.py \
 	tests/readers/test_graphs.py tests/readers/test_workbooks.py tests/readers/test_saving.py::test_a_code_page_is_detected_and_reported \
 	tests/reports/test_figures.py tests/reports/test_font.py tests/reports/test_settled.py tests/scenario tests/topology/test_generated.py \

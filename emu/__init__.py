@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING, Any
 from emu.errors import InputError, LvemuError, RunError
 
 if TYPE_CHECKING:
-    from emu.scenario import Scenario
+    from emu.scenario import UNSET, Scenario
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "LvemuError", "RunError", "Scenario", "__version__"]
+__all__ = ["UNSET", "InputError", "LvemuError", "RunError", "Scenario", "__version__"]
 
 
 def __getattr__(name: str) -> Any:
     # Node processes import this package too, and should not pay for pydantic.
-    if name == "Scenario":
+    if name in ("Scenario", "UNSET"):
         from importlib import import_module
 
-        return import_module("emu.scenario").Scenario
+        return getattr(import_module("emu.scenario"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -4,18 +4,24 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from launcher.comparison import Comparison, compare
     from launcher.conformance import check_scheduler
+    from launcher.reports.report import report
     from launcher.result import Result
     from launcher.runner import run
-    from launcher.sweeps.engine import SweepResult, sweep
+    from launcher.sweeps.engine import sweep
+    from launcher.sweeps.result import SweepResult
 
-__all__ = ["Result", "SweepResult", "check_scheduler", "run", "sweep"]
+__all__ = ["Comparison", "Result", "SweepResult", "check_scheduler", "compare", "report", "run", "sweep"]
 
 _HOMES = {
     "check_scheduler": "launcher.conformance",
+    "compare": "launcher.comparison",
+    "Comparison": "launcher.comparison",
+    "report": "launcher.reports.report",
     "Result": "launcher.result",
     "run": "launcher.runner",
-    "SweepResult": "launcher.sweeps.engine",
+    "SweepResult": "launcher.sweeps.result",
     "sweep": "launcher.sweeps.engine",
 }
 

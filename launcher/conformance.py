@@ -9,8 +9,11 @@ from typing import Any
 
 from emu.errors import RunError
 from emu.scenario import Scenario
+from emu.scenario.objects import plain
 from emu.schedulers import registry
+from emu.schedulers.base import Scheduler
 from launcher.runner import run
+from launcher.wording import first_conflict, still_waiting
 
 PROPERTIES = {
     "runs": "no node raises an error",
@@ -41,10 +44,10 @@ class Verdict:
         return "\n".join([*lines, f"{self.cases} cases"])
 
 
-def check_scheduler(name: str, options: Mapping[str, Any] | None = None, cases: int = 40) -> Verdict:
+def check_scheduler(name: str | type[Scheduler], options: Mapping[str, Any] | None = None, cases: int = 40) -> Verdict:
     """Passing is evidence and not proof. The cases are the same each time."""
     verdict = Verdict(0)
-    for settings in _cases(name, options or {}, cases):
+    for settings in _cases(plain(name, "name"), plain(options or {}), cases):
         verdict.cases += 1
         try:
             found = _try(Scenario().replace(settings), with_processes=verdict.cases <= _PROCESS_CASES)
@@ -89,8 +92,11 @@ def _try(scenario: Scenario, with_processes: bool) -> dict[str, str]:
     result, found = run(scenario, "inline"), {}
     if result["conflicts"] or result["collisions"]:
         found["safe"] = f"{result['conflicts']} conflicts and {result['collisions']} collisions"
+        if conflict := first_conflict(result.summary, scenario.frame.slots):
+            found["safe"] += f"\n    first: {conflict}"
     if not result["completed"]:
         found["live"] = f"{result['packets.queued']} packets were still queued after {_MAX_SLOTS:,} slots"
+        found["live"] += "".join(f"\n    {line}" for line in still_waiting(result.summary))
     if found:
         return found
     if run(scenario, "inline")["digest"] != result["digest"]:

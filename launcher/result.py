@@ -5,15 +5,20 @@ from pathlib import Path
 from typing import Any
 
 from emu.results.folder import flatten
+from emu.scenario import Scenario
+from launcher.setting import Setting
+from launcher.shown import Shown
 
 
-@dataclass(frozen=True)
-class Result:
+@dataclass(frozen=True, repr=False)
+class Result(Shown):
     summary: dict[str, Any]
     """What summary.json holds."""
     folder: Path | None
-    distributions: dict[str, dict[int, int]] = field(default_factory=dict, repr=False)
+    distributions: dict[str, dict[int, int]] = field(default_factory=dict)
     """For `delay` and `nodal_delay`: how often each value, in slots, occurred."""
+    scenario: Scenario | None = field(default=None, compare=False)
+    """As it ran, with the defaults that follow from the network."""
 
     def __getitem__(self, key: str) -> Any:
         """A value of the summary by its dotted name, as in `result["delivery_time.mean"]`."""
@@ -25,3 +30,12 @@ class Result:
     def flat(self) -> dict[str, Any]:
         """All values under their dotted names."""
         return flatten(self.summary)
+
+    def _text(self) -> str:
+        from launcher.terminal import describe
+
+        # Not from `to_dict`, which needs the scheduler's file to be there still.
+        setting = Setting.of(self.scenario.model_dump(exclude_none=True)) if self.scenario else None
+        folder = self.folder if self.folder and self.folder.is_dir() else None
+        text = describe(self.summary, self.scenario.warmup if self.scenario else 0, setting, folder)
+        return f"{text}\n{'results':<15}{self.folder}" if self.folder else text

@@ -4,6 +4,7 @@ import gc
 import logging
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -16,6 +17,8 @@ from emu.observers.choice import observers_for
 from emu.results.airtime import misfit_notice
 from emu.results.folder import RunFolder
 from emu.scenario import Scenario
+from emu.scenario.objects import plain
+from emu.scenario.tables import Sweep
 from emu.transport.base import Transport
 from emu.transport.inline import InlineTransport
 from launcher.applications.notices import application_notices
@@ -55,6 +58,11 @@ def _setup_notice(scenario: Scenario, summary: Mapping[str, Any]) -> str | None:
     )
 
 
+def _sweep_notice(scenario: Scenario) -> Iterator[str]:
+    if scenario.sweep != Sweep():
+        yield "this is one run, and [sweep] has no part in it. To run all its points and seeds, use `lvemu sweep`."
+
+
 def _hosts(applications: Applications, folder: RunFolder | None) -> AbstractContextManager[Hosts]:
     from launcher.applications.namespaces import namespaces
 
@@ -80,14 +88,19 @@ def run(
     containers: int | None = None,
     on_frame: Callable[[Coordinator], None] | None = None,
     allow_commands: bool = False,
+    settings: Mapping[str, Any] | None = None,
 ) -> Result:
     """Run a scenario, given as such, as a file or by its built-in name. With `out`, save the results there.
 
     Raises `InputError` before anything starts, and `RunError` if the run fails. A run that fails or is
     interrupted saves what it has, marked as partial. `on_frame` is not called under the `compose` backend.
-    A scenario with applications is refused without `allow_commands`.
+    A scenario with applications is refused without `allow_commands`. `settings` are dotted keys, as for `--set`.
     """
-    world = World(scenario if isinstance(scenario, Scenario) else Scenario.load(scenario))
+    if not isinstance(scenario, Scenario):
+        scenario = Scenario.load(scenario, settings)
+    elif settings:
+        scenario = scenario.replace(settings)
+    world = World(scenario)
     if world.applications:
         from launcher.applications.permission import check_applications
 
@@ -95,11 +108,12 @@ def run(
     if backend == "compose":
         from launcher.containers.backend import run_in_containers
 
-        return run_in_containers(world, containers, None if out is None else Path(out), overwrite)
+        result = run_in_containers(world, plain(containers), None if out is None else Path(out), overwrite)
+        return replace(result, scenario=world.scenario)
     if containers is not None:
         raise InputError(f"--containers {containers} would be ignored. Remove it, or use --backend compose.")
     provide = find_backend(backend) if isinstance(backend, str) else backend
-    for notice in world.notices:
+    for notice in [*_sweep_notice(scenario), *world.notices]:
         log.warning("%s", notice)
     with ExitStack() as stack:
         stack.enter_context(_rare_collections())
@@ -135,4 +149,4 @@ def run(
         except RunError as error:
             error.summary = summary
             raise
-    return Result(summary, folder.path if folder else None, coordinator.delivery.distributions())
+    return Result(summary, folder.path if folder else None, coordinator.delivery.distributions(), world.scenario)

@@ -12,6 +12,8 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from emu.coordinator import Coordinator
 from emu.node.riding import DISPLACED
 from launcher.applications.notices import ending, last_lines, title
+from launcher.setting import Setting
+from launcher.wording import first_conflict, still_waiting
 
 _REFRESH_SECONDS = 0.1
 _LABEL = 15
@@ -44,14 +46,14 @@ def run_progress() -> Iterator[Callable[[Coordinator], None]]:
         yield on_frame
 
 
-def _number(value: float | None) -> str:
+def number(value: float | None) -> str:
     if value is None:
         return "n/a"
     return f"{value:,.0f}" if value >= 100 or value == int(value) else f"{value:.3g}"
 
 
 def _fill(template: str, values: Mapping[str, Any]) -> str:
-    numbers = {key: _number(value) for key, value in values.items() if not isinstance(value, dict | list | str)}
+    numbers = {key: number(value) for key, value in values.items() if not isinstance(value, dict | list | str)}
     return template.format_map(numbers)
 
 
@@ -99,7 +101,7 @@ def _radio_lines(summary: Mapping[str, Any]) -> dict[str, str]:
             data,
         )
     if rule["failure_share"]:
-        lines["two-hop rule"] = f"failed {_number(100 * rule['failure_share'])}% of transmissions: " + _fill(
+        lines["two-hop rule"] = f"failed {number(100 * rule['failure_share'])}% of transmissions: " + _fill(
             "{collisions} packets and {ack_collisions} acknowledgements collided", rule
         )
     if summary["energy"]["joules"] is not None:
@@ -161,16 +163,17 @@ def _clock_lines(found: Mapping[str, Any]) -> dict[str, str]:
 
 
 def describe(
-    summary: Mapping[str, Any], warmup: int = 0, radio: Mapping[str, str] | None = None, folder: Path | None = None
+    summary: Mapping[str, Any], warmup: int = 0, setting: Setting | None = None, folder: Path | None = None
 ) -> str:
-    """The summary, for reading. Under a profile, `radio` has the lines about the radio and the frame, by label."""
+    """The summary, for reading."""
+    radio = setting.lines() if setting else {}
     packets, control, is_timed = summary["packets"], summary["control"], bool(radio)
     moving = _moving_lines(summary.get("mobility", {}))
     time = "mean {mean_ms} ms ({mean} slots), max {max} slots" if is_timed else "mean {mean}, max {max} slots"
     delay = "mean {mean_ms} ms, p99 {p99_ms} ms" if is_timed else "mean {mean}, median {p50}, p99 {p99} slots"
     lines = {
         "network": _fill("{nodes} nodes, {links} links" + " at the start" * bool(moving), summary),
-        **(radio or {}),
+        **radio,
         "ran for": _fill("{frames} frames, {slots} slots" + ", {emulated_seconds} s" * is_timed, summary),
         "packets": _fill("{delivered} of {generated} delivered, {queued} queued, {dropped} dropped", packets),
         "delivery time": _fill(time + ", fairness {fairness}", summary["delivery_time"]),
@@ -179,6 +182,8 @@ def describe(
         "audit": _fill("{conflicts} conflicts, {collisions} collisions", summary),
         **moving,
     }
+    if conflict := first_conflict(summary, setting.slots if setting else None):
+        lines["audit"] += f"\nfirst: {conflict}"
     if packets["dropped"]:
         causes = (f"{cause} {count:,}" for cause, count in summary["drops"].items() if count)
         lines["packets"] += f" ({', '.join(causes)})"
@@ -217,6 +222,7 @@ def describe(
             # There are no connections to speak of.
             del lines["delivery time"]
             lines["starvation"] = lines["starvation"].partition("\n")[2] or "no node had a backlog"
+    lines["starvation"] = "\n".join([lines["starvation"], *still_waiting(summary)])
     if "realtime" in summary:
         lines.update(_clock_lines(summary["realtime"]))
     runtime = "{wall_seconds} s after {startup_seconds} s of start-up, {node_processes} node processes"

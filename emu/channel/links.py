@@ -129,16 +129,15 @@ class Links:
                     regrouped.append((min(end, node), max(end, node)))
         return regrouped
 
-    def clashes(self, senders: Iterable[int]) -> int:
+    def clashes(self, senders: Iterable[int]) -> list[Pair]:
         """The pairs among these that are within two hops."""
-        group, ends = set(senders), 0
-        for node in group:
-            ends += len(self.two_hop[node] & group)
-        return ends // 2
+        group = set(senders)
+        return [(node, other) for node in group for other in self.two_hop[node] & group if node < other]
 
-    def link_clashes(self, links: Sequence[tuple[int, int]]) -> int:
-        """The pairs among these (sender, receiver) links in which a receiver is, or hears, the other sender."""
-        return sum(
-            r == t or s == u or t in self.neighbours[r] or s in self.neighbours[u]
+    def link_clashes(self, links: Sequence[tuple[int, int]]) -> list[Pair]:
+        """The senders of each two (sender, receiver) links in which a receiver is, or hears, the other sender."""
+        return [
+            (s, t)
             for (s, r), (t, u) in combinations(links, 2)
-        )
+            if r == t or s == u or t in self.neighbours[r] or s in self.neighbours[u]
+        ]

@@ -1,7 +1,8 @@
 """The account of a run: its tables by frame and by node, and its summary."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
+from heapq import nsmallest
 from typing import Any
 
 from emu.channel.links import Links
@@ -25,6 +26,7 @@ log = logging.getLogger("lvemu")
 
 _CLOSED_IN_SILENCE = 500_000
 """That many take a few seconds."""
+_WAITERS_NAMED = 5
 _FRAME_COLUMNS = [
     *("frame", "generated", "delivered", "transmissions", "collisions", "conflicts", "broadcasts", "bytes"),
     *("dropped", "queued", "backlogged_nodes"),
@@ -106,6 +108,19 @@ class Books:
         frames = -(-slots // timeline.slots)
         return Counts(frames, seconds, delivery.delivered, data, broadcasts, sizes, *metered)
 
+    def still_waiting(self, slots: int, owners: Container[int] | None) -> list[dict[str, Any]]:
+        """Before `close`: the nodes that have waited longest. `owners` have slots, if the scheduler has schedules."""
+        since, queues = self.delivery.waits.since, self._queues
+        return [
+            {
+                "node": self._network.names[node],
+                "packets": queues.lengths[node],
+                "slots": max(0, slots - since[node]),
+                "has_slots": None if owners is None else node in owners,
+            }
+            for node in nsmallest(_WAITERS_NAMED, queues.backlogged, key=lambda node: (since[node], node))
+        ]
+
     def close(self, slots: int, ledger: Ledger, unforeseen: Sequence[int]) -> dict[str, Any]:
         """Once, after that many slots. Returns the summary's measures."""
         timeline, network, delivery = self._timeline, self._network, self.delivery
@@ -126,8 +141,7 @@ class Books:
             "emulated_seconds": whole.seconds,
             **delivery.summary(self._queues.packets - ledger.surplus, slots),
             "longest_wait": delivery.waits.longest(self._queues.backlogged, slots),
-            "conflicts": self._audit.conflicts,
-            "last_conflict_frame": self._audit.last_frame,
+            **self._audit.summary(network.names),
             "two_hop_rule": {
                 "collisions": unforeseen[0],
                 "ack_collisions": unforeseen[1],

@@ -1,5 +1,7 @@
 """What each node is told when it is switched on."""
 
+from collections.abc import Sequence
+
 from emu.channel.reach import Reach
 from emu.channel.timeline import Timeline
 from emu.node.node import NodeConfig
@@ -8,7 +10,13 @@ from emu.scenario import Scenario
 
 class Configs:
     def __init__(
-        self, scenario: Scenario, timeline: Timeline, reach: Reach, round_trips: tuple[int, int], round_bytes: int
+        self,
+        scenario: Scenario,
+        names: Sequence[str],
+        timeline: Timeline,
+        reach: Reach,
+        round_trips: tuple[int, int],
+        round_bytes: int,
     ) -> None:
         """The round trips are those in frames and in a set-up phase."""
         recovery, (round_trip, setup_round_trip) = scenario.recovery, round_trips
@@ -16,6 +24,7 @@ class Configs:
         timers = recovery.hello_frames * timeline.steps, recovery.timeout_frames * timeline.steps + round_trip - 2
         piggyback_bytes = scenario.control.piggyback_bytes or 0
         self._timeline = timeline
+        self._names = names
         self._reach = reach
         self._shared = NodeConfig(
             node=0,
@@ -43,6 +52,7 @@ class Configs:
         """For the start of the run, or for a restart in that frame."""
         return self._shared._replace(
             node=node,
+            name=self._names[node],
             neighbours=() if self._shared.discovery else self._reach.neighbours[node],
             started=0 if frame is None else self._timeline.first_round(frame),
             root=self._reach.root(node),

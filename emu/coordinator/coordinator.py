@@ -101,7 +101,7 @@ class Coordinator:
             )
             self.control = MessageControl(scenario, timeline, links, queues, roster, broadcasts, transport, observers)
         round_bytes = air.control.frame_bytes if air.control else 0
-        self._configs = Configs(scenario, timeline, world.reach, self.control.round_trips, round_bytes)
+        self._configs = Configs(scenario, network.names, timeline, world.reach, self.control.round_trips, round_bytes)
         self._outages = Outages(
             world.faults,
             links,
@@ -211,6 +211,7 @@ class Coordinator:
         if gateway:
             gateway.close()
         is_done = (data.sources.is_endless or data.is_traffic_done) and not (gateway and gateway.is_cut_short)
+        owners = None if data.dispatcher else world.roster.schedules
         return {
             "format": FORMAT,
             "version": __version__,
@@ -220,6 +221,7 @@ class Coordinator:
             "completed": stopped is None and is_done,
             "partial": stopped is not None,
             "stopped": stopped,
+            "still_waiting": [] if stopped is None and is_done else self._books.still_waiting(data.slot, owners),
             **self._books.close(data.slot, data.forwarding.ledger, data.channel.unforeseen),
             "bound": self._bound(),
             "schedule": {"longest_period": world.roster.longest_period()},

@@ -42,10 +42,10 @@ class Dispatcher:
         senders = sorted(picked)
         if not self._copies:
             if len(senders) > 1:
-                self._audit.conflicts += self._links.clashes(senders)
+                self._audit.picked(slot, self._links.clashes(senders))
             return self._transport.run_slot(slot, senders)
         sent = self._transport.run_slot(slot, senders, picked)
         for node, (receiver, _) in sent:
             self._copies[node].copy.take(receiver)
-        self._audit.conflicts += self._links.link_clashes([(sender, receiver) for sender, (receiver, _) in sent])
+        self._audit.picked(slot, self._links.link_clashes([(sender, receiver) for sender, (receiver, _) in sent]))
         return sent

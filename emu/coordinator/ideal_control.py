@@ -15,6 +15,7 @@ from emu.randomness import stream
 from emu.scenario import Scenario
 from emu.schedulers import registry
 from emu.schedulers.base import IdealScheduler, Overview
+from emu.schedulers.voice import IDEAL_CALLS, with_voice
 from emu.transport.base import Transport
 
 
@@ -45,20 +46,22 @@ class IdealControl:
         self._planning = kind.ideal.picks is None
         self._is_stale = False
         """Whether nodes have moved since the last plan."""
-        self._scheduler = kind.ideal(
-            Overview(
-                neighbours=links.neighbours,
-                two_hop=links.two_hop,
-                queues=data.forwarding.queues.lengths,
-                backlogged=data.forwarding.queues.backlogged,
-                slots=scenario.frame.slots,
-                random=stream(scenario.seed, "ideal control"),
-                options=kind.Options(**typed(kind.Options, scenario.scheduler_options())),
-                next_hops=lambda node: self._copies[node].next_hops(),
-                record=self._record,
-                moves=links.moves,
-            )
+        overview = Overview(
+            neighbours=links.neighbours,
+            two_hop=links.two_hop,
+            queues=data.forwarding.queues.lengths,
+            backlogged=data.forwarding.queues.backlogged,
+            slots=scenario.frame.slots,
+            random=stream(scenario.seed, "ideal control"),
+            options=kind.Options(**typed(kind.Options, scenario.scheduler_options())),
+            next_hops=lambda node: self._copies[node].next_hops(),
+            record=self._record,
+            moves=links.moves,
         )
+        if registry.is_built_in(scenario.scheduler.name):
+            self._scheduler = kind.ideal(overview)
+        else:
+            self._scheduler = with_voice(kind.ideal, overview, "ideal control", IDEAL_CALLS)
 
     def _record(self, name: str, value: float) -> None:
         for hook in self._on_noted:

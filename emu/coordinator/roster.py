@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence, Set
 from functools import lru_cache
 from math import gcd
+from typing import Any
 
 from emu.channel.links import Links
 from emu.errors import RunError
@@ -114,6 +115,12 @@ class Roster:
         pairs = ((slots, other) for node, slots in owned.items() if slots for other in self.rivals[node])
         return sum((slots & owned[other]).bit_count() for slots, other in pairs) // 2
 
+    def first_conflict(self, first: int, length: int) -> tuple[int, int, int]:
+        """The slot and the two nodes, where `conflicts` has found any."""
+        owned = {node: self.schedules[node].window(first, length) for node in self.rivals}
+        shared = ((owned[a] & owned[b], a, b) for a, rivals in self.rivals.items() for b in rivals if a < b)
+        return min((first + (slots & -slots).bit_length() - 1, a, b) for slots, a, b in shared if slots)
+
 
 class Audit:
     """The conflicts of a run so far."""
@@ -121,6 +128,8 @@ class Audit:
     def __init__(self, roster: Roster, frame_slots: int) -> None:
         self.conflicts = 0
         self.last_frame: int | None = None
+        self.first: tuple[int, int, int] | None = None
+        """The slot and the two nodes."""
         self._roster = roster
         self._frame_slots = frame_slots
 
@@ -129,6 +138,21 @@ class Audit:
         if found := self._roster.conflicts(first, end - first):
             self.conflicts += found
             self.last_frame = (end - 1) // self._frame_slots
+            self.first = self.first or self._roster.first_conflict(first, end - first)
+
+    def picked(self, slot: int, clashes: Sequence[Pair]) -> None:
+        """The pairs in conflict among those that a centralised scheduler picked for a slot."""
+        if clashes:
+            self.conflicts += len(clashes)
+            self.last_frame = slot // self._frame_slots
+            self.first = self.first or (slot, *min(clashes))
+
+    def summary(self, names: Sequence[str]) -> dict[str, Any]:
+        first: dict[str, Any] = dict.fromkeys(["first_node", "second_node", "slot", "frame"])
+        if self.first:
+            slot, a, b = self.first
+            first.update(first_node=names[a], second_node=names[b], slot=slot, frame=slot // self._frame_slots)
+        return {"conflicts": self.conflicts, "first_conflict": first, "last_conflict_frame": self.last_frame}
 
 
 def _ever_overlap(a: Schedule, b: Schedule) -> bool:

@@ -16,6 +16,7 @@ from emu.protocol.wire import encode
 from emu.randomness import stream
 from emu.schedulers import registry
 from emu.schedulers.base import Context, Scheduler
+from emu.schedulers.voice import NODE_CALLS, with_voice
 
 Answer: TypeAlias = tuple[bytes | None, int | None, int, tuple[int, int], Sequence[Note]]
 """After a round: the broadcast if any, the round to run in next, what to be woken for, the schedule, and notes."""
@@ -51,6 +52,8 @@ class NodeConfig(NamedTuple):
     """Whether the node is to tell the observers what it knows."""
     round_bytes: int = 0
     moves: bool = False
+    name: str = ""
+    """Only to label what its scheduler prints."""
 
 
 class Node:
@@ -77,28 +80,32 @@ class Node:
     def _start(self, name: str, config: NodeConfig) -> Scheduler:
         kind = registry.find(name)
         self.notes = Notes(0 if kind.shares_state else kind.shares_loads, kind.shares_state, config.is_measured)
-        scheduler = kind(
-            Context(
-                node=config.node,
-                neighbours=config.neighbours,
-                slots=config.slots,
-                rounds=config.rounds,
-                round_trip=config.round_trip,
-                setup_round_trip=config.setup_round_trip,
-                started=config.started,
-                discovery=config.discovery,
-                queue=self.queue,
-                random=stream(config.seed, "node", config.node),
-                options=kind.Options(**config.options),
-                root=config.root,
-                notes=self.notes,
-                slot_bytes=config.slot_bytes,
-                piggyback_bytes=config.piggyback_bytes,
-                profile=config.profile,
-                round_bytes=config.round_bytes,
-                moves=config.moves,
-            )
+        context = Context(
+            node=config.node,
+            neighbours=config.neighbours,
+            slots=config.slots,
+            rounds=config.rounds,
+            round_trip=config.round_trip,
+            setup_round_trip=config.setup_round_trip,
+            started=config.started,
+            discovery=config.discovery,
+            queue=self.queue,
+            random=stream(config.seed, "node", config.node),
+            options=kind.Options(**config.options),
+            root=config.root,
+            notes=self.notes,
+            slot_bytes=config.slot_bytes,
+            piggyback_bytes=config.piggyback_bytes,
+            profile=config.profile,
+            round_bytes=config.round_bytes,
+            moves=config.moves,
         )
+        if registry.is_built_in(name):
+            return kind(context)
+        who = (
+            f"node {config.node}" if config.name in ("", str(config.node)) else f"node {config.name} (id {config.node})"
+        )
+        scheduler = with_voice(kind, context, who, NODE_CALLS)
         if not hasattr(scheduler, "timer"):
             raise TypeError(f"{kind.__name__}.__init__ must call super().__init__(context)")
         return scheduler

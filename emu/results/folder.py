@@ -16,14 +16,14 @@ from typing import IO, Any, Self
 import tomli_w
 
 from emu.errors import InputError, RunError
-from emu.files.networks.forms.cooja import positions_of
 from emu.results.cells import as_text
 from emu.scenario import Scenario
-from emu.scenario.attachments import pack_files
+from emu.scenario.attachments import contents_of, pack_files
 
 FORMAT = 1
 SUMMARY = "summary.json"
 SCENARIO = "scenario.toml"
+FIGURES, CHOSEN_FIGURES = "figures", "chosen-figures"
 _SOMETIMES = (
     *("trace.jsonl", "trace.pcap", "lvemu.lua", "consensus.csv", "exchange.csv", "report.html"),
     *("ip.pcap", "ip.csv"),
@@ -177,14 +177,12 @@ class RunFolder:
             applications = len(tomllib.loads(saved).get("applications", ()))
             files += [self.path / output_name(number + 1) for number in range(applications)]
             for path in self.path.glob("input-*"):
-                # The scenario does not name the positions that are packed beside a Cooja simulation.
-                is_beside = path.suffix == ".dat" and f'"{path.stem}"' in saved and positions_of(path.with_suffix(""))
-                if is_beside or f'"{path.name}' in saved:
-                    files.append(path)
-        for figure in self.path.glob("figures/*.svg"):
+                if f'"{path.name}' in saved:
+                    files += [path.with_name(path.name + suffix) for suffix in contents_of(path)]
+        for figure in self.path.glob(f"{FIGURES}/*.svg"):
             if all(map(Path.exists, formats := [figure.with_suffix(suffix) for suffix in _FIGURE_FORMATS])):
                 files += formats
-        return files
+        return files + [path for path in self.path.glob(f"{CHOSEN_FIGURES}/*") if path.suffix in _FIGURE_FORMATS]
 
     def _publish(self, file: IO[bytes], name: str) -> None:
         try:

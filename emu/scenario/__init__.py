@@ -1,5 +1,6 @@
 """The typed scenario, its defaults and its checks."""
 
 from emu.scenario.model import Scenario
+from emu.scenario.settings import UNSET
 
-__all__ = ["Scenario"]
+__all__ = ["UNSET", "Scenario"]

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from emu.files.text import read_bytes
+from emu.schedulers.files import packed_suffix, read_code
 from emu.schedulers.registry import in_file
 
 _PATH_KEYS = {"topology.path", "traffic.path", "mobility.path"}
@@ -35,17 +36,26 @@ def _from_home(path: Path) -> str:
     return str(path) if "\0" in str(path) else expanduser(path)
 
 
+def contents_of(path: Path) -> dict[str, bytes]:
+    """Of a file and those that travel with it, each under what is added to its name when it is packed."""
+    # Here, so that loading a scenario does not import every reader.
+    from emu.files.networks.forms.cooja import PACKED_SUFFIX, positions_of
+
+    if path.suffix == ".py":
+        main, beside = read_code(path)
+        return {"": main, **{packed_suffix(name): source for name, source in beside}}
+    content, positions = read_bytes(path), positions_of(path)
+    return {"": content} if positions is None else {"": content, PACKED_SUFFIX: positions}
+
+
 def pack_files(tables: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, bytes]]:
     """The tables with bare file names in place of paths, and the content under each name."""
-    # Here, so that loading a scenario does not import every reader.
-    from emu.files.networks.forms.cooja import PACKED_PREFIX, PACKED_SUFFIX, positions_of
+    from emu.files.networks.forms.cooja import PACKED_PREFIX
 
     files: dict[str, bytes] = {}
 
     def take(path: Path) -> Path:
-        contents = {"": read_bytes(path)}
-        if (positions := positions_of(path)) is not None:
-            contents[PACKED_SUFFIX] = positions
+        contents = contents_of(path)
         # The prefix keeps a user's nodes.csv apart from the table of results that has that name.
         name = PACKED_PREFIX + path.name.removeprefix(PACKED_PREFIX)
         while any(files.get(name + suffix, content) != content for suffix, content in contents.items()):

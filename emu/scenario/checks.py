@@ -4,25 +4,25 @@ from collections.abc import Iterable
 
 from emu.errors import InputError
 from emu.options import typed
-from emu.scenario.explain import show
+from emu.scenario.explain import UnusedKeys, show
 from emu.scenario.keys import Keys
 from emu.scenario.tables import Loss, Table, Topology
 from emu.schedulers import registry
 
-_TOPOLOGY_KEYS = {
+TOPOLOGY_KEYS = {
     "line": {"nodes", "size", "range"},
     "square": {"nodes", "size", "range"},
     "grid": {"nodes", "size", "range"},
     "file": Topology.model_fields.keys() - {"kind", "nodes", "size"},
 }
-_TRAFFIC_KEYS = {
+TRAFFIC_KEYS = {
     "burst": {"connections", "pairs", "packets", "interval"},
     "flows": {"flows", "path", "encoding", "header", "sheet", "packets", "interval"},
     "sink": {"sink", "packets", "interval"},
     "poisson": {"arrival_rate", "mean_duration", "pairs", "starts", "warmup", "interval"},
     "none": set[str](),
 }
-_MODEL_KEYS = {
+MODEL_KEYS = {
     "independent": {"loss"},
     "burst": {"loss", "burst_ms", "good_loss", "bad_loss"},
     "distance": {"path_loss_exponent", "shadowing_db", "margin_db"},
@@ -32,8 +32,8 @@ _MODEL_KEYS = {
 
 def check(scenario: Keys) -> None:
     topology, traffic = scenario.topology, scenario.traffic
-    only_for("topology", topology, "kind", _TOPOLOGY_KEYS)
-    only_for("traffic", traffic, "kind", _TRAFFIC_KEYS)
+    only_for("topology", topology, "kind", TOPOLOGY_KEYS)
+    only_for("traffic", traffic, "kind", TRAFFIC_KEYS)
     if topology.kind == "file" and topology.path is None:
         raise InputError('topology.kind = "file" needs a file. Add topology.path = "...".')
     if traffic.kind == "flows" and not traffic.flows and traffic.path is None:
@@ -66,30 +66,36 @@ def _check_mode(scenario: Keys) -> None:
     name, options = scenario.scheduler.name, scenario.scheduler_options()
     scheduler = registry.find(name)
     if scenario.ideal and scheduler.ideal is None:
-        raise InputError(f'control.mode = "ideal" is not possible: {name} exists over messages only. Remove it.')
+        raise UnusedKeys(["control.mode"], f'control.mode = "ideal" is not possible: {name} exists over messages only')
     if not scenario.ideal and scheduler.centralised:
-        raise InputError(
-            f'control.mode = "messages" is not possible: {name} is centralised, and needs every queue at once. '
-            'Set control.mode = "ideal", or choose a distributed scheduler.'
+        raise UnusedKeys(
+            ["control.mode"],
+            f'control.mode = "messages" is not possible: {name} is centralised, and needs every queue at once',
+            "choose a distributed scheduler",
         )
     chosen = scheduler.Options(**typed(scheduler.Options, options))
     # A scheduler's Options need not derive from ours.
     if scenario.ideal and (key := getattr(chosen, "needs_messages", lambda: None)()):
-        raise InputError(
-            f'scheduler.{key} = {show(options[key])} would be ignored with control.mode = "ideal". '
-            'Remove it, or set control.mode = "messages".'
+        raise UnusedKeys(
+            [f"scheduler.{key}"],
+            f'scheduler.{key} = {show(options[key])} would be ignored with control.mode = "ideal"',
+            "" if scheduler.centralised else 'set control.mode = "messages"',
         )
     if not scenario.ideal and (key := getattr(chosen, "needs_ideal_control", lambda: None)()):
-        raise InputError(
-            f"scheduler.{key} = {show(options[key])} has no protocol over messages. "
-            'Remove it, or set control.mode = "ideal".'
+        raise UnusedKeys(
+            [f"scheduler.{key}"],
+            f"scheduler.{key} = {show(options[key])} has no protocol over messages",
+            'set control.mode = "ideal"',
         )
     if scenario.ideal or not scheduler.has_setup:
         refuse_changed("run", scenario.run, ["max_setup_rounds"], f"as {name} has no set-up phase here")
     if scenario.ideal:
         unused = [key for key in type(scenario.control).model_fields if key != "mode"]
         why = 'with control.mode = "ideal", which is free, instant and lossless'
-        refuse_changed("control", scenario.control, unused, why, 'set control.mode = "messages"')
+        otherwise = 'set control.mode = "messages"'
+        if scheduler.centralised:
+            why, otherwise = f"by {name}, which is centralised and sends no messages", "choose a distributed scheduler"
+        refuse_changed("control", scenario.control, unused, why, otherwise)
 
 
 def restarts_a_node(scenario: Keys) -> bool:
@@ -127,7 +133,7 @@ def _check_consensus(scenario: Keys) -> None:
 
 
 def _check_channel(name: str, table: Loss) -> None:
-    only_for(name, table, "model", _MODEL_KEYS)
+    only_for(name, table, "model", MODEL_KEYS)
     if table.model == "burst" and not table.good_loss < table.loss < table.bad_loss:
         raise InputError(
             f'{name}.loss = {show(table.loss)} is the mean loss of the "burst" model. Put it between '
@@ -174,8 +180,7 @@ def only_for(name: str, table: Table, selector: str, used: dict[str, set[str]]) 
 
 def refuse_changed(name: str, table: Table, keys: Iterable[str], why: str, otherwise: str = "") -> None:
     """Refuse any of these keys that is not at its default."""
-    for key in keys:
-        if getattr(table, key) != type(table).model_fields[key].get_default(call_default_factory=True):
-            way_out = f"Remove it, or {otherwise}." if otherwise else "Remove it."
-            value = show(table.model_dump(exclude_none=True)[key])
-            raise InputError(f"{name}.{key} = {value} would be ignored {why}. {way_out}")
+    fields = type(table).model_fields
+    if changed := [key for key in keys if getattr(table, key) != fields[key].get_default(call_default_factory=True)]:
+        fact = f"{name}.{changed[0]} = {show(table.model_dump(exclude_none=True)[changed[0]])} would be ignored {why}"
+        raise UnusedKeys([f"{name}.{key}" for key in changed], fact, otherwise)

@@ -10,7 +10,7 @@ DEFAULT_SPEED = 1.0
 _SLOWEST = 1e-9
 """Keeps the time of the longest leg within what the clock counts."""
 _OWN_FILE = ["format", "encoding", "coordinates"]
-_KEYS = {
+KEYS = {
     "none": set[str](),
     "waypoint": {"speed_min", "speed_max", "pause_seconds", "height", "stop_seconds"},
     "file": {"path", *_OWN_FILE, "start_seconds", "speedup", "stop_seconds"},
@@ -18,7 +18,7 @@ _KEYS = {
 
 
 def apply_mobility(scenario: Keys) -> None:
-    only_for("mobility", scenario.mobility, "kind", _KEYS)
+    only_for("mobility", scenario.mobility, "kind", KEYS)
     if not scenario.moves:
         refuse_changed("recovery", scenario.recovery, ["route_wait_slots"], "as no node moves")
         return

@@ -11,6 +11,8 @@ from emu.errors import InputError
 from emu.scenario import applications, checks, mobility, radio, sources
 from emu.scenario.explain import explain
 from emu.scenario.keys import Keys
+from emu.scenario.objects import plain
+from emu.scenario.settings import make_room, naming_origin, override
 from emu.schedulers import registry
 
 
@@ -22,7 +24,7 @@ class Scenario(Keys):
 
     def __init__(self, /, **tables: Any) -> None:
         try:
-            super().__init__(**tables)
+            super().__init__(**plain(tables))
         except ValidationError as error:
             raise InputError(explain(error, Scenario)) from None
         self.scheduler_options()
@@ -38,11 +40,17 @@ class Scenario(Keys):
     @classmethod
     def load(cls, source: str | PathLike[str], overrides: Mapping[str, Any] | None = None) -> Self:
         """Read a TOML file or a built-in scenario, with dotted keys such as `control.loss` overridden."""
-        return cls(**sources.override(sources.read(source), overrides or {}))
+        return cls._amended(sources.read(source), overrides or {}, source)
 
     def replace(self, overrides: Mapping[str, Any]) -> Self:
         """A copy with dotted keys overridden."""
-        return type(self)(**sources.override(self.model_dump(exclude_unset=True), overrides))
+        return self._amended(self.model_dump(exclude_unset=True), overrides, "the scenario")
+
+    @classmethod
+    def _amended(cls, tables: Mapping[str, Any], overrides: Mapping[str, Any], origin: object) -> Self:
+        settings = plain(overrides)
+        with naming_origin(origin, settings):
+            return cls(**override(make_room(tables, settings), settings))
 
     def fitted(self, flight_ns: int, tx_power_dbm: float | None, link_range: float | None) -> Self:
         """A copy in which all keys are given, with those defaults of a profile that follow from the network."""

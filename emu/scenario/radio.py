@@ -10,7 +10,7 @@ from emu.radio.profiles import PROFILES, Profile
 from emu.radio.timing import least_round_ns, slot_plan, turn_guard_ns
 from emu.radio.units import NS_PER_MS, nanoseconds, up_to_us
 from emu.scenario.checks import refuse_changed, restarts_a_node
-from emu.scenario.explain import show
+from emu.scenario.explain import UnusedKeys, show
 from emu.scenario.keys import Keys
 from emu.scenario.tables import Radio
 from emu.schedulers import registry
@@ -106,26 +106,27 @@ def _fill_constants(scenario: Keys, profile: Profile, takes_turns: bool) -> None
     own = _CSMA[profile.csma]
     path_loss, sleeps = radio.path_loss or profile.path_loss, profile.sleep if radio.sleep is None else radio.sleep
     unused = [
-        (set[str]().union(*_CSMA.values()) - own, f"by the {radio.profile} profile. Remove it."),
-        (() if scenario.control.access == "csma" else own, "as no control is sent by CSMA. Remove it."),
-        (() if radio.model == "sinr" else _SINR, 'with radio.model = "range". Remove it, or set radio.model = "sinr".'),
-        (_BY_PATH - _PATH_LOSS[path_loss], f"with radio.path_loss = {show(path_loss)}. Remove it."),
-        (() if sleeps else ["asleep_w"], "by a radio that never sleeps. Remove it, or set radio.sleep = true."),
+        (set[str]().union(*_CSMA.values()) - own, f"by the {radio.profile} profile", ""),
+        (() if scenario.control.access == "csma" else own, "as no control is sent by CSMA", ""),
+        (() if radio.model == "sinr" else _SINR, 'with radio.model = "range"', 'set radio.model = "sinr"'),
+        (_BY_PATH - _PATH_LOSS[path_loss], f"with radio.path_loss = {show(path_loss)}", ""),
+        (() if sleeps else ["asleep_w"], "by a radio that never sleeps", "set radio.sleep = true"),
     ]
     defaults: dict[str, Any] = {key: value for key, value in vars(profile).items() if key in Radio.model_fields}
-    for keys, why in unused:
-        refuse_constants(radio, keys, why)
+    for keys, why, otherwise in unused:
+        refuse_constants(radio, keys, why, otherwise)
         defaults = {key: value for key, value in defaults.items() if key not in keys}
     # That follows from the network.
     defaults.pop("tx_power_dbm", None)
     scenario.fill("radio", **defaults)
 
 
-def refuse_constants(radio: Radio, keys: Iterable[str], why: str) -> None:
+def refuse_constants(radio: Radio, keys: Iterable[str], why: str, otherwise: str = "") -> None:
     """Refuse any of these keys that is not as the profile has it."""
-    for key in sorted(keys):
-        if (value := getattr(radio, key)) not in (None, getattr(PROFILES[radio.profile], key)):
-            raise InputError(f"radio.{key} = {show(value)} would be ignored {why}")
+    profile = PROFILES[radio.profile]
+    if changed := [key for key in sorted(keys) if getattr(radio, key) not in (None, getattr(profile, key))]:
+        fact = f"radio.{changed[0]} = {show(getattr(radio, changed[0]))} would be ignored {why}"
+        raise UnusedKeys([f"radio.{key}" for key in changed], fact, otherwise)
 
 
 def _check_constants(scenario: Keys) -> None:

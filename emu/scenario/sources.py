@@ -1,9 +1,9 @@
-"""Where a scenario's raw tables come from: files, built-in names and overrides."""
+"""Where a scenario's raw tables come from: files and built-in names."""
 
 import re
+import shlex
 import tomllib
-from collections.abc import Iterable, Iterator, Mapping
-from copy import deepcopy
+from collections.abc import Iterator
 from os import PathLike
 from os.path import exists, isfile
 from pathlib import Path
@@ -13,7 +13,7 @@ from emu.errors import InputError, suggest
 from emu.files.text import is_undecoded, quote, read_text
 from emu.limits import MAX_NESTING, MAX_SCENARIO_BYTES, check_nesting, too_deep
 from emu.scenario.attachments import relative_to
-from emu.scenario.spelling import respell, respell_key
+from emu.scenario.spelling import respell
 from emu.scenario.stored import migrate
 
 _LONG_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{MAX_NESTING}}}""")
@@ -39,10 +39,15 @@ def read(source: str | PathLike[str]) -> dict[str, Any]:
     """The tables of a scenario file. Its paths are taken as relative to the file."""
     path = locate(source)
     try:
-        tables = _parse(read_text(path, limit=MAX_SCENARIO_BYTES), path)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}. Correct that line.") from None
-    for key, value in _leaves(tables):
+        tables = _tables_in(path)
+    except InputError as error:
+        if ".toml" in Path(path.name.lower()).suffixes or not isfile(path):
+            raise
+        raise InputError(
+            f"{path} is not a scenario. If it is a network, add it to one: lvemu run line --set topology.kind=file "
+            f"--set {shlex.quote(f'topology.path={path}')}\nIf it is meant as a scenario: {error}"
+        ) from None
+    for key, value in leaves(tables):
         if is_undecoded(given := f"{key} = {value}"):
             raise InputError(
                 f"{path}: {quote(given)} is not UTF-8, and the file does not say which code page spelt it. "
@@ -51,7 +56,14 @@ def read(source: str | PathLike[str]) -> dict[str, Any]:
     return relative_to(path.absolute().parent, migrate(respell(tables), path))
 
 
-def _parse(text: str, source: object) -> dict[str, Any]:
+def _tables_in(path: Path) -> dict[str, Any]:
+    try:
+        return parse_toml(read_text(path, limit=MAX_SCENARIO_BYTES), path)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}. Correct that line.") from None
+
+
+def parse_toml(text: str, source: object) -> dict[str, Any]:
     # Looked for first, as the parser's memory grows with the square of a dotted key's length.
     if _LONG_KEY.search(text):
         raise too_deep(source)
@@ -65,49 +77,17 @@ def _parse(text: str, source: object) -> dict[str, Any]:
     except ValueError:
         raise too_long from None
     check_nesting(source, tables)
-    if any(isinstance(value, int) and value.bit_length() > _MOST_BITS for _, value in _leaves(tables)):
+    if any(isinstance(value, int) and value.bit_length() > _MOST_BITS for _, value in leaves(tables)):
         raise too_long
     return tables
 
 
-def _leaves(value: object, key: str = "") -> Iterator[tuple[str, object]]:
+def leaves(value: object, key: str = "") -> Iterator[tuple[str, object]]:
     if isinstance(value, dict) and value:
         for name, inner in value.items():
-            yield from _leaves(inner, f"{key}.{name}" if key else name)
+            yield from leaves(inner, f"{key}.{name}" if key else name)
     elif isinstance(value, list) and value:
         for inner in value:
-            yield from _leaves(inner, key)
+            yield from leaves(inner, key)
     else:
         yield key, value
-
-
-def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
-    """`KEY=VALUE` pairs. A value is TOML, or else text that needs no quotes."""
-    overrides = {}
-    for setting in settings:
-        key, equals, text = (part.strip() for part in setting.partition("="))
-        if not key or not equals:
-            raise InputError(f"--set {setting} is not KEY=VALUE. Write it like --set control.loss=0.1.")
-        key = respell_key(key)
-        try:
-            value = _parse(f"value = {text}", f"--set {quote(key)}")["value"]
-        except tomllib.TOMLDecodeError:
-            value = text
-        overrides[key] = respell(value, key)
-    return overrides
-
-
-def override(tables: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """A copy of the tables with dotted keys set. A table given as a value replaces the whole table."""
-    result = deepcopy(dict(tables))
-    for dotted, value in overrides.items():
-        *parents, key = dotted.split(".")
-        if len(parents) >= MAX_NESTING:
-            raise too_deep(f"the key {quote(dotted)}")
-        table = result
-        for parent in parents:
-            table = table.setdefault(parent, {})
-            if not isinstance(table, dict):
-                raise InputError(f"{dotted} cannot be set, as {parent} is not a table. Set {parent} itself.")
-        table[key] = deepcopy(value)
-    return result

@@ -1,16 +1,14 @@
 """Finds a scheduler by the name that a scenario gives."""
 
-import sys
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 from pkgutil import resolve_name
-from traceback import format_exception
-from types import ModuleType
+from traceback import TracebackException
 
 from emu.errors import InputError, suggest
-from emu.files.text import read_bytes
 from emu.protocol.messages import FIRST_OWN_KIND, KINDS, NAMES
+from emu.schedulers import files, voice
 from emu.schedulers.base import Scheduler
 
 BUILT_IN = {
@@ -28,7 +26,7 @@ _YIELDING = {"nama", "airtime-voting"}
 """Names that users could take before they were built in. An installed scheduler keeps such a name."""
 ENTRY_POINTS = "lvemu.schedulers"
 
-_handed_over: dict[str, bytes | str] = {}
+_handed_over: dict[str, files.Code | str] = {}
 
 
 @cache
@@ -54,16 +52,16 @@ def in_file(name: str) -> tuple[Path, str] | None:
     return (Path(path), attribute) if path.endswith(".py") else None
 
 
-def origin(name: str) -> bytes | str | None:
-    """For nodes elsewhere: the content of a scheduler's file, or where an installed one is to be imported from."""
+def origin(name: str) -> files.Code | str | None:
+    """For nodes elsewhere: the code of a scheduler's file, or where an installed one is to be imported from."""
     if not name or is_built_in(name):
         # Where a node runs, another may be installed under that name.
         return BUILT_IN[name] if name in _YIELDING else None
     place = in_file(name)
-    return read_bytes(place[0]) if place else installed()[name]
+    return files.read_code(place[0]) if place else installed()[name]
 
 
-def hand_over(name: str, origin: bytes | str) -> None:
+def hand_over(name: str, origin: files.Code | str) -> None:
     """Use this in place of whatever the name points to here."""
     _handed_over[name] = origin
 
@@ -75,7 +73,7 @@ def find(name: str) -> type[Scheduler]:
         target := BUILT_IN[name] if is_built_in(name) else _handed_over.get(name) or installed().get(name), str
     ):
         try:
-            found = resolve_name(target)
+            found = resolve_name(target) if is_built_in(name) else voice.voiced(name, "import", resolve_name, target)
         except Exception as error:
             raise InputError(f'scheduler.name = "{name}": {target} cannot be imported: {error!r}.') from error
     else:
@@ -100,26 +98,17 @@ def _check_messages(name: str, own: Mapping[int, str]) -> None:
 
 
 def _load(name: str, path: Path, attribute: str) -> object:
-    code = _handed_over.get(name) or read_bytes(path)
+    code = given if isinstance(given := _handed_over.get(name), tuple) else files.read_code(path)
     try:
-        module = _module(path, code)
+        module = files.load(path, code)
     except Exception as error:
-        trace = error.__traceback__
-        while trace and trace.tb_frame.f_code.co_filename != str(path):
-            trace = trace.tb_next
-        details = "".join(format_exception(type(error), error, trace)).rstrip()
+        trace = TracebackException.from_exception(error)
+        trace.stack[:] = [
+            step for step in trace.stack if step.filename not in (__file__, files.__file__, voice.__file__)
+        ]
+        details = "".join(trace.format()).rstrip()
         raise InputError(f'scheduler.name = "{name}": the file cannot be imported.\n{details}') from None
     if not hasattr(module, attribute):
         classes = [key for key, value in vars(module).items() if getattr(value, "__module__", "") == module.__name__]
         raise InputError(f'scheduler.name = "{name}": the file has no {attribute}. {suggest(attribute, classes)}')
     return getattr(module, attribute)
-
-
-@cache
-def _module(path: Path, source: bytes | str) -> ModuleType:
-    """Keyed by content, so that a file that was edited is read afresh."""
-    module = ModuleType(f"lvemu_scheduler_{hash((path, source)):x}")
-    module.__file__ = str(path)
-    sys.modules[module.__name__] = module
-    exec(compile(source, path, "exec", dont_inherit=True), vars(module))
-    return module

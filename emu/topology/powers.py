@@ -48,7 +48,7 @@ def with_powers(scenario: Scenario, network: Network) -> Network:
             f'This network has {len(network):,}. Use a part of it, or radio.model = "range".'
         )
     if network.gains:
-        refuse_constants(scenario.radio, GEOMETRY, f"as {scenario.topology.path} gives the gains. Remove it.")
+        refuse_constants(scenario.radio, GEOMETRY, f"as {scenario.topology.path} gives the gains")
         losses = np.full((len(network), len(network)), np.inf)
         for (sender, receiver), gain in network.gains.items():
             losses[receiver, sender] = -gain

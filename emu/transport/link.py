@@ -16,7 +16,7 @@ import msgpack
 from emu import __version__
 from emu.protocol.wire import WireError, decode, pack
 
-VERSION: Final = f"6/{__version__}"
+VERSION: Final = f"7/{__version__}"
 """Of this link and of lvemu, since nodes of another release could follow other rules."""
 MAX_FRAME_BYTES: Final = 16 << 20
 

@@ -8,6 +8,7 @@ from emu.node.queue import Inventory, Transmission
 from emu.protocol.clock import Round
 from emu.protocol.notes import Note
 from emu.schedulers import registry
+from emu.schedulers.files import Code
 from emu.transport import link
 from emu.transport.base import RelayedPort, Transport
 from emu.transport.inbox import Inbox
@@ -33,7 +34,7 @@ class RemoteTransport(Transport):
         self.ports = self._mailboxes = [Mailbox() for _ in range(nodes)]
         self._router = router
         self._steps = 0
-        self._origin: bytes | str | None = None
+        self._origin: Code | str | None = None
 
     def _ask(
         self, verb: int, nodes: Sequence[int], argument: Callable[[int], Any], inboxes: Sequence[Inbox] = ()

@@ -12,9 +12,11 @@ from emu.errors import InputError, LvemuError, RunError
 from launcher.cli import cluster, reports, runs, shell, sweeps, topology
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.command("new")(runs.new)
 app.command("run")(runs.run)
 app.command("shell", context_settings={"allow_interspersed_args": False})(shell.shell)
 app.command("sweep")(sweeps.sweep)
+app.command("compare")(sweeps.compare)
 app.command("report")(reports.report)
 app.command("topology")(topology.topology)
 app.command("list")(runs.list_built_in)
@@ -49,6 +51,8 @@ def main() -> None:
     log = logging.getLogger("lvemu")
     log.addHandler(_Notices())
     log.setLevel(logging.INFO)
+    # Or a scheduler that sets up logging would have each notice printed twice.
+    log.propagate = False
     try:
         app(prog_name="lvemu")
     except LvemuError as error:

@@ -10,7 +10,18 @@ from typing import Annotated
 import typer
 
 from emu.errors import InputError
-from launcher.cli.options import Json, Out, Overwrite, ScenarioArgument, Seed, Settings, interruptible, load, new_folder
+from launcher.cli.options import (
+    Json,
+    Out,
+    Overwrite,
+    ScenarioArgument,
+    Seed,
+    Settings,
+    Unset,
+    interruptible,
+    load,
+    new_folder,
+)
 from launcher.cli.runs import show
 
 ENDPOINT = "tcp://127.0.0.1:5570"
@@ -29,6 +40,7 @@ def coordinator(
     ] = None,
     seed: Seed = None,
     settings: Settings = None,
+    unset: Unset = None,
     out: Out = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
@@ -40,7 +52,7 @@ def coordinator(
 
     if key_file and fresh_key:
         raise InputError("--key would be ignored with --fresh-key. Give one of them.")
-    loaded, key = load(scenario, settings, seed), keys.load(key_file, "coordinator") if key_file else None
+    loaded, key = load(scenario, settings, unset, seed), keys.load(key_file, "coordinator") if key_file else None
     publish_key = None
     if fresh_key:
         keys.check_replaceable(fresh_key)
@@ -50,7 +62,7 @@ def coordinator(
     backend = serving.serve(bind, key, backend_name, publish_key)
     with interruptible(), terminal.run_progress() as on_frame:
         result = runner.run(loaded, backend, out or new_folder(scenario), overwrite=overwrite, on_frame=on_frame)
-    show(result, loaded.warmup, as_json)
+    show(result, as_json)
 
 
 def node(

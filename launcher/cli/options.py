@@ -19,6 +19,9 @@ Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a key, as in control.loss=0.1. Repeatable."),
 ]
+Unset = Annotated[
+    list[str] | None, typer.Option("--unset", metavar="KEY", help="Leave out a key that the scenario sets. Repeatable.")
+]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Override the scenario's seed.")]
 Out = Annotated[
     Path | None, typer.Option(metavar="DIR", help="The folder for the results. By default one in results/.")
@@ -27,11 +30,11 @@ Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]
 
 
-def load(source: str, settings: list[str] | None, seed: int | None = None) -> "Scenario":
+def load(source: str, settings: list[str] | None, unset: list[str] | None, seed: int | None) -> "Scenario":
     from emu.scenario import Scenario
-    from emu.scenario.sources import parse_settings
+    from emu.scenario.settings import parse_settings
 
-    overrides = parse_settings(settings or [])
+    overrides = parse_settings(settings or [], unset or [])
     return Scenario.load(source, overrides if seed is None else {**overrides, "seed": seed})
 
 

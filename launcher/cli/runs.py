@@ -1,12 +1,24 @@
-"""`lvemu run` and `lvemu list`."""
+"""`lvemu run`, `lvemu new`, `lvemu check` and `lvemu list`."""
 
 import json
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from emu.errors import InputError
-from launcher.cli.options import Json, Out, Overwrite, ScenarioArgument, Seed, Settings, interruptible, load, new_folder
+from launcher.cli.options import (
+    Json,
+    Out,
+    Overwrite,
+    ScenarioArgument,
+    Seed,
+    Settings,
+    Unset,
+    interruptible,
+    load,
+    new_folder,
+)
 
 if TYPE_CHECKING:
     from launcher.result import Result
@@ -18,6 +30,7 @@ def run(
     containers: Annotated[int | None, typer.Option(metavar="N", help="For compose: how many share the nodes.")] = None,
     seed: Seed = None,
     settings: Settings = None,
+    unset: Unset = None,
     out: Out = None,
     overwrite: Overwrite = False,
     trace: Annotated[bool, typer.Option("--trace", help="Also save every message, as JSON and for Wireshark.")] = False,
@@ -29,7 +42,7 @@ def run(
     """Run one scenario."""
     from launcher import runner, terminal
 
-    loaded = load(scenario, [*(settings or []), "output.trace=true"] if trace else settings, seed)
+    loaded = load(scenario, [*(settings or []), "output.trace=true"] if trace else settings, unset, seed)
     with interruptible(), terminal.run_progress() as on_frame:
         result = runner.run(
             loaded,
@@ -40,19 +53,25 @@ def run(
             on_frame=on_frame,
             allow_commands=allow_commands,
         )
-    show(result, loaded.warmup, as_json)
+    show(result, as_json)
 
 
-def show(result: "Result", warmup: int, as_json: bool) -> None:
-    from launcher.reports.setting import Setting
-    from launcher.terminal import describe
-
+def show(result: "Result", as_json: bool) -> None:
     if as_json:
         print(json.dumps(result.summary, indent=2))
         typer.echo(f"the results are in {result.folder}", err=True)
     else:
-        radio = Setting.read(result.folder).lines() if result.folder else None
-        print(f"{describe(result.summary, warmup, radio, result.folder)}\n{'results':<15}{result.folder}")
+        print(result)
+
+
+def new(
+    kind: Annotated[str, typer.Argument(metavar="KIND", help="scenario, sweep or scheduler.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A new .toml file, or .py for a scheduler.")],
+) -> None:
+    """Write a commented file to start from."""
+    from launcher.starters import write_starter
+
+    print(f"Try it with: {write_starter(kind, file)}")
 
 
 def check(
@@ -63,7 +82,7 @@ def check(
     cases: Annotated[int, typer.Option(metavar="N", min=1, help="How many random networks and channels to try.")] = 40,
 ) -> None:
     """Check that a scheduler is safe, live and repeatable under loss and delay."""
-    from emu.scenario.sources import parse_settings
+    from emu.scenario.settings import parse_settings
     from launcher.conformance import check_scheduler
 
     options = {key.removeprefix("scheduler."): value for key, value in parse_settings(settings or []).items()}

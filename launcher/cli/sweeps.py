@@ -1,12 +1,13 @@
-"""`lvemu sweep`."""
+"""`lvemu sweep` and `lvemu compare`."""
 
 import json
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from emu.errors import RunError
-from launcher.cli.options import Json, Out, ScenarioArgument, Settings, interruptible
+from launcher.cli.options import Json, Out, ScenarioArgument, Settings, Unset, interruptible
 
 
 def sweep(
@@ -16,15 +17,16 @@ def sweep(
     cluster: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
     backend: Annotated[str, typer.Option(metavar="NAME", help="inline or process.")] = "inline",
     settings: Settings = None,
+    unset: Unset = None,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
     """Run a scenario over many values and seeds. The same command resumes it."""
-    from emu.scenario.sources import parse_settings
-    from launcher.sweeps import display, engine
+    from emu.scenario.settings import parse_settings
+    from launcher.sweeps import engine, progress
     from launcher.sweeps.rows import RUNS
 
-    with interruptible(), display.sweep_progress() as (on_check, on_progress):
+    with interruptible(), progress.sweep_progress() as (on_check, on_progress):
         result = engine.sweep(
             scenario,
             runs=runs,
@@ -32,10 +34,28 @@ def sweep(
             cluster=cluster,
             backend=backend,
             out=out,
-            settings=parse_settings(settings or []),
+            settings=parse_settings(settings or [], unset or []),
             on_progress=on_progress,
             on_check=on_check,
         )
-    print(json.dumps(display.as_object(result), indent=2) if as_json else display.describe(result))
+    print(json.dumps(result.as_object(), indent=2) if as_json else result)
     if failed := result.counts["failed"]:
         raise RunError(f"{failed:,} of the runs failed. The error column of {result.folder / RUNS} says why.")
+
+
+def compare(
+    folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="The folders of runs, or of sweeps.")],
+    baseline: Annotated[
+        str | None,
+        typer.Option(metavar="LABEL", help="What to divide by: a run's folder, or a varied value such as drand."),
+    ] = None,
+    metrics: Annotated[
+        list[str] | None, typer.Option("--metric", metavar="KEY", help="A key of the summary to show. Repeatable.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Show runs side by side, or a sweep's points as ratios paired by seed."""
+    from launcher import comparison
+
+    found = comparison.compare(*folders, baseline=baseline, metrics=metrics)
+    print(json.dumps(found.as_object(), indent=2, default=str) if as_json else found)

@@ -27,7 +27,7 @@ def topology(
 ) -> None:
     """Say what a topology file is read as, and what is left out."""
     from emu.scenario import Scenario
-    from emu.scenario.sources import parse_settings
+    from emu.scenario.settings import parse_settings
     from emu.topology import with_stated_range
     from emu.topology.assemble import read_topology
     from emu.topology.moving import read_moving

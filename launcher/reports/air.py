@@ -16,7 +16,7 @@ from emu.radio.units import NS_PER_MS
 from launcher.reports.canvas import Canvas
 from launcher.reports.names import node_name
 from launcher.reports.styles import style
-from launcher.reports.wording import counted, exact
+from launcher.wording import counted, exact
 
 _BLUE, _RED, _GREEN = (style("", number).colour for number in range(3))
 _BARS: dict[str, dict[str, Any]] = {

@@ -13,7 +13,7 @@ from launcher.reports.canvas import Canvas
 from launcher.reports.names import node_name
 from launcher.reports.saved_run import reading, rows
 from launcher.reports.styles import style
-from launcher.reports.wording import Finding, counted, drops_by_cause, number, percent
+from launcher.wording import Finding, counted, drops_by_cause, number, percent
 
 OUTPUT_LINES = 40
 _MOST_PAIRS = 4

@@ -1,11 +1,12 @@
 """What all figures share: panels, legend, note and files. It leaves pyplot, and so the caller's backend, alone."""
 
-import re
+import logging
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from textwrap import fill
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import style
@@ -14,21 +15,26 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 
 from emu.results.folder import writing
 from launcher.reports.font import use_small_font
+from launcher.reports.letters import with_all_letters
 from launcher.reports.names import literal, panel_title, title
 from launcher.reports.png import encode
+from launcher.reports.press import Press, file_stem
 from launcher.reports.settled import settle
 from launcher.reports.styles import Style
 from launcher.sweeps.means import Group
 
-FIGURES = "figures"
+log = logging.getLogger("lvemu")
+
 _MOST_PANELS = 12
 _WIDEST_PANEL_INCHES = 20
 _TITLE_LETTERS = 40
 """As many as fit over a panel, or beside it."""
+_LETTERS_PER_INCH = 15
 _LOOK: dict[str, Any] = {
     "font.size": 9,
     "axes.titlesize": 9,
@@ -60,6 +66,12 @@ def pages(name: str, panels: list[list[Group]]) -> Iterator[tuple[str, list[list
         yield f"{name}-{page}" if len(panels) > _MOST_PANELS else name, panels[first : first + _MOST_PANELS]
 
 
+class _Legend(NamedTuple):
+    handles: Sequence[Artist]
+    names: Sequence[str]
+    look: dict[str, Any]
+
+
 class Canvas:
     def __init__(
         self,
@@ -77,6 +89,7 @@ class Canvas:
         self._width, height = size or (0.6 + panel_width * columns, 1 + 2.7 * rows)
         self._figure = Figure(figsize=(self._width, height), dpi=200, layout="constrained")
         self._raster = FigureCanvasAgg(self._figure)
+        self._legend: _Legend | None = None
         self.panels: list[Axes] = []
         for index in range(panels):
             first = self.panels[0] if shared and index else None
@@ -95,39 +108,85 @@ class Canvas:
         if key is None:
             return
         handles = [Line2D([], [], **{**look.line(), **changes}) for look in styles]
-        fitting = max(1, int(self._width / (0.55 + 0.07 * max(len(look.name) for look in styles))))
+        fitting = max(1, int(self._width / (0.65 + 0.07 * max(len(look.name) for look in styles))))
         heading = None if title(key) in ("Scheduler", "Case") else literal(title(key))
-        legend = self._figure.legend(
-            handles, ["x"] * len(handles), loc="outside upper center", ncols=fitting, title=heading, columnspacing=1.2
+        self._legend = _Legend(
+            handles, [literal(look.name) for look in styles], {"title": heading, "handlelength": 2.8}
         )
-        # Afterwards, as matplotlib would leave out a name that starts with an underscore.
-        for words, look in zip(legend.get_texts(), styles, strict=True):
-            words.set_text(literal(look.name))
+        self._draw_legend(self._legend, fitting)
         self._figure.set_figheight(self._figure.get_figheight() + 0.2 * ((len(styles) - 1) // fitting))
 
     def key(self, handles: Sequence[Artist]) -> None:
         """A legend in one row, of things that carry their own labels."""
-        self._figure.legend(
-            handles=handles, loc="outside upper center", ncols=len(handles) or 1, columnspacing=1.2, handlelength=1.4
-        )
+        self._legend = _Legend(handles, [str(handle.get_label()) for handle in handles], {"handlelength": 1.4})
+        self._draw_legend(self._legend, len(handles) or 1)
 
-    def save(self, folder: Path, name: str, note: str) -> list[Path]:
-        self._figure.supxlabel(fill(note, int(self._width * 18)), fontsize=7, color="0.3")
-        # Once for all files: a figure that keeps its layout engine is drawn twice for each.
-        ConstrainedLayoutEngine().execute(self._figure)
+    def _draw_legend(self, legend: _Legend, columns: int) -> Legend:
+        self._figure.legends.clear()
+        blanks = ["x"] * len(legend.names)
+        drawn = self._figure.legend(
+            legend.handles, blanks, loc="outside upper center", ncols=columns, columnspacing=1.2, **legend.look
+        )
+        # Afterwards, as matplotlib would leave out a name that starts with an underscore.
+        for words, name in zip(drawn.get_texts(), legend.names, strict=True):
+            words.set_text(name)
+        return drawn
+
+    def _resize(self, width: float, height: float) -> None:
+        """The letters keep their size, so that all figures of a paper have the same."""
+        figure, self._width = self._figure, width
+        figure.set_size_inches(width, height)
+        for axes in self.panels:
+            rows, columns = axes.get_gridspec().get_geometry()  # type: ignore[union-attr]
+            for words, inches in (axes.yaxis.label, (height - 1) / rows), (axes.title, (width - 0.6) / columns):
+                letters = max(10, int(inches * _LETTERS_PER_INCH))
+                if max(map(len, words.get_text().split("\n"))) > letters:
+                    words.set_text(fill(words.get_text(), letters, break_long_words=False))
+        if self._legend:
+            with warnings.catch_warnings(action="ignore"):
+                for columns in range(len(self._legend.names), 0, -1):
+                    if self._draw_legend(self._legend, columns).get_window_extent().width < figure.bbox.width:
+                        break
+
+    def _lay_out(self) -> bool:
+        """Returns whether all of it fits."""
+        with warnings.catch_warnings(record=True) as complaints:
+            warnings.filterwarnings("always", "constrained_layout not applied")
+            # Once for all files: a figure that keeps its layout engine is drawn twice for each.
+            ConstrainedLayoutEngine().execute(self._figure)
         self._figure.set_layout_engine(None)
-        stem = re.sub(r"[^\w-]", "-", name)
-        png, pdf, svg = (folder / FIGURES / f"{stem}.{suffix}" for suffix in ("png", "pdf", "svg"))
-        self._raster.draw()  # type: ignore[no-untyped-call]
-        pixels = np.asarray(self._raster.buffer_rgba())  # type: ignore[no-untyped-call]
-        settle(self._figure)
-        with writing(png.parent):
-            png.parent.mkdir(exist_ok=True)
-            png.write_bytes(encode(pixels, self._figure.dpi))
-            self._figure.savefig(svg, metadata={"Date": None})
-            use_small_font(self._figure)
-            self._figure.savefig(pdf, metadata={"CreationDate": None})
-        return [png, pdf, svg]
+        return not any("constrained_layout" in str(one.message) for one in complaints)
+
+    def _is_cut_off(self) -> bool:
+        drawn, page = self._figure.get_tightbbox(), self._figure.bbox_inches.padded(0.01)
+        return not (page.contains(drawn.x0, drawn.y0) and page.contains(drawn.x1, drawn.y1))
+
+    def save(self, press: Press, name: str, note: str) -> list[Path]:
+        figure, stem = self._figure, file_stem(name)
+        if press.inches:
+            self._resize(*press.inches)
+        if press.has_captions:
+            figure.supxlabel(fill(note, int(self._width * 18)), fontsize=7, color="0.3")
+        elif note:
+            # It says what the figure leaves out, which its reader still has to be told.
+            log.warning("for the caption of %s: %s", stem, note.strip())
+        paths = {form: press.folder / f"{stem}.{form}" for form in press.formats}
+        with with_all_letters(figure, f"the figure {stem}"):
+            if not self._lay_out() or (press.inches and self._is_cut_off()):
+                log.warning("the figure %s does not fit its size. Give a larger --size.", stem)
+            self._raster.draw()  # type: ignore[no-untyped-call]
+            pixels = np.asarray(self._raster.buffer_rgba())  # type: ignore[no-untyped-call]
+            settle(figure)
+            with writing(press.folder):
+                press.folder.mkdir(parents=True, exist_ok=True)
+                if "png" in paths:
+                    paths["png"].write_bytes(encode(pixels, figure.dpi))
+                if "svg" in paths:
+                    figure.savefig(paths["svg"], metadata={"Date": None})
+                if "pdf" in paths:
+                    use_small_font(figure)
+                    figure.savefig(paths["pdf"], metadata={"CreationDate": None})
+        return list(paths.values())
 
 
 def runs_note(sizes: Sequence[int], marks: str) -> str:

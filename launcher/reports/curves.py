@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 from launcher.reports.canvas import Canvas, pages, runs_note
 from launcher.reports.layout import for_means, is_numeric, panels_of
 from launcher.reports.names import literal, title, value_name
+from launcher.reports.press import Press
 from launcher.reports.styles import Style, Styles
 from launcher.reports.sweep_findings import unmeasured
 from launcher.sweeps.labels import Label
@@ -39,11 +40,11 @@ class Curves:
         # With nothing else to tell apart, each category gets the look that it would have as a series.
         self._styles = Styles(manifest, layout.series or (None if self._numeric else layout.x))
 
-    def draw(self, folder: Path, metric: str) -> Iterator[Path]:
+    def draw(self, press: Press, metric: str) -> Iterator[Path]:
         for name, panels in pages(metric, self._panels):
             groups = [group for panel in panels for group in panel]
             if any(metric in group.means for group in groups):
-                yield from self.canvas(panels, metric).save(folder, name, _note(groups, metric))
+                yield from self.canvas(panels, metric).save(press, name, _note(groups, metric))
 
     def canvas(self, panels: list[list[Group]], metric: str) -> Canvas:
         layout = self._layout

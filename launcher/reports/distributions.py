@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from launcher.reports.canvas import Canvas, pages, runs_note
 from launcher.reports.layout import for_distributions, panels_of
 from launcher.reports.names import title
+from launcher.reports.press import Press
 from launcher.reports.saved_run import reading, rows
 from launcher.reports.shares import Shares, read_bins, shares
 from launcher.reports.styles import Style, Styles, style
@@ -19,13 +20,16 @@ from launcher.sweeps.means import Group, caveat
 
 _COUNTED = {"nodal_delay": "hops", "delay": "packets"}
 _FORMS = {"distribution": False, "cumulative": True}
+NAMES = [f"{delay}-{form}" for delay, form in product(_COUNTED, _FORMS)]
 
 
-def draw_for_sweep(folder: Path, manifest: Manifest, groups: Sequence[Group]) -> Iterator[Path]:
+def draw_for_sweep(folder: Path, press: Press, manifest: Manifest, groups: Sequence[Group]) -> Iterator[Path]:
     layout = for_distributions(manifest)
     styles = Styles(manifest, layout.series)
     bins = dict(zip(map(id, groups), read_bins(folder, manifest), strict=True))
     for delay, (form, cumulative) in product(_COUNTED, _FORMS.items()):
+        if not press.wants(f"{delay}-{form}"):
+            continue
         for name, panels in pages(f"{delay}-{form}", panels_of(layout, groups)):
             canvas, sizes = _canvas(len(panels), delay, cumulative), []
             canvas.name_panels(layout.panels, panels)
@@ -37,10 +41,10 @@ def draw_for_sweep(folder: Path, manifest: Manifest, groups: Sequence[Group]) ->
                         sizes.append(len(runs))
             if sizes:
                 left_out = caveat([group for panel in panels for group in panel])
-                yield from _save(canvas, folder, name, f"{runs_note(sizes, 'bands')} {left_out}")
+                yield from _save(canvas, press, name, f"{runs_note(sizes, 'bands')} {left_out}")
 
 
-def draw_for_run(folder: Path, note: str) -> Iterator[Path]:
+def draw_for_run(folder: Path, press: Press, note: str) -> Iterator[Path]:
     path = folder / "delays.csv"
     for delay, column in _COUNTED.items():
         with reading(path):
@@ -49,9 +53,11 @@ def draw_for_run(folder: Path, note: str) -> Iterator[Path]:
             continue
         bins = np.array(binned(counts), float)
         for form, cumulative in _FORMS.items():
+            if not press.wants(f"{delay}-{form}"):
+                continue
             canvas = _canvas(1, delay, cumulative)
             _draw(canvas.panels[0], shares([bins], cumulative), style("", 0), cumulative)
-            yield from _save(canvas, folder, f"{delay}-{form}", note)
+            yield from _save(canvas, press, f"{delay}-{form}", note)
 
 
 def _canvas(panels: int, delay: str, cumulative: bool) -> Canvas:
@@ -77,7 +83,7 @@ def _draw(axes: Axes, found: Shares, look: Style, cumulative: bool) -> None:
     axes.fill_between(delays, *band, color=look.colour, alpha=0.15, linewidth=0)
 
 
-def _save(canvas: Canvas, folder: Path, name: str, note: str) -> list[Path]:
+def _save(canvas: Canvas, press: Press, name: str, note: str) -> list[Path]:
     canvas.panels[0].set_xlim(0, max(10, canvas.panels[0].get_xlim()[1]))
     canvas.panels[0].set_ylim(bottom=0)
-    return canvas.save(folder, name, note)
+    return canvas.save(press, name, note)

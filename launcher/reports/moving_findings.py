@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import PurePath
 from typing import Any
 
-from launcher.reports.wording import Finding, counted, exact, number, percent
+from launcher.wording import Finding, counted, exact, number, percent
 
 
 def movement(summary: Mapping[str, Any], table: Mapping[str, Any], warmup: int | None) -> Finding:

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 from emu.channel.meter import States
-from launcher.reports.wording import DROPS
 from launcher.sweeps.labels import Label, text
+from launcher.wording import DROPS
 
 _SCHEDULERS = {
     "local-voting": "Local Voting",

@@ -1,6 +1,5 @@
 """A picture of a network."""
 
-import warnings
 from pathlib import Path
 
 from matplotlib.collections import LineCollection
@@ -9,6 +8,7 @@ from matplotlib.figure import Figure
 from emu.errors import InputError
 from emu.topology.network import Network
 from launcher.reports.canvas import house_style
+from launcher.reports.letters import with_all_letters
 from launcher.reports.placement import place
 
 _MOST_NAMES = 150
@@ -18,8 +18,7 @@ def draw_network(network: Network, title: str, path: Path) -> None:
     links = list(network.pairs())
     placement = place(len(network), network.positions, links)
     places = placement.points
-    # A name in a script that the font lacks is drawn as boxes, which needs no warning.
-    with house_style(), warnings.catch_warnings(action="ignore", category=UserWarning):
+    with house_style():
         figure = Figure(figsize=(8, 7), dpi=150, layout="constrained")
         axes = figure.add_subplot()
         lines = LineCollection([places[[a, b]] for a, b in links], linewidths=0.8)
@@ -39,6 +38,7 @@ def draw_network(network: Network, title: str, path: Path) -> None:
         axes.set_axis_off()
         figure.supxlabel(placement.note, fontsize=7, color="0.3")
         try:
-            figure.savefig(path)
+            with with_all_letters(figure, str(path)):
+                figure.savefig(path)
         except OSError as error:
             raise InputError(f"--draw {path} cannot be written: {error.strerror}. Choose another file.") from None

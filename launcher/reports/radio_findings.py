@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from launcher.reports.setting import Setting
-from launcher.reports.wording import Finding, counted, joules, percent
+from launcher.setting import Setting
+from launcher.wording import Finding, counted, joules, percent
 
 
 def radio_findings(summary: Mapping[str, Any], setting: Setting, warmup: int | None) -> list[Finding]:

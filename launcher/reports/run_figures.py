@@ -104,6 +104,12 @@ def load_series(recorded: Recorded) -> dict[str, list[float]]:
     return series
 
 
+def _lone(values: list[float]) -> list[int]:
+    """The places of those with a gap on each side."""
+    there = np.pad(~np.isnan(values), 1)
+    return list(np.flatnonzero(there[1:-1] & ~there[:-2] & ~there[2:]))
+
+
 def convergence(recorded: Recorded) -> Canvas:
     series = load_series(recorded)
     canvas = Canvas(
@@ -113,18 +119,27 @@ def convergence(recorded: Recorded) -> Canvas:
     nodes.sharex(loads)
     loads.set_title("Nodes with a backlog and a slot" if recorded.scheduled else "Nodes with a backlog")
     # A marker, as a lone frame between idle ones has no line.
-    look: dict[str, Any] = {"marker": ".", "markersize": 1.2, "linewidth": 1, "clip_on": False, "zorder": 3}
-    for name, colour in (("highest", _RED), ("mean", _BLUE), ("lowest", _GREEN)):
-        loads.plot(series["frame"], series[name], color=colour, label=name, **look)
+    look: dict[str, Any] = {"marker": ".", "markersize": 2, "linewidth": 1, "clip_on": False, "zorder": 3}
+    for name, colour, dashes in (("highest", _RED, "--"), ("mean", _BLUE, "-"), ("lowest", _GREEN, ":")):
+        loads.plot(
+            series["frame"],
+            series[name],
+            color=colour,
+            linestyle=dashes,
+            label=name,
+            markevery=_lone(series[name]),
+            **look,
+        )
     nodes.set_ylabel("Nodes")
+    look["markevery"] = _lone(series["frame"])
     nodes.plot(series["frame"], series["backlogged"], color=_BLUE, label="with a backlog", **look)
     if recorded.scheduled:
-        nodes.plot(series["frame"], series["starved"], color=_RED, label="and no slot", **look)
+        nodes.plot(series["frame"], series["starved"], color=_RED, linestyle="--", label="and no slot", **look)
     for axes in canvas.panels:
         axes.set_ylim(0, max(1, axes.get_ylim()[1]) * 1.18)
         axes.xaxis.set_major_locator(_whole_ticks())
         axes.yaxis.set_major_locator(_whole_ticks())
-        axes.legend(loc="upper center", ncols=3, columnspacing=0.8, handlelength=1.2, borderaxespad=0)
+        axes.legend(loc="upper center", ncols=3, columnspacing=0.8, handlelength=1.8, borderaxespad=0)
     return canvas
 
 
@@ -176,7 +191,7 @@ def propagation(folder: Path) -> Canvas | None:
         return None
     canvas = Canvas(1, "Time (ms)", "Cumulative share")
     (axes,) = canvas.panels
-    looks = [style(name, number, number) for number, name in enumerate(_MEASURES.values()) if name in counts]
+    looks = [style(name, number) for number, name in enumerate(_MEASURES.values()) if name in counts]
     for look in looks:
         times, each = zip(*sorted(counts[look.name].items()), strict=True)
         shares = np.cumsum([0, *each]) / sum(each)

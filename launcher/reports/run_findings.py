@@ -8,8 +8,8 @@ from launcher.applications.notices import application_notices
 from launcher.reports.applications import ip_finding, pace_finding
 from launcher.reports.moving_findings import conflict_findings, movement
 from launcher.reports.radio_findings import radio, radio_findings
-from launcher.reports.setting import Setting
-from launcher.reports.wording import Finding, counted, drops_by_cause, number, percent
+from launcher.setting import Setting
+from launcher.wording import Finding, counted, drops_by_cause, number, percent
 
 
 def warnings(summary: Mapping[str, Any]) -> list[str]:

@@ -1,8 +1,7 @@
 """The report of one run."""
 
+from itertools import chain
 from pathlib import Path
-
-from markupsafe import Markup
 
 from emu.observers.recording import RECORDING
 from emu.results.folder import SUMMARY
@@ -12,15 +11,16 @@ from launcher.reports.canvas import Canvas
 from launcher.reports.energy import energy_figure
 from launcher.reports.names import value_name
 from launcher.reports.page import pictures, write_page
+from launcher.reports.press import Press
 from launcher.reports.replay import replay
 from launcher.reports.run_findings import findings, warnings
 from launcher.reports.saved_run import SavedRun, reading
 from launcher.reports.sequence import SequenceChart
 
 
-def report_run(folder: Path) -> list[Path]:
+def report_run(folder: Path, press: Press) -> list[Path]:
     run = SavedRun(folder)
-    summary, recorded, written = run.summary, run.recorded, []
+    summary, recorded = run.summary, run.recorded
     with reading(folder / SUMMARY):
         warned, found = warnings(summary), findings(summary, recorded.ideal, run.warmup, run.setting)
         by_type = run_figures.by_type(summary)
@@ -38,25 +38,36 @@ def report_run(folder: Path) -> list[Path]:
     unfinished = "" if summary["completed"] else "The run was not completed."
     thinned = run_figures.thinning_note(recorded)
 
-    def save(name: str, canvas: Canvas | None, note: str = "") -> list[Markup]:
-        paths = canvas.save(folder, name, f"{note} {unfinished}".strip()) if canvas else []
-        written.extend(paths)
-        return pictures(paths)
-
-    figures = {
-        "network": save("network", network, run_figures.network_note(recorded, placement)),
-        "ip": save("ip", *ip),
-        "air": [picture for figure in air for picture in save(*figure)],
-        "energy": save("energy", energy, "The set-up is left out." if "setup" in summary else ""),
-        "convergence": save("convergence", convergence, thinned),
+    sections: dict[str, list[tuple[str, Canvas | None, str]]] = {
+        "network": [("network", network, run_figures.network_note(recorded, placement))],
+        "ip": [("ip", *ip)],
+        "air": list(air),
+        "energy": [("energy", energy, "The set-up is left out." if "setup" in summary else "")],
+        "convergence": [("convergence", convergence, thinned)],
         "overhead": [
-            *save("overhead-by-type", by_type),
-            *save("overhead-over-time", run_figures.over_time(run) if summary["control"]["bytes"] else None),
+            ("overhead-by-type", by_type, ""),
+            ("overhead-over-time", run_figures.over_time(run) if summary["control"]["bytes"] else None, ""),
         ],
-        "propagation": save("propagation", run_figures.propagation(folder)),
-        "sequence": save("handshake", chart.canvas(), chart.note()) if chart else [],
+        "propagation": [("propagation", run_figures.propagation(folder), "")],
+        "sequence": [("handshake", chart.canvas(), chart.note())] if chart else [],
     }
-    delays = list(distributions.draw_for_run(folder, unfinished and f"{unfinished} Packets under way are left out."))
+    names = [name for listed in sections.values() for name, canvas, _ in listed if canvas]
+    press.check_names([*names, *distributions.NAMES])
+    saved = {
+        section: [
+            path
+            for name, canvas, note in listed
+            if canvas and press.wants(name)
+            for path in canvas.save(press, name, f"{note} {unfinished}".strip())
+        ]
+        for section, listed in sections.items()
+    }
+    under_way = unfinished and f"{unfinished} Packets under way are left out."
+    delays = list(distributions.draw_for_run(folder, press, under_way))
+    written = [*chain(*saved.values()), *delays]
+    if not press.is_for_page:
+        return written
+    figures = {section: pictures(paths) for section, paths in saved.items()}
     page = write_page(
         folder,
         "run.html",
@@ -76,4 +87,4 @@ def report_run(folder: Path) -> list[Path]:
         replay=replayed,
         map_note=placement.note,
     )
-    return [*written, *delays, page]
+    return [*written, page]

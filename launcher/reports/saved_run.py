@@ -15,7 +15,7 @@ from emu.observers import recording
 from emu.protocol.slots import Schedule
 from emu.results import folder as run_folder
 from emu.results.cells import from_text
-from launcher.reports.setting import Setting
+from launcher.setting import Setting
 
 
 @contextmanager
@@ -37,7 +37,7 @@ def rows(path: Path) -> Iterator[dict[str, str]]:
         yield from csv.DictReader(file)
 
 
-def _document(path: Path, known_format: int) -> dict[str, Any]:
+def document(path: Path, known_format: int) -> dict[str, Any]:
     with reading(path):
         content: dict[str, Any] = json.loads(path.read_bytes())
         if (found := content.pop("format")) != known_format:
@@ -81,7 +81,7 @@ class Recorded:
 class SavedRun:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.summary = _document(folder / run_folder.SUMMARY, run_folder.FORMAT)
+        self.summary = document(folder / run_folder.SUMMARY, run_folder.FORMAT)
         # As plain tables: loading the scenario would run the code of a scheduler that it names.
         self.scenario_text = read_text(folder / run_folder.SCENARIO)
         with reading(folder / run_folder.SCENARIO):
@@ -92,7 +92,7 @@ class SavedRun:
             self.warmup: int | None = traffic["warmup"] if traffic["kind"] == "poisson" else None
             """None unless the traffic is endless."""
         with reading(folder / recording.RECORDING):
-            self.recorded = Recorded(**_document(folder / recording.RECORDING, recording.FORMAT))
+            self.recorded = Recorded(**document(folder / recording.RECORDING, recording.FORMAT))
 
     def by_node(self, column: str) -> list[float]:
         """Of nodes.csv."""

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 
 from launcher.reports.canvas import Canvas
 from launcher.reports.names import node_name
-from launcher.reports.setting import Setting
 from launcher.reports.styles import Style, style
-from launcher.reports.wording import counted, number
+from launcher.setting import Setting
+from launcher.wording import counted, number
 
 _MOST_LANES = 11
 _MOST_ROWS = 24

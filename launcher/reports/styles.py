@@ -2,11 +2,13 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 from launcher.reports.names import value_name
 from launcher.sweeps.labels import Label
 from launcher.sweeps.manifest import Manifest
+
+Dashes: TypeAlias = str | tuple[float, tuple[float, ...]]
 
 # The first seven are Okabe and Ito's, which colour-blind readers can tell apart.
 _COLOURS = [
@@ -22,8 +24,8 @@ _COLOURS = [
     "#999933",
 ]
 _MARKERS = "os^vDPX<>h*"
-_DASHES = ["-", "--", ":", "-."]
-_SCHEDULERS = ["local-voting", "lqf", "lobats", "drand", "lyui", "lqf-link", "lean-voting", "nama", "airtime-voting"]
+_DASHES: list[Dashes] = ["-", "--", ":", "-.", (0, (8, 2)), (0, (5, 1.5, 1, 1.5, 1, 1.5))]
+_SCHEDULERS = ["local-voting", "lqf", "lobats", "drand", "lyui", "lean-voting", "lqf-link", "airtime-voting", "nama"]
 
 
 @dataclass(frozen=True)
@@ -31,14 +33,14 @@ class Style:
     name: str
     colour: str
     marker: str
-    dashes: str
+    dashes: Dashes
 
     def line(self) -> dict[str, Any]:
         return {"color": self.colour, "marker": self.marker, "linestyle": self.dashes}
 
 
 def style(name: str, number: int, variant: int = 0) -> Style:
-    dashes = _DASHES[(variant + number // len(_COLOURS)) % len(_DASHES)]
+    dashes = _DASHES[(number + variant) % len(_DASHES)]
     return Style(name, _COLOURS[number % len(_COLOURS)], _MARKERS[(number + variant) % len(_MARKERS)], dashes)
 
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 from launcher.reports.layout import for_means
 from launcher.reports.names import panel_title, title, value_name
-from launcher.reports.wording import Finding, counted, number
 from launcher.sweeps.labels import Label
 from launcher.sweeps.manifest import Manifest
 from launcher.sweeps.means import Estimate, Group, starvation
 from launcher.sweeps.metrics import is_fairness
+from launcher.wording import Finding, counted, number
 
 
 def with_interval(found: Estimate) -> str:

@@ -9,19 +9,21 @@ from launcher.reports import distributions
 from launcher.reports.curves import Curves
 from launcher.reports.names import title, value_name
 from launcher.reports.page import pictures, write_page
+from launcher.reports.press import Press
 from launcher.reports.sweep_findings import findings, partial_times, with_interval
-from launcher.reports.wording import counted
 from launcher.sweeps.manifest import Manifest
 from launcher.sweeps.means import COUNTS, MEANS, Group, caveat, misfit, read_groups, starvation, totals, write_means
 from launcher.sweeps.metrics import choose_metrics
+from launcher.wording import counted
 
 log = logging.getLogger("lvemu")
 
 
-def report_sweep(folder: Path) -> list[Path]:
+def report_sweep(folder: Path, press: Press) -> list[Path]:
     manifest = Manifest.read(folder)
     groups = read_groups(folder, manifest)
-    write_means(folder, groups)
+    measured = sorted({metric for group in groups for metric in group.means})
+    press.check_names([*measured, *distributions.NAMES])
     counts, warnings = totals(groups), []
     if left_out := caveat(groups):
         log.warning("%s", left_out)
@@ -37,8 +39,12 @@ def report_sweep(folder: Path) -> list[Path]:
         )
     if not metrics:
         log.warning("no finished run measured anything, so there are no figures.")
-    means = [path for metric in metrics for path in curves.draw(folder, metric)]
-    delays = list(distributions.draw_for_sweep(folder, manifest, groups))
+    drawn = filter(press.wants, measured) if press.names else metrics
+    means = [path for metric in drawn for path in curves.draw(press, metric)]
+    delays = list(distributions.draw_for_sweep(folder, press, manifest, groups))
+    if not press.is_for_page:
+        return [*means, *delays]
+    write_means(folder, groups)
     page = write_page(
         folder,
         "sweep.html",

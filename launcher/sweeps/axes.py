@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 from emu.errors import InputError, suggest
 from emu.results.folder import flatten
 from emu.scenario import Scenario
-from emu.scenario.explain import show
-from emu.scenario.sources import override
+from emu.scenario.explain import TEXT_IN_BRACKETS, show
+from emu.scenario.settings import UNSET, override
 
 Axes: TypeAlias = dict[str, list[Any]]
 
@@ -26,7 +26,9 @@ def split(tables: Mapping[str, Any], settings: Mapping[str, Any]) -> tuple[dict[
     base = dict(tables)
     axes = _take_axes(base)
     for key, value in settings.items():
-        if key.startswith("sweep.vary."):
+        if value is UNSET and (axis := key.removeprefix("sweep.vary.")) in axes:
+            del axes[axis]
+        elif key.startswith("sweep.vary."):
             axes.update(_read({key.removeprefix("sweep.vary.").replace('"', ""): value}))
         elif key.partition(".")[0] == "sweep":
             base = override(base, {key: value})
@@ -75,6 +77,8 @@ def _read(vary: Mapping[str, Any]) -> Axes:
         given = f"sweep.vary.{key} = {show(values)}"
         if key in axes:
             raise InputError(f"sweep.vary.{key} is given twice, in quotes and without. Remove one.")
+        if isinstance(values, str) and values.startswith("["):
+            raise InputError(f"{given} {TEXT_IN_BRACKETS}")
         if not isinstance(values, list):
             raise InputError(f"{given} is not a list. Write the values in [brackets].")
         if not values:
@@ -137,7 +141,7 @@ def _pin(base: Mapping[str, Any], axis: str, values: list[Any], key: str, value:
         return values
     if key in _SELECTORS and (picked := _pick(base, axis, values, key, value)):
         return picked
-    if key == "scheduler.name":
+    if key == "scheduler.name" and value is not UNSET:
         return [{"name": value}]
     changed = (override(table, {key.removeprefix(f"{axis}."): value}) for table in values)
     return list({_identity(table): table for table in changed}.values())
@@ -145,7 +149,7 @@ def _pin(base: Mapping[str, Any], axis: str, values: list[Any], key: str, value:
 
 def _pin_cases(base: Mapping[str, Any], cases: list[Any], key: str, value: Any) -> list[Any]:
     for selector, wanted in flatten({key: value}).items():
-        if selector in _SELECTORS and any(selector in case for case in cases):
+        if selector in _SELECTORS and wanted is not UNSET and any(selector in case for case in cases):
             names = ", ".join(case["name"] for case in cases)
             if not (cases := _pick(base, CASE, cases, selector, wanted)):
                 raise InputError(f"{selector} = {show(wanted)} is in no case. Add one, or set case to one of: {names}.")

@@ -4,47 +4,27 @@ import logging
 from collections import deque
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, field
-from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from emu.errors import InputError, RunError
 from emu.scenario import Scenario
+from emu.scenario.objects import plain
 from launcher.interrupts import deferred_interrupts
 from launcher.runner import find_backend
 from launcher.sweeps.cluster import Cluster
 from launcher.sweeps.labels import caption
-from launcher.sweeps.manifest import Manifest
-from launcher.sweeps.means import MEANS, Group, misfit, read_groups, totals, write_means
+from launcher.sweeps.means import MEANS, misfit, read_groups, write_means
 from launcher.sweeps.plan import Plan, make_plan
 from launcher.sweeps.pool import Pool, Spares
-from launcher.sweeps.rows import read_rows
+from launcher.sweeps.result import SweepResult
 from launcher.sweeps.store import Store
 from launcher.sweeps.work import Task, Watch
 
 log = logging.getLogger("lvemu")
 
 _FAILURES_SHOWN = 3
-
-
-@dataclass(frozen=True)
-class SweepResult:
-    folder: Path
-    manifest: Manifest = field(repr=False)
-    groups: list[Group] = field(repr=False)
-    """The counts and means of each point."""
-
-    @cached_property
-    def rows(self) -> list[dict[str, Any]]:
-        """What runs.csv holds, by point and then seed."""
-        return [row for _, row in sorted(read_rows(self.folder, self.manifest), key=lambda found: found[0])]
-
-    @property
-    def counts(self) -> dict[str, int]:
-        """How many runs are ok, unfinished, failed and missing."""
-        return totals(self.groups)
 
 
 def sweep(
@@ -65,6 +45,7 @@ def sweep(
     Before that, `on_check` is called with the number of points that have been checked and the number of all.
     Raises `InputError` before any run starts. A run that fails raises nothing: its row says so.
     """
+    runs, jobs, settings = plain([runs, jobs, settings])
     for option, value in ("--runs", runs), ("--jobs", jobs):
         if value is not None and (type(value) is not int or value < 1):
             raise InputError(f"{option} {value} is out of range: it must be a whole number, at least 1.")

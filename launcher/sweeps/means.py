@@ -74,6 +74,11 @@ def estimate(values: Sequence[float]) -> Estimate:
     return Estimate(n, mean, t_95(n - 1) * sqrt(variance / n))
 
 
+def is_zero_if_absent(key: str) -> bool:
+    """A summary lists only the kinds of message that were sent, and the names that were recorded."""
+    return ".by_type." in key or (key.startswith("recorded.") and key.endswith(".count"))
+
+
 def read_groups(folder: Path, manifest: Manifest) -> list[Group]:
     """One for each point, in the manifest's order."""
     counts = [dict.fromkeys(STATUSES, 0) for _ in manifest.points]
@@ -94,9 +99,7 @@ def read_groups(folder: Path, manifest: Manifest) -> list[Group]:
     groups = []
     for number, (point, count, sample) in enumerate(zip(manifest.points, counts, samples, strict=True)):
         for key, values in sample.items():
-            # A summary lists only the kinds of message that were sent, and the names that were recorded:
-            # in the other runs the count was zero.
-            if ".by_type." in key or (key.startswith("recorded.") and key.endswith(".count")):
+            if is_zero_if_absent(key):
                 values.extend([0] * (count["ok"] - len(values)))
         means = {key: estimate(values) for key, values in sample.items()}
         missing = manifest.runs - sum(count.values())

@@ -3,6 +3,7 @@
 import json
 import logging
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from hashlib import sha256
@@ -14,12 +15,12 @@ from typing import Any
 
 from emu.coordinator import World
 from emu.errors import InputError, suggest
-from emu.files.networks.forms.cooja import positions_of
 from emu.limits import MAX_RUNS
 from emu.scenario import Scenario, sources
-from emu.scenario.attachments import map_paths, pack_files
+from emu.scenario.attachments import contents_of, map_paths, pack_files
 from emu.scenario.checks import refuse_changed
-from emu.scenario.explain import show
+from emu.scenario.explain import UnusedKeys, show
+from emu.scenario.settings import make_room, naming_origin, override
 from launcher.sweeps.axes import CASE, Axes, merge_spellings, resolve, split
 from launcher.sweeps.build import build
 from launcher.sweeps.labels import caption, labels_of
@@ -44,7 +45,8 @@ def make_plan(
     on_check: Callable[[int, int], None] = lambda checked, points: None,
 ) -> Plan:
     """`on_check` is given the number of points checked and of all points, at first and after each. It may raise."""
-    base, axes = split(_raw_tables(source), settings)
+    base, axes = split(make_room(_raw_tables(source), settings), settings)
+    origin = "the scenario" if isinstance(source, Scenario) else source
     shared = Scenario(**{key: base[key] for key in ("description", "seed", "sweep") if key in base})
     count = prod(map(len, axes.values()))
     _check_sweep(shared, axes, count)
@@ -60,7 +62,8 @@ def make_plan(
     content_hash = cache(_content_hash)
     for indices in _by_network(axes):
         named = _choose(labels, indices)
-        world = _check_point(resolve(base, _choose(axes, indices)), caption(named))
+        with _at_point(caption(named)), naming_origin(origin, settings):
+            world = _check_point(resolve(base, _choose(axes, indices)))
         notices.update(dict.fromkeys(world.notices))
         scenario = world.scenario
         fingerprint = _fingerprint(scenario, content_hash)
@@ -91,7 +94,7 @@ def _raw_tables(source: Scenario | str | PathLike[str]) -> dict[str, Any]:
     if not isinstance(source, Scenario):
         return sources.read(source)
     tables = source.model_dump(exclude_unset=True, exclude_none=True)
-    return sources.override(tables, {"sweep.vary": merge_spellings(source.sweep.vary)})
+    return override(tables, {"sweep.vary": merge_spellings(source.sweep.vary)})
 
 
 def _by_network(axes: Axes) -> Iterator[tuple[int, ...]]:
@@ -129,22 +132,30 @@ def _check_sweep(shared: Scenario, axes: Axes, points: int) -> None:
         raise InputError('sweep.metrics = [] names nothing to show. List keys such as "delay.mean", or remove it.')
 
 
-def _check_point(tables: dict[str, Any], name: str) -> World:
+@contextmanager
+def _at_point(name: str) -> Iterator[None]:
     try:
-        scenario = Scenario(**tables)
-        refuse_changed("output", scenario.output, ["trace"], "in a sweep, which keeps no run's folder")
-        if scenario.applications:
-            raise InputError(
-                "a sweep never runs [[applications]]: it keeps no output, and its runs would make each other lag. "
-                "Run the points one after another with `lvemu run --allow-commands --set KEY=VALUE`."
-            )
-        return World(scenario)
+        yield
     except InputError as error:
-        raise InputError(f"at the point ({name}): {error}" if name else str(error)) from None
+        way_out = ""
+        if name and isinstance(error, UnusedKeys):
+            way_out = " To set a key at some points only, list them in sweep.vary.case."
+        raise InputError(f"at the point ({name}): {error}{way_out}" if name else str(error)) from None
+
+
+def _check_point(tables: dict[str, Any]) -> World:
+    scenario = Scenario(**tables)
+    refuse_changed("output", scenario.output, ["trace"], "in a sweep, which keeps no run's folder")
+    if scenario.applications:
+        raise InputError(
+            "a sweep never runs [[applications]]: it keeps no output, and its runs would make each other lag. "
+            "Run the points one after another with `lvemu run --allow-commands --set KEY=VALUE`."
+        )
+    return World(scenario)
 
 
 def _content_hash(path: Path) -> Path:
-    return Path(sha256(path.read_bytes() + (positions_of(path) or b"")).hexdigest())
+    return Path(sha256(b"".join(contents_of(path).values())).hexdigest())
 
 
 def _fingerprint(scenario: Scenario, content_hash: Callable[[Path], Path]) -> str:

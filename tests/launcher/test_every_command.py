@@ -13,7 +13,10 @@ def test_a_command_gives_its_help_and_refuses_an_unknown_option(command):
     assert "Usage:" in helped.output
 
 
-@pytest.mark.parametrize("command", ["run", "sweep", "report", "topology", "check", "coordinator", "keys", "shell"])
+@pytest.mark.parametrize(
+    "command",
+    ["run", "sweep", "compare", "report", "topology", "check", "coordinator", "keys", "shell"],
+)
 def test_a_missing_argument_is_named(command):
     done = CliRunner().invoke(app, [command])
     assert done.exit_code == 2, done.exception

@@ -11,7 +11,7 @@ import launcher
 from emu import InputError, Scenario
 from emu.coordinator import World
 from emu.radio.profiles import PROFILES, Profile
-from emu.scenario.sources import parse_settings
+from emu.scenario.settings import parse_settings
 from emu.scenario.tables import Radio
 from emu.schedulers import registry
 from tests.radio.support import placed

@@ -7,7 +7,7 @@ import pytest
 from emu import Scenario, limits
 from emu.coordinator import World
 from emu.scenario.attachments import pack_files
-from emu.scenario.sources import parse_settings
+from emu.scenario.settings import parse_settings
 from tests.readers.samples import EDGES, GML, GRAPHML, K7, NODE_LINK, POSITIONS, file_table, read, refusal, save
 from tests.readers.writers import WRITERS
 

@@ -6,7 +6,7 @@ import pytest
 
 import launcher
 from emu import Scenario
-from emu.scenario.sources import parse_settings
+from emu.scenario.settings import parse_settings
 from tests.readers.samples import EDGES, FLOWS, GRAPHML, POSITIONS, TOPOLOGIES, read, refusal, save
 
 SCENARIO = """seed = 3

@@ -2,7 +2,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from launcher.reports import distributions
-from launcher.reports.report import write_report
+from launcher.reports.report import report
 
 
 @pytest.fixture(scope="module")
@@ -22,5 +22,5 @@ def show(page, tmp_path, monkeypatch):
         Figure, "savefig", lambda self, path, **more: path.suffix == ".svg" and save(self, path, **more)
     )
     monkeypatch.setattr(distributions, "_FORMS", {"cumulative": True})
-    yield lambda: page.open(write_report(tmp_path / "out")[-1])
+    yield lambda: page.open(report(tmp_path / "out")[-1])
     page.assert_quiet()

@@ -8,13 +8,13 @@ import pytest
 from emu import InputError
 from launcher.reports import run_figures, sweep_findings
 from launcher.reports.placement import place
-from launcher.reports.report import write_report
+from launcher.reports.report import report
 from launcher.reports.run_findings import findings
 from launcher.reports.saved_run import SavedRun
-from launcher.reports.setting import Setting
-from launcher.reports.wording import number, percent
+from launcher.setting import Setting
 from launcher.sweeps.manifest import Manifest, Point
 from launcher.sweeps.means import Estimate, Group
+from launcher.wording import number, percent
 from tests.support import flows, row_of, run, table
 
 
@@ -99,4 +99,4 @@ def test_a_damaged_folder_is_refused(tmp_path, name, content, complaint):
     if content:
         (tmp_path / name).write_text(content)
     with pytest.raises(InputError, match=complaint):
-        write_report(tmp_path)
+        report(tmp_path)

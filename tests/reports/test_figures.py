@@ -8,6 +8,7 @@ from launcher.reports.canvas import Canvas, house_style
 from launcher.reports.curves import Curves
 from launcher.reports.layout import Layout, for_means
 from launcher.reports.names import title
+from launcher.reports.press import Press
 from launcher.reports.shares import shares
 from launcher.reports.styles import Styles
 from launcher.sweeps.bins import binned
@@ -67,7 +68,7 @@ def test_long_titles_stay_over_their_panels(tmp_path):
     with house_style():
         canvas = Canvas(2, "x", "y")
         canvas.name_panels(["topology"], [[Group(point, {}, {})] for point in sweep.points])
-        canvas.save(tmp_path, "titles", "")
+        canvas.save(Press(tmp_path), "titles", "")
     left, right = (axes.title.get_window_extent() for axes in canvas.panels)
     assert 0 < left.x0 < left.x1 < right.x0 < right.x1 < canvas.panels[0].figure.bbox.x1
 
@@ -75,7 +76,7 @@ def test_long_titles_stay_over_their_panels(tmp_path):
 def test_a_long_label_stays_beside_its_panel(tmp_path):
     with house_style():
         canvas = Canvas(1, "x", title("paper.throughput.max"))
-        canvas.save(tmp_path, "label", "")
+        canvas.save(Press(tmp_path), "label", "")
     label, panel = canvas.panels[0].yaxis.label.get_window_extent(), canvas.panels[0].get_window_extent()
     assert panel.y0 <= label.y0 < label.y1 <= panel.y1
 
@@ -126,7 +127,7 @@ def test_the_names_of_many_cases_do_not_overlap(tmp_path, cases, panels):
     groups = [Group(point, counts, means) for point in sweep.points]
     with house_style():
         canvas = Curves(sweep, groups).canvas([groups] * panels, "delay.mean")
-        canvas.save(tmp_path, "cases", "")
+        canvas.save(Press(tmp_path), "cases", "")
     for axes in canvas.panels:
         name = axes.get_xticklabels()[0]
         apart = axes.get_window_extent().width / cases * np.sin(np.radians(name.get_rotation()))

@@ -12,9 +12,9 @@ from launcher.reports.names import title
 from launcher.reports.replay import replay
 from launcher.reports.run_findings import findings
 from launcher.reports.saved_run import SavedRun
-from launcher.reports.wording import number
 from launcher.sweeps.manifest import Manifest, Point
 from launcher.sweeps.means import Estimate, Group
+from launcher.wording import number
 from tests.support import run
 
 MOVING = {"mobility.kind": "waypoint", "mobility.speed_max": 8, "scheduler.name": "drand", "run.max_slots": 300}

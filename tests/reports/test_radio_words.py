@@ -9,8 +9,8 @@ from launcher.reports.names import title
 from launcher.reports.run_findings import findings
 from launcher.reports.saved_run import SavedRun
 from launcher.reports.sequence import SequenceChart
-from launcher.reports.setting import Setting
 from launcher.reports.sweep_findings import partial_times
+from launcher.setting import Setting
 from launcher.sweeps.manifest import Manifest
 from launcher.sweeps.metrics import choose_metrics
 from launcher.terminal import describe
@@ -21,7 +21,7 @@ from tests.sweeps.support import TINY
 
 def test_drops_repeats_and_the_two_hop_rule_are_told(tmp_path):
     lossy = {"channel.loss": 0.2, "channel.retries": 2, "traffic.queue_limit": 4}
-    result, setting = run({**SINR, **lossy}, out=tmp_path), Setting.read(tmp_path)
+    result, setting = run({**SINR, **lossy}, out=tmp_path), SavedRun(tmp_path).setting
     found = {one.topic: one for one in findings(result.summary, False, None, setting)}
     drops = f"{result['drops.retries']} after the last retry, {result['drops.queue_full']} at a full queue"
     assert drops in found["Delivered"].words
@@ -31,7 +31,7 @@ def test_drops_repeats_and_the_two_hop_rule_are_told(tmp_path):
     assert f"{result['two_hop_rule.collisions']} packet" in found["Failures of the two-hop rule"].words
     assert found["Control collisions in the set-up"].words.startswith(f"{result['setup.collided']} of ")
     assert found["Energy after set-up"].headline == "no powers given"
-    lines = describe(result.summary, 0, setting.lines())
+    lines = describe(result.summary, 0, setting)
     drops = f"(retries {result['drops.retries']}, queue_full {result['drops.queue_full']})"
     assert all(words in lines for words in (drops, "802.11a at 6 Mbit/s", "no rounds and 10 slots", "two-hop rule"))
     assert "energy" not in lines

@@ -3,6 +3,7 @@ import pytest
 from emu import InputError, Scenario
 from emu.coordinator import World
 from emu.scenario import sources
+from emu.scenario.settings import parse_settings
 from tests.support import flows, scenario
 
 
@@ -51,7 +52,7 @@ def test_an_ignored_option_may_stay_at_its_default():
 
 
 def test_settings_are_toml_or_plain_text():
-    assert sources.parse_settings(["a=1", "b.c = 0.5", "d=ideal", "e=[1, 2]"]) == {
+    assert parse_settings(["a=1", "b.c = 0.5", "d=ideal", "e=[1, 2]"]) == {
         "a": 1,
         "b.c": 0.5,
         "d": "ideal",

@@ -8,7 +8,7 @@ import pytest
 import launcher
 from emu import InputError
 from emu.topology import generate
-from launcher.sweeps import display
+from launcher.sweeps import progress
 from launcher.sweeps.plan import make_plan
 from tests.sweeps.support import written
 
@@ -38,9 +38,9 @@ def test_the_workers_that_start_during_the_check_end_with_a_refusal(tmp_path):
 
 
 def test_a_long_check_prints_its_progress_at_growing_gaps(monkeypatch, capsys):
-    with display.sweep_progress() as (on_check, _):
+    with progress.sweep_progress() as (on_check, _):
         for checked in range(11):
-            monkeypatch.setattr(display, "monotonic", lambda now=checked: now)
+            monkeypatch.setattr(progress, "monotonic", lambda now=checked: now)
             on_check(checked, 10)
     lines = capsys.readouterr().err.splitlines()
     assert lines == [f"{done} of 10 points checked, about 0:00:0{10 - done} left" for done in (2, 4, 8)]

@@ -1,7 +1,7 @@
 import pytest
 
 from emu import InputError, Scenario
-from emu.scenario.sources import parse_settings
+from emu.scenario.settings import parse_settings
 from launcher.sweeps.plan import make_plan
 from tests.sweeps.support import TINY, written
 

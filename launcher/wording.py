@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from math import floor, log10
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 DROPS = {
     "crash": "in a crash",
@@ -52,3 +52,20 @@ def percent(share: float) -> str:
     if 0.999 < share < 1:
         return "over 99.9%"
     return "under 0.1%" if 0 < share < 0.001 else f"{share * 100:.1f}".removesuffix(".0") + "%"
+
+
+def first_conflict(summary: Mapping[str, Any], frame_slots: int | None) -> str | None:
+    """A summary of an earlier release does not say."""
+    if (found := summary.get("first_conflict", {})).get("slot") is None:
+        return None
+    place = f"slot {found['slot'] % frame_slots} of frame" if frame_slots else f"slot {found['slot']}, in frame"
+    of_run = f", which is slot {found['slot']} of the run" if frame_slots and found["frame"] else ""
+    return f"nodes {found['first_node']} and {found['second_node']} both had {place} {found['frame']}{of_run}"
+
+
+def still_waiting(summary: Mapping[str, Any]) -> list[str]:
+    return [
+        f"node {one['node']} has {counted(one['packets'], 'packet')}{' and no slot' * (one['has_slots'] is False)}, "
+        f"and has got none through for {counted(one['slots'], 'slot')}"
+        for one in summary.get("still_waiting", ())
+    ]

@@ -1,14 +1,10 @@
 """The radio and the frame that a run had, with all that its profile filled in."""
 
-import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, Self
 
-from emu.files.text import read_text
-from emu.results.folder import SCENARIO
-from launcher.reports.wording import counted, exact
+from launcher.wording import counted, exact
 
 
 @dataclass(frozen=True)
@@ -48,11 +44,6 @@ class Setting:
             scenario.get("recovery", {}).get("discovery", False),
             None if mobility["kind"] == "none" else mobility,
         )
-
-    @classmethod
-    def read(cls, folder: Path) -> Self:
-        """From a run's folder, as a scenario has its final slots and rounds only once its network is known."""
-        return cls.of(tomllib.loads(read_text(folder / SCENARIO)))
 
     @property
     def has_profile(self) -> bool:

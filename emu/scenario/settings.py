@@ -1,0 +1,161 @@
+"""Settings: dotted keys that are laid over a scenario's raw tables, from `--set` or from Python."""
+
+import json
+import logging
+import re
+import tomllib
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from copy import deepcopy
+from dataclasses import fields
+from enum import Enum
+from typing import Any, Final
+
+from pydantic import ValidationError
+
+from emu.errors import InputError, suggest
+from emu.files.text import quote
+from emu.limits import MAX_NESTING, too_deep
+from emu.scenario import checks, mobility
+from emu.scenario.explain import UnusedKeys, explain, table_in
+from emu.scenario.keys import Keys
+from emu.scenario.sources import leaves, parse_toml
+from emu.scenario.spelling import respell, respell_key
+from emu.schedulers import registry
+
+log = logging.getLogger("lvemu")
+
+
+class _Unset(Enum):
+    UNSET = "UNSET"
+
+
+UNSET: Final = _Unset.UNSET
+"""As the value of a setting: leave that key out, so that it has its default."""
+
+_KEYS_BY_CHOICE = {
+    "topology.kind": checks.TOPOLOGY_KEYS,
+    "traffic.kind": checks.TRAFFIC_KEYS,
+    "control.model": checks.MODEL_KEYS,
+    "channel.model": checks.MODEL_KEYS,
+    "mobility.kind": mobility.KEYS,
+}
+_FREE_TEXT = re.compile(r"description|\w+\.(path|sheet|sink)|scheduler\.(?!name$).+")
+"""The keys whose text may itself be in brackets."""
+_TOKEN = re.compile(r""""(?:[^"\\]|\\.)*+"|'[^']*+'|(?P<bare>[^\s,=\[\]{}"'][^,=\[\]{}"']*+)(?P<assigns>=?)""")
+
+
+def parse_settings(settings: Iterable[str], unset: Iterable[str] = ()) -> dict[str, Any]:
+    """`KEY=VALUE` pairs, and keys to leave out. A value is TOML, but its words need no quotes."""
+    overrides: dict[str, Any] = dict.fromkeys(map(respell_key, unset), UNSET)
+    for setting in settings:
+        key, equals, text = (part.strip() for part in setting.partition("="))
+        if not key or not equals:
+            raise InputError(f"--set {setting} is not KEY=VALUE. Write it like --set control.loss=0.1.")
+        key = respell_key(key)
+        if overrides.get(key) is UNSET:
+            raise InputError(f"{key} is given to both --set and --unset. Remove one.")
+        overrides[key] = respell(_value(key, text), key)
+    return overrides
+
+
+def _value(key: str, text: str) -> Any:
+    def as_toml(text: str) -> Any:
+        return parse_toml(f"value = {text}", f"--set {quote(key)}")["value"]
+
+    def quoted(token: re.Match[str]) -> str:
+        if not token["bare"] or token["assigns"]:
+            return token[0]
+        try:
+            as_toml(token[0])
+        except tomllib.TOMLDecodeError:
+            return json.dumps(token[0].strip(), ensure_ascii=False)
+        return token[0]
+
+    with suppress(tomllib.TOMLDecodeError):
+        return as_toml(text)
+    # A shell takes the quotes out of ["drand","lyui"].
+    if text.startswith(("[", "{")) and not _FREE_TEXT.fullmatch(key):
+        with suppress(tomllib.TOMLDecodeError):
+            return as_toml(_TOKEN.sub(quoted, text))
+    return text
+
+
+def override(tables: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of the tables with dotted keys set. A table given as a value replaces the whole table."""
+    result = deepcopy(dict(tables))
+    for dotted, value in overrides.items():
+        *parents, key = dotted.split(".")
+        if len(parents) >= MAX_NESTING:
+            raise too_deep(f"the key {quote(dotted)}")
+        table = result
+        for parent in parents:
+            table = table.get(parent, {}) if value is UNSET else table.setdefault(parent, {})
+            if not isinstance(table, dict):
+                raise InputError(f"{dotted} cannot be set, as {parent} is not a table. Set {parent} itself.")
+        if value is UNSET:
+            table.pop(key, None)
+        else:
+            table[key] = deepcopy(value)
+    return result
+
+
+def make_room(tables: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The tables without the keys of a kind, model or scheduler that a user's settings replace."""
+    _check_settings(tables, settings)
+    stale: dict[str, Any] = {}
+    for selector in settings.keys() & {*_KEYS_BY_CHOICE, "scheduler.name"}:
+        name, _, key = selector.partition(".")
+        table, choice = tables.get(name), settings[selector]
+        if isinstance(table, dict) and isinstance(choice, str) and choice != table.get(key):
+            unused = {f"{name}.{key}": table[key] for key in _unused(selector, choice, table)}
+            stale |= {key: value for key, value in unused.items() if key not in settings}
+    if changed := sorted(key for key, value in stale.items() if not _is_default(key, value)):
+        log.warning("left out, as they belong to a choice that a setting replaces: %s", ", ".join(changed))
+    return override(tables, dict.fromkeys(stale, UNSET))
+
+
+def _unused(selector: str, choice: str, table: Mapping[str, Any]) -> set[str]:
+    if selector == "scheduler.name":
+        options = registry.find(choice).Options
+        own = {one.name.lower() for one in fields(options)} if hasattr(options, "__dataclass_fields__") else set()
+        return {key for key in table if key != "name" and key.lower() not in own}
+    used = _KEYS_BY_CHOICE[selector]
+    return table.keys() & set[str]().union(*used.values()) - used[choice] if choice in used else set()
+
+
+def _is_default(dotted: str, value: object) -> bool:
+    name, _, key = dotted.partition(".")
+    return bool(getattr(Keys.model_fields[name].get_default(call_default_factory=True), key, UNSET) == value)
+
+
+def _check_settings(tables: Mapping[str, Any], settings: Mapping[str, Any]) -> None:
+    for key, value in settings.items():
+        if value is UNSET and not _is_given(key, tables):
+            given = {name for name, _ in leaves(tables) if name and not name.startswith("sweep.")}
+            way_out = suggest(key, given) if given else "Remove it."
+            raise InputError(f"--unset {key} has nothing to leave out, as the scenario does not set it. {way_out}")
+        # Here, before a sweep tries to set a key within it.
+        if isinstance(value, str) and key in Keys.model_fields and table_in(Keys.model_fields[key].annotation):
+            try:
+                Keys.model_validate({key: value})
+            except ValidationError as error:
+                raise InputError(explain(error, Keys)) from None
+
+
+def _is_given(key: str, tables: Mapping[str, Any]) -> bool:
+    """Also among the values that a sweep varies."""
+    return any(f".{key}." in f".{name}." for name, _ in leaves(tables))
+
+
+@contextmanager
+def naming_origin(source: object, settings: Mapping[str, Any]) -> Iterator[None]:
+    """Whoever changes a scenario by settings may not know its keys, and cannot edit a built-in one."""
+    try:
+        yield
+    except UnusedKeys as error:
+        inherited = [key for key in error.keys if not any(f"{key}.".startswith(f"{set_}.") for set_ in settings)]
+        if not settings or error.keys[0] not in inherited:
+            raise
+        flags = " ".join(f"--unset {key}" for key in inherited)
+        raise UnusedKeys(error.keys, error.fact, error.otherwise, f"It comes from {source}: add {flags}") from None

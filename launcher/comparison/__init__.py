@@ -1,0 +1,49 @@
+"""Compares saved results: runs side by side, or the points of sweeps as ratios."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from emu.errors import InputError
+from emu.results.folder import SUMMARY
+from emu.scenario.objects import plain
+from launcher.comparison.points import compare_points
+from launcher.comparison.result import Comparison
+from launcher.comparison.runs import compare_runs
+from launcher.result import Result
+from launcher.saved import Saved, folder_of
+from launcher.sweeps.labels import text
+from launcher.sweeps.manifest import MANIFEST
+from launcher.sweeps.result import SweepResult
+
+__all__ = ["Comparison", "compare"]
+
+
+def compare(
+    *results: Saved,
+    baseline: object = None,
+    metrics: Iterable[str] | str | None = None,
+) -> Comparison:
+    """Each of the `results` is a folder, or a result that was saved in one. Raises `InputError`."""
+    folders = list(map(folder_of, results))
+    if not folders:
+        raise InputError("there is nothing to compare. Give the folder of a sweep, or those of several runs.")
+    seen = set()
+    for folder in folders:
+        if folder.resolve() in seen:
+            raise InputError(f"{folder} is given twice. Give each folder once.")
+        seen.add(folder.resolve())
+    sweeps = [folder for folder in folders if (folder / MANIFEST).is_file()]
+    runs = [folder for folder in folders if (folder / SUMMARY).is_file() and folder not in sweeps]
+    if runs and sweeps:
+        raise InputError(f"{runs[0]} is a run and {sweeps[0]} is a sweep. Give only runs, or only sweeps.")
+    wanted = [metrics] if isinstance(metrics, str) else list(dict.fromkeys(metrics or ()))
+    if isinstance(baseline, Result | SweepResult):
+        baseline = folder_of(baseline)
+    label = None if baseline is None else text(plain(baseline))
+    return (compare_runs if runs else compare_points)(_by_name(folders), label, wanted)
+
+
+def _by_name(folders: list[Path]) -> dict[str, Path]:
+    """By their own names if those tell them apart, and else as they were given."""
+    named = {folder.resolve().name: folder for folder in folders}
+    return named if len(named) == len(folders) else {str(folder): folder for folder in folders}

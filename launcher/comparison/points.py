@@ -1,0 +1,166 @@
+"""The points of sweeps, each over its baseline. A seed gives both the same network and traffic, so runs are paired."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from math import isfinite
+from pathlib import Path
+from shlex import quote
+
+from emu.errors import InputError, suggest
+from launcher.comparison.ratio import Ratio, paired_ratio
+from launcher.comparison.result import Comparison, check_metrics
+from launcher.shown import in_columns, with_interval
+from launcher.sweeps.axes import CASE
+from launcher.sweeps.labels import Label, caption, text
+from launcher.sweeps.manifest import Manifest
+from launcher.sweeps.means import Group, is_zero_if_absent, misfit, read_groups, starvation
+from launcher.sweeps.metrics import choose_metrics
+from launcher.sweeps.rows import read_rows
+
+FOLDER = "folder"
+"""Of several sweeps, the folder is one more varied key."""
+_LIKELY_KEYS = ("scheduler.name", "scheduler", CASE, FOLDER)
+
+
+@dataclass
+class _Point:
+    labels: dict[str, Label]
+    seeds: set[int] = field(default_factory=set)
+    """Of all its runs, also those that are not ok."""
+    values: defaultdict[str, dict[int, float]] = field(default_factory=lambda: defaultdict(dict))
+    """By metric and seed."""
+    ok: set[int] = field(default_factory=set)
+    drops: bool = False
+
+
+def compare_points(folders: Mapping[str, Path], baseline: str | None, wanted: Sequence[str]) -> Comparison:
+    manifests = {name: Manifest.read(folder) for name, folder in folders.items()}
+    (first_name, first), *_ = manifests.items()
+    for name, manifest in manifests.items():
+        if set(manifest.varied) != set(first.varied):
+            keys = (", ".join(one.varied) or "nothing" for one in (first, manifest))
+            raise InputError(f"{first_name} varies {next(keys)}, and {name} {next(keys)}. Compare each on its own.")
+    groups = [group for name, folder in folders.items() for group in read_groups(folder, manifests[name])]
+    check_metrics(wanted, {metric for group in groups for metric in group.means})
+    metrics = list(wanted) or choose_metrics(replace(first, points=[one.point for one in groups]), groups, brief=True)
+    if not metrics:
+        raise InputError(f"no run in {', '.join(folders)} is ok. See the status and error columns of runs.csv.")
+    points = [
+        point
+        for name, folder in folders.items()
+        for point in _read(folder, manifests[name], metrics, {FOLDER: name} if len(folders) > 1 else {})
+    ]
+    key, label = _find_baseline(points, baseline)
+    bases = {_setting(point, key): point for point in points if point.labels[key] == label}
+    others = [point for point in points if point.labels[key] != label]
+    paired = [(point, bases[_setting(point, key)]) for point in others if _setting(point, key) in bases]
+    if not any(point.seeds & base.seeds for point, base in paired):
+        raise InputError(
+            f"no run shares its seed and its other keys with one of {key} = {text(label)}. "
+            "Give the sweeps the same seed and values, or finish them."
+        )
+    ratios = [[_ratio(point, base, metric) for metric in metrics] for point, base in paired]
+    rows = [
+        {**point.labels, "metric": metric, **asdict(found), "left_out": len(point.seeds & base.seeds) - found.pairs}
+        for (point, base), line in zip(paired, ratios, strict=True)
+        for metric, found in zip(metrics, line, strict=True)
+    ]
+    notes = list(_notes(paired, len(others), groups, {manifest.version for manifest in manifests.values()}))
+    return Comparison("points", {key: label}, rows, notes, _table(paired, metrics, ratios, caption({key: label})))
+
+
+def _read(folder: Path, manifest: Manifest, metrics: Sequence[str], more: Mapping[str, Label]) -> list[_Point]:
+    points = [_Point({**more, **point.labels}) for point in manifest.points]
+    for task, row in read_rows(folder, manifest):
+        point = points[task.point]
+        point.seeds.add(task.seed)
+        if row["status"] == "ok":
+            point.ok.add(task.seed)
+            point.drops |= bool(row.get("packets.dropped"))
+            for metric in metrics:
+                value = 0 if row.get(metric) is None and is_zero_if_absent(metric) else row.get(metric)
+                if isinstance(value, int | float) and isfinite(value):
+                    point.values[metric][task.seed] = value
+    return points
+
+
+def _find_baseline(points: Sequence[_Point], given: str | None) -> tuple[str, Label]:
+    values = {key: list(dict.fromkeys(point.labels[key] for point in points)) for key in points[0].labels}
+    values = {key: labels for key, labels in values.items() if len(labels) > 1}
+    if not values:
+        raise InputError("this sweep has one point. Add values to sweep.vary, or give the folder of another sweep too.")
+    if given is None:
+        key = next((key for key in _LIKELY_KEYS if key in values), next(iter(values)))
+        return key, values[key][0]
+    named = {f"{key}={text(label)}": (key, label) for key, labels in values.items() for label in labels}
+    found = [name for name, (key, label) in named.items() if _means(given, key, label)]
+    if len(found) > 1:
+        raise InputError(f"--baseline {given} is a value of several keys. Write {' or '.join(map(quote, found))}.")
+    if not found:
+        choices = named if "=" in given else {text(label) for _, label in named.values()}
+        raise InputError(f"--baseline {given} is no value of a varied key. {suggest(given, choices)}")
+    return named[found[0]]
+
+
+def _means(given: str, key: str, label: Label) -> bool:
+    before, _, after = given.partition("=")
+    word = after.strip() if before.strip() == key else given
+    if key == FOLDER and Path(word).name == label:
+        return True
+    try:
+        return word == text(label) or (type(label) in (int, float) and float(word) == label)
+    except ValueError:
+        return False
+
+
+def _setting(point: _Point, key: str) -> frozenset[tuple[str, Label]]:
+    return frozenset(pair for pair in point.labels.items() if pair[0] != key)
+
+
+def _ratio(point: _Point, base: _Point, metric: str) -> Ratio:
+    ours, theirs = point.values[metric], base.values[metric]
+    return paired_ratio([(ours[seed], theirs[seed]) for seed in sorted(ours.keys() & theirs.keys())])
+
+
+def _cell(found: Ratio, seeds: int) -> str:
+    if found.ratio is None:
+        return "n/a"
+    return with_interval(found.ratio, found.ci95) + f" (n={found.pairs})" * (found.pairs < seeds)
+
+
+def _table(
+    paired: Sequence[tuple[_Point, _Point]], metrics: Sequence[str], ratios: Sequence[Sequence[Ratio]], baseline: str
+) -> str:
+    keys = list(paired[0][0].labels)
+    rows = [[*keys, "pairs", *metrics]]
+    for (point, base), line in zip(paired, ratios, strict=True):
+        seeds, shared = len(point.ok & base.ok), len(point.seeds & base.seeds)
+        count = str(seeds) if seeds == shared else f"{seeds} of {shared}"
+        rows.append([*(text(point.labels[key]) for key in keys), count, *(_cell(found, seeds) for found in line)])
+    legend = f"Each mean over that of {baseline}, with a 95% confidence interval from runs paired by seed."
+    if any(found.ratio is None for line in ratios for found in line):
+        legend += "\nn/a: one of the two has no such value, or the baseline's is 0."
+    return "\n".join([*in_columns(rows, len(keys)), "", legend])
+
+
+def _notes(
+    paired: Sequence[tuple[_Point, _Point]], others: int, groups: Sequence[Group], versions: set[str]
+) -> Iterator[str]:
+    if lost := sum(len(point.seeds & base.seeds) - len(point.ok & base.ok) for point, base in paired):
+        yield (
+            f"Pairs left out, as a run failed or was unfinished: {lost:,}. Unfinished runs are the slowest, so this "
+            "flatters the side that has them. Raise run.max_slots."
+        )
+    if single := sum(len(point.seeds ^ base.seeds) for point, base in paired):
+        yield f"Runs left out, as the other side has none with that seed: {single:,}."
+    if others > len(paired):
+        yield f"Points left out, as the baseline has none with their other keys: {others - len(paired):,}."
+    if any(point.drops or base.drops for point, base in paired):
+        yield "Some runs dropped packets, and times cover only what arrived. See --metric packets.delivered_share."
+    if any(group.starved for group in groups):
+        yield starvation(groups)
+    if len(versions) > 1:
+        yield f"The sweeps are by different builds of lvemu: {', '.join(sorted(versions))}."
+    if notice := misfit(groups):
+        yield notice

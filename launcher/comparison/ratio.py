@@ -1,0 +1,33 @@
+"""The ratio of two means whose values come in pairs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import fsum
+
+from launcher.sweeps.means import estimate
+
+
+@dataclass(frozen=True)
+class Ratio:
+    pairs: int
+    mean: float | None = None
+    baseline_mean: float | None = None
+    ratio: float | None = None
+    """None where the baseline's mean is 0."""
+    ci95: float | None = None
+    """Half the width of the interval. One pair has none."""
+
+
+def paired_ratio(pairs: Sequence[tuple[float, float]]) -> Ratio:
+    """Each pair is a value and its baseline.
+
+    The interval is that of the ratio estimator (Cochran, Sampling Techniques, 1977, chapter 6), with Student's t.
+    """
+    if not pairs:
+        return Ratio(0)
+    mean, baseline = (fsum(values) / len(pairs) for values in zip(*pairs, strict=True))
+    if not baseline:
+        return Ratio(len(pairs), mean, baseline)
+    ratio = mean / baseline
+    residuals = [(value - ratio * other) / baseline for value, other in pairs]
+    return Ratio(len(pairs), mean, baseline, ratio, estimate(residuals).ci95)

@@ -1,0 +1,37 @@
+"""What a comparison gives its caller."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from emu.errors import InputError, suggest
+from launcher.shown import Shown
+
+FORMAT = 1
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison(Shown):
+    kind: str
+    """ "runs" or "points"."""
+    baseline: dict[str, Any] | None
+    """The key and the value of what the ratios are over."""
+    rows: list[dict[str, Any]]
+    """One for each metric of each run or point."""
+    notes: list[str]
+    """What to know before trusting them."""
+    table: str
+
+    def _text(self) -> str:
+        return "\n".join([self.table, *self.notes])
+
+    def as_object(self) -> dict[str, Any]:
+        return {"format": FORMAT, "kind": self.kind, "baseline": self.baseline, "rows": self.rows, "notes": self.notes}
+
+
+def check_metrics(wanted: Iterable[str], measured: Collection[str]) -> None:
+    for metric in wanted:
+        if metric not in measured:
+            within = [key for key in measured if key.startswith(f"{metric}.")]
+            way_out = f"Choose from: {', '.join(sorted(within))}." if within else suggest(metric, measured)
+            raise InputError(f"--metric {metric} is not a number that any run measured. {way_out}")

@@ -1,0 +1,72 @@
+"""Which figures are written, where, how large and in which formats."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+from emu.errors import InputError, suggest
+from emu.results.folder import CHOSEN_FIGURES, FIGURES
+
+FORMATS = ("png", "pdf", "svg")
+_INCHES = {"in": 1, "cm": 1 / 2.54, "mm": 1 / 25.4}
+_SIZE = re.compile(r"(\d+\.?\d*|\.\d+)(in|cm|mm)?x(\d+\.?\d*|\.\d+)(in|cm|mm)")
+_LEAST_INCHES, _MOST_INCHES = 1, 40
+
+
+def file_stem(name: str) -> str:
+    return re.sub(r"[^\w-]", "-", name)
+
+
+@dataclass(frozen=True)
+class Press:
+    folder: Path
+    names: Sequence[str] = ()
+    """All figures if there are none."""
+    inches: tuple[float, float] | None = None
+    formats: Sequence[str] = FORMATS
+    has_captions: bool = True
+    is_for_page: bool = True
+
+    @classmethod
+    def of(
+        cls,
+        results: Path,
+        names: Iterable[str] | str | None,
+        size: str | None,
+        formats: Iterable[str] | str | None,
+        has_captions: bool,
+        out: Path | None,
+    ) -> Self:
+        """From a user's options. With any of them, the figures are not those of the page, and are kept apart."""
+        names, formats = _listed(names), [form.lower().lstrip(".") for form in _listed(formats)]
+        if not (names or formats or out) and size is None and has_captions:
+            return cls(results / FIGURES)
+        for form in formats:
+            if form not in FORMATS:
+                raise InputError(f"--format {form} is not a kind of picture. Choose from: {', '.join(FORMATS)}.")
+        inches = None if size is None else _inches(size)
+        return cls(out or results / CHOSEN_FIGURES, names, inches, formats or FORMATS, has_captions, is_for_page=False)
+
+    def check_names(self, known: Iterable[str]) -> None:
+        stems = {file_stem(name): name for name in known}
+        for name in self.names:
+            if file_stem(name) not in stems:
+                raise InputError(f"--figure {name} is not a figure of these results. {suggest(name, stems.values())}")
+
+    def wants(self, name: str) -> bool:
+        return not self.names or file_stem(name) in map(file_stem, self.names)
+
+
+def _listed(words: Iterable[str] | str | None) -> list[str]:
+    return [words] if isinstance(words, str) else list(dict.fromkeys(() if words is None else words))
+
+
+def _inches(size: str) -> tuple[float, float]:
+    if not (found := _SIZE.fullmatch("".join(str(size).lower().split()))):
+        raise InputError(f"--size {size} is not a width and a height with a unit. Write it like 8.5x6cm or 3.5x2.5in.")
+    width, height = float(found[1]) * _INCHES[found[2] or found[4]], float(found[3]) * _INCHES[found[4]]
+    if not _LEAST_INCHES <= min(width, height) <= max(width, height) <= _MOST_INCHES:
+        raise InputError(f"--size {size} is out of range: each side must be from {_LEAST_INCHES} to {_MOST_INCHES} in.")
+    return width, height

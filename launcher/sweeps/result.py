@@ -1,0 +1,67 @@
+"""What a sweep gives its caller, and its table of means."""
+
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from pathlib import Path
+from shlex import quote
+from typing import Any
+
+from launcher.shown import Shown, in_columns, with_interval
+from launcher.sweeps.labels import text
+from launcher.sweeps.manifest import FORMAT, Manifest
+from launcher.sweeps.means import COUNTS, Estimate, Group, caveat, starvation, totals
+from launcher.sweeps.metrics import choose_metrics, is_fairness
+from launcher.sweeps.rows import read_rows
+
+
+@dataclass(frozen=True, repr=False)
+class SweepResult(Shown):
+    folder: Path
+    manifest: Manifest
+    groups: list[Group]
+    """The counts and means of each point."""
+
+    @cached_property
+    def rows(self) -> list[dict[str, Any]]:
+        """What runs.csv holds, by point and then seed."""
+        return [row for _, row in sorted(read_rows(self.folder, self.manifest), key=lambda found: found[0])]
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """How many runs are ok, unfinished, failed and missing."""
+        return totals(self.groups)
+
+    def _text(self) -> str:
+        """A line for each point."""
+        varied, metrics = self.manifest.varied, choose_metrics(self.manifest, self.groups, brief=True)
+        counts = [name for name in COUNTS if name == "ok" or self.counts[name]]
+        rows = [[*varied, *counts, *metrics]]
+        for group in self.groups:
+            means = (_interval(group.means.get(metric), group.counts["ok"]) for metric in metrics)
+            rows.append([*map(text, group.point.labels.values()), *(str(group.counts[n]) for n in counts), *means])
+        legend = "Means over the ok runs, with 95% confidence intervals. Times are in slots unless named otherwise."
+        starves = any(map(is_fairness, metrics)) or any(group.starved for group in self.groups)
+        notes = filter(None, [caveat(self.groups), starvation(self.groups) if starves else ""])
+        folder = quote(str(self.folder))
+        further = [f"For ratios: lvemu compare {folder}"] * (len(self.groups) > 1)
+        return "\n".join(
+            [*in_columns(rows, len(varied)), "", legend, *notes, *further, f"For figures: lvemu report {folder}"]
+        )
+
+    def as_object(self) -> dict[str, Any]:
+        points = [
+            {
+                "point": group.point.labels,
+                "runs": group.counts,
+                "means": {key: asdict(found) for key, found in group.means.items()},
+                "starvation": asdict(group.starvation) if group.starvation else None,
+            }
+            for group in self.groups
+        ]
+        return {"format": FORMAT, "folder": str(self.folder), "runs": self.counts, "points": points}
+
+
+def _interval(found: Estimate | None, runs: int) -> str:
+    if found is None:
+        return "n/a"
+    return with_interval(found.mean, found.ci95) + f" (n={found.n})" * (found.n < runs)

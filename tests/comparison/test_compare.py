@@ -1,0 +1,115 @@
+import json
+import re
+import shutil
+
+import pytest
+
+import launcher
+from emu import InputError
+from tests.support import ROOT, graph, row_of, run, table
+from tests.sweeps.support import TINY, written
+
+METRIC = "delivery_time.mean"
+
+
+@pytest.fixture(scope="module")
+def swept(tmp_path_factory):
+    """LQF and DRAND with 1 and 3 connections, as it is and with so few slots that some runs are unfinished."""
+    folder = tmp_path_factory.mktemp("sweeps")
+    whole = launcher.sweep(written(folder), runs=6, jobs=1, out=folder / "whole")
+    limit = sorted(row["slots"] for row in whole.rows)[-3] - 1
+    launcher.sweep(written(folder), runs=6, jobs=1, out=folder / "cut", settings={"run.max_slots": limit})
+    return folder
+
+
+def values(folder, scheduler, connections):
+    return {
+        row["seed"]: float(row[METRIC])
+        for row in table(folder / "runs.csv")
+        if (row["scheduler.name"], row["traffic.connections"], row["status"]) == (scheduler, str(connections), "ok")
+    }
+
+
+@pytest.mark.parametrize("name", ["whole", "cut"])
+def test_a_ratio_is_over_the_seeds_that_both_sides_finished(swept, name):
+    found = launcher.compare(swept / name, metrics=METRIC)
+    assert found.baseline == {"scheduler.name": "lqf"}
+    assert [(row["scheduler.name"], row["traffic.connections"]) for row in found.rows] == [("drand", 1), ("drand", 3)]
+    for row in found.rows:
+        ours, theirs = (values(swept / name, one, row["traffic.connections"]) for one in ("drand", "lqf"))
+        seeds = ours.keys() & theirs.keys()
+        assert (row["pairs"], row["left_out"]) == (len(seeds), 6 - len(seeds))
+        assert row["ratio"] == pytest.approx(sum(map(ours.get, seeds)) / sum(map(theirs.get, seeds)))
+    assert (" of 6" in str(found)) == ("Pairs left out" in str(found)) == (name == "cut")
+
+
+def test_runs_are_paired_by_seed_and_not_by_their_order(swept, tmp_path):
+    shutil.copytree(swept / "whole", tmp_path / "mixed")
+    header, *lines = (swept / "whole/runs.csv").read_text().splitlines(keepends=True)
+    (tmp_path / "mixed/runs.csv").write_text(header + "".join(sorted(lines, key=lambda line: line[::-1])))
+    assert launcher.compare(tmp_path / "mixed").rows == launcher.compare(swept / "whole").rows
+
+
+@pytest.mark.parametrize(
+    ("given", "meant"),
+    [("drand", {"scheduler.name": "drand"}), ("traffic.connections = 3.0", {"traffic.connections": 3})],
+)
+def test_any_varied_value_can_be_the_baseline(swept, given, meant):
+    assert launcher.compare(swept / "whole", baseline=given).baseline == meant
+
+
+def test_of_several_sweeps_the_folder_is_one_more_key(swept):
+    found = launcher.compare(swept / "whole", swept / "cut", baseline=swept / "whole", metrics=[METRIC])
+    assert [(row["folder"], row["ratio"], row["ci95"]) for row in found.rows] == [("cut", 1, 0)] * 4
+
+
+def test_the_command_prints_what_python_gives(swept, lvemu):
+    found = launcher.compare(swept / "whole", baseline="drand")
+    assert lvemu("compare", swept / "whole", "--baseline", "drand").stdout == f"{found}\n"
+    assert lvemu.json("compare", swept / "whole", "--baseline", "drand")["rows"] == found.rows
+
+
+def test_runs_stand_side_by_side_with_the_keys_that_differ(tmp_path):
+    a = run(TINY, out=tmp_path / "a")
+    b = run(TINY | {"control.loss": 0.3, "description": "another", "run.max_slots": 10}, out=tmp_path / "b")
+    found = launcher.compare(a, b, baseline=a)
+    assert [line.split() for line in str(found).split("\n\n")[0].splitlines()] == [
+        ["a", "b"],
+        ["control.loss", "0.1", "0.3"],
+        ["run.max_slots", "300000", "10"],
+    ]
+    assert all(row["value"] == {"a": a, "b": b}[row["folder"]][row["metric"]] for row in found.rows)
+    delivered = [row["ratio"] for row in found.rows if row["metric"] == "packets.delivered"]
+    assert delivered == [1, b["packets.delivered"] / a["packets.delivered"]]
+    assert re.search(r"NOT COMPLETED.*: b\.", str(found))
+
+
+def test_files_of_one_name_are_told_apart_by_what_they_hold(tmp_path):
+    results = [run({"topology": graph(tmp_path, row_of(n))}, out=tmp_path / f"{n}/out") for n in (3, 4)]
+    first, second = launcher.compare(*results, metrics="nodes").rows
+    assert first["topology.path"] != second["topology.path"]
+    assert (first["folder"], first["value"], second["value"]) == (str(tmp_path / "3/out"), 3, 4)
+
+
+def test_stored_results_can_be_compared(tmp_path):
+    for stored in (ROOT / "tests/released").glob("format-*"):
+        again = launcher.run(stored / "run/scenario.toml", "inline", tmp_path / stored.name)
+        then, now = launcher.compare(stored / "run", again, metrics="delay.mean").rows
+        assert then["value"] == now["value"]
+        assert {key for key in then if not key.startswith("scheduler.")} == {"folder", "metric", "value", "ratio"}
+        assert json.dumps(launcher.compare(stored / "sweep").as_object())
+
+
+def test_what_cannot_be_compared_is_refused(swept, tmp_path):
+    one, whole = run(TINY, out=tmp_path / "one"), swept / "whole"
+    for arguments, options, words in [
+        ([one], {}, "is one run"),
+        ([one, whole], {}, "is a run and .* is a sweep"),
+        ([whole, whole / "."], {}, "given twice"),
+        ([tmp_path], {}, "has no summary.json"),
+        ([[one, one]], {}, "an argument of its own"),
+        ([whole], {"baseline": "dran"}, "Did you mean drand?"),
+        ([whole], {"metrics": ["delay"]}, "Choose from: delay.fairness, delay.max"),
+    ]:
+        with pytest.raises(InputError, match=words):
+            launcher.compare(*arguments, **options)

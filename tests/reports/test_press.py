@@ -1,0 +1,127 @@
+"""Figures for a paper."""
+
+import re
+from functools import cache
+
+import numpy as np
+import pytest
+from fontTools.fontBuilder import FontBuilder
+from fontTools.pens.ttGlyphPen import TTGlyphPen
+from matplotlib.image import imread
+
+import launcher
+from emu import InputError
+from emu.schedulers import registry
+from launcher.reports import letters
+from launcher.reports.canvas import Canvas, house_style
+from launcher.reports.press import Press
+from launcher.reports.styles import Styles
+from tests.reports.test_figures import manifest
+from tests.support import graph, run
+from tests.sweeps.support import TINY, written
+
+
+@pytest.fixture(scope="module")
+def swept(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("sweep")
+    settings = {"sweep.vary.scheduler.name": ["lqf", "drand", "local-voting", "lean-voting", "airtime-voting"]}
+    return launcher.sweep(written(folder), runs=2, jobs=1, out=folder / "out", settings=settings).folder
+
+
+def test_the_command_writes_one_figure_in_one_format_at_its_size(swept, lvemu, tmp_path):
+    done = lvemu("report", swept, "--figure=delay.p99", "--size=8.5x6cm", "--format=pdf", "--no-caption", "--out=.")
+    assert done.stdout == "delay-p99.pdf\n"
+    assert "Means of 2 runs" in done.stderr
+    box = re.search(rb"/MediaBox \[ 0 0 (\S+) (\S+) \]", (tmp_path / "delay-p99.pdf").read_bytes())
+    assert [float(points) / 72 * 2.54 for points in box.groups()] == pytest.approx([8.5, 6])
+    assert not (swept / "report.html").exists()
+
+
+@pytest.mark.parametrize("captions", [True, False])
+def test_nothing_is_cut_off_in_a_narrow_column(swept, captions, caplog):
+    names = ["control.bytes_per_delivered_packet", "delivery_time-mean"]
+    for path in launcher.report(swept, figures=names, size="3.3x2.6in", formats=["png", "svg"], captions=captions):
+        if path.suffix == ".svg":
+            assert ("Means of 2 runs" in path.read_text()) == captions
+            continue
+        pixels = imread(path)[..., :3]
+        assert pixels.shape[:2] == (520, 660)
+        assert np.concatenate([pixels[0], pixels[-1], pixels[:, 0], pixels[:, -1]]).min() == 1
+    assert "not fit" not in caplog.text
+
+
+def test_a_size_that_is_too_small_is_said_to_be(swept, caplog):
+    launcher.report(swept, figures="delay-cumulative", size="1x1in", formats="png")
+    assert "does not fit" in caplog.text
+
+
+def test_chosen_figures_of_a_run_go_when_it_is_overwritten(tmp_path):
+    (path,) = launcher.report(run(TINY, out=tmp_path), figures="network", formats="pdf")
+    assert path.is_file()
+    run(TINY, out=tmp_path, overwrite=True)
+    assert not path.exists()
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"figures": ["delay.mean", "delay-cumulativ"]}, "Did you mean delay-cumulative"),
+        ({"size": "8x6"}, "with a unit"),
+        ({"size": "8x6mm"}, "out of range"),
+        ({"formats": "eps"}, "Choose from: png, pdf, svg"),
+    ],
+)
+def test_a_wrong_option_is_refused_before_anything_is_written(swept, tmp_path, options, words):
+    with pytest.raises(InputError, match=words):
+        launcher.report(swept, out=tmp_path, **options)
+    assert not list(tmp_path.iterdir())
+
+
+def test_schedulers_differ_without_colour_and_the_voting_ones_in_hue():
+    styles = Styles(manifest({"scheduler": list(registry.BUILT_IN)}), "scheduler")
+    assert len({look.marker for look in styles.all()}) == len(registry.BUILT_IN)
+    voting = [styles.of({"scheduler": name}) for name in registry.BUILT_IN if name.endswith("voting")]
+    assert len({look.dashes for look in voting}) == 3
+    channels = [list(bytes.fromhex(look.colour[1:])) for look in voting]
+    assert sum(blue > max(red, green) for red, green, blue in channels) == 1
+
+
+@pytest.fixture
+def fonts(monkeypatch):
+    """The list of the system's fonts, which starts empty."""
+    found = []
+    monkeypatch.setattr(letters, "_system_fonts", lambda: found)
+    monkeypatch.setattr(letters, "_family_with", cache(letters._family_with.__wrapped__))
+    return found
+
+
+def font_with(letter, path):
+    pen, builder = TTGlyphPen(None), FontBuilder(1000)
+    pen.moveTo((0, 0)), pen.lineTo((400, 800)), pen.lineTo((800, 0)), pen.closePath()
+    builder.setupGlyphOrder([".notdef", "mark"])
+    builder.setupCharacterMap({ord(letter): "mark"})
+    builder.setupGlyf({".notdef": TTGlyphPen(None).glyph(), "mark": pen.glyph()})
+    builder.setupHorizontalMetrics({".notdef": (800, 0), "mark": (800, 0)})
+    builder.setupHorizontalHeader(ascent=800, descent=-200)
+    builder.setupNameTable({"familyName": "Marks", "styleName": "Regular", "psName": "Marks"})
+    builder.setupOS2()
+    builder.setupPost()
+    builder.save(path)
+    return str(path)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("has_font", [True, False])
+def test_another_script_gets_a_font_or_a_notice(tmp_path, fonts, has_font, caplog):
+    fonts += [font_with("北", tmp_path / "marks.ttf")] * has_font
+    with house_style():
+        canvas = Canvas(1, "Süd, датчик", "y")
+        canvas.panels[0].set_xticks([0, 1], ["a", "gate 北"])
+        canvas.save(Press(tmp_path), "names", "")
+    assert (b"Marks" in (tmp_path / "names.pdf").read_bytes()) == has_font
+    assert ('can write "gate 北".' in caplog.text) != has_font
+
+
+def test_so_does_the_drawing_of_a_topology(tmp_path, lvemu):
+    path = graph(tmp_path, [("a", "\U00014400")])["path"]
+    assert "boxes in place of letters" in lvemu("topology", path, "--draw", "a.png").stderr
