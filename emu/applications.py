@@ -1,6 +1,7 @@
 """A scenario's applications on its network: which nodes get a device, their addresses, and the commands in full."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from ipaddress import IPv4Address, IPv4Network
 
@@ -17,6 +18,16 @@ _LIKE_A_NAME = re.compile(r"[\w.-]+")
 
 def address_of(node: int) -> IPv4Address:
     return SUBNET[node + 1]
+
+
+def with_addresses(word: str, addresses: Mapping[str, str]) -> str:
+    """For a run that is under way, in which no more nodes can get one. Other braces stay as they are."""
+
+    def replace(found: re.Match[str]) -> str:
+        escaped, name = found.groups()
+        return found[0][1:-1] if escaped in addresses else addresses.get(name, found[0])
+
+    return _BRACES.sub(replace, word)
 
 
 @dataclass(frozen=True)

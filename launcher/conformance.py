@@ -1,12 +1,16 @@
 """Tries a scheduler on small random networks and hostile channels, as the built-in ones are tried."""
 
 import json
+import logging
 import shlex
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from math import inf
 from random import Random
+from time import monotonic
 from typing import Any
 
+from emu.coordinator import Coordinator
 from emu.errors import RunError
 from emu.scenario import Scenario
 from emu.scenario.objects import plain
@@ -14,6 +18,8 @@ from emu.schedulers import registry
 from emu.schedulers.base import Scheduler
 from launcher.runner import run
 from launcher.wording import first_conflict, still_waiting
+
+log = logging.getLogger("lvemu")
 
 PROPERTIES = {
     "runs": "no node raises an error",
@@ -23,6 +29,8 @@ PROPERTIES = {
 }
 _MAX_SLOTS = 100_000
 _PROCESS_CASES = 2
+_REMIND_SECONDS = 5
+_BRIEF_SLOTS = 2000
 
 
 @dataclass
@@ -50,7 +58,9 @@ def check_scheduler(name: str | type[Scheduler], options: Mapping[str, Any] | No
     for settings in _cases(plain(name, "name"), plain(options or {}), cases):
         verdict.cases += 1
         try:
-            found = _try(Scenario().replace(settings), with_processes=verdict.cases <= _PROCESS_CASES)
+            found = _try(
+                Scenario().replace(settings), verdict.cases <= _PROCESS_CASES, _reminder(verdict.cases, settings)
+            )
         except RunError as error:
             found = {"runs": str(error)}
         for key, what in found.items():
@@ -88,8 +98,25 @@ def _cases(name: str, options: Mapping[str, Any], count: int) -> Iterator[dict[s
         yield settings
 
 
-def _try(scenario: Scenario, with_processes: bool) -> dict[str, str]:
-    result, found = run(scenario, "inline"), {}
+def _reminder(case: int, settings: Mapping[str, Any]) -> Callable[[Coordinator], None]:
+    """A scheduler that stalls takes long to reach the last slot, and the check would seem to hang."""
+    due = monotonic() + _REMIND_SECONDS
+
+    def on_frame(coordinator: Coordinator) -> None:
+        nonlocal due
+        if monotonic() >= due:
+            slot, queued, due = coordinator.data.slot, coordinator.delivery.queued, inf
+            sooner = _command({**settings, "run.max_slots": max(1, min(slot, _BRIEF_SLOTS))})
+            log.info(
+                "case %d still has %d packets queued in slot %s, and may take until slot %s. To see who waits:\n    %s",
+                *(case, queued, f"{slot:,}", f"{_MAX_SLOTS:,}", f"{sooner} --backend inline"),
+            )
+
+    return on_frame
+
+
+def _try(scenario: Scenario, with_processes: bool, on_frame: Callable[[Coordinator], None]) -> dict[str, str]:
+    result, found = run(scenario, "inline", on_frame=on_frame), {}
     if result["conflicts"] or result["collisions"]:
         found["safe"] = f"{result['conflicts']} conflicts and {result['collisions']} collisions"
         if conflict := first_conflict(result.summary, scenario.frame.slots):

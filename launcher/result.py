@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from emu.errors import suggest
 from emu.results.folder import flatten
 from emu.scenario import Scenario
 from launcher.setting import Setting
@@ -24,6 +25,8 @@ class Result(Shown):
         """A value of the summary by its dotted name, as in `result["delivery_time.mean"]`."""
         value: Any = self.summary
         for part in key.split("."):
+            if isinstance(value, dict) and part not in value:
+                raise KeyError(f"{key} is not a key of this summary. {suggest(key, self.flat())}")
             value = value[part]
         return value
 

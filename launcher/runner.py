@@ -50,6 +50,9 @@ def _rare_collections() -> Iterator[None]:
 
 
 def _setup_notice(scenario: Scenario, summary: Mapping[str, Any]) -> str | None:
+    speaks_in_slots = scenario.control.piggyback_bytes is not None
+    if not (scenario.control.rounds or scenario.ideal or "setup" in summary or speaks_in_slots):
+        return "with control.rounds = 0 and no set-up phase, the scheduler never ran. Give it a round, or has_setup."
     if scenario.control.rounds or summary.get("setup", {"completed": True})["completed"]:
         return None
     return (

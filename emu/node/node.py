@@ -206,7 +206,9 @@ def _checked_schedule(scheduler: Scheduler) -> Schedule:
     if type(schedule) is not Schedule:
         raise TypeError(f"self.schedule = {schedule!r} is not a Schedule(period, slots)")
     if type(schedule[0]) is not int or type(schedule[1]) is not int:
-        problem = f"self.schedule = {schedule!r:.200} needs a whole number for its period, and one for its slots"
+        problem = (
+            f"self.schedule = {schedule!r:.200} needs a whole number for its period, and one with bit s for slot s"
+        )
         schedule = scheduler.schedule = Schedule(_whole(schedule[0], problem), _whole(schedule[1], problem))
     return schedule
 

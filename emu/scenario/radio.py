@@ -80,7 +80,7 @@ def _shape(scenario: Keys, scheduler: type[Scheduler]) -> tuple[int, int, float]
     if scenario.moves and shapes is scheduler.frame_shapes:
         own = {**own, **scheduler.moving_shapes}
     slots, rounds, round_ms = own.get(name, general)
-    if not scheduler.needs_rounds and name not in own:
+    if not scheduler.needs_rounds and name not in own and (scheduler.has_setup or scheduler.speaks_in_slots):
         rounds = 0
     if not rounds and (restarts_a_node(scenario) or scenario.recovery.discovery) and not scheduler.speaks_in_slots:
         slots, rounds, _ = general

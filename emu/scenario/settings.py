@@ -40,6 +40,7 @@ _KEYS_BY_CHOICE = {
     "channel.model": checks.MODEL_KEYS,
     "mobility.kind": mobility.KEYS,
 }
+_LISTED = re.compile(r"(\w+)\[([0-9]{1,9})\]")
 _FREE_TEXT = re.compile(r"description|\w+\.(path|sheet|sink)|scheduler\.(?!name$).+")
 """The keys whose text may itself be in brackets."""
 _TOKEN = re.compile(r""""(?:[^"\\]|\\.)*+"|'[^']*+'|(?P<bare>[^\s,=\[\]{}"'][^,=\[\]{}"']*+)(?P<assigns>=?)""")
@@ -90,7 +91,14 @@ def override(tables: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[st
             raise too_deep(f"the key {quote(dotted)}")
         table = result
         for parent in parents:
-            table = table.get(parent, {}) if value is UNSET else table.setdefault(parent, {})
+            if listed := _LISTED.fullmatch(parent):
+                table = _entry(table, listed[1], int(listed[2]), dotted)
+            else:
+                table = table.get(parent, {}) if value is UNSET else table.setdefault(parent, {})
+            if isinstance(table, list):
+                raise InputError(
+                    f"{dotted} cannot be set, as {parent} is a list. Write {parent}[1].{key} for its first."
+                )
             if not isinstance(table, dict):
                 raise InputError(f"{dotted} cannot be set, as {parent} is not a table. Set {parent} itself.")
         if value is UNSET:
@@ -98,6 +106,16 @@ def override(tables: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[st
         else:
             table[key] = deepcopy(value)
     return result
+
+
+def _entry(table: Mapping[str, Any], name: str, place: int, dotted: str) -> Any:
+    entries = table.get(name)
+    count = len(entries) if isinstance(entries, list) else 0
+    if not 1 <= place <= count:
+        raise InputError(
+            f"{dotted} cannot be set: there are {count} {name}, counted from 1. Set {name} itself to add one."
+        )
+    return table[name][place - 1]
 
 
 def make_room(tables: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -145,6 +163,7 @@ def _check_settings(tables: Mapping[str, Any], settings: Mapping[str, Any]) -> N
 
 def _is_given(key: str, tables: Mapping[str, Any]) -> bool:
     """Also among the values that a sweep varies."""
+    key = _LISTED.sub(r"\1", key)
     return any(f".{key}." in f".{name}." for name, _ in leaves(tables))
 
 

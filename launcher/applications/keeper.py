@@ -119,8 +119,9 @@ class Keeper:
                 case [str(name)] if name in self._networks:
                     keys = [kernel.own_namespace("user"), kernel.own_namespace("pid")]
                     try:
-                        address = self._plan["addresses"][name]
-                        letters.send(visitor, "enter", address, descriptors=[*keys, self._networks[name]])
+                        letters.send(
+                            visitor, "enter", self._plan["addresses"], descriptors=[*keys, self._networks[name]]
+                        )
                     finally:
                         for key in keys:
                             os.close(key)

@@ -18,7 +18,7 @@ from emu.applications import SUBNET, Applications, Program, address_of
 from emu.errors import InputError, RunError
 from emu.results.folder import RunFolder, output_name
 from launcher.applications import letters
-from launcher.applications.notices import printable
+from launcher.applications.notices import printable, title
 from launcher.capacity import allow_descriptors
 from launcher.processes import child_environment
 
@@ -26,6 +26,9 @@ log = logging.getLogger("lvemu")
 
 GRACE_NS = 2_000_000_000
 """Between SIGTERM and SIGKILL."""
+REMIND_NS = 5_000_000_000
+"""After the end of a command, if the run still waits for another."""
+_MOST_ANNOUNCED = 10
 _PATIENCE_SECONDS = 30
 _LONGEST_PACKET = 1 << 16
 _STANDARD_ERROR = 2
@@ -48,6 +51,7 @@ class Namespaces:
         self._seconds: dict[int, float] = {}
         self._stopped: set[int] = set()
         self._drops: int | None = None
+        self._remind_ns: int | None = None
         self._poll = select.epoll()
         self._poll.register(line, select.EPOLLIN)
 
@@ -80,12 +84,15 @@ class Namespaces:
         if self._line.fileno() in self._ready:
             self._ready.remove(self._line.fileno())
             self._hear()
+        if self._remind_ns and monotonic_ns() >= self._remind_ns:
+            self._remind()
 
     def _hear(self) -> None:
         match letters.receive(self._line)[0]:
             case ["ended", number, status]:
                 self.statuses[number] = status
                 self._seconds[number] = (monotonic_ns() - self._started_ns[number]) / 1e9
+                self._remind_ns = monotonic_ns() + REMIND_NS
             case ["shells", count]:
                 self.open_shells = count
             case ["drops", count]:
@@ -121,6 +128,22 @@ class Namespaces:
         output = self._folder.binary(output_name(program.number)).fileno() if self._folder else _STANDARD_ERROR
         self._started_ns[program.number] = monotonic_ns()
         self._tell("start", program.number, descriptors=[output])
+        if self._folder and len(self._started_ns) <= _MOST_ANNOUNCED:
+            # The file has no other name until the run ends.
+            log.info(
+                "started %s. To follow its output: tail -f /proc/%d/fd/%d", self._title(program), os.getpid(), output
+            )
+
+    def _title(self, program: Program) -> str:
+        return title({"command": program.command, "node": self._applications.names[program.node]})
+
+    def _remind(self) -> None:
+        """A server that was not put in the background would look like a hang."""
+        self._remind_ns = None
+        for program in self._applications.programs:
+            if program.number in self._started_ns.keys() - self.statuses.keys() and not program.background:
+                log.info("still waiting for %s. If it is a server, give it background = true.", self._title(program))
+                return
 
     def _hear_until(self, condition: Callable[[], bool], ns: int) -> None:
         deadline = monotonic_ns() + ns

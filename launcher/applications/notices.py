@@ -8,6 +8,7 @@ from typing import Any
 
 from emu.coordinator.pace import TRUSTED_SHARE
 from launcher.interrupts import describe_exit
+from launcher.wording import counted
 
 _TITLE_LETTERS = 70
 _LINE_LETTERS = 200
@@ -68,6 +69,7 @@ def application_notices(summary: Mapping[str, Any]) -> Iterator[str]:
         )
     if found and found["ignored"]["unknown_address"]:
         yield (
-            f"{found['ignored']['unknown_address']:,} IP packets went to an address that no namespace has. A node "
-            "gets one if an application runs on it, or a command names it as {NAME}."
+            f"{counted(found['ignored']['unknown_address'], 'IP packet')} went to an address that no namespace has. "
+            "A node gets one if an application runs on it, or a command names it as {NAME}. There is no DNS either, "
+            "so looking up a host name has this effect too."
         )

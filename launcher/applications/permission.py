@@ -27,8 +27,11 @@ def check_applications(applications: Applications, backend: object, is_allowed: 
         )
     for program in applications.programs:
         if not shutil.which(name := program.command[0]):
-            problem = "is not executable" if "/" in name and os.path.exists(name) else "was not found"
-            way_out = "Give each word as an item of the list" if " " in name else "Install it, or correct its path"
+            problem, way_out = "was not found", "Install it, or correct its path"
+            if "/" in name and os.path.exists(name):
+                problem, way_out = "is not executable", "Use chmod +x on it, or put its interpreter before it"
+            elif " " in name:
+                way_out = "Give each word as an item of the list"
             raise InputError(f'applications[{program.number}].command: "{printable(name)}" {problem}. {way_out}.')
     try:
         os.close(os.open(TUN, os.O_RDWR))

@@ -1,19 +1,28 @@
 """Runs a command, or a shell, in a node of an emulation that is under way."""
 
+import logging
 import os
 import signal
 import socket
 from collections.abc import Sequence
 from pathlib import Path
 
+from emu.applications import with_addresses
 from emu.errors import InputError, RunError
 from launcher.applications import kernel, letters
+from launcher.applications.notices import printable
+
+log = logging.getLogger("lvemu")
 
 
 def enter(folder: Path, node: str, command: Sequence[str]) -> int:
     """Returns the status, as a shell gives it. The caller stays in the node, and must have no threads."""
     with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as line:
-        address, keys = _knock(line, folder, node)
+        addresses, keys = _knock(line, folder, node)
+        if not command:
+            listed = ", ".join(f"{name} {address}" for name, address in addresses.items())
+            log.info("%s", printable(f"this shell is in node {node}; `exit` leaves it. The addresses are: {listed}"))
+        command = [with_addresses(word, addresses) for word in command] or [os.environ.get("SHELL") or "sh"]
         try:
             for key in keys:
                 kernel.join(key)
@@ -24,16 +33,14 @@ def enter(folder: Path, node: str, command: Sequence[str]) -> int:
         except OSError as error:
             raise RunError(f"node {node} cannot be entered: {error.strerror}. Its run may just have ended.") from None
         if not pid:
-            kernel.become(
-                command or [os.environ.get("SHELL") or "sh"], {**os.environ, **letters.variables(node, address)}
-            )
+            kernel.become(command, {**os.environ, **letters.variables(node, addresses[node])})
         signal.signal(signal.SIGTERM, lambda number, _: os.kill(pid, number))
         status = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
     return status if status >= 0 else 128 - status
 
 
-def _knock(line: socket.socket, folder: Path, node: str) -> tuple[str, list[int]]:
-    """The node's address and its namespaces."""
+def _knock(line: socket.socket, folder: Path, node: str) -> tuple[dict[str, str], list[int]]:
+    """The addresses of all nodes that have one, and this node's namespaces."""
     nobody = InputError(
         f"no run of yours with [[applications]] is writing to {folder}. Give the folder of one that is under way."
     )
@@ -45,11 +52,11 @@ def _knock(line: socket.socket, folder: Path, node: str) -> tuple[str, list[int]
     except OSError:
         raise nobody from None
     match letters.receive(line):
-        case ["enter", address], keys:
-            return address, keys
+        case ["enter", addresses], keys:
+            return addresses, keys
         case ["nodes", names], _:
             raise InputError(
                 f'node "{node}" has no namespace in that run. Choose from: {", ".join(names)}. '
-                f'To give it one, add an [[applications]] table with node = "{node}" and no command.'
+                f'If the network has such a node, add an [[applications]] table with node = "{node}" and no command.'
             )
     raise nobody

@@ -39,6 +39,8 @@ def compare(
     wanted = [metrics] if isinstance(metrics, str) else list(dict.fromkeys(metrics or ()))
     if isinstance(baseline, Result | SweepResult):
         baseline = folder_of(baseline)
+    elif isinstance(baseline, type):
+        baseline = Path(plain(baseline, "name")).name
     label = None if baseline is None else text(plain(baseline))
     return (compare_runs if runs else compare_points)(_by_name(folders), label, wanted)
 

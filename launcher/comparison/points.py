@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from math import isfinite
+from math import isclose, isfinite
 from pathlib import Path
 from shlex import quote
 
@@ -14,7 +14,7 @@ from launcher.shown import in_columns, with_interval
 from launcher.sweeps.axes import CASE
 from launcher.sweeps.labels import Label, caption, text
 from launcher.sweeps.manifest import Manifest
-from launcher.sweeps.means import Group, is_zero_if_absent, misfit, read_groups, starvation
+from launcher.sweeps.means import Group, conflicts, is_zero_if_absent, misfit, read_groups, starvation
 from launcher.sweeps.metrics import choose_metrics
 from launcher.sweeps.rows import read_rows
 
@@ -108,8 +108,13 @@ def _means(given: str, key: str, label: Label) -> bool:
     word = after.strip() if before.strip() == key else given
     if key == FOLDER and Path(word).name == label:
         return True
+    if str(label).endswith(f".py:{word}"):
+        return True
     try:
-        return word == text(label) or (type(label) in (int, float) and float(word) == label)
+        # Arithmetic gives labels such as 0.30000000000000004.
+        return word == text(label) or (
+            type(label) in (int, float) and isclose(float(word), float(label), rel_tol=1e-12)
+        )
     except ValueError:
         return False
 
@@ -162,5 +167,4 @@ def _notes(
         yield starvation(groups)
     if len(versions) > 1:
         yield f"The sweeps are by different builds of lvemu: {', '.join(sorted(versions))}."
-    if notice := misfit(groups):
-        yield notice
+    yield from filter(None, [conflicts(groups), misfit(groups)])

@@ -43,6 +43,10 @@ class _Run:
             tables = map_paths(migrate(tomllib.loads(read_text(folder / SCENARIO)), folder / SCENARIO), self._stamped)
         # A key that came with a later release was as at its default.
         keys = flatten(Keys().model_dump(exclude_none=True)) | flatten(tables)
+        if keys["control.mode"] == "ideal":
+            keys = {
+                key: value for key, value in keys.items() if key == "control.mode" or not key.startswith("control.")
+            }
         self.keys = {key: value for key, value in keys.items() if key.partition(".")[0] not in _DECIDE_NOTHING}
 
     def _stamped(self, path: Path) -> Path:

@@ -5,7 +5,7 @@ from math import nan
 from pathlib import Path
 
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, NullLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocator
 
 from launcher.reports.canvas import Canvas, pages, runs_note
 from launcher.reports.layout import for_means, is_numeric, panels_of
@@ -19,6 +19,8 @@ from launcher.sweeps.means import Group, caveat, starvation
 from launcher.sweeps.metrics import is_fairness
 
 _LOG_X_SPAN, _LOG_Y_SPAN = 100, 20
+_DECADES_SPAN = 300
+"""Over less, the powers of ten alone are too few to read an axis by."""
 _LEVEL_LETTERS = 36
 """As many as fit side by side under a panel. Names that have more between them are slanted."""
 _NAME_INCHES, _LETTER_INCHES = 0.27, 0.065
@@ -56,6 +58,10 @@ class Curves:
         logarithmic = spans(means, _LOG_Y_SPAN)
         for axes, groups in zip(canvas.panels, panels, strict=True):
             axes.set_yscale("log" if logarithmic else "linear")
+            if logarithmic and not spans(means, _DECADES_SPAN):
+                axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5), numticks=20))
+                axes.yaxis.set_major_formatter("{x:,.10g}")
+                axes.yaxis.set_minor_formatter(NullFormatter())
             for look in self._styles.all():
                 series = [group for group in groups if self._styles.of(group.point.labels) is look]
                 self._draw_series(axes, sorted(series, key=self._place), metric, look)

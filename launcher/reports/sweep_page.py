@@ -12,7 +12,18 @@ from launcher.reports.page import pictures, write_page
 from launcher.reports.press import Press
 from launcher.reports.sweep_findings import findings, partial_times, with_interval
 from launcher.sweeps.manifest import Manifest
-from launcher.sweeps.means import COUNTS, MEANS, Group, caveat, misfit, read_groups, starvation, totals, write_means
+from launcher.sweeps.means import (
+    COUNTS,
+    MEANS,
+    Group,
+    caveat,
+    conflicts,
+    misfit,
+    read_groups,
+    starvation,
+    totals,
+    write_means,
+)
 from launcher.sweeps.metrics import choose_metrics
 from launcher.wording import counted
 
@@ -32,7 +43,7 @@ def report_sweep(folder: Path, press: Press) -> list[Path]:
     if any(group.starved and group.left_out for group in groups):
         warnings.append(starvation(groups))
     metrics, curves = choose_metrics(manifest, groups), Curves(manifest, groups)
-    warnings += filter(None, [misfit(groups), partial_times(groups)])
+    warnings += filter(None, [misfit(groups), conflicts(groups), partial_times(groups)])
     if counts["unfinished"] and "packets.delivered_share" in metrics:
         warnings.append(
             "The share of packets delivered leaves out the unfinished runs, so it is likely to be too high."

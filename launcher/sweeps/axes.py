@@ -37,6 +37,9 @@ def split(tables: Mapping[str, Any], settings: Mapping[str, Any]) -> tuple[dict[
     for key, value in settings.items():
         if key in (CASE, f"{CASE}.name") and CASE in axes:
             axes[CASE] = _named_case(axes[CASE], value)
+        elif value is UNSET and key in flatten(base):
+            # A case or a varied table that sets it too does so on purpose.
+            base = override(base, {key: value})
         elif key.partition(".")[0] != "sweep":
             axes = {axis: _pin(base, axis, values, key, value) for axis, values in axes.items()}
             base = override(base, {key: value})

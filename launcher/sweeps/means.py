@@ -132,6 +132,20 @@ def starvation(groups: Sequence[Group]) -> str:
     )
 
 
+def conflicts(groups: Sequence[Group]) -> str:
+    """A schedule with conflicts may be quick only because it cheats. Among moving nodes they are expected."""
+
+    def occurs(key: str, group: Group) -> bool:
+        return key in group.means and group.means[key].mean > 0
+
+    found = [group for group in groups if occurs("conflicts", group) and not occurs("mobility.link_changes", group)]
+    if not found:
+        return ""
+    where = caption(max(found, key=lambda group: group.means["conflicts"].mean).point.labels)
+    words = f"Nodes within two hops held the same slot at {len(found):,} of {len(groups):,} points"
+    return f"{words}, most at {where}. See the metric `conflicts`." if where else f"{words}."
+
+
 def misfit(groups: Sequence[Group]) -> str:
     """One notice for the whole sweep, about its worst point."""
     keys = "overfull_rounds", "fullest_round_ms", "packet_slots"

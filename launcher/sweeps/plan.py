@@ -3,7 +3,7 @@
 import json
 import logging
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from hashlib import sha256
@@ -20,7 +20,9 @@ from emu.scenario import Scenario, sources
 from emu.scenario.attachments import contents_of, map_paths, pack_files
 from emu.scenario.checks import refuse_changed
 from emu.scenario.explain import UnusedKeys, show
-from emu.scenario.settings import make_room, naming_origin, override
+from emu.scenario.settings import UNSET, make_room, naming_origin, override
+from emu.scenario.tables import Control
+from emu.schedulers import registry
 from launcher.sweeps.axes import CASE, Axes, merge_spellings, resolve, split
 from launcher.sweeps.build import build
 from launcher.sweeps.labels import caption, labels_of
@@ -59,14 +61,21 @@ def make_plan(
     checked: dict[tuple[int, ...], tuple[Point, dict[str, Any]]] = {}
     seen: dict[str, str] = {}
     notices: dict[str, None] = {}
+    is_mixed = _has_distributed(base, axes)
     content_hash = cache(_content_hash)
     for indices in _by_network(axes):
         named = _choose(labels, indices)
+        chosen = resolve(base, _choose(axes, indices))
         with _at_point(caption(named)), naming_origin(origin, settings):
-            world = _check_point(resolve(base, _choose(axes, indices)))
+            unused = _control_of_others(chosen) if is_mixed else {}
+            world = _check_point(override(chosen, unused))
         notices.update(dict.fromkeys(world.notices))
         scenario = world.scenario
         fingerprint = _fingerprint(scenario, content_hash)
+        if unused:
+            notices[f"{scenario.scheduler.name} is centralised, so [control] has no part in its points."] = None
+            # It is the same yardstick at each value of such a key.
+            fingerprint += json.dumps(named, sort_keys=True)
         if fingerprint in seen:
             raise InputError(
                 f"the points ({seen[fingerprint]}) and ({caption(named)}) are the same scenario. "
@@ -74,7 +83,7 @@ def make_plan(
             )
         seen[fingerprint] = caption(named)
         point = Point(named, scenario.scheduler.name, scenario.traffic.kind, scenario.ideal, scenario.radio.profile)
-        checked[indices] = point, resolve({**tables, "sweep": {}}, _choose(packed, indices))
+        checked[indices] = point, override(resolve({**tables, "sweep": {}}, _choose(packed, indices)), unused)
         on_check(len(checked), count)
     for notice in notices:
         log.warning("%s", notice)
@@ -132,6 +141,30 @@ def _check_sweep(shared: Scenario, axes: Axes, points: int) -> None:
         raise InputError('sweep.metrics = [] names nothing to show. List keys such as "delay.mean", or remove it.')
 
 
+def _is_centralised(tables: Mapping[str, Any]) -> bool:
+    """Whatever is wrong with the name is for the check of its point to say."""
+    with suppress(InputError, AttributeError, TypeError, KeyError):
+        return registry.find(tables["scheduler"]["name"]).centralised
+    return False
+
+
+def _has_distributed(base: Mapping[str, Any], axes: Axes) -> bool:
+    deciding = {key: axes[key] for key in ("scheduler", "scheduler.name", CASE) if key in axes}
+    choices = (dict(zip(deciding, values, strict=True)) for values in product(*deciding.values()))
+    return not all(_is_centralised(resolve(base, choice)) for choice in choices)
+
+
+def _control_of_others(tables: Mapping[str, Any]) -> dict[str, Any]:
+    """Settings that leave out what a centralised scheduler has no use for, and the other points have."""
+    control = tables.get("control")
+    if not (isinstance(control, dict) and _is_centralised(tables)):
+        return {}
+    defaults = Control().model_dump()
+    return {
+        f"control.{key}": UNSET for key in control.keys() & defaults.keys() - {"mode"} if control[key] != defaults[key]
+    }
+
+
 @contextmanager
 def _at_point(name: str) -> Iterator[None]:
     try:
@@ -139,7 +172,7 @@ def _at_point(name: str) -> Iterator[None]:
     except InputError as error:
         way_out = ""
         if name and isinstance(error, UnusedKeys):
-            way_out = " To set a key at some points only, list them in sweep.vary.case."
+            way_out = " That holds for all points. To set a key at some only, list them in sweep.vary.case."
         raise InputError(f"at the point ({name}): {error}{way_out}" if name else str(error)) from None
 
 

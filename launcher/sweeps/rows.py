@@ -48,6 +48,8 @@ def _value(column: str, content: str) -> Any:
     if content in _WORDS:
         return _WORDS[content]
     with suppress(ValueError):
+        if content.startswith("["):
+            return json.loads(content)
         return int(content) if content.lstrip("-").isdecimal() else float(content)
     return content
 

@@ -3,17 +3,21 @@
 import json
 import os
 import pty
+import re
 import shlex
 import signal
 import socket
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from random import Random
 
 import pytest
 
 import launcher
 from emu import Scenario
+from launcher.applications import namespaces
 from tests.applications.support import (
     STUBBORN,
     TRANSFER,
@@ -165,7 +169,7 @@ def start_for_shells(lvemu, *applications):
 
 def test_a_command_runs_in_a_node_of_a_run_that_ctrl_c_then_ends(lvemu):
     process = start_for_shells(lvemu, {"node": 0}, {"node": 2})
-    pinged = lvemu("shell", "out", 0, "ping", "-c1", "-W60", "10.0.0.3")
+    pinged = lvemu("shell", "out", 0, "ping", "-c1", "-W60", "{2}")
     assert (pinged.returncode, "1 received" in pinged.stdout) == (0, True)
     assert lvemu("shell", "out", 2, "--", "sh", "-c", "exit ${LVEMU_ADDRESS##*.}").returncode == 3
     assert "Choose from: 0, 2." in lvemu("shell", "out", 1).stderr
@@ -177,6 +181,24 @@ def test_a_command_runs_in_a_node_of_a_run_that_ctrl_c_then_ends(lvemu):
     assert (summary["partial"], summary["ip"]["delivered"]) == (True, 2)
     refused = lvemu("shell", "out", 0)
     assert (refused.returncode, "no run of yours" in refused.stderr) == (2, True)
+
+
+def test_output_can_be_followed_and_a_forgotten_server_is_named(tmp_path, caplog, monkeypatch):
+    monkeypatch.setattr(namespaces, "REMIND_NS", 0)
+    caplog.set_level("INFO", "lvemu")
+    server = app(0, "sh", "-c", f"echo listening; until [ -e {tmp_path}/go ]; do sleep 0.02; done")
+
+    def when_both_are_seen():
+        path = wait_for(lambda: re.search(r"on node 0\. To follow its output: tail -f (\S+)", caplog.text))[1]
+        wait_for(lambda: Path(path).read_text() == "listening\n")
+        wait_for(lambda: re.search("still waiting for `sh .* on node 0. If it is a server", caplog.text))
+
+    with ThreadPoolExecutor() as threads:
+        watching = threads.submit(when_both_are_seen)
+        watching.add_done_callback(lambda _: (tmp_path / "go").touch())
+        scenario = Scenario(**row(tmp_path, 2, server, app(1, "true")))
+        launcher.run(scenario, "inline", tmp_path / "out", allow_commands=True)
+    watching.result()
 
 
 def test_a_shell_on_a_terminal_keeps_the_run_going(lvemu):

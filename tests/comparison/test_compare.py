@@ -52,7 +52,7 @@ def test_runs_are_paired_by_seed_and_not_by_their_order(swept, tmp_path):
 
 @pytest.mark.parametrize(
     ("given", "meant"),
-    [("drand", {"scheduler.name": "drand"}), ("traffic.connections = 3.0", {"traffic.connections": 3})],
+    [("drand", {"scheduler.name": "drand"}), ("traffic.connections = 3.0000000000000004", {"traffic.connections": 3})],
 )
 def test_any_varied_value_can_be_the_baseline(swept, given, meant):
     assert launcher.compare(swept / "whole", baseline=given).baseline == meant

@@ -79,6 +79,7 @@ def test_a_sweep_takes_arrays_and_classes(tmp_path, notebook):
     assert result.manifest.values("scheduler.name") == ["drand", "Turns.py:Turns"]
     assert re.search(r"\n2 +Turns.py:Turns +2 ", repr(result))
     assert launcher.compare(result, baseline=np.int64(2)).baseline == {"traffic.connections": 2}
+    assert launcher.compare(result, baseline=notebook().Turns).baseline == {"scheduler.name": "Turns.py:Turns"}
 
 
 def test_a_class_from_cells_runs_in_processes_and_is_saved(tmp_path, notebook, lvemu):
@@ -148,5 +149,7 @@ def test_a_result_shows_what_the_command_prints_and_gets_a_report(tmp_path, lvem
     assert "802.11a at 6 Mbit/s" in printed
     assert "&lt;a&gt;" in result._repr_html_()
     assert "Local Voting" in launcher.report(result)[-1].read_text()
+    with pytest.raises(KeyError, match=r"Did you mean delay\.p99_ms"):
+        result["delay.p99ms"]
     with pytest.raises(InputError, match="was not saved"):
         launcher.report(run(TINY))

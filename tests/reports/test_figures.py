@@ -63,6 +63,16 @@ def test_a_figure_shows_the_means_and_intervals_in_order():
     assert (axes.get_xscale(), axes.get_yscale(), axes.get_ylabel()) == ("log", "log", "Mean end-to-end delay (slots)")
 
 
+def test_a_short_logarithmic_axis_has_few_plain_numbers(tmp_path):
+    sweep, counts = manifest({"a": [1, 2]}), {"ok": 2, "unfinished": 0, "failed": 0}
+    means = ({"delay.mean": Estimate(2, mean, 1)} for mean in (173, 5647))
+    groups = [Group(point, counts, next(means)) for point in sweep.points]
+    (axes,) = Curves(sweep, groups).canvas([groups], "delay.mean").panels
+    low, high = axes.get_ylim()
+    shown = [one.get_text() for one in axes.get_yticklabels(which="both") if low <= one.get_position()[1] <= high]
+    assert list(filter(None, shown)) == ["200", "500", "1,000", "2,000", "5,000"]
+
+
 def test_long_titles_stay_over_their_panels(tmp_path):
     sweep = manifest({"topology": [f"kind=square nodes={nodes} range=10 " + "and=more " * 9 for nodes in (20, 50)]})
     with house_style():

@@ -12,6 +12,7 @@ from emu import UNSET, InputError, Scenario
 from emu.scenario.settings import parse_settings
 from emu.schedulers import registry
 from launcher.cli import app
+from launcher.sweeps.plan import make_plan
 from tests.support import table
 from tests.sweeps.support import written
 
@@ -79,10 +80,11 @@ def test_the_advice_leads_from_a_saved_run_to_any_scheduler(name, change):
 
 
 def test_a_sweep_names_the_origin_too_and_offers_cases():
-    command = "sweep quickstart --set sweep.vary.scheduler.name=[drand,lqf] --runs 1 --jobs 1 --out out"
+    command = "sweep quickstart --set sweep.vary.control.mode=[messages,ideal] --runs 1 --jobs 1 --out out"
     assert "sweep.vary.case" in refusal(command)
     assert call(f"{command} {offered(r'add (--unset .*), or', command)} {BRIEFLY}").exit_code == 0
-    assert {row["scheduler.name"] for row in table("out/runs.csv")} == {"drand", "lqf"}
+    assert {row["control.mode"] for row in table("out/runs.csv")} == {"messages", "ideal"}
+    assert "--unset control.loss" in refusal("sweep quickstart --set scheduler.name=lqf")
 
 
 @pytest.mark.parametrize("values", ["[drand,lyui]", "[ drand, 'lyui' ]", '["drand","lyui"]'])
@@ -164,3 +166,29 @@ def test_unset_leaves_a_key_or_a_varied_one_out():
     assert "both" in refusal("run quickstart --unset control.loss --set control.loss=0.2")
     assert call(f"sweep {written(Path())} --unset traffic.connections --runs 1 --jobs 1 --out out").exit_code == 0
     assert [row.get("traffic.connections") for row in table("out/runs.csv")] == [None, None]
+
+
+def test_a_key_in_a_list_is_set_as_the_messages_spell_it():
+    advice = offered(r"Write (\S+) for", "run ping --set applications.0.start_seconds=1")
+    changed = Scenario.load("ping", parse_settings([f"{advice}=1", 'applications[1].command=[ping, "-c", 3, "{8}"]']))
+    assert (changed.applications[0].start_seconds, changed.applications[0].command) == (1, ["ping", "-c", "3", "{8}"])
+    assert "counted from 1" in refusal("run ping --set applications[0].node=1")
+
+
+def test_a_centralised_yardstick_stands_beside_lossy_points(caplog):
+    varied = "--set sweep.vary.scheduler.name=[lqf,drand] --set sweep.vary.control.loss=[0,0.1,0.3]"
+    assert call(f"sweep quickstart {varied} --set traffic.packets=3 --runs 1 --jobs 1 --out out").exit_code == 0
+    rows = table("out/runs.csv")
+    assert [len({row["digest"] for row in rows if row["scheduler.name"] == name}) for name in ("lqf", "drand")] == [
+        1,
+        3,
+    ]
+    assert "lqf is centralised" in caplog.text
+    assert call("sweep out/scenario.toml --jobs 1 --out out").exit_code == 0
+    assert table("out/runs.csv") == rows
+
+
+def test_unset_spares_the_cases_that_set_the_key_themselves():
+    cases = [{"name": "free", "control.mode": "ideal"}, {"name": "lossy", "control.loss": 0.1}]
+    plan = make_plan("quickstart", {"sweep.vary.case": cases, "control.loss": UNSET})
+    assert [Scenario(**tables).control.loss for tables in plan.point_tables] == [0, 0.1]

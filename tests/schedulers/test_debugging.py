@@ -8,6 +8,7 @@ import pytest
 
 import launcher
 from emu import InputError
+from launcher import conformance
 from tests.support import MISFITS, flows, graph, row_of, run, scenario, table
 
 CHATTY = """
@@ -147,8 +148,32 @@ def test_a_stall_names_who_waits(tmp_path, abc):
     ("misfit", "words"),
     [("Cheat", r"nodes \d+ and \d+ both had slot \d+ of frame \d+"), ("Mute", r"node \d+ has \d+ packets and no slot")],
 )
-def test_the_check_says_the_same(misfit, words):
+def test_the_check_says_the_same_and_does_not_seem_to_hang(misfit, words, monkeypatch, caplog):
+    monkeypatch.setattr(conformance, "_REMIND_SECONDS", 0)
+    monkeypatch.setattr(conformance, "_MAX_SLOTS", 500)
+    caplog.set_level("INFO", "lvemu")
     assert re.search(words, str(launcher.check_scheduler(f"{MISFITS}:{misfit}")))
+    assert "To see who waits:\n    lvemu run line" in caplog.text
+
+
+def test_a_sweep_and_its_comparison_tell_of_conflicts(tmp_path):
+    settings = {
+        "topology": graph(tmp_path, row_of(2)),
+        "sweep.vary.scheduler.name": ["drand", f"{tmp_path}/fixed.py:Fixed"],
+        "traffic": flows((0, 1), packets=1),
+    }
+    (tmp_path / "fixed.py").write_text(FIXED % ([(1, 1)] * 8))
+    result = launcher.sweep("line", runs=1, jobs=1, settings=settings | {"run.max_slots": 500}, out=tmp_path / "out")
+    for shown in result, launcher.compare(result, baseline="Fixed"):
+        assert "held the same slot at 1 of 2 points, most at scheduler.name = fixed.py:Fixed" in str(shown)
+
+
+def test_a_scheduler_that_needs_no_rounds_still_gets_to_run(tmp_path, abc, caplog):
+    (tmp_path / "fixed.py").write_text(FIXED % [(3, 1), (3, 2), (3, 4)] + "    needs_rounds = False")
+    settings = abc | {"scheduler.name": f"{tmp_path}/fixed.py:Fixed", "radio.profile": "802.11a"}
+    assert run(settings)["completed"]
+    assert not run(settings | {"control.rounds": 0, "run.max_slots": 50})["completed"]
+    assert "the scheduler never ran" in caplog.text
 
 
 def with_modules(folder, period):
