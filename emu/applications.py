@@ -1,10 +1,10 @@
 """A scenario's applications on its network: which nodes get a device, their addresses, and the commands in full."""
 
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass
 from ipaddress import IPv4Address, IPv4Network
 
+from emu.braces import BRACES
 from emu.errors import InputError
 from emu.limits import MAX_DEVICES
 from emu.scenario import Scenario
@@ -12,22 +12,11 @@ from emu.topology import Network
 
 SUBNET = IPv4Network("10.0.0.0/8")
 _LONGEST_IP_PACKET = 65_535
-_BRACES = re.compile(r"(?<!\$)(?:\{\{([^{}]+)\}\}|\{([^{}]+)\})")
 _LIKE_A_NAME = re.compile(r"[\w.-]+")
 
 
 def address_of(node: int) -> IPv4Address:
     return SUBNET[node + 1]
-
-
-def with_addresses(word: str, addresses: Mapping[str, str]) -> str:
-    """For a run that is under way, in which no more nodes can get one. Other braces stay as they are."""
-
-    def replace(found: re.Match[str]) -> str:
-        escaped, name = found.groups()
-        return found[0][1:-1] if escaped in addresses else addresses.get(name, found[0])
-
-    return _BRACES.sub(replace, word)
 
 
 @dataclass(frozen=True)
@@ -89,4 +78,4 @@ class Applications:
             except InputError as error:
                 raise InputError(f"{error} To keep the braces, write {{{found[0]}}}.") from None
 
-        return _BRACES.sub(replace, word)
+        return BRACES.sub(replace, word)

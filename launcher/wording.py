@@ -69,3 +69,8 @@ def still_waiting(summary: Mapping[str, Any]) -> list[str]:
         f"and has got none through for {counted(one['slots'], 'slot')}"
         for one in summary.get("still_waiting", ())
     ]
+
+
+def printable(text: str) -> str:
+    """A file from someone else must not be able to redraw the terminal, and so hide what it would run."""
+    return "".join(letter if letter.isprintable() else letter.encode("unicode_escape").decode() for letter in text)

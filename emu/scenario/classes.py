@@ -129,8 +129,8 @@ def _functions(value: type | FunctionType) -> list[FunctionType]:
     """Those that were written in its text, and not made by a decorator."""
     members = vars(value).values() if isinstance(value, type) else [value]
     found = [inspect.unwrap(getattr(member, "__func__", member)) for member in members if not isinstance(member, type)]
-    return [one for one in found if isinstance(one, FunctionType) and one.__code__.co_qualname == one.__qualname__
-            and one.__qualname__.partition(".")[0] == value.__qualname__]  # fmt: skip
+    functions = [one for one in found if isinstance(one, FunctionType)]
+    return [one for one in functions if one.__code__.co_qualname.partition(".")[0] == value.__qualname__]
 
 
 def _text_of(value: type | FunctionType) -> str:

@@ -18,9 +18,10 @@ from emu.applications import SUBNET, Applications, Program, address_of
 from emu.errors import InputError, RunError
 from emu.results.folder import RunFolder, output_name
 from launcher.applications import letters
-from launcher.applications.notices import printable, title
+from launcher.applications.notices import title
 from launcher.capacity import allow_descriptors
 from launcher.processes import child_environment
+from launcher.wording import printable
 
 log = logging.getLogger("lvemu")
 

@@ -8,15 +8,10 @@ from typing import Any
 
 from emu.coordinator.pace import TRUSTED_SHARE
 from launcher.interrupts import describe_exit
-from launcher.wording import counted
+from launcher.wording import counted, printable
 
 _TITLE_LETTERS = 70
 _LINE_LETTERS = 200
-
-
-def printable(text: str) -> str:
-    """A file from someone else must not be able to redraw the terminal, and so hide what it would run."""
-    return "".join(letter if letter.isprintable() else letter.encode("unicode_escape").decode() for letter in text)
 
 
 def _shortened(text: str, most: int) -> str:

@@ -7,7 +7,7 @@ import shutil
 from emu.applications import Applications
 from emu.errors import InputError
 from launcher.applications.kernel import TUN
-from launcher.applications.notices import printable
+from launcher.wording import printable
 
 
 def check_applications(applications: Applications, backend: object, is_allowed: bool) -> None:

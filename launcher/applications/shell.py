@@ -2,15 +2,16 @@
 
 import logging
 import os
+import re
 import signal
 import socket
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from emu.applications import with_addresses
+from emu.braces import BRACES
 from emu.errors import InputError, RunError
 from launcher.applications import kernel, letters
-from launcher.applications.notices import printable
+from launcher.wording import printable
 
 log = logging.getLogger("lvemu")
 
@@ -22,7 +23,7 @@ def enter(folder: Path, node: str, command: Sequence[str]) -> int:
         if not command:
             listed = ", ".join(f"{name} {address}" for name, address in addresses.items())
             log.info("%s", printable(f"this shell is in node {node}; `exit` leaves it. The addresses are: {listed}"))
-        command = [with_addresses(word, addresses) for word in command] or [os.environ.get("SHELL") or "sh"]
+        command = [_with_addresses(word, addresses) for word in command] or [os.environ.get("SHELL") or "sh"]
         try:
             for key in keys:
                 kernel.join(key)
@@ -37,6 +38,16 @@ def enter(folder: Path, node: str, command: Sequence[str]) -> int:
         signal.signal(signal.SIGTERM, lambda number, _: os.kill(pid, number))
         status = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
     return status if status >= 0 else 128 - status
+
+
+def _with_addresses(word: str, addresses: Mapping[str, str]) -> str:
+    """As in a scenario's commands, but no more nodes can get an address. Other braces stay as they are."""
+
+    def replace(found: re.Match[str]) -> str:
+        escaped, name = found.groups()
+        return found[0][1:-1] if escaped in addresses else addresses.get(name, found[0])
+
+    return BRACES.sub(replace, word)
 
 
 def _knock(line: socket.socket, folder: Path, node: str) -> tuple[dict[str, str], list[int]]:

@@ -14,11 +14,11 @@ from emu.scenario.attachments import contents_of, map_paths
 from emu.scenario.explain import show
 from emu.scenario.keys import Keys
 from emu.scenario.stored import migrate
-from launcher.applications.notices import printable
 from launcher.comparison.result import Comparison, check_metrics
 from launcher.reports.saved_run import document, reading
 from launcher.shown import in_columns
 from launcher.terminal import number
+from launcher.wording import printable
 
 _DECIDE_NOTHING = ("description", "sweep")
 _IN_SLOTS = ["delivery_time.mean", "delivery_time.max", "delay.mean", "delay.p99"]

@@ -3,7 +3,7 @@
 import json
 import logging
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from hashlib import sha256
@@ -20,13 +20,12 @@ from emu.scenario import Scenario, sources
 from emu.scenario.attachments import contents_of, map_paths, pack_files
 from emu.scenario.checks import refuse_changed
 from emu.scenario.explain import UnusedKeys, show
-from emu.scenario.settings import UNSET, make_room, naming_origin, override
-from emu.scenario.tables import Control
-from emu.schedulers import registry
+from emu.scenario.settings import make_room, naming_origin, override
 from launcher.sweeps.axes import CASE, Axes, merge_spellings, resolve, split
 from launcher.sweeps.build import build
 from launcher.sweeps.labels import caption, labels_of
 from launcher.sweeps.manifest import Manifest, Point
+from launcher.sweeps.yardsticks import control_of_others, has_distributed
 
 log = logging.getLogger("lvemu")
 
@@ -61,13 +60,13 @@ def make_plan(
     checked: dict[tuple[int, ...], tuple[Point, dict[str, Any]]] = {}
     seen: dict[str, str] = {}
     notices: dict[str, None] = {}
-    is_mixed = _has_distributed(base, axes)
+    is_mixed = has_distributed(base, axes)
     content_hash = cache(_content_hash)
     for indices in _by_network(axes):
         named = _choose(labels, indices)
         chosen = resolve(base, _choose(axes, indices))
         with _at_point(caption(named)), naming_origin(origin, settings):
-            unused = _control_of_others(chosen) if is_mixed else {}
+            unused = control_of_others(chosen) if is_mixed else {}
             world = _check_point(override(chosen, unused))
         notices.update(dict.fromkeys(world.notices))
         scenario = world.scenario
@@ -139,30 +138,6 @@ def _check_sweep(shared: Scenario, axes: Axes, points: int) -> None:
         raise InputError(f"sweep.x = {show(sweep.x)} is not a varied key. {way_out}")
     if sweep.metrics == []:
         raise InputError('sweep.metrics = [] names nothing to show. List keys such as "delay.mean", or remove it.')
-
-
-def _is_centralised(tables: Mapping[str, Any]) -> bool:
-    """Whatever is wrong with the name is for the check of its point to say."""
-    with suppress(InputError, AttributeError, TypeError, KeyError):
-        return registry.find(tables["scheduler"]["name"]).centralised
-    return False
-
-
-def _has_distributed(base: Mapping[str, Any], axes: Axes) -> bool:
-    deciding = {key: axes[key] for key in ("scheduler", "scheduler.name", CASE) if key in axes}
-    choices = (dict(zip(deciding, values, strict=True)) for values in product(*deciding.values()))
-    return not all(_is_centralised(resolve(base, choice)) for choice in choices)
-
-
-def _control_of_others(tables: Mapping[str, Any]) -> dict[str, Any]:
-    """Settings that leave out what a centralised scheduler has no use for, and the other points have."""
-    control = tables.get("control")
-    if not (isinstance(control, dict) and _is_centralised(tables)):
-        return {}
-    defaults = Control().model_dump()
-    return {
-        f"control.{key}": UNSET for key in control.keys() & defaults.keys() - {"mode"} if control[key] != defaults[key]
-    }
 
 
 @contextmanager
