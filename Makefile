@@ -20,7 +20,9 @@ LOWEST_TESTS := \
 demo: $(VENV)/.installed
 	$(BIN)/lvemu run quickstart
 
+# Hundreds of processes would each compile the source, where PYTHONDONTWRITEBYTECODE is set.
 test: lint
+	$(BIN)/python -m compileall -q emu launcher
 	$(BIN)/pytest -n auto
 
 # The oldest Python, and the oldest release of each dependency, that pyproject.toml allows.

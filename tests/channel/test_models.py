@@ -107,7 +107,7 @@ def test_backing_off_lets_a_crowd_through_one_minislot(tmp_path, name, shape):
         ({"control.model": "measured", "control.loss": 0}, "quality of its links"),
         ({"channel.model": "burst"}, "Put it between"),
         ({"channel.burst_ms": 5}, 'channel.model = "burst"'),
-        ({"control.model": "distance"}, "control.loss = 0.1 would be ignored"),
+        ({"control.model": "distance", "control.loss": 0.1}, "control.loss = 0.1 would be ignored"),
     ],
 )
 def test_a_model_that_lacks_something_is_refused(settings, words):
