@@ -44,7 +44,11 @@ def test_the_table_counts_failures_and_the_status_is_1(lvemu, tmp_path):
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
-    [(["--jobs", 0], "at least 1"), (["--backend", "inlin"], "Did you mean"), (["--set", "control.mode=messages"], "lqf")],
+    [
+        (["--jobs", 0], "at least 1"),
+        (["--backend", "inlin"], "Did you mean"),
+        (["--set", "control.mode=messages"], "lqf"),
+    ],
 )
 def test_bad_input_starts_nothing(lvemu, tmp_path, arguments, message):
     done = lvemu("sweep", written(tmp_path), *arguments)
