@@ -57,17 +57,15 @@ class Curves:
         means = [group.means[metric].mean for panel in panels for group in panel if metric in group.means]
         logarithmic = spans(means, _LOG_Y_SPAN)
         for axes, groups in zip(canvas.panels, panels, strict=True):
-            axes.set_yscale("log" if logarithmic else "linear")
-            if logarithmic and not spans(means, _DECADES_SPAN):
-                axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5), numticks=20))
-                axes.yaxis.set_major_formatter("{x:,.10g}")
-                axes.yaxis.set_minor_formatter(NullFormatter())
             for look in self._styles.all():
                 series = [group for group in groups if self._styles.of(group.point.labels) is look]
                 self._draw_series(axes, sorted(series, key=self._place), metric, look)
             if not any(metric in group.means for group in groups):
                 axes.text(0.5, 0.5, "No run here has this figure", ha="center", transform=axes.transAxes)
             self._mark_x(axes)
+        # After the bars, as matplotlib 3.8 takes the logarithm of their ends twice on such an axis.
+        if logarithmic:
+            _make_logarithmic(canvas.panels[0], is_short=not spans(means, _DECADES_SPAN))
         if is_fairness(metric) and not logarithmic:
             canvas.panels[0].set_ylim(max(0, canvas.panels[0].get_ylim()[0]), 1.02)
         elif metric == "packets.delivered_share" and not logarithmic:
@@ -123,6 +121,15 @@ class Curves:
             axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
         # So that a value at which no run finished shows as a gap.
         axes.update_datalim([(place, 1) for place in places], updatey=False)
+
+
+def _make_logarithmic(axes: Axes, is_short: bool) -> None:
+    """The y axis, which all panels share."""
+    axes.set_yscale("log")
+    if is_short:
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5), numticks=20))
+        axes.yaxis.set_major_formatter("{x:,.10g}")
+        axes.yaxis.set_minor_formatter(NullFormatter())
 
 
 def _note(groups: Sequence[Group], metric: str) -> str:
