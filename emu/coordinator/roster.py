@@ -119,7 +119,7 @@ class Roster:
         """The slot and the two nodes, where `conflicts` has found any."""
         owned = {node: self.schedules[node].window(first, length) for node in self.rivals}
         shared = ((owned[a] & owned[b], a, b) for a, rivals in self.rivals.items() for b in rivals if a < b)
-        return min((first + (slots & -slots).bit_length() - 1, a, b) for slots, a, b in shared if slots)
+        return min((first + next(members(slots)), a, b) for slots, a, b in shared if slots)
 
 
 class Audit:

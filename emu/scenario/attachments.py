@@ -1,6 +1,7 @@
 """The files that a scenario names, and how they travel with it."""
 
 from collections.abc import Callable, Mapping
+from hashlib import sha256
 from os.path import expanduser
 from pathlib import Path
 from typing import Any
@@ -46,6 +47,10 @@ def contents_of(path: Path) -> dict[str, bytes]:
         return {"": main, **{packed_suffix(name): source for name, source in beside}}
     content, positions = read_bytes(path), positions_of(path)
     return {"": content} if positions is None else {"": content, PACKED_SUFFIX: positions}
+
+
+def content_hash(path: Path) -> str:
+    return sha256(b"".join(contents_of(path).values())).hexdigest()
 
 
 def pack_files(tables: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, bytes]]:

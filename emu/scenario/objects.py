@@ -1,7 +1,7 @@
 """Turns what Python callers give into the plain data that a scenario file can hold."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from emu.scenario.classes import name_of
@@ -25,6 +25,11 @@ def plain(value: Any, key: str = "") -> Any:
     if isinstance(value, list | tuple | range) or (hasattr(value, "tolist") and getattr(value, "ndim", 1) > 0):
         return [plain(inner, key) for inner in value]
     return _scalar(value)
+
+
+def listed(words: Iterable[str] | str | None) -> list[str]:
+    """For an argument that takes one word or several. Each comes once."""
+    return [words] if isinstance(words, str) else list(dict.fromkeys(() if words is None else words))
 
 
 def _scalar(value: Any) -> Any:

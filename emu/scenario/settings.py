@@ -130,7 +130,7 @@ def make_room(tables: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[st
             stale |= {key: value for key, value in unused.items() if key not in settings}
     if changed := sorted(key for key, value in stale.items() if not _is_default(key, value)):
         log.warning("left out, as they belong to a choice that a setting replaces: %s", ", ".join(changed))
-    return override(tables, dict.fromkeys(stale, UNSET))
+    return override(tables, dict.fromkeys(stale, UNSET)) if stale else dict(tables)
 
 
 def _unused(selector: str, choice: str, table: Mapping[str, Any]) -> set[str]:

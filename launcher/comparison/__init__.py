@@ -4,8 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from emu.errors import InputError
-from emu.results.folder import SUMMARY
-from emu.scenario.objects import plain
+from emu.scenario.objects import listed, plain
 from launcher.comparison.points import compare_points
 from launcher.comparison.result import Comparison
 from launcher.comparison.runs import compare_runs
@@ -33,16 +32,15 @@ def compare(
             raise InputError(f"{folder} is given twice. Give each folder once.")
         seen.add(folder.resolve())
     sweeps = [folder for folder in folders if (folder / MANIFEST).is_file()]
-    runs = [folder for folder in folders if (folder / SUMMARY).is_file() and folder not in sweeps]
+    runs = [folder for folder in folders if folder not in sweeps]
     if runs and sweeps:
         raise InputError(f"{runs[0]} is a run and {sweeps[0]} is a sweep. Give only runs, or only sweeps.")
-    wanted = [metrics] if isinstance(metrics, str) else list(dict.fromkeys(metrics or ()))
     if isinstance(baseline, Result | SweepResult):
         baseline = folder_of(baseline)
     elif isinstance(baseline, type):
         baseline = Path(plain(baseline, "name")).name
     label = None if baseline is None else text(plain(baseline))
-    return (compare_runs if runs else compare_points)(_by_name(folders), label, wanted)
+    return (compare_runs if runs else compare_points)(_by_name(folders), label, listed(metrics))
 
 
 def _by_name(folders: list[Path]) -> dict[str, Path]:

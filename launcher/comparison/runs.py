@@ -2,7 +2,6 @@
 
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
-from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +9,7 @@ from emu.errors import InputError, suggest
 from emu.files.text import read_text
 from emu.results.airtime import misfit_notice
 from emu.results.folder import FORMAT, SCENARIO, SUMMARY, flatten
-from emu.scenario.attachments import contents_of, map_paths
+from emu.scenario.attachments import content_hash, map_paths
 from emu.scenario.explain import show
 from emu.scenario.keys import Keys
 from emu.scenario.stored import migrate
@@ -51,7 +50,7 @@ class _Run:
 
     def _stamped(self, path: Path) -> Path:
         """Two runs may have had different files of one name."""
-        stamp = sha256(b"".join(contents_of(self.folder / path.name).values())).hexdigest()[:6]
+        stamp = content_hash(self.folder / path.name)[:6]
         return Path(f"{path.name.removeprefix('input-')}@{stamp}")
 
     def measured(self, metric: str) -> float | None:

@@ -8,6 +8,7 @@ from typing import Self
 
 from emu.errors import InputError, suggest
 from emu.results.folder import CHOSEN_FIGURES, FIGURES
+from emu.scenario.objects import listed
 
 FORMATS = ("png", "pdf", "svg")
 _INCHES = {"in": 1, "cm": 1 / 2.54, "mm": 1 / 25.4}
@@ -40,7 +41,7 @@ class Press:
         out: Path | None,
     ) -> Self:
         """From a user's options. With any of them, the figures are not those of the page, and are kept apart."""
-        names, formats = _listed(names), [form.lower().lstrip(".") for form in _listed(formats)]
+        names, formats = listed(names), [form.lower().lstrip(".") for form in listed(formats)]
         if not (names or formats or out) and size is None and has_captions:
             return cls(results / FIGURES)
         for form in formats:
@@ -57,10 +58,6 @@ class Press:
 
     def wants(self, name: str) -> bool:
         return not self.names or file_stem(name) in map(file_stem, self.names)
-
-
-def _listed(words: Iterable[str] | str | None) -> list[str]:
-    return [words] if isinstance(words, str) else list(dict.fromkeys(() if words is None else words))
 
 
 def _inches(size: str) -> tuple[float, float]:

@@ -24,7 +24,7 @@ def findings(manifest: Manifest, groups: Sequence[Group], metrics: Sequence[str]
 
 def partial_times(groups: Sequence[Group]) -> str:
     """What to say where a run that is ok can still have connections with no delivery time."""
-    dropping = sum(bool(found and found.mean) for group in groups for found in [group.means.get("packets.dropped")])
+    dropping = sum(group.has("packets.dropped") for group in groups)
     if not dropping:
         return ""
     return (

@@ -56,6 +56,10 @@ class Group:
     empty: frozenset[str] = frozenset()
     """The summary's keys for which some run had nothing to measure."""
 
+    def has(self, metric: str) -> bool:
+        """Whether it was measured, and is not 0."""
+        return metric in self.means and bool(self.means[metric].mean)
+
     @property
     def starved(self) -> int:
         return self.starvation.unserved_runs if self.starvation else 0
@@ -134,11 +138,7 @@ def starvation(groups: Sequence[Group]) -> str:
 
 def conflicts(groups: Sequence[Group]) -> str:
     """A schedule with conflicts may be quick only because it cheats. Among moving nodes they are expected."""
-
-    def occurs(key: str, group: Group) -> bool:
-        return key in group.means and group.means[key].mean > 0
-
-    found = [group for group in groups if occurs("conflicts", group) and not occurs("mobility.link_changes", group)]
+    found = [group for group in groups if group.has("conflicts") and not group.has("mobility.link_changes")]
     if not found:
         return ""
     where = caption(max(found, key=lambda group: group.means["conflicts"].mean).point.labels)

@@ -30,7 +30,7 @@ def is_fairness(metric: str) -> bool:
 
 
 def _occurs(metric: str, groups: Sequence[Group]) -> bool:
-    return any(metric in group.means and group.means[metric].mean for group in groups)
+    return any(group.has(metric) for group in groups)
 
 
 def choose_metrics(manifest: Manifest, groups: Sequence[Group], brief: bool = False) -> list[str]:

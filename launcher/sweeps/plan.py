@@ -17,7 +17,7 @@ from emu.coordinator import World
 from emu.errors import InputError, suggest
 from emu.limits import MAX_RUNS
 from emu.scenario import Scenario, sources
-from emu.scenario.attachments import contents_of, map_paths, pack_files
+from emu.scenario.attachments import content_hash, map_paths, pack_files
 from emu.scenario.checks import refuse_changed
 from emu.scenario.explain import UnusedKeys, show
 from emu.scenario.settings import make_room, naming_origin, override
@@ -61,7 +61,7 @@ def make_plan(
     seen: dict[str, str] = {}
     notices: dict[str, None] = {}
     is_mixed = has_distributed(base, axes)
-    content_hash = cache(_content_hash)
+    hashed = cache(lambda path: Path(content_hash(path)))
     for indices in _by_network(axes):
         named = _choose(labels, indices)
         chosen = resolve(base, _choose(axes, indices))
@@ -70,7 +70,7 @@ def make_plan(
             world = _check_point(override(chosen, unused))
         notices.update(dict.fromkeys(world.notices))
         scenario = world.scenario
-        fingerprint = _fingerprint(scenario, content_hash)
+        fingerprint = _fingerprint(scenario, hashed)
         if unused:
             notices[f"{scenario.scheduler.name} is centralised, so [control] has no part in its points."] = None
             # It is the same yardstick at each value of such a key.
@@ -162,12 +162,8 @@ def _check_point(tables: dict[str, Any]) -> World:
     return World(scenario)
 
 
-def _content_hash(path: Path) -> Path:
-    return Path(sha256(b"".join(contents_of(path).values())).hexdigest())
-
-
-def _fingerprint(scenario: Scenario, content_hash: Callable[[Path], Path]) -> str:
+def _fingerprint(scenario: Scenario, hashed: Callable[[Path], Path]) -> str:
     """Of all that decides a point's results: its keys, defaults included, and what its files hold."""
     tables = {key: value for key, value in scenario.to_dict().items() if key not in ("sweep", "description")}
-    by_content = map_paths(tables, content_hash)
+    by_content = map_paths(tables, hashed)
     return sha256(json.dumps(by_content, sort_keys=True, default=str).encode()).hexdigest()
