@@ -15,7 +15,7 @@ from emu.randomness import stream
 from emu.scenario import Scenario
 from emu.schedulers import registry
 from emu.schedulers.base import IdealScheduler, Overview
-from emu.schedulers.voice import IDEAL_CALLS, with_voice
+from emu.schedulers.voice import IDEAL_CALLS, voiced, with_voice
 from emu.transport.base import Transport
 
 
@@ -44,6 +44,7 @@ class IdealControl:
         self._on_noted = hooks(observers, "noted")
         self._copies: list[CopiedPort] = []
         self._planning = kind.ideal.picks is None
+        self._watches_slots = kind.ideal.sent is not IdealScheduler.sent
         self._is_stale = False
         """Whether nodes have moved since the last plan."""
         overview = Overview(
@@ -61,7 +62,8 @@ class IdealControl:
         if registry.is_built_in(scenario.scheduler.name):
             self._scheduler = kind.ideal(overview)
         else:
-            self._scheduler = with_voice(kind.ideal, overview, "ideal control", IDEAL_CALLS)
+            who = "ideal control"
+            self._scheduler = with_voice(voiced(who, "start", kind.ideal, overview), who, IDEAL_CALLS)
 
     def _record(self, name: str, value: float) -> None:
         for hook in self._on_noted:
@@ -74,7 +76,7 @@ class IdealControl:
             data.forwarding.ports = self._copies
         if scheduler.picks:
             data.dispatcher = Dispatcher(self._links, self._audit, self._transport, scheduler, self._copies)
-        if type(scheduler).sent is not IdealScheduler.sent:
+        if self._watches_slots:
             data.on_sent.append(self._tell_sent)
 
     def _tell_sent(self, slot: int, report: SlotReport) -> None:

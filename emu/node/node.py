@@ -16,7 +16,7 @@ from emu.protocol.wire import encode
 from emu.randomness import stream
 from emu.schedulers import registry
 from emu.schedulers.base import Context, Scheduler
-from emu.schedulers.voice import NODE_CALLS, with_voice
+from emu.schedulers.voice import NODE_CALLS, voiced, with_voice
 
 Answer: TypeAlias = tuple[bytes | None, int | None, int, tuple[int, int], Sequence[Note]]
 """After a round: the broadcast if any, the round to run in next, what to be woken for, the schedule, and notes."""
@@ -74,6 +74,8 @@ class Node:
         if config.minislots:
             random = stream(config.seed, "back-off", config.node, config.started)
             self._back_off = BackOff(config.minislots, config.neighbours, random)
+        self._calls: Scheduler
+        """The scheduler, or for a user's a view of it that labels what it prints."""
         self.scheduler = None if config.scheduler is None else self._start(config.scheduler, config)
         self._riding = Riding(self.scheduler.context) if self.scheduler and config.slot_bytes else None
 
@@ -101,11 +103,13 @@ class Node:
             moves=config.moves,
         )
         if registry.is_built_in(name):
-            return kind(context)
+            self._calls = kind(context)
+            return self._calls
         who = (
             f"node {config.node}" if config.name in ("", str(config.node)) else f"node {config.name} (id {config.node})"
         )
-        scheduler = with_voice(kind, context, who, NODE_CALLS)
+        scheduler = voiced(who, "start", kind, context)
+        self._calls = with_voice(scheduler, who, NODE_CALLS)
         if not hasattr(scheduler, "timer"):
             raise TypeError(f"{kind.__name__}.__init__ must call super().__init__(context)")
         return scheduler
@@ -123,8 +127,8 @@ class Node:
             scheduler.timer = None
         if back_off := self._back_off:
             back_off.hear(heard)
-        self._hear(scheduler, now, heard, slept)
-        scheduler.act(now)
+        self._hear(now, heard, slept)
+        self._calls.act(now)
         # A scheduler that may not speak is not asked, so what it has to say stays with it, and stays fresh.
         riding, in_slot = self._riding, False
         if riding and (slot := scheduler.context.slot_of(now)) is not None:
@@ -134,7 +138,7 @@ class Node:
                 return self._answer(None, min((at for at in due if at is not None), default=None), scheduler)
         if back_off and not in_slot and not back_off.may_send():
             return self._answer(None, now.number + 1, scheduler)
-        if not (messages := scheduler.speak(now)):
+        if not (messages := self._calls.speak(now)):
             return self._answer(None, scheduler.timer, scheduler)
         if type(messages) is not dict:
             messages = _as_dict(messages)
@@ -149,14 +153,14 @@ class Node:
             riding.spoke(now, len(payload))
         return self._answer(payload, scheduler.timer, scheduler)
 
-    def _hear(self, scheduler: Scheduler, now: Round, heard: tuple[Broadcast, ...], slept: Slept) -> None:
+    def _hear(self, now: Round, heard: tuple[Broadcast, ...], slept: Slept) -> None:
         if self._two_way:
             heard, slept = self._two_way.admit(heard, slept)
         notes = self.notes
         notes.round, frame, _ = now
         notes.slot, notes.heard, notes.slept = frame * self._slots if frame > 0 else 0, heard, slept
         if heard:
-            scheduler.hear(now, heard)
+            self._calls.hear(now, heard)
 
     def _answer(self, payload: bytes | None, timer: int | None, scheduler: Scheduler) -> Answer:
         """Checked here, so that every backend accepts and refuses the same."""
@@ -180,7 +184,7 @@ class Node:
         written = self.notes.written
         if self.scheduler and self.notes.is_watched:
             before = len(written)
-            self._hear(self.scheduler, now, heard, slept)
+            self._hear(now, heard, slept)
             written[before:] = [note for note in written[before:] if note[0] != RECORDED]
         return self._take_notes()
 
@@ -197,7 +201,7 @@ class Node:
         if self._jam_breaker and not self._jam_breaker.may_send():
             return None
         self.notes.slot = slot
-        scheduler.sent(slot)
+        self._calls.sent(slot)
         return self.queue.take()
 
 

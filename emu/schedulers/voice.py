@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Mapping
 from functools import partial
 from threading import RLock, get_ident
-from typing import Any, TextIO, TypeVar
+from typing import Any, TextIO, TypeVar, cast
 
 from emu.protocol.clock import Round
 
@@ -87,9 +87,18 @@ def voiced(who: str, when: str, function: Callable[..., _Result], *given: Any) -
     return _voice.call(who, lambda *_: when, function, *given)
 
 
-def with_voice(kind: Callable[[Any], _Result], given: Any, who: str, calls: Mapping[str, _Moment]) -> _Result:
-    """Make a scheduler whose every call is labelled."""
-    scheduler = voiced(who, "start", kind, given)
-    for name, when in calls.items():
-        setattr(scheduler, name, partial(_voice.call, who, when, getattr(scheduler, name)))
-    return scheduler
+class _Labelled:
+    def __init__(self, scheduler: object, who: str, calls: Mapping[str, _Moment]) -> None:
+        self._scheduler, self._who, self._calls = scheduler, who, calls
+
+    def __getattr__(self, name: str) -> Any:
+        found = getattr(self._scheduler, name)
+        return partial(_voice.call, self._who, self._calls[name], found) if name in self._calls else found
+
+
+def with_voice(scheduler: _Result, who: str, calls: Mapping[str, _Moment]) -> _Result:
+    """A view of the scheduler through which its calls are labelled. Set its attributes on the scheduler itself.
+
+    The scheduler is left as it is, since its author may copy it or replace its methods.
+    """
+    return cast(_Result, _Labelled(scheduler, who, calls))

@@ -50,6 +50,33 @@ class Fixed(Scheduler):
             self.schedule = Schedule(*%r[self.context.node])
         self.timer = now.number + 1
 """
+LOOKS_AHEAD = """
+from copy import copy, deepcopy
+from emu.plugin import IdealScheduler, Schedule, Scheduler
+
+class Plan(IdealScheduler):
+    trial = False
+
+    def plan(self, frame):
+        if self.trial:
+            return {node: Schedule(3, 1 << node) for node in range(3)}
+        twin = copy(self)
+        twin.trial = True
+        return twin.plan(frame)
+
+class Ahead(Scheduler):
+    ideal = Plan
+
+    def act(self, now):
+        twin = deepcopy(self, {id(self.context): self.context})
+        twin.hear(now, ())
+        assert self.schedule.slots == 0 and twin.schedule.slots
+        self.schedule, self.timer = twin.schedule, now.number + 1
+        self.act = lambda now: print("replaced")
+
+    def hear(self, now, heard):
+        self.schedule = Schedule(3, 1 << self.context.node)
+"""
 MINE = """
 import random
 import rule
@@ -104,6 +131,14 @@ def test_so_does_a_plan_and_the_callers_own_prints_stay_as_they_are(tmp_path, ab
     out, err = capsys.readouterr()
     assert out == "mine\n"
     assert "[ideal control, frame 0] planning\n" in err
+
+
+@pytest.mark.parametrize("mode", ["messages", "ideal"])
+def test_a_scheduler_may_copy_itself_and_replace_its_methods(tmp_path, abc, capsys, mode):
+    (tmp_path / "ahead.py").write_text(LOOKS_AHEAD)
+    result = run(abc | {"scheduler.name": f"{tmp_path}/ahead.py:Ahead", "control.mode": mode})
+    assert result["packets.delivered"] == 1
+    assert ("round 1, frame 0] replaced" in capsys.readouterr().err) == (mode == "messages")
 
 
 def test_the_first_conflict_is_named_and_is_the_first_of_a_recount(tmp_path):
