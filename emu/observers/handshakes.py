@@ -29,6 +29,16 @@ class Passage(NamedTuple):
     fate: Fate
 
 
+class _Message(NamedTuple):
+    said_in: int
+    sender: int
+    kind: int
+    slots: int
+    to: tuple[int, ...]
+    """Those that it is meant for."""
+    passage: Passage
+
+
 @dataclass
 class Handshake:
     kind: Kind
@@ -37,8 +47,8 @@ class Handshake:
     wanted: int = 0
     """The slots of which one ends it."""
     donors: dict[int, int] = field(default_factory=dict)
-    sent: list[tuple[int, int, int, int, tuple[int, ...], Passage]] = field(default_factory=list)
-    """The round in which it was said, the sender, the kind of message, its slots, and those that it is meant for."""
+    sent: list[_Message] = field(default_factory=list)
+    """The request first."""
     won: list[int] = field(default_factory=list)
     ended: int = 0
 
@@ -75,17 +85,17 @@ class Handshakes:
             for node, age, slots in messages.get(verdict, ()):
                 self._add(node, number - age, broadcast, verdict, slots, (node,), passage)
         if own := self._open.get(sender):
-            state = messages.get(kinds.LOAD) or messages.get(kinds.REMINDER)
-            if not state or not state[3] & own.wanted:
+            *_, claimed = messages.get(kinds.LOAD) or messages.get(kinds.REMINDER) or (0,)
+            if not claimed & own.wanted:
                 del self._open[sender]
 
     def assigned(self, number: int, node: int, schedule: Schedule) -> None:
         own = self._open.get(node)
         if own and schedule.slots & own.wanted:
             own.donors = {donor: slots & schedule.slots for donor, slots in own.donors.items()}
-            won = schedule.slots & own.sent[0][3]
+            won = schedule.slots & own.sent[0].slots
             # One broadcast can grant some slots of a claim and reject others. Only those that were won are followed.
-            own.sent = [message for message in own.sent if message[3] & won]
+            own.sent = [message for message in own.sent if message.slots & won]
             self._succeed(own, number, list(members(won)))
 
     def hear_colours(self, broadcast: Broadcast, passage: Passage) -> None:
@@ -98,9 +108,10 @@ class Handshakes:
                 self._follow(Handshake("colour", sender, number - age))
             self._add(sender, number - age, broadcast, kinds.COLOUR_REQUEST, 0, asked, passage)
         if grant := messages.get(kinds.COLOUR_GRANT):
-            self._add(grant[0], number - grant[1], broadcast, kinds.COLOUR_GRANT, 0, (grant[0],), passage)
+            requester, age, *_ = grant
+            self._add(requester, number - age, broadcast, kinds.COLOUR_GRANT, 0, (requester,), passage)
         if kinds.COLOUR_RELEASE in messages and (own := self._open.get(sender)):
-            own.sent.append((number, sender, kinds.COLOUR_RELEASE, 0, self._links.in_range[sender], passage))
+            own.sent.append(_Message(number, sender, kinds.COLOUR_RELEASE, 0, self._links.in_range[sender], passage))
             self._succeed(own, number, [messages[kinds.COLOUR_RELEASE]])
 
     def _is_new(self, node: int, claim: int) -> bool:
@@ -120,7 +131,8 @@ class Handshakes:
         own = self._open.get(node)
         if own and own.claim == claim:
             neighbours = self._links.in_range[node]
-            own.sent.append((broadcast[1], broadcast[0], kind, slots, to or neighbours, passage))
+            sender, number, _ = broadcast
+            own.sent.append(_Message(number, sender, kind, slots, to or neighbours, passage))
             if len(own.sent) > _MOST_ROUND_TRIPS * (len(neighbours) + 1):
                 del self._open[node]
 
@@ -139,7 +151,7 @@ class Handshakes:
         if best is None:
             return None
         messages, rounds = [], {best.ended}
-        for number, sender, kind, slots, to, (aired_in, fate) in sorted(best.sent, key=lambda message: message[0]):
+        for number, sender, kind, slots, to, (aired_in, fate) in sorted(best.sent, key=lambda message: message.said_in):
             heard = [[node, due] for due, nodes in fate.heard for node in nodes if node in to]
             lost = [node for node in fate.lost if node in to]
             rounds.update([number], (due for _, due in heard))

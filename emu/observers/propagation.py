@@ -187,11 +187,17 @@ class LoadPropagation(Propagation):
         self._reassigned: set[int] = set()
 
     def _value(self, words: Any) -> Hashable:
-        return None if words is None else _load(words[2], words[3])
+        if words is None:
+            return None
+        _, _, queue, held = words
+        return _load(queue, held)
 
     def _words(self, node: int, messages: Messages) -> Hashable:
         state = messages.get(REMINDER) or messages.get(LOAD)
-        return (node, state[0], state[1], state[2]) if state else None
+        if not state:
+            return None
+        version, queue, held, *_ = state
+        return node, version, queue, held
 
     def _stated(self, now: Round, node: int, value: Hashable) -> None:
         """A load is not the scheduler's to name."""

@@ -13,7 +13,7 @@ Colours count from 1, and a set of colours is an integer with bit c for colour c
 
 from collections.abc import Sequence
 from random import Random
-from typing import Any
+from typing import Any, NamedTuple
 
 from emu.protocol.messages import (
     COLOUR,
@@ -34,6 +34,14 @@ _LONGEST_BACK_OFF = 8
 def lowest_free(colours: int) -> int:
     taken = colours | 1
     return (~taken & taken + 1).bit_length() - 1
+
+
+class _Asked(NamedTuple):
+    """A request that this node has granted, and is bound to."""
+
+    node: int
+    request: int
+    """The round in which it was made."""
 
 
 class Colouring:
@@ -60,7 +68,7 @@ class Colouring:
         self._request: int | None = None
         self._owed: set[int] = set()
         self._taken = self._others = 0
-        self._bound: tuple[int, int] | None = None
+        self._bound: _Asked | None = None
         self._repeat_at = 0
         self._rejects: dict[int, int] = {}
         self._relays: list[int] = []
@@ -85,19 +93,20 @@ class Colouring:
         requests: dict[int, int] = {}
         for sender, number, messages in fresh:
             self._hear_news(sender, messages)
-            request = number - messages[COLOUR_REQUEST][0] if COLOUR_REQUEST in messages else None
+            age, awaited = messages.get(COLOUR_REQUEST, (None, ()))
+            request = None if age is None else number - age
             requests.pop(sender, None)
-            if self._bound is not None and self._bound[0] == sender:
-                self._bound = self._bound if self._bound[1] == request else None
+            if self._bound is not None and self._bound.node == sender:
+                self._bound = self._bound if self._bound.request == request else None
                 self._repeat_at = now + 2 * round_trip
-            if request is not None and self._node in (messages[COLOUR_REQUEST][1] or (self._node,)):
+            if request is not None and (not awaited or self._node in awaited):
                 requests[sender] = request
             self._hear_verdicts(sender, number, messages)
         self.saw_clash |= bool(self._others >> self.colour & 1)
         # Only now, so that a release heard in the same round has freed this node.
         for sender, request in requests.items():
             if self._bound == (sender, request) or (may_grant and self._bound is None and self._request is None):
-                self._bound, self._repeat_at = (sender, request), now
+                self._bound, self._repeat_at = _Asked(sender, request), now
             else:
                 self._rejects[sender] = request
 

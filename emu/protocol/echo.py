@@ -25,7 +25,7 @@ class Echo:
 
     def hear(self, sender: int, state: State) -> None:
         if len(state) == 1:
-            self.largest = state[0]
+            (self.largest,) = state
             return
         self._heard[sender] = state
         if self._parent is None:

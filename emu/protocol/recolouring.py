@@ -115,17 +115,20 @@ class Recolouring:
         nodes = {other: stated for other, stated in self._neighbours.items() if is_recent(now, round_trip, other)}
         nodes[node] = _Neighbour(self._colour, self._claim)
         winners: dict[int, int] = {}
-        entries = [(other, stated[is_claim]) for is_claim in (0, 1) for other, stated in sorted(nodes.items())]
+        by_id = sorted(nodes.items())
+        entries = [(other, one.colour) for other, one in by_id] + [(other, one.claim) for other, one in by_id]
         losers = [(other, colour) for other, colour in entries if colour and winners.setdefault(colour, other) != other]
-        self._told = {loser: self._told.get(loser, -round_trip) for loser in losers if loser[0] != node}
-        for loser in losers:
-            if loser[0] == node:
-                self._let_go(now, loser[1])
-            elif now - self._told[loser] >= round_trip or loser[0] in self._claimants:
-                self._told[loser] = now
-                messages[CLASH] = (*messages.get(CLASH, ()), loser)
+        told, self._told = self._told, {}
+        for loser, colour in losers:
+            if loser == node:
+                self._let_go(now, colour)
+                continue
+            told_in = self._told.setdefault((loser, colour), told.get((loser, colour), -round_trip))
+            if now - told_in >= round_trip or loser in self._claimants:
+                self._told[loser, colour] = now
+                messages[CLASH] = (*messages.get(CLASH, ()), (loser, colour))
         claims = [(other, nodes[other].claim) for other in sorted(self._claimants & nodes.keys())]
-        if approved := [claim for claim in claims if claim[1] and claim not in losers]:
+        if approved := [(other, colour) for other, colour in claims if colour and (other, colour) not in losers]:
             messages[APPROVAL] = approved
         self._claimants.clear()
         if self._is_stale:

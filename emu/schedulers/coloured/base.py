@@ -61,7 +61,7 @@ class Coloured(Scheduler):
             return
         if self._basis and not self._repair and self.colouring.knows_all() and not self.colouring.timer():
             # The set-up is over here, but for a neighbour that is behind or has restarted.
-            heard = [broadcast for broadcast in heard if not _ASKING.isdisjoint(broadcast[2])]
+            heard = [(sender, number, said) for sender, number, said in heard if not _ASKING.isdisjoint(said)]
         fresh = self.setup.hear(heard)
         for _, _, messages in fresh:
             self._queried |= self.context.node in messages.get(QUERY, ())

@@ -8,7 +8,7 @@ all its own neighbours have confirmed that they know of the colour. Giving one b
 from collections.abc import Mapping, Sequence
 from functools import reduce
 from operator import or_
-from typing import Any
+from typing import Any, NamedTuple
 
 from emu.protocol.clock import Round
 from emu.protocol.messages import CONFIRM, CONFIRMED, EXTRAS, Broadcast
@@ -92,6 +92,24 @@ class IdealLobats(IdealColoured):
             self._changed[node] = holder.schedule
 
 
+class _Extras(NamedTuple):
+    """The body of an `extras` message. Each field is a set of colours."""
+
+    around: int = 0
+    """The extra colours of the sender and its neighbours."""
+    veto: int = 0
+    """Those that would overload the sender."""
+    vetoed_once: int = 0
+    vetoed_twice: int = 0
+    """Those that at least one node around the sender vetoes, and at least two."""
+
+
+class _PassedOn(NamedTuple):
+    claim: int
+    since: int
+    """The round in which its colour was first passed on."""
+
+
 class Lobats(Coloured):
     Options = LobatsOptions
     summary = "Lyui's schedule, with extra colours for nodes that have a long queue"
@@ -108,13 +126,13 @@ class Lobats(Coloured):
         self._slot = 0
         """The first of the current frame."""
         self._scheduled_for: tuple[int, int] | None = None
-        self._extras: dict[int, tuple[int, int, int, int]] = {}
-        """From each neighbour: the extra colours around it, its veto, and the colours vetoed once and twice there."""
-        self._stated_extras = (0, 0, 0, 0)
+        self._extras: dict[int, _Extras] = {}
+        """The latest from each neighbour."""
+        self._stated_extras = _Extras()
         self._veto = 0
         self._withheld: dict[int, tuple[int, int]] = {}
-        self._told_in: dict[int, tuple[int, int]] = {}
-        """For each claimant: its claim, and the round in which its colour was first passed on."""
+        self._passed_on: dict[int, _PassedOn] = {}
+        """By claimant."""
         self._confirmed = dict.fromkeys(context.neighbours, -1)
         self._confirm_at = 0
         self._to_confirm: dict[int, int] = {}
@@ -146,7 +164,7 @@ class Lobats(Coloured):
         for sender, number, messages in self.reservation.hear(heard):
             self._confirmed.setdefault(sender, -1)
             if EXTRAS in messages:
-                self._extras[sender] = messages[EXTRAS]
+                self._extras[sender] = _Extras._make(messages[EXTRAS])
             if CONFIRM in messages and self.context.node in (messages[CONFIRM] or (self.context.node,)):
                 self._to_confirm[sender] = number
             for node, age in messages.get(CONFIRMED, ()):
@@ -178,11 +196,8 @@ class Lobats(Coloured):
         if self._to_confirm:
             messages[CONFIRMED] = tuple((node, now.number - number) for node, number in self._to_confirm.items())
             self._to_confirm.clear()
-        extras = (
-            self._extras_around(),
-            self._veto,
-            *occupancy([self._veto, *[e[1] for e in self._extras.values() if e[1]]]),
-        )
+        vetoes = [self._veto, *[theirs.veto for theirs in self._extras.values() if theirs.veto]]
+        extras = _Extras(self._extras_around(), self._veto, *occupancy(vetoes))
         if extras != self._stated_extras and self.knows_neighbours():
             messages[EXTRAS] = self._stated_extras = extras
         reservation.speak(now.number, 0, messages, announce=own.given_up != 0)
@@ -198,14 +213,14 @@ class Lobats(Coloured):
         return reduce(or_, reservation.arbiter.bound.values(), reservation.own.held | reservation.own.pending)
 
     def _near(self) -> int:
-        return reduce(or_, [extras[0] for extras in self._extras.values()], self._base | self._extras_around())
+        return reduce(or_, [extras.around for extras in self._extras.values()], self._base | self._extras_around())
 
     def _decide(self, now: Round, slot: int, holder: Holder, queue: int) -> None:
         reservation = self.reservation
         own = reservation.own
         if not queue:
             own.drop(own.held | own.pending)
-        free, stated_veto = holder.palette & ~self._near(), self._stated_extras[1]
+        free, stated_veto = holder.palette & ~self._near(), self._stated_extras.veto
         self._veto = holder.vetoes(slot, free)
         if own.pending or not holder.starts_search(slot, queue):
             return
@@ -220,10 +235,10 @@ class Lobats(Coloured):
 
     def _withhold_grants(self, now: Round, messages: dict[int, Any]) -> None:
         arbiter = self.reservation.arbiter
-        for node, grant in arbiter.grants.items():
-            self._withheld[node] = grant
-            if self._told_in.get(node, (None,))[0] != grant[0]:
-                self._told_in[node] = (grant[0], now.number)
+        for node, (claim, colours) in arbiter.grants.items():
+            self._withheld[node] = claim, colours
+            if node not in self._passed_on or self._passed_on[node].claim != claim:
+                self._passed_on[node] = _PassedOn(claim, now.number)
                 self._confirm_at = now.number
         arbiter.grants.clear()
         unaware: set[int] = set()
@@ -232,9 +247,8 @@ class Lobats(Coloured):
             if request is None or request.number != claim:
                 del self._withheld[node]
                 continue
-            behind = [
-                other for other, heard in self._confirmed.items() if heard < self._told_in[node][1] and other != node
-            ]
+            since = self._passed_on[node].since
+            behind = [other for other, heard in self._confirmed.items() if heard < since and other != node]
             unaware.update(behind)
             if not behind:
                 arbiter.grants[node] = (claim, colours)
