@@ -58,7 +58,7 @@ def test_every_scenario_key_is_explained():
 @pytest.mark.parametrize("name", ["topology", "frame", "control", "routing", "radio", "traffic", "run", "output"])
 def test_the_keys_and_defaults_of_a_table_are_those_of_the_code(name):
     text, defaults = section("scenarios.md", f"`[{name}]`"), emu.Scenario().to_dict()[name]
-    assert named_in(first_cells(text)) <= bounds.tables()[name].keys()
+    assert named_in(first_cells(text[text.index("| key |") :])) <= bounds.tables()[name].keys()
     stated = re.findall(r'(?m)^\| `(\w+)` \| `?"?([\w.]+)"?`? \|', text)
     assert stated
     for key, default in stated:
