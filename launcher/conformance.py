@@ -17,7 +17,7 @@ from emu.scenario.objects import plain
 from emu.schedulers import registry
 from emu.schedulers.base import Scheduler
 from launcher.runner import run
-from launcher.wording import first_conflict, still_waiting
+from launcher.wording import counted, first_conflict, still_waiting
 
 log = logging.getLogger("lvemu")
 
@@ -49,7 +49,7 @@ class Verdict:
             # The check stops at the first failure, so it vouches for nothing else.
             state = "ok" if self.passed else "FAILED" if name in self.failures else "unknown"
             lines.append(f"{name:<12}{state:<9}{self.failures.get(name, meaning)}")
-        return "\n".join([*lines, f"{self.cases} cases"])
+        return "\n".join([*lines, counted(self.cases, "case")])
 
 
 def check_scheduler(name: str | type[Scheduler], options: Mapping[str, Any] | None = None, cases: int = 40) -> Verdict:

@@ -16,6 +16,7 @@ from emu.coordinator.roster import Roster
 from emu.protocol.messages import kind_names
 from emu.scenario import Scenario
 from emu.schedulers import registry
+from emu.schedulers.slips import slip_notices
 from emu.topology import build_network, with_stated_range
 from emu.topology.routes import Routes, SimulatorRoutes
 from emu.traffic import connections
@@ -26,14 +27,15 @@ class World:
 
     def __init__(self, scenario: Scenario) -> None:
         self.created = perf_counter()
-        self.kind_names = kind_names(registry.find(scenario.scheduler.name).message_names)
+        scheduler = registry.find(scenario.scheduler.name)
+        self.kind_names = kind_names(scheduler.message_names)
         scenario = with_stated_range(scenario)
         self.network = build_network(scenario)
         if scenario.radio.profile != "none":
             flight_ns = Flights(self.network, scenario.radio.signal_speed).guard_ns
             scenario = scenario.fitted(flight_ns, self.network.tx_power_dbm, self.network.radio_range)
         self.scenario = scenario
-        self.notices = list(self.network.notices)
+        self.notices = [*self.network.notices, *slip_notices(scheduler, scenario.ideal)]
         """What to tell the user before the run."""
         self.timeline = Timeline(scenario)
         self.clock = TrafficClock(self.timeline, scenario.traffic.unit_ms)

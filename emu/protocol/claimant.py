@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from emu.protocol.slots import as_set
+
 
 class Claimant:
     """A node's own slots: those it holds, and those of its one open claim."""
@@ -50,6 +52,8 @@ class Claimant:
 
     def drop(self, slots: int) -> None:
         """Stop using and claiming these slots."""
+        if type(slots) is not int:
+            slots = as_set(slots)
         self.given_up |= slots & (self.held | self.pending)
         self.held &= ~slots
         if self.pending & slots:

@@ -42,6 +42,7 @@ from emu.protocol.messages import (
 )
 from emu.protocol.recovery import Recovery
 from emu.protocol.relays import VERSIONS, Load, Relays
+from emu.protocol.slots import as_set
 
 
 class Reservation:
@@ -189,6 +190,7 @@ class Reservation:
         """
         if self.own.pending:
             raise ValueError("a claim is still open")
+        free, donors = as_set(free), {donor: as_set(slots) for donor, slots in donors.items()}
         asked, slots = self.neighbours, reduce(or_, donors.values(), free)
         in_the_way = set()
         if arbiters is not None:

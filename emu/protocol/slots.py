@@ -1,6 +1,7 @@
 """Sets of slots as integers: bit s stands for slot s."""
 
 from collections.abc import Iterable, Iterator
+from numbers import Integral
 from typing import NamedTuple
 
 
@@ -25,6 +26,16 @@ class Schedule(NamedTuple):
 
 
 NO_SLOTS = Schedule(1, 0)
+
+
+def as_set(slots: object) -> int:
+    """For what a user's scheduler gives, which may be one of numpy's integers, or a list by mistake."""
+    if not isinstance(slots, int | Integral):
+        raise TypeError(
+            f"{slots!r:.80} is not a set of slots. That is an integer with bit s for slot s, "
+            "as in sum(1 << slot for slot in slots)"
+        )
+    return int(slots)
 
 
 def members(slots: int) -> Iterator[int]:

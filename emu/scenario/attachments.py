@@ -71,6 +71,13 @@ def pack_files(tables: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, byt
     return map_paths(dict(tables), take), files
 
 
+def unpacked_name(name: str) -> str:
+    """What the user calls a file that `pack_files` has named so."""
+    from emu.files.networks.forms.cooja import PACKED_PREFIX
+
+    return name.removeprefix(PACKED_PREFIX).rpartition(".py.")[2]
+
+
 def unpack_files(tables: Mapping[str, Any], files: Mapping[str, bytes], folder: Path) -> dict[str, Any]:
     """The reverse of `pack_files`, into a folder on this machine."""
     for name, content in files.items():

@@ -1,7 +1,8 @@
 """Names a scheduler that is given as a class.
 
 A run has to be saved, and its nodes may be other processes. So a class from a notebook or a script is written to a
-file, with the imports, functions and constants that it uses, and with nothing else that the script does.
+file, with the imports, functions and constants that it uses, and with nothing else that the script does. The user's own
+modules among those imports are copied beside it, so that a sweep can tell when one has been edited.
 """
 
 import __future__
@@ -24,8 +25,11 @@ from types import FunctionType, ModuleType
 from typing import Any
 
 from emu.errors import InputError
+from emu.scenario.own_modules import own_module
 from emu.schedulers import registry
 from emu.schedulers.base import Scheduler
+from emu.schedulers.files import packed_suffix, with_modules
+from emu.schedulers.slips import how_to_derive
 
 _WAY_OUT = "Put the scheduler in a file of its own, and name it as file.py:Class."
 
@@ -33,21 +37,30 @@ _WAY_OUT = "Put the scheduler in a file of its own, and name it as file.py:Class
 def name_of(scheduler: type) -> str:
     name = scheduler.__name__
     if not issubclass(scheduler, Scheduler):
-        raise InputError(f"the class {name} is not a scheduler. Derive it from emu.plugin.Scheduler.")
+        raise InputError(f"the class {name} is not a scheduler. {how_to_derive(scheduler)}")
     for known in registry.names():
         target = (registry.BUILT_IN if registry.is_built_in(known) else registry.installed())[known]
         module, _, attribute = target.partition(":")
         if _globals_of(module).get(attribute) is scheduler:
             return known
     try:
-        code = _Extract(scheduler).code()
+        main, modules = with_modules(_Extract(scheduler).code().encode(), own_module)
     except _CannotTravel as why:
         raise InputError(f"the class {name} cannot be saved with its results, as {why}. {_WAY_OUT}") from None
-    path = _folder() / sha256(code.encode()).hexdigest()[:16] / f"{name}.py"
+    path = _folder() / sha256(repr((main, modules)).encode()).hexdigest()[:16] / f"{name}.py"
     if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(code, encoding="utf-8")
-    if changed := _difference(scheduler, registry.find(f"{path}:{name}")):
+        for module, source in modules:
+            path.with_name(path.name + packed_suffix(module)).write_bytes(source)
+        path.write_bytes(main)
+    saved = registry.find(f"{path}:{name}")
+    for module, _ in modules:
+        if constant := _changed_constant(module, f"{saved.__module__}.{module}"):
+            raise InputError(
+                f"{module}.{constant} is not what {module}.py gives now, and that file is what runs. "
+                f"Set it there, and call importlib.reload({module})."
+            )
+    if changed := _difference(scheduler, saved):
         raise InputError(
             f"{name}.{changed} is not what the text of the class gives now, and that text is what runs. "
             "Set it there, and define the class again."
@@ -184,6 +197,13 @@ def _importable(name: str, value: object, own: str) -> tuple[str, str] | None:
         if module and module not in (own, "__main__") and _globals_of(module).get(called) is value:
             return module, called
     return None
+
+
+def _changed_constant(module: str, copy: str) -> str | None:
+    """The name of a value that the module has not got from its file."""
+    given, saved = _globals_of(module), _globals_of(copy)
+    shared = (key for key in saved if key in given and not key.startswith("_") and _is_literal(saved[key]))
+    return next((key for key in shared if _essence(given[key]) != saved[key]), None)
 
 
 def _difference(given: type, saved: type) -> str | None:

@@ -64,6 +64,12 @@ def scheduler_options(name: str, given: Mapping[str, Any]) -> dict[str, Any]:
     options = registry.find(name).Options
     model = _model(options)
     given = dict(_respell(model, key, value) for key, value in given.items())
+    for key in given.keys() - model.model_fields.keys():
+        if key in vars(options) and key not in option_types(options) and not callable(value := vars(options)[key]):
+            raise InputError(
+                f"scheduler.{key} is no option, as {options.__qualname__} gives it no type. "
+                f"Write `{key}: {type(value).__name__} = {value!r:.40}` there."
+            )
     own = {
         key: value
         for key, value in given.items()

@@ -4,8 +4,8 @@ import ast
 import builtins
 import logging
 import sys
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 from importlib.machinery import PathFinder
 from os.path import isfile, samefile
 from pathlib import Path
@@ -22,10 +22,14 @@ _OURS = ("emu", "launcher")
 
 
 def read_code(path: Path) -> Code:
-    main, beside = read_bytes(path), dict[str, bytes]()
-    unread = list(_imported(main))
+    return with_modules(read_bytes(path), partial(_find, path))
+
+
+def with_modules(main: bytes, find: Callable[[str], Path | None]) -> Code:
+    """`find` gives the file of a module, if that is to go with the scheduler."""
+    unread, beside = list(_imported(main)), dict[str, bytes]()
     while unread:
-        if (name := unread.pop()) not in beside and (found := _find(path, name)):
+        if (name := unread.pop()) not in beside and (found := find(name)):
             beside[name] = read_bytes(found)
             unread += _imported(beside[name])
     return main, tuple(sorted(beside.items()))

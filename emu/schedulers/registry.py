@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cache
+from numbers import Integral
 from pathlib import Path
 from pkgutil import resolve_name
 from traceback import TracebackException
@@ -10,6 +11,7 @@ from emu.errors import InputError, suggest
 from emu.protocol.messages import FIRST_OWN_KIND, KINDS, NAMES
 from emu.schedulers import files, voice
 from emu.schedulers.base import Scheduler
+from emu.schedulers.slips import how_to_derive
 
 BUILT_IN = {
     "local-voting": "emu.schedulers.local_voting:LocalVoting",
@@ -80,13 +82,18 @@ def find(name: str) -> type[Scheduler]:
         way_out = "Add its class, as in file.py:Class." if name.endswith(".py") else suggest(name, names())
         raise InputError(f'scheduler.name = "{name}" is not a scheduler. {way_out}')
     if not (isinstance(found, type) and issubclass(found, Scheduler)):
-        raise InputError(f'scheduler.name = "{name}" is not a scheduler. Derive its class from emu.plugin.Scheduler.')
+        raise InputError(f'scheduler.name = "{name}" is not a scheduler. {how_to_derive(found)}')
     if found.message_names:
         _check_messages(name, found.message_names)
     return found
 
 
 def _check_messages(name: str, own: Mapping[int, str]) -> None:
+    if not (isinstance(own, Mapping) and all(isinstance(k, Integral) and isinstance(v, str) for k, v in own.items())):
+        raise InputError(
+            f'scheduler.name = "{name}": message_names = {own!r:.80} does not give a name for each number. '
+            f'Write it like {{{FIRST_OWN_KIND}: "queue"}}, and use that number as the kind in `speak` and `hear`.'
+        )
     taken = {*NAMES.values(), "header"}
     for kind, label in own.items():
         if not FIRST_OWN_KIND <= kind < KINDS or label in taken or not (label.isascii() and label.isidentifier()):

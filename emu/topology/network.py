@@ -72,10 +72,15 @@ class Network:
     def find(self, name: str, key: str) -> int:
         """The node that the scenario's `key` names."""
         if not self.has(name):
-            way_out = suggest(name, self.names if len(self) <= 12 else [*self.names[:3], "..."])
+            way_out = suggest(name, self.names if len(self) <= 12 else self._like(name))
             left_out = " It may be among the nodes left out." if any("left out" in n for n in self.notices) else ""
             raise InputError(f'{key} = "{name}" is not a node of the network.{left_out} {way_out}')
         return self._numbers[identity(name)]
+
+    def _like(self, name: str) -> list[str]:
+        """The few names that hold this one, or else the first and the last, which show how nodes are named."""
+        holding = [other for other in self.names if name.lower() in other.lower()]
+        return holding if 0 < len(holding) <= 12 else [f"{self.names[0]}, {self.names[1]}, ..., {self.names[-1]}"]
 
 
 class Moment:

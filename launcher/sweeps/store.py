@@ -8,12 +8,15 @@ from collections.abc import Iterable
 from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
+from shlex import join
 from textwrap import shorten
 
 import tomli_w
 
 from emu.errors import InputError
+from emu.files.text import read_bytes
 from emu.results.folder import SCENARIO, claim, writing
+from emu.scenario.attachments import unpacked_name
 from launcher.sweeps.manifest import MANIFEST, Manifest
 from launcher.sweeps.plan import Plan
 from launcher.sweeps.rows import DISTRIBUTIONS, RUNS, csv_line, read_rows, whole_lines
@@ -40,7 +43,7 @@ class Store:
         self.path = path
         self._lock = claim(path)
         try:
-            self._refuse_others(plan.manifest)
+            self._refuse_others(plan)
             self.done = {task for task, _ in read_rows(path, plan.manifest)}
             self.manifest = self._covering_rows(plan.manifest)
             self._save(plan)
@@ -51,7 +54,8 @@ class Store:
     def close(self) -> None:
         os.close(self._lock)
 
-    def _refuse_others(self, manifest: Manifest) -> None:
+    def _refuse_others(self, plan: Plan) -> None:
+        manifest = plan.manifest
         if not (self.path / MANIFEST).exists():
             if any(entry.name != f".{MANIFEST}.part" for entry in self.path.iterdir()):
                 raise InputError(f"--out {self.path} is not empty, and holds no sweep. Choose a new folder.")
@@ -63,10 +67,20 @@ class Store:
                 "Choose a new folder, or resume with that version."
             )
         if found.identity != manifest.identity:
-            raise InputError(
-                f"--out {self.path} holds another sweep: its keys, first seed or input files differ. "
-                f"Choose a new folder, or resume it with: lvemu sweep {self.path / SCENARIO} --out {self.path}"
+            edited = [unpacked_name(name) for name, content in plan.files.items() if self._has_other(name, content)]
+            why = (
+                f"it was made with an earlier {' and '.join(edited)}"
+                if edited
+                else "its keys, first seed or files differ"
             )
+            resume = join(["lvemu", "sweep", str(self.path / SCENARIO), "--out", str(self.path)])
+            raise InputError(
+                f"--out {self.path} holds another sweep: {why}. Choose a new folder for this one. "
+                f"Or finish that one, as it was and with its own copies of the files: {resume}"
+            )
+
+    def _has_other(self, name: str, content: bytes) -> bool:
+        return (self.path / name).is_file() and read_bytes(self.path / name) != content
 
     def _covering_rows(self, manifest: Manifest) -> Manifest:
         held = max((task.seed - manifest.seed + 1 for task in self.done), default=0)

@@ -110,7 +110,8 @@ def test_what_runs_is_the_class_that_was_given_with_the_constants_of_the_moment(
         ("STEP = object()", "uses STEP, .* Put the scheduler in a file"),
         ("mine = lambda node: 1", "mine is a lambda"),
         ("Base = Turns\nclass Turns(Base):\n    def sent(self, slot): pass", "two things that are called Turns"),
-        ("class Turns: pass", "Derive it from emu.plugin.Scheduler"),
+        ("class Turns: pass", "Derive its class from emu.plugin.Scheduler"),
+        ("class Turns(emu.plugin.IdealScheduler): pass", "`ideal = Turns`"),
     ],
 )
 def test_a_class_that_its_text_would_not_bring_back_is_refused(notebook, cell, words):
@@ -122,6 +123,43 @@ def test_a_class_that_its_text_would_not_bring_back_is_refused(notebook, cell, w
 def test_an_example_pasted_into_a_cell_runs_as_its_file_does(notebook, path, name):
     pasted = getattr(notebook((ROOT / path).read_text()), name)
     assert len({run(TINY | {"scheduler.name": one})["digest"] for one in (pasted, f"{ROOT / path}:{name}")}) == 1
+
+
+@pytest.fixture
+def helped(tmp_path, notebook, monkeypatch):
+    """A class whose slots come from a module of the user's, by way of another."""
+    (tmp_path / "my_rule.py").write_text("import my_step\n\ndef slots(node):\n    return 1 << node * my_step.STEP")
+    (tmp_path / "my_step.py").write_text("import numpy\nSTEP = 1")
+    monkeypatch.syspath_prepend(tmp_path)
+    yield notebook("from my_rule import slots as mine").Turns
+    del sys.modules["my_rule"], sys.modules["my_step"]
+
+
+def test_the_users_own_modules_travel_with_a_class(tmp_path, helped, lvemu):
+    result = launcher.run("quickstart", out=tmp_path / "out", settings=TINY | {"scheduler": helped})
+    saved = sorted(path.name for path in result.folder.glob("input-*"))
+    assert saved == ["input-Turns.py", "input-Turns.py.my_rule.py", "input-Turns.py.my_step.py"]
+    (tmp_path / "my_step.py").unlink()
+    assert lvemu.json("run", "out/scenario.toml", "--backend", "inline")["digest"] == result["digest"]
+
+
+def test_a_sweep_of_a_class_does_not_take_the_rows_of_an_earlier_module(tmp_path, helped, monkeypatch):
+    def conflicts(**more):
+        settings = TINY | {"scheduler": helped, "run.max_slots": 50}
+        return launcher.sweep(Scenario(), runs=1, jobs=1, settings=settings, **more).rows[0]["conflicts"]
+
+    monkeypatch.chdir(tmp_path)
+    assert conflicts() == conflicts(out="out") == 0
+    (tmp_path / "my_rule.py").write_text("def slots(node):\n    return 1")
+    assert conflicts() > 0
+    with pytest.raises(InputError, match=r"an earlier my_rule\.py"):
+        conflicts(out="out")
+
+
+def test_a_constant_that_was_set_on_a_module_is_not_ignored_in_silence(helped):
+    sys.modules["my_step"].STEP = 0
+    with pytest.raises(InputError, match=r"my_step\.STEP is not what my_step\.py gives"):
+        Scenario(scheduler=helped)
 
 
 def test_a_built_in_class_stands_for_its_name():

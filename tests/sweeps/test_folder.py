@@ -58,7 +58,7 @@ def test_no_folder_is_mixed_or_overwritten(tmp_path, monkeypatch):
         patch.setattr("launcher.sweeps.plan.build", lambda: "9.9")
         refused("this is 9.9")
     (tmp_path / "net.txt").write_text("a 0 0\nb 8 0\n")
-    refused("input files differ")
+    refused("made with an earlier net.txt")
     assert {file: file.read_bytes() for file in out.iterdir()} == before
 
     with (out / "runs.csv").open("a") as runs:
