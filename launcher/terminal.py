@@ -13,7 +13,7 @@ from emu.coordinator import Coordinator
 from emu.node.riding import DISPLACED
 from launcher.applications.notices import ending, last_lines, title
 from launcher.setting import Setting
-from launcher.wording import first_conflict, still_waiting
+from launcher.wording import bound, first_conflict, still_waiting
 
 _REFRESH_SECONDS = 0.1
 _LABEL = 15
@@ -191,9 +191,8 @@ def describe(
         lines["delivery time"] += _fill("; only {finished} of {started} connections finished", summary["connections"])
     if warmup:
         lines["ran for"] += f"; times and rates leave out a warm-up of {warmup:,}" + " slots" * is_timed
-    if summary["completed"] and summary["bound"]["slots"]:
-        lines["ran for"] += _fill("; the two-hop rule needs at least {slots} slots", summary["bound"])
-        lines["ran for"] += ", but this run did not keep it" * (summary["slots"] < summary["bound"]["slots"])
+    if least := bound(summary):
+        lines["ran for"] += f"; {least}"
     if not summary["completed"]:
         lines["ran for"] += ": NOT COMPLETED, the figures leave out what was still under way"
     if control["broadcasts"]:

@@ -71,6 +71,17 @@ def still_waiting(summary: Mapping[str, Any]) -> list[str]:
     ]
 
 
+def bound(summary: Mapping[str, Any]) -> str | None:
+    """The fewest slots that a completed run could have taken, and what sets that. An earlier release's may not say."""
+    found = summary.get("bound", {})
+    if not (summary["completed"] and (least := found.get("slots"))):
+        return None
+    if found["by_conflicts"] < least:
+        return f"the last packet is born too late for fewer than {counted(least, 'slot')}"
+    broken = ", but this run did not keep it" * (summary["slots"] < least)
+    return f"the two-hop rule needs at least {counted(found['by_conflicts'], 'slot')}{broken}"
+
+
 def printable(text: str) -> str:
     """A file from someone else must not be able to redraw the terminal, and so hide what it would run."""
     return "".join(letter if letter.isprintable() else letter.encode("unicode_escape").decode() for letter in text)

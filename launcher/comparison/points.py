@@ -15,7 +15,7 @@ from launcher.sweeps.axes import CASE
 from launcher.sweeps.labels import Label, caption, text
 from launcher.sweeps.manifest import Manifest
 from launcher.sweeps.means import Group, conflicts, is_zero_if_absent, misfit, read_groups, starvation
-from launcher.sweeps.metrics import choose_metrics
+from launcher.sweeps.metrics import choose_metrics, slots_caveat
 from launcher.sweeps.rows import read_rows
 
 FOLDER = "folder"
@@ -67,6 +67,7 @@ def compare_points(folders: Mapping[str, Path], baseline: str | None, wanted: Se
         for metric, found in zip(metrics, line, strict=True)
     ]
     notes = list(_notes(paired, len(others), groups, {manifest.version for manifest in manifests.values()}))
+    notes += filter(None, [slots_caveat(any(manifest.has_profile for manifest in manifests.values()), metrics)])
     return Comparison("points", {key: label}, rows, notes, _table(paired, metrics, ratios, caption({key: label})))
 
 
@@ -99,7 +100,7 @@ def _find_baseline(points: Sequence[_Point], given: str | None) -> tuple[str, La
         raise InputError(f"--baseline {given} is a value of several keys. Write {' or '.join(map(quote, found))}.")
     if not found:
         choices = named if "=" in given else {text(label) for _, label in named.values()}
-        raise InputError(f"--baseline {given} is no value of a varied key. {suggest(given, choices)}")
+        raise InputError(f"--baseline {given} is no value of a varied key. {suggest(given, map(quote, choices))}")
     return named[found[0]]
 
 

@@ -2,7 +2,9 @@
 
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 from pathlib import Path
+from shlex import quote
 from typing import Any
 
 from emu.errors import InputError, suggest
@@ -16,6 +18,7 @@ from emu.scenario.stored import migrate
 from launcher.comparison.result import Comparison, check_metrics
 from launcher.reports.saved_run import document, reading
 from launcher.shown import in_columns
+from launcher.sweeps.metrics import slots_caveat
 from launcher.terminal import number
 from launcher.wording import printable
 
@@ -27,6 +30,11 @@ _UNLESS_ZERO = [
     *("packets.dropped", "connections.unserved", "collisions", "control.bytes_per_delivered_packet", "setup.bytes"),
     *("energy.per_delivered_packet", "mobility.conflict_ms.mean", "ip.delivered_bytes", "ip.delay_ms.p50"),
 ]
+
+
+@cache
+def _defaults() -> dict[str, Any]:
+    return flatten(Keys().model_dump(exclude_none=True))
 
 
 class _Run:
@@ -41,7 +49,7 @@ class _Run:
         with reading(folder / SCENARIO):
             tables = map_paths(migrate(tomllib.loads(read_text(folder / SCENARIO)), folder / SCENARIO), self._stamped)
         # A key that came with a later release was as at its default.
-        keys = flatten(Keys().model_dump(exclude_none=True)) | flatten(tables)
+        keys = _defaults() | flatten(tables)
         if keys["control.mode"] == "ideal":
             keys = {
                 key: value for key, value in keys.items() if key == "control.mode" or not key.startswith("control.")
@@ -80,18 +88,23 @@ def compare_runs(folders: Mapping[str, Path], baseline: str | None, wanted: Sequ
             cells[-1].append(number(value) + (f" ({ratio:.2f})" if ratio is not None and name != base else ""))
     legend = "Times are in slots unless named otherwise." + (f" In brackets: over {base}." if base else "")
     table = "\n".join([*in_columns([list(map(printable, row)) for row in cells], 1), "", legend])
-    return Comparison("runs", {"folder": base} if base else None, rows, list(_notes(runs, keys)), table)
+    return Comparison("runs", {"folder": base} if base else None, rows, list(_notes(runs, keys, metrics)), table)
 
 
 def _differs(runs: Mapping[str, _Run], key: str) -> bool:
-    first, *others = (run.keys.get(key) for run in runs.values())
+    """A run under ideal control lacks the keys of control, which is no difference where the others left them alone."""
+    first, *others = (run.keys.get(key, _defaults().get(key)) for run in runs.values())
     return any(other != first for other in others)
+
+
+def _has_profile(runs: Mapping[str, _Run]) -> bool:
+    return any(run.keys.get("radio.profile", "none") != "none" for run in runs.values())
 
 
 def _default_metrics(runs: Mapping[str, _Run]) -> list[str]:
     """Slots cannot be compared between frames of different shapes."""
     every = runs.values()
-    is_timed = any(run.keys.get("radio.profile", "none") != "none" for run in every) or _differs(runs, "frame.slot_ms")
+    is_timed = _has_profile(runs) or _differs(runs, "frame.slot_ms")
     main = [*(_IN_MS if is_timed else _IN_SLOTS), *_ALWAYS]
     return [key for key in main if any(run.measured(key) is not None for run in every)] + [
         key for key in _UNLESS_ZERO if any(run.measured(key) for run in every)
@@ -102,20 +115,22 @@ def _find(runs: Mapping[str, _Run], given: str) -> str:
     for name, run in runs.items():
         if given == name or Path(given).resolve() == run.folder.resolve():
             return name
-    raise InputError(f"--baseline {given} is not one of these runs. {suggest(given, runs)}")
+    raise InputError(f"--baseline {given} is not one of these runs. {suggest(given, map(quote, runs))}")
 
 
 def _shown(value: Any) -> str:
     return "-" if value is None else value if isinstance(value, str) else show(value)
 
 
-def _notes(runs: Mapping[str, _Run], keys: Sequence[str]) -> Iterator[str]:
+def _notes(runs: Mapping[str, _Run], keys: Sequence[str], metrics: Sequence[str]) -> Iterator[str]:
     if not keys:
         yield "The scenarios are the same."
     if cut := [name for name, run in runs.items() if not run.is_complete]:
         yield f"NOT COMPLETED, so the figures leave out what was still under way: {', '.join(cut)}."
     if crowded := [name for name, run in runs.items() if run.misfits]:
         yield f"The bytes would not fit their rounds or slots, so the milliseconds are too low: {', '.join(crowded)}."
+    if caveat := slots_caveat(_has_profile(runs), metrics):
+        yield caveat
     if len(versions := {str(run.values.get("version")) for run in runs.values()}) > 1:
         yield f"The runs are by different releases of lvemu: {', '.join(sorted(versions))}."
     yield "One run of each says little, as another seed gives other figures. Compare a sweep to get intervals."

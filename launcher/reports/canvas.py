@@ -19,6 +19,7 @@ from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 
 from emu.results.folder import writing
+from launcher.reports.fit import LEAST_LETTERS, lack, slant_crowded_names, wrap_long_titles
 from launcher.reports.font import use_small_font
 from launcher.reports.letters import with_all_letters
 from launcher.reports.names import literal, panel_title, title
@@ -26,6 +27,7 @@ from launcher.reports.png import encode
 from launcher.reports.press import Press, file_stem
 from launcher.reports.settled import settle
 from launcher.reports.styles import Style
+from launcher.sweeps.manifest import Point
 from launcher.sweeps.means import Group
 
 log = logging.getLogger("lvemu")
@@ -101,15 +103,15 @@ class Canvas:
 
     def name_panels(self, keys: Sequence[str], panels: Sequence[Sequence[Group]]) -> None:
         for axes, groups in zip(self.panels, panels, strict=True):
-            lines = panel_title({key: groups[0].point.labels[key] for key in keys}).splitlines()
+            lines = panel_title(keys, [group.point for group in groups]).splitlines()
             axes.set_title(literal("\n".join(fill(line, _TITLE_LETTERS) for line in lines)))
 
-    def legend(self, key: str | None, styles: Sequence[Style], **changes: Any) -> None:
+    def legend(self, key: str | None, styles: Sequence[Style], points: Sequence[Point] = (), **changes: Any) -> None:
         if key is None:
             return
         handles = [Line2D([], [], **{**look.line(), **changes}) for look in styles]
         fitting = max(1, int(self._width / (0.65 + 0.07 * max(len(look.name) for look in styles))))
-        heading = None if title(key) in ("Scheduler", "Case") else literal(title(key))
+        heading = None if title(key) in ("Scheduler", "Case") else literal(title(key, points))
         self._legend = _Legend(
             handles, [literal(look.name) for look in styles], {"title": heading, "handlelength": 2.8}
         )
@@ -139,7 +141,7 @@ class Canvas:
         for axes in self.panels:
             rows, columns = axes.get_gridspec().get_geometry()  # type: ignore[union-attr]
             for words, inches in (axes.yaxis.label, (height - 1) / rows), (axes.title, (width - 0.6) / columns):
-                letters = max(10, int(inches * _LETTERS_PER_INCH))
+                letters = max(LEAST_LETTERS, int(inches * _LETTERS_PER_INCH))
                 if max(map(len, words.get_text().split("\n"))) > letters:
                     words.set_text(fill(words.get_text(), letters, break_long_words=False))
         if self._legend:
@@ -157,9 +159,13 @@ class Canvas:
         self._figure.set_layout_engine(None)
         return not any("constrained_layout" in str(one.message) for one in complaints)
 
-    def _is_cut_off(self) -> bool:
-        drawn, page = self._figure.get_tightbbox(), self._figure.bbox_inches.padded(0.01)
-        return not (page.contains(drawn.x0, drawn.y0) and page.contains(drawn.x1, drawn.y1))
+    def _fit(self, is_sized: bool) -> str:
+        """Lay it out. Returns what its size lacks, if anything."""
+        fits = self._lay_out()
+        for mend in (slant_crowded_names, wrap_long_titles) if is_sized else ():
+            if fits and mend(self.panels):
+                fits = self._lay_out()
+        return lack(self._figure, self.panels, fits) if is_sized or not fits else ""
 
     def save(self, press: Press, name: str, note: str) -> list[Path]:
         figure, stem = self._figure, file_stem(name)
@@ -172,8 +178,8 @@ class Canvas:
             log.warning("for the caption of %s: %s", stem, note.strip())
         paths = {form: press.folder / f"{stem}.{form}" for form in press.formats}
         with with_all_letters(figure, f"the figure {stem}"):
-            if not self._lay_out() or (press.inches and self._is_cut_off()):
-                log.warning("the figure %s does not fit its size. Give a larger --size.", stem)
+            if more := self._fit(press.inches is not None):
+                log.warning("the figure %s does not fit its size. Give a --size that is %s.", stem, more)
             self._raster.draw()  # type: ignore[no-untyped-call]
             pixels = np.asarray(self._raster.buffer_rgba())  # type: ignore[no-untyped-call]
             settle(figure)

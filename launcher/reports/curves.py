@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocator
 
 from launcher.reports.canvas import Canvas, pages, runs_note
+from launcher.reports.fit import SLANT
 from launcher.reports.layout import for_means, is_numeric, panels_of
 from launcher.reports.names import literal, title, value_name
 from launcher.reports.press import Press
@@ -16,7 +17,7 @@ from launcher.reports.sweep_findings import unmeasured
 from launcher.sweeps.labels import Label
 from launcher.sweeps.manifest import Manifest
 from launcher.sweeps.means import Group, caveat, starvation
-from launcher.sweeps.metrics import is_fairness
+from launcher.sweeps.metrics import is_fairness, slots_caveat
 
 _LOG_X_SPAN, _LOG_Y_SPAN = 100, 20
 _DECADES_SPAN = 300
@@ -46,14 +47,17 @@ class Curves:
         for name, panels in pages(metric, self._panels):
             groups = [group for panel in panels for group in panel]
             if any(metric in group.means for group in groups):
-                yield from self.canvas(panels, metric).save(press, name, _note(groups, metric))
+                canvas = self.canvas(panels, metric, press.columns(len(panels)))
+                yield from canvas.save(press, name, _note(groups, metric))
 
-    def canvas(self, panels: list[list[Group]], metric: str) -> Canvas:
-        layout = self._layout
+    def canvas(self, panels: list[list[Group]], metric: str, columns: int = 0) -> Canvas:
+        layout, points = self._layout, [group.point for panel in panels for group in panel]
         room = _NAME_INCHES * len(self._names) + _LETTER_INCHES * len(self._names[0]) if self._slanted else 0
-        canvas = Canvas(len(panels), title(layout.x or ""), title(metric), wanted_panel_width=room)
+        canvas = Canvas(
+            len(panels), title(layout.x or "", points), title(metric), columns=columns, wanted_panel_width=room
+        )
         canvas.name_panels(layout.panels, panels)
-        canvas.legend(layout.series, self._styles.all(), **({} if self._numeric else {"linestyle": "none"}))
+        canvas.legend(layout.series, self._styles.all(), points, **({} if self._numeric else {"linestyle": "none"}))
         means = [group.means[metric].mean for panel in panels for group in panel if metric in group.means]
         logarithmic = spans(means, _LOG_Y_SPAN)
         for axes, groups in zip(canvas.panels, panels, strict=True):
@@ -111,7 +115,7 @@ class Curves:
             axes.set_xlim(-0.5, len(names) - 0.5)
             axes.grid(visible=False, axis="x")
             if self._slanted:
-                axes.set_xticklabels(names, rotation=30, ha="right")
+                axes.set_xticklabels(names, **SLANT)
             return
         places = list(map(float, self._values))
         if spans(places, _LOG_X_SPAN):
@@ -136,6 +140,6 @@ def _note(groups: Sequence[Group], metric: str) -> str:
     sizes = [group.means[metric].n for group in groups if metric in group.means]
     hollow = "Hollow markers and gaps show where." if any(group.left_out for group in groups) else ""
     starved = starvation(groups) if is_fairness(metric) else ""
-    return " ".join(
-        filter(None, [runs_note(sizes, "bars"), caveat(groups), hollow, starved, unmeasured(groups, metric)])
-    )
+    in_slots = slots_caveat(any(group.point.profile != "none" for group in groups), [metric])
+    notes = runs_note(sizes, "bars"), caveat(groups), hollow, starved, unmeasured(groups, metric), in_slots
+    return " ".join(filter(None, notes))

@@ -17,6 +17,7 @@ from launcher.reports.styles import Style, Styles, style
 from launcher.sweeps.bins import binned
 from launcher.sweeps.manifest import Manifest
 from launcher.sweeps.means import Group, caveat
+from launcher.sweeps.metrics import slots_caveat
 
 _COUNTED = {"nodal_delay": "hops", "delay": "packets"}
 _FORMS = {"distribution": False, "cumulative": True}
@@ -31,9 +32,9 @@ def draw_for_sweep(folder: Path, press: Press, manifest: Manifest, groups: Seque
         if not press.wants(f"{delay}-{form}"):
             continue
         for name, panels in pages(f"{delay}-{form}", panels_of(layout, groups)):
-            canvas, sizes = _canvas(len(panels), delay, cumulative), []
+            canvas, sizes = _canvas(len(panels), delay, cumulative, press.columns(len(panels))), []
             canvas.name_panels(layout.panels, panels)
-            canvas.legend(layout.series, styles.all())
+            canvas.legend(layout.series, styles.all(), manifest.points)
             for axes, panel in zip(canvas.panels, panels, strict=True):
                 for group in panel:
                     if runs := bins[id(group)].get(delay):
@@ -41,7 +42,8 @@ def draw_for_sweep(folder: Path, press: Press, manifest: Manifest, groups: Seque
                         sizes.append(len(runs))
             if sizes:
                 left_out = caveat([group for panel in panels for group in panel])
-                yield from _save(canvas, press, name, f"{runs_note(sizes, 'bands')} {left_out}")
+                notes = runs_note(sizes, "bands"), left_out, slots_caveat(manifest.has_profile, [delay])
+                yield from _save(canvas, press, name, " ".join(filter(None, notes)))
 
 
 def draw_for_run(folder: Path, press: Press, note: str) -> Iterator[Path]:
@@ -60,10 +62,10 @@ def draw_for_run(folder: Path, press: Press, note: str) -> Iterator[Path]:
             yield from _save(canvas, press, f"{delay}-{form}", note)
 
 
-def _canvas(panels: int, delay: str, cumulative: bool) -> Canvas:
+def _canvas(panels: int, delay: str, cumulative: bool, columns: int = 0) -> Canvas:
     counted = _COUNTED[delay]
     y_title = f"Cumulative share of {counted}" if cumulative else f"Share of {counted} per slot of delay"
-    canvas = Canvas(panels, title(delay), y_title)
+    canvas = Canvas(panels, title(delay), y_title, columns=columns)
     # Linear below 1, as a packet can be sent in the slot of its birth.
     canvas.panels[0].set_xscale("symlog", linthresh=1, linscale=0.3)
     canvas.panels[0].xaxis.set_major_formatter("{x:,.0f}")

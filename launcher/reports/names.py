@@ -1,9 +1,10 @@
 """What keys, metrics and schedulers are called in figures."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Sequence
 
 from emu.channel.meter import States
 from launcher.sweeps.labels import Label, text
+from launcher.sweeps.manifest import Point
 from launcher.wording import DROPS
 
 _SCHEDULERS = {
@@ -76,9 +77,6 @@ _TITLES = {
     "channel.loss": "Data loss probability",
     "traffic.connections": "Connections",
     "traffic.packets": "Packets per connection",
-    "traffic.interval": "Packet interval (slots)",
-    "traffic.arrival_rate": "Arrival rate (connections/slot)",
-    "traffic.mean_duration": "Mean duration (slots)",
     "network_throughput": "Network throughput (packets/slot)",
     "control.bytes_per_delivered_packet": "Control bytes per delivered packet",
     "control.delay_ms": "Control delay (ms)",
@@ -141,6 +139,17 @@ _TITLES = {
     "recovery.route_wait_slots": "Longest wait for a route (slots)",
     **{f"mobility.{key}": words for key, words in _MOBILITY.items()},
 }
+_IN_TRAFFIC_TIME = {
+    "traffic.interval": "Packet interval ({many})",
+    "traffic.arrival_rate": "Arrival rate (connections/{one})",
+    "traffic.mean_duration": "Mean duration ({many})",
+}
+_UNITS: dict[float | None, tuple[str, str]] = {
+    None: ("slot", "slots"),
+    1: ("ms", "ms"),
+    1000: ("s", "s"),
+    60_000: ("min", "min"),
+}
 _QUANTITIES = {
     "delivery_time": ("delivery time", "slots"),
     "delay": ("end-to-end delay", "slots"),
@@ -149,8 +158,18 @@ _QUANTITIES = {
 }
 
 
-def title(key: str) -> str:
-    """Of a varied key or a metric, with its unit. The keys that are not known here carry theirs in the name."""
+def _traffic_unit(points: Iterable[Point]) -> tuple[str, str]:
+    """One and several of it."""
+    unit, *others = {point.unit_ms for point in points} or {None}
+    length = "traffic.unit_ms" if others else f"{unit or 0:,.10g} ms"
+    return _UNITS[unit] if not others and unit in _UNITS else (length, f"units of {length}")
+
+
+def title(key: str, points: Iterable[Point] = ()) -> str:
+    """Of a varied key at these points, or of a metric, with its unit. Keys not known here have theirs in the name."""
+    if key in _IN_TRAFFIC_TIME:
+        one, many = _traffic_unit(points)
+        return _IN_TRAFFIC_TIME[key].format(one=one, many=many)
     quantity, _, statistic = key.partition(".")
     if quantity == "paper":
         return f"{title(statistic) if statistic != 'connections' else 'Connections'}, as in the paper"
@@ -171,8 +190,9 @@ def value_name(key: str, label: Label) -> str:
     return _SCHEDULERS.get(name, name) + space + options
 
 
-def panel_title(labels: Mapping[str, Label]) -> str:
-    return "\n".join(f"{title(key)}: {value_name(key, label)}" for key, label in labels.items())
+def panel_title(keys: Iterable[str], points: Sequence[Point]) -> str:
+    """Of points that agree in those keys."""
+    return "\n".join(f"{title(key, points)}: {value_name(key, points[0].labels[key])}" for key in keys)
 
 
 def node_name(name: str, most: int = 14) -> str:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from math import ceil
 from pathlib import Path
 from typing import Self
 
@@ -14,6 +15,8 @@ FORMATS = ("png", "pdf", "svg")
 _INCHES = {"in": 1, "cm": 1 / 2.54, "mm": 1 / 25.4}
 _SIZE = re.compile(r"(\d+\.?\d*|\.\d+)(in|cm|mm)?x(\d+\.?\d*|\.\d+)(in|cm|mm)")
 _LEAST_INCHES, _MOST_INCHES = 1, 40
+_MARGIN_INCHES, _PANEL_INCHES = 0.6, 1.8
+"""The width of the y axis's words, and the least that holds the title of an x axis."""
 
 
 def file_stem(name: str) -> str:
@@ -55,6 +58,13 @@ class Press:
         for name in self.names:
             if file_stem(name) not in stems:
                 raise InputError(f"--figure {name} is not a figure of these results. {suggest(name, stems.values())}")
+
+    def columns(self, panels: int) -> int:
+        """How many panels to set side by side in a figure of a given size, or else 0."""
+        if not self.inches:
+            return 0
+        most = max(1, int((self.inches[0] - _MARGIN_INCHES) / _PANEL_INCHES))
+        return ceil(panels / ceil(panels / most))
 
     def wants(self, name: str) -> bool:
         return not self.names or file_stem(name) in map(file_stem, self.names)

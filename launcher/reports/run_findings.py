@@ -9,7 +9,7 @@ from launcher.reports.applications import ip_finding, pace_finding
 from launcher.reports.moving_findings import conflict_findings, movement
 from launcher.reports.radio_findings import radio, radio_findings
 from launcher.setting import Setting
-from launcher.wording import Finding, counted, drops_by_cause, number, percent
+from launcher.wording import Finding, bound, counted, drops_by_cause, number, percent
 
 
 def warnings(summary: Mapping[str, Any]) -> list[str]:
@@ -85,9 +85,8 @@ def _delivery_time(summary: Mapping[str, Any], warmup: int | None, in_ms: bool) 
             f" {'Those measured' if warmup else 'They' if finished > 1 else 'It'} took {headline} ({other}) on average,"
             f" and the slowest {counted(time['max'], 'slot')}."
         )
-    if summary["completed"] and (least := summary.get("bound", {}).get("slots")):
-        words += f" The run took {counted(summary['slots'], 'slot')}, where the two-hop rule needs at least {least:,}."
-        words += " This run did not keep that rule." * (summary["slots"] < least)
+    if least := bound(summary):
+        words += f" The run took {counted(summary['slots'], 'slot')}; {least}."
     if summary["packets"]["dropped"] and finished < started:
         words += " A connection that lost a packet has no delivery time"
         words += "." if time["mean"] is None else ", so this mean is partial."

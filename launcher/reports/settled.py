@@ -40,7 +40,7 @@ class _SettledAxis(Artist):
         for title in titles:
             # Its place is in pixels, which differ between formats.
             title.set(position=(title.get_transform() - page).transform(title.get_position()), transform=page)
-        major, minor = (_in_view(axis, ticks) for ticks in (axis.get_major_ticks(), axis.get_minor_ticks()))
+        major, minor = (in_view(axis, ticks) for ticks in (axis.get_major_ticks(), axis.get_minor_ticks()))
         self._parts = [part for part in (*_parts(major), *_parts(minor), *titles) if part.get_visible()]
 
     def get_children(self) -> list[Artist]:
@@ -51,7 +51,7 @@ class _SettledAxis(Artist):
             part.draw(renderer)
 
 
-def _in_view(axis: Axis, ticks: Sequence[Tick]) -> list[Tick]:
+def in_view(axis: Axis, ticks: Sequence[Tick]) -> list[Tick]:
     low, high, *places = axis.get_transform().transform([*axis.get_view_interval(), *map(Tick.get_loc, ticks)])
     reach = abs(high - low) * (0.5 + _TOLERANCE)
     return [tick for tick, place in zip(ticks, places, strict=True) if abs(place - (low + high) / 2) <= reach]

@@ -61,7 +61,7 @@ def _finding(groups: Sequence[Group], metric: str, rivals: str | None) -> Findin
 
 def _at(group: Group, metric: str) -> str:
     remarks = [
-        panel_title(group.point.labels).replace("\n", ", "),
+        panel_title(group.point.labels, [group.point]).replace("\n", ", "),
         f"{counted(group.left_out, 'run')} left out" if group.left_out else "",
     ]
     where = "; ".join(filter(None, remarks))
@@ -94,7 +94,7 @@ def _leader(groups: Sequence[Group], metric: str, key: str) -> str:
     name = (
         value_name(key, label)
         if key.removesuffix(".name") == "scheduler"
-        else f"{title(key)} = {value_name(key, label)}"
+        else f"{title(key, [group.point for group in groups])} = {value_name(key, label)}"
     )
     words = f" It is {extreme} for {name} in {count:,} of {counted(len(fair), 'setting')}"
     words += f", in {clear[label]:,}" if clear[label] else ", but never"

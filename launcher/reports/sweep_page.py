@@ -24,7 +24,7 @@ from launcher.sweeps.means import (
     totals,
     write_means,
 )
-from launcher.sweeps.metrics import choose_metrics
+from launcher.sweeps.metrics import choose_metrics, slots_caveat
 from launcher.wording import counted
 
 log = logging.getLogger("lvemu")
@@ -65,10 +65,10 @@ def report_sweep(folder: Path, press: Press) -> list[Path]:
         manifest=manifest,
         counts=counts,
         steady=any(point.traffic == "poisson" for point in manifest.points),
-        timed=manifest.has_profile,
+        in_slots=slots_caveat(manifest.has_profile, ["delay"]),
         curves=pictures(means),
         delays=pictures(delays),
-        columns=[*map(title, manifest.varied), *COUNTS, *map(title, metrics)],
+        columns=[*(title(key, manifest.points) for key in manifest.varied), *COUNTS, *map(title, metrics)],
         rows=[(_cells(group, metrics), group.left_out) for group in groups],
         scenario=read_text(folder / SCENARIO),
     )

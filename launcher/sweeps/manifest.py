@@ -21,6 +21,8 @@ class Point:
     traffic: str
     ideal: bool
     profile: str = "none"
+    unit_ms: float | None = None
+    """What the traffic's times count in, if the scenario says, and that is not slots."""
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Which of a summary's values a sweep shows."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from emu.errors import suggest
 from launcher.sweeps.manifest import Manifest
@@ -20,6 +20,7 @@ _TIMED = ["delivery_time.mean_ms", "delay.mean_ms", "energy.per_delivered_packet
 """For any traffic under a radio profile, as slots cannot be compared between frames of different shapes."""
 _MOVING = ["packets.delivered_share", "mobility.conflict_ms.mean"]
 """Among moving nodes, where times cover only the packets that got through."""
+_BY_SLOT = {"delay", "nodal_delay", "delivery_time", "throughput", "network_throughput", "slots"}
 _UNLESS_ZERO = ["packets.dropped", "two_hop_rule.failure_share"]
 _STARVATION = ["longest_wait", "connections.unserved", "packets.oldest_queued"]
 """Unless they are 0 throughout, they follow any fairness, which covers only the traffic that arrived."""
@@ -27,6 +28,17 @@ _STARVATION = ["longest_wait", "connections.unserved", "packets.oldest_queued"]
 
 def is_fairness(metric: str) -> bool:
     return metric.endswith(".fairness")
+
+
+def slots_caveat(has_profile: bool, metrics: Iterable[str]) -> str:
+    """What to say beside times in slots, or rates per slot, under a radio profile. There each has its own frame."""
+    timed = (metric for metric in metrics if metric.removeprefix("paper.").partition(".")[0] in _BY_SLOT)
+    if not has_profile or all(metric.endswith(("_ms", ".fairness")) for metric in timed):
+        return ""
+    return (
+        "Slots leave out the control rounds, so compare them only between equal radios and frames. "
+        "The keys that end in _ms count all time."
+    )
 
 
 def _occurs(metric: str, groups: Sequence[Group]) -> bool:

@@ -16,16 +16,17 @@ from typing import Any
 from emu.coordinator import World
 from emu.errors import InputError, suggest
 from emu.limits import MAX_RUNS
+from emu.results.folder import flatten
 from emu.scenario import Scenario, sources
 from emu.scenario.attachments import content_hash, map_paths, pack_files
 from emu.scenario.checks import refuse_changed
 from emu.scenario.explain import UnusedKeys, show
-from emu.scenario.settings import make_room, naming_origin, override
+from emu.scenario.settings import UNSET, make_room, naming_origin, override
 from launcher.sweeps.axes import CASE, Axes, merge_spellings, resolve, split
 from launcher.sweeps.build import build
-from launcher.sweeps.labels import caption, labels_of
+from launcher.sweeps.labels import Label, caption, labels_of
 from launcher.sweeps.manifest import Manifest, Point
-from launcher.sweeps.yardsticks import control_of_others, has_distributed
+from launcher.sweeps.yardsticks import Yardsticks, yardstick_notices
 
 log = logging.getLogger("lvemu")
 
@@ -60,19 +61,20 @@ def make_plan(
     checked: dict[tuple[int, ...], tuple[Point, dict[str, Any]]] = {}
     seen: dict[str, str] = {}
     notices: dict[str, None] = {}
-    is_mixed = has_distributed(base, axes)
+    yardsticks = Yardsticks(base, axes)
     hashed = cache(lambda path: Path(content_hash(path)))
     for indices in _by_network(axes):
         named = _choose(labels, indices)
         chosen = resolve(base, _choose(axes, indices))
         with _at_point(caption(named)), naming_origin(origin, settings):
-            unused = control_of_others(chosen) if is_mixed else {}
+            unused = dict.fromkeys(yardsticks.unused(chosen), UNSET)
             world = _check_point(override(chosen, unused))
         notices.update(dict.fromkeys(world.notices))
         scenario = world.scenario
         fingerprint = _fingerprint(scenario, hashed)
         if unused:
-            notices[f"{scenario.scheduler.name} is centralised, so [control] has no part in its points."] = None
+            notices.update(dict.fromkeys(yardstick_notices(scenario.scheduler.name, unused)))
+        if unused.keys() & axes.keys() or any(key.startswith("control.") for key in unused):
             # It is the same yardstick at each value of such a key.
             fingerprint += json.dumps(named, sort_keys=True)
         if fingerprint in seen:
@@ -81,7 +83,7 @@ def make_plan(
                 "Remove one from sweep.vary, or pick one with --set."
             )
         seen[fingerprint] = caption(named)
-        point = Point(named, scenario.scheduler.name, scenario.traffic.kind, scenario.ideal, scenario.radio.profile)
+        point = _point(named, scenario, flatten(chosen))
         checked[indices] = point, override(resolve({**tables, "sweep": {}}, _choose(packed, indices)), unused)
         on_check(len(checked), count)
     for notice in notices:
@@ -95,6 +97,12 @@ def make_plan(
     sweep = shared.sweep
     manifest = Manifest(build(), identity, shared.description, shared.seed, sweep.runs, sweep.x, sweep.metrics, points)
     return Plan(manifest, tables, files, point_tables)
+
+
+def _point(labels: dict[str, Label], scenario: Scenario, given: Mapping[str, Any]) -> Point:
+    traffic = scenario.traffic
+    unit_ms = traffic.unit_ms or None if "traffic.unit_ms" in map(str.lower, given) else None
+    return Point(labels, scenario.scheduler.name, traffic.kind, scenario.ideal, scenario.radio.profile, unit_ms)
 
 
 def _raw_tables(source: Scenario | str | PathLike[str]) -> dict[str, Any]:

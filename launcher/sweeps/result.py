@@ -10,7 +10,7 @@ from launcher.shown import Shown, in_columns, with_interval
 from launcher.sweeps.labels import text
 from launcher.sweeps.manifest import FORMAT, Manifest
 from launcher.sweeps.means import COUNTS, Estimate, Group, caveat, conflicts, starvation, totals
-from launcher.sweeps.metrics import choose_metrics, is_fairness
+from launcher.sweeps.metrics import choose_metrics, is_fairness, slots_caveat
 from launcher.sweeps.rows import read_rows
 
 
@@ -41,7 +41,8 @@ class SweepResult(Shown):
             rows.append([*map(text, group.point.labels.values()), *(str(group.counts[n]) for n in counts), *means])
         legend = "Means over the ok runs, with 95% confidence intervals. Times are in slots unless named otherwise."
         starves = any(map(is_fairness, metrics)) or any(group.starved for group in self.groups)
-        notes = filter(None, [caveat(self.groups), conflicts(self.groups), starvation(self.groups) if starves else ""])
+        notes = [caveat(self.groups), conflicts(self.groups), starvation(self.groups) if starves else ""]
+        notes = list(filter(None, [*notes, slots_caveat(self.manifest.has_profile, metrics)]))
         folder = quote(str(self.folder))
         further = [f"For ratios: lvemu compare {folder}"] * (len(self.groups) > 1)
         return "\n".join(

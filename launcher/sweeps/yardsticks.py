@@ -1,36 +1,58 @@
-"""Lets a centralised scheduler stand beside distributed ones, whose control it has no use for."""
+"""Lets a scheduler stand as a yardstick beside others, whose options or control it has no use for."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 from emu.errors import InputError
-from emu.scenario.settings import UNSET
+from emu.results.folder import flatten
+from emu.scenario.keys import Keys
 from emu.scenario.tables import Control
 from emu.schedulers import registry
+from emu.schedulers.base import Scheduler
 from launcher.sweeps.axes import CASE, Axes, resolve
 
 
-def _is_centralised(tables: Mapping[str, Any]) -> bool:
+class Yardsticks:
+    def __init__(self, base: Mapping[str, Any], axes: Axes) -> None:
+        deciding = {key: axes[key] for key in ("scheduler", "scheduler.name", CASE) if key in axes}
+        choices = (dict(zip(deciding, values, strict=True)) for values in product(*deciding.values()))
+        kinds = {_scheduler_of(resolve(base, choice)) for choice in choices}
+        self._has_distributed = not all(kind.centralised for kind in kinds)
+        # An option that a varied table or a case gives to its own scheduler is meant for that one.
+        shared = {*axes, *(() if "scheduler" in axes else flatten(base))} - {
+            key for case in axes.get(CASE, ()) for key in case
+        }
+        self._shared_options = {key for kind in kinds for key in _options_of(kind) if f"scheduler.{key}" in shared}
+
+    def unused(self, tables: Mapping[str, Any]) -> list[str]:
+        """The keys that other points need, and that this point's scheduler would refuse."""
+        kind, control = _scheduler_of(tables), tables.get("control")
+        if kind is Scheduler:
+            return []
+        keys = [f"scheduler.{key}" for key in self._shared_options - _options_of(kind)]
+        if kind.centralised and self._has_distributed and isinstance(control, dict):
+            usual = Control().model_dump()
+            keys += [f"control.{key}" for key in control.keys() & usual.keys() - {"mode"} if control[key] != usual[key]]
+        return sorted(keys)
+
+
+def yardstick_notices(scheduler: str, unused: Collection[str]) -> Iterator[str]:
+    name = Path(scheduler).name
+    if any(key.startswith("control.") for key in unused):
+        yield f"{name} is centralised, so [control] has no part in its points."
+    if options := [key for key in unused if key.startswith("scheduler.")]:
+        yield f"{name} has no {' or '.join(options)}, so its points are run without."
+
+
+def _scheduler_of(tables: Mapping[str, Any]) -> type[Scheduler]:
     """Whatever is wrong with the name is for the check of its point to say."""
-    with suppress(InputError, AttributeError, TypeError, KeyError):
-        return registry.find(tables["scheduler"]["name"]).centralised
-    return False
+    with suppress(InputError, AttributeError, TypeError):
+        return registry.find(tables.get("scheduler", {}).get("name", Keys().scheduler.name))
+    return Scheduler
 
 
-def has_distributed(base: Mapping[str, Any], axes: Axes) -> bool:
-    deciding = {key: axes[key] for key in ("scheduler", "scheduler.name", CASE) if key in axes}
-    choices = (dict(zip(deciding, values, strict=True)) for values in product(*deciding.values()))
-    return not all(_is_centralised(resolve(base, choice)) for choice in choices)
-
-
-def control_of_others(tables: Mapping[str, Any]) -> dict[str, Any]:
-    """Settings that leave out what a centralised scheduler has no use for, and the other points have."""
-    control = tables.get("control")
-    if not (isinstance(control, dict) and _is_centralised(tables)):
-        return {}
-    defaults = Control().model_dump()
-    return {
-        f"control.{key}": UNSET for key in control.keys() & defaults.keys() - {"mode"} if control[key] != defaults[key]
-    }
+def _options_of(kind: type[Scheduler]) -> set[str]:
+    return set(getattr(kind.Options, "__dataclass_fields__", ()))

@@ -84,6 +84,13 @@ def test_runs_stand_side_by_side_with_the_keys_that_differ(tmp_path):
     assert re.search(r"NOT COMPLETED.*: b\.", str(found))
 
 
+def test_control_that_was_left_alone_is_no_difference_from_a_run_with_none(tmp_path):
+    lossy = run(TINY | {"control": {"loss": 0.2}}, out=tmp_path / "lossy")
+    central = run(TINY | {"control": {}, "scheduler.name": "lqf"}, out=tmp_path / "central")
+    differing = {key for key in launcher.compare(lossy, central).rows[0] if key.startswith("control.")}
+    assert differing == {"control.mode", "control.loss"}
+
+
 def test_files_of_one_name_are_told_apart_by_what_they_hold(tmp_path):
     results = [run({"topology": graph(tmp_path, row_of(n))}, out=tmp_path / f"{n}/out") for n in (3, 4)]
     first, second = launcher.compare(*results, metrics="nodes").rows

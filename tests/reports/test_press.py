@@ -10,10 +10,11 @@ from fontTools.pens.ttGlyphPen import TTGlyphPen
 from matplotlib.image import imread
 
 import launcher
-from emu import InputError
+from emu import InputError, Scenario
 from emu.schedulers import registry
 from launcher.reports import letters
 from launcher.reports.canvas import Canvas, house_style
+from launcher.reports.names import title
 from launcher.reports.press import Press
 from launcher.reports.styles import Styles
 from tests.reports.test_figures import manifest
@@ -53,6 +54,89 @@ def test_nothing_is_cut_off_in_a_narrow_column(swept, captions, caplog):
 def test_a_size_that_is_too_small_is_said_to_be(swept, caplog):
     launcher.report(swept, figures="delay-cumulative", size="1x1in", formats="png")
     assert "does not fit" in caplog.text
+
+
+@pytest.fixture
+def drawn(monkeypatch):
+    """The panels of each figure that is saved, and its caption."""
+    found, save = [], Canvas.save
+
+    def keep(canvas, press, name, note):
+        found.append((canvas.panels, note))
+        return save(canvas, press, name, note)
+
+    monkeypatch.setattr(Canvas, "save", keep)
+    return found
+
+
+def sweep_of(folder, vary, **settings):
+    scenario = Scenario(sweep={"vary": vary})
+    return launcher.sweep(scenario, runs=1, jobs=1, out=folder / "out", settings=TINY | settings)
+
+
+def test_panels_are_stacked_in_a_column_and_the_notice_says_which_side_is_short(tmp_path, drawn, caplog):
+    vary = {"traffic.connections": [1, 2, 3], "scheduler.name": ["lqf", "drand"], "channel.loss": [0, 0.1]}
+    result = sweep_of(tmp_path, vary)
+
+    def draw(size):
+        caplog.clear()
+        launcher.report(result, figures="delay.mean", size=size, formats="png")
+        return drawn[-1][0][0].get_gridspec().get_geometry(), re.findall(r"--size that is (.*)\.", caplog.text)
+
+    assert draw("8.5x6cm") == ((2, 1), ["taller"])
+    assert draw("8.5x10cm") == ((2, 1), [])
+    assert draw("17x6cm") == ((1, 2), [])
+    assert draw("2.6x20cm") == ((2, 1), ["wider"])
+
+
+def test_names_that_would_run_together_are_slanted(tmp_path, drawn, caplog):
+    result = sweep_of(tmp_path, {"scheduler.name": ["lyui", "lobats", "airtime-voting", "lqf"]})
+    for size in "8.5x6cm", "17x6cm":
+        launcher.report(result, figures="delay.mean", size=size, formats="png")
+    assert [panels[0].xaxis.get_major_ticks()[0].label1.get_rotation() for panels, _ in drawn] == [30, 0]
+    assert "not fit" not in caplog.text
+
+
+def test_numbers_that_run_together_get_the_notice(tmp_path, caplog):
+    result = run(
+        {"topology.nodes": 20, "topology.size": 30, "traffic.packets": 2, "radio.profile": "802.11a"}, out=tmp_path
+    )
+    launcher.report(result, figures="air", size="24x5cm", formats="png", captions=False)
+    assert "--size that is taller" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("settings", "interval", "rate"),
+    [
+        ({"radio.profile": "802.11a"}, "slots", "slot"),
+        ({"traffic.unit_ms": 1000}, "s", "s"),
+        ({"traffic.unit_ms": 2.5}, "units of 2.5 ms", "2.5 ms"),
+        ({"sweep.vary.traffic.unit_ms": [5, 20]}, "units of traffic.unit_ms", "traffic.unit_ms"),
+    ],
+)
+def test_the_traffics_times_are_labelled_with_their_unit(tmp_path, drawn, settings, interval, rate):
+    result = sweep_of(tmp_path, {"traffic.interval": [1, 2, 3]}, **{"scheduler.name": "lqf", **settings})
+    launcher.report(result, figures="delay.mean_ms", formats="png")
+    assert drawn[0][0][0].get_xlabel() == f"Packet interval ({interval})"
+    assert title("traffic.arrival_rate", result.manifest.points).endswith(f"/{rate})")
+
+
+def test_slots_under_a_radio_come_with_a_warning_wherever_they_are_compared(tmp_path, drawn, swept):
+    radio = {"radio.profile": "802.11a"}
+    result = sweep_of(tmp_path, {"scheduler.name": ["lqf", "drand"]}, **radio, **{"sweep.metrics": ["delay.mean"]})
+    runs = [run(TINY | radio | {"scheduler.name": name}, out=tmp_path / name) for name in ("drand", "lyui")]
+    for folder, figure in (
+        (result, "delay.mean"),
+        (result, "delay-cumulative"),
+        (result, "delay.mean_ms"),
+        (swept, "slots"),
+    ):
+        launcher.report(folder, figures=figure, formats="png", out=tmp_path / "figures")
+    assert ["Slots leave out" in note for _, note in drawn] == [True, True, False, False]
+    assert "Slots leave out" in repr(result)
+    for compared in [result], runs:
+        assert "Slots leave out" in repr(launcher.compare(*compared, metrics="delay.mean"))
+        assert "Slots leave out" not in repr(launcher.compare(*compared, metrics=["delay.mean_ms", "delay.fairness"]))
 
 
 def test_chosen_figures_of_a_run_go_when_it_is_overwritten(tmp_path):

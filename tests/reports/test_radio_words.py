@@ -46,6 +46,21 @@ def test_a_run_that_beats_the_bound_is_said_to_have_left_the_rule(tmp_path, name
     assert ("did not keep" in words) == ("did not keep" in describe(summary)) == (name == "lqf-link")
 
 
+@pytest.mark.parametrize(
+    ("interval", "words"),
+    [
+        (0, "the two-hop rule needs at least 7 slots"),
+        (100, "the last packet is born too late for fewer than 203 slots"),
+    ],
+)
+def test_the_bound_is_given_with_its_cause(tmp_path, interval, words):
+    """Three packets make two hops each, from slot 1 on."""
+    traffic = flows((0, 2), packets=3, interval=interval)
+    summary = run({"topology": graph(tmp_path, row_of(3)), "traffic": traffic}).summary
+    assert words in describe(summary)
+    assert words in " ".join(one.words for one in findings(summary, True, None, Setting()))
+
+
 def test_a_scheduler_whose_claims_are_not_followed_is_not_said_to_have_made_none():
     result = run({"scheduler.name": "airtime-voting"})
     assert "claim" in result["control.by_type"]

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
+import launcher
 from emu import UNSET, InputError, Scenario
 from emu.scenario.settings import parse_settings
 from emu.schedulers import registry
@@ -186,6 +187,54 @@ def test_a_centralised_yardstick_stands_beside_lossy_points(caplog):
     assert "lqf is centralised" in caplog.text
     assert call("sweep out/scenario.toml --jobs 1 --out out").exit_code == 0
     assert table("out/runs.csv") == rows
+
+
+def test_an_option_is_varied_beside_a_scheduler_that_lacks_it(caplog):
+    call("new scheduler mine.py")
+    varied = "--set sweep.vary.scheduler.name=[drand,mine.py:Mine] --set sweep.vary.scheduler.most=[1,4]"
+    assert call(f"sweep quickstart {varied} --set traffic.packets=9 --runs 1 --jobs 1 --out out").exit_code == 0
+    rows = table("out/runs.csv")
+    digests = {(row["scheduler.name"], row["scheduler.most"]): row["digest"] for row in rows}
+    for (name, most), digest in digests.items():
+        settings = {"scheduler.name": name, "traffic.packets": 9} | (
+            {} if name == "drand" else {"scheduler.most": int(most)}
+        )
+        assert launcher.run("quickstart", "inline", settings=settings)["digest"] == digest
+    assert (len(digests), len(set(digests.values()))) == (4, 3)
+    assert "drand has no scheduler.most" in caplog.text
+    assert call("sweep out/scenario.toml --jobs 1 --out out").exit_code == 0
+    assert table("out/runs.csv") == rows
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"sweep.vary.scheduler.name": ["drand", "lyui"], "sweep.vary.scheduler.gamma": [2, 3]},
+        {"sweep.vary.scheduler": [{"name": "drand", "gamma": 2}, {"name": "local-voting"}]},
+        {"sweep.vary.case": [{"name": "a", "scheduler.name": "drand", "scheduler.gamma": 2}, {"name": "b"}]},
+    ],
+)
+def test_an_option_that_can_be_meant_for_no_other_scheduler_is_still_refused(settings):
+    with pytest.raises(InputError, match="would be ignored by drand"):
+        make_plan("quickstart", settings)
+
+
+def test_a_baseline_with_a_space_is_offered_in_quotes():
+    varied = "--set 'sweep.vary.scheduler=[{name=lobats, threshold=2}, {name=lobats, threshold=9}]'"
+    assert call(f"sweep quickstart {varied} --set traffic.packets=2 --runs 1 --jobs 1 --out out").exit_code == 0
+    assert (
+        call(
+            f"compare out --baseline {offered(r'Did you mean (.*)[?]', 'compare out --baseline lobats-threshold')}"
+        ).exit_code
+        == 0
+    )
+
+
+@pytest.mark.parametrize(("prefix", "typed", "words"), [("r", 17, "Did you mean r17?"), ("", 20, "0, 1, ..., 19.")])
+def test_a_wrong_node_is_shown_how_nodes_are_named(prefix, typed, words):
+    Path("row.edges").write_text("".join(f"{prefix}{node} {prefix}{node + 1}\n" for node in range(19)))
+    network = "--set 'topology={kind=file, path=row.edges}'"
+    assert words in refusal(f"run line {network} --set 'traffic={{kind=sink, sink={typed}}}'")
 
 
 def test_unset_spares_the_cases_that_set_the_key_themselves():
