@@ -13,16 +13,12 @@ from emu.schedulers import registry
 from launcher.cli import app
 from tests.applications import drawn
 from tests.docs import bounds
+from tests.docs.support import PAGES, README, section
 from tests.support import ROOT, run
 from tests.sweeps.support import TINY
 
-PAGES = {path.name: path.read_text() for path in (ROOT / "docs").glob("*.md")}
 PREFIXES = {"consensus.md": "consensus.", "mobility.md": "mobility."}
 """These pages list their summary keys without it."""
-
-
-def section(page, heading):
-    return re.search(rf"(?ms)^#+ {re.escape(heading)}\n(.*?)(?=^## |\Z)", PAGES[page])[1]
 
 
 def named_in(text):
@@ -124,6 +120,16 @@ def test_every_public_name_command_and_message_is_in_the_manual():
     assert [name for name in emu.plugin.__all__ if not re.search(rf"[`.]{name}\b", PAGES["plugins.md"])] == []
     assert [one.name for one in app.registered_commands if f"lvemu {one.name}" not in "".join(PAGES.values())] == []
     assert {*NAMES.values(), *registry.find("lean-voting").message_names.values()} <= named_in(PAGES["trace.md"])
+
+
+@pytest.mark.parametrize("term", ["LQF", "LoBaTS", "Lyui", "burst"])
+def test_a_term_is_explained_where_it_is_first_met(term):
+    """By the page's own words, or by a link to the page of terms no later than the next paragraph."""
+    assert re.search(rf"(?m)^\| \[?{term}\b", PAGES["terms.md"])
+    for name, text in {**PAGES, "README.md": README}.items():
+        if name != "terms.md" and (met := re.search(rf'(?<![-"`])\b{term}s?\b', text)):
+            so_far = text[: met.end()] + "\n\n".join(text[met.end() :].split("\n\n")[:2])
+            assert re.search(rf"terms\.md|\*{term}\*|\| {term} \|", so_far), name
 
 
 def test_every_link_leads_somewhere():
