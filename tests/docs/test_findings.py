@@ -34,9 +34,9 @@ def test_long_bursts_on_real_radios():
 
 def test_airtime_voting():
     table = rows("schedulers.md", "In long bursts")
-    wifi, sensor = (column(table, "airtime voting over that", radio) for radio in ("802.11a", "802.15.4"))
+    wifi, sensor = (column(table, "airtime voting / free", radio) for radio in ("802.11a", "802.15.4"))
     assert f"{span(wifi, '.2f')} times as long as Local Voting with free control on 802.11a" in SAID
-    lean = column(table, "lean voting over that", "802.15.4")
+    lean = column(table, "lean voting / free", "802.15.4")
     assert f"{span(sensor, '.2f')} times on 802.15.4, where lean voting takes {span(lean, '.2f')} times" in SAID
     table = rows("schedulers.md", "In other traffic", 1)
     best = [(row["traffic"], *min(numbers(row[name]) for name in RIVALS)) for row in table]
