@@ -25,7 +25,7 @@ from types import FunctionType, ModuleType
 from typing import Any
 
 from emu.errors import InputError
-from emu.scenario.own_modules import own_module
+from emu.scenario.own_modules import changed_constant, own_module
 from emu.schedulers import registry
 from emu.schedulers.base import Scheduler
 from emu.schedulers.files import packed_suffix, with_modules
@@ -54,11 +54,11 @@ def name_of(scheduler: type) -> str:
             path.with_name(path.name + packed_suffix(module)).write_bytes(source)
         path.write_bytes(main)
     saved = registry.find(f"{path}:{name}")
-    for module, _ in modules:
-        if constant := _changed_constant(module, f"{saved.__module__}.{module}"):
+    for module, source in modules:
+        if constant := changed_constant(_globals_of(module), source):
             raise InputError(
                 f"{module}.{constant} is not what {module}.py gives now, and that file is what runs. "
-                f"Set it there, and call importlib.reload({module})."
+                "Set it there. Then restart Python, or reload the module and import from it again."
             )
     if changed := _difference(scheduler, saved):
         raise InputError(
@@ -197,13 +197,6 @@ def _importable(name: str, value: object, own: str) -> tuple[str, str] | None:
         if module and module not in (own, "__main__") and _globals_of(module).get(called) is value:
             return module, called
     return None
-
-
-def _changed_constant(module: str, copy: str) -> str | None:
-    """The name of a value that the module has not got from its file."""
-    given, saved = _globals_of(module), _globals_of(copy)
-    shared = (key for key in saved if key in given and not key.startswith("_") and _is_literal(saved[key]))
-    return next((key for key in shared if _essence(given[key]) != saved[key]), None)
 
 
 def _difference(given: type, saved: type) -> str | None:

@@ -72,15 +72,16 @@ class Network:
     def find(self, name: str, key: str) -> int:
         """The node that the scenario's `key` names."""
         if not self.has(name):
-            way_out = suggest(name, self.names if len(self) <= 12 else self._like(name))
             left_out = " It may be among the nodes left out." if any("left out" in n for n in self.notices) else ""
-            raise InputError(f'{key} = "{name}" is not a node of the network.{left_out} {way_out}')
+            raise InputError(f'{key} = "{name}" is not a node of the network.{left_out} {self._offer(name)}')
         return self._numbers[identity(name)]
 
-    def _like(self, name: str) -> list[str]:
-        """The few names that hold this one, or else the first and the last, which show how nodes are named."""
-        holding = [other for other in self.names if name.lower() in other.lower()]
-        return holding if 0 < len(holding) <= 12 else [f"{self.names[0]}, {self.names[1]}, ..., {self.names[-1]}"]
+    def _offer(self, name: str) -> str:
+        """Of many names, the few that hold this one, or else enough to show how nodes are named."""
+        for names in self.names, [other for other in self.names if name.lower() in other.lower()]:
+            if 0 < len(names) <= 12:
+                return suggest(name, names)
+        return f"Choose from: {self.names[0]}, {self.names[1]}, ..., {self.names[-1]}."
 
 
 class Moment:

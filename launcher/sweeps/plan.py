@@ -101,7 +101,8 @@ def make_plan(
 
 def _point(labels: dict[str, Label], scenario: Scenario, given: Mapping[str, Any]) -> Point:
     traffic = scenario.traffic
-    unit_ms = traffic.unit_ms or None if "traffic.unit_ms" in map(str.lower, given) else None
+    # A radio profile fills it in with the length of a slot.
+    unit_ms = (traffic.unit_ms or None) if "traffic.unit_ms" in map(str.lower, given) else None
     return Point(labels, scenario.scheduler.name, traffic.kind, scenario.ideal, scenario.radio.profile, unit_ms)
 
 

@@ -1,5 +1,6 @@
 """lvemu from Python, with what a notebook has at hand."""
 
+import importlib
 import linecache
 import re
 import subprocess
@@ -160,6 +161,14 @@ def test_a_constant_that_was_set_on_a_module_is_not_ignored_in_silence(helped):
     sys.modules["my_step"].STEP = 0
     with pytest.raises(InputError, match=r"my_step\.STEP is not what my_step\.py gives"):
         Scenario(scheduler=helped)
+
+
+def test_a_module_may_keep_a_cache_and_a_count(tmp_path, helped, notebook):
+    counting = "def slots(node):\n    global CALLS\n    CALLS += 1\n    return SEEN.setdefault(node, 1 << node)"
+    (tmp_path / "my_rule.py").write_text(f"SEEN = {{}}\nCALLS = 0\n{counting}")
+    importlib.reload(sys.modules["my_rule"]).slots(0)
+    notebook("from my_rule import slots as mine")
+    assert len({run(TINY | {"scheduler": helped})["digest"] for _ in range(2)}) == 1
 
 
 def test_a_built_in_class_stands_for_its_name():
