@@ -162,12 +162,19 @@ def _socket_folder() -> str:
     return tempfile.mkdtemp(prefix="lvemu-", dir="/tmp")
 
 
+def _refuse_breakpoint(*_: object, **__: object) -> NoReturn:
+    raise RuntimeError("a node's process has no keyboard for breakpoint(). Run with `--backend inline`.")
+
+
 def _serve_launcher(count: int, scheduler: str) -> bool:
     """Name an endpoint on standard output, start when a line comes in, and clean up when that input closes.
 
     The socket's folder is made and removed here, so that it also goes when the launcher is killed outright.
     """
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
+    # Standard input is the launcher's pipe, on which pdb would wait for ever. Another debugger may not need it.
+    if not os.environ.get("PYTHONBREAKPOINT") and sys.breakpointhook is sys.__breakpointhook__:
+        sys.breakpointhook = _refuse_breakpoint
     folder = _socket_folder()
     try:
         endpoint = f"ipc://{folder}/air"

@@ -21,19 +21,24 @@ _OUTPUT_LINES = 4
 
 
 @contextmanager
-def progress_bar(time_left: bool = True) -> Iterator[Callable[[float, str], None]]:
-    """Yields a function to call with the share done and a caption. Draws only on a terminal."""
+def progress_bar(time_left: bool = True, redraws: bool = True) -> Iterator[Callable[[float, str], None]]:
+    """Yields a function to call with the share done and a caption. Draws only on a terminal.
+
+    Without `redraws` it draws only when called, and so leaves alone what is typed at a scheduler's `breakpoint()`.
+    """
     console = Console(stderr=True)
     estimate = [TimeRemainingColumn()] if time_left else []
     columns = BarColumn(), TaskProgressColumn(), *estimate, TextColumn("{task.description}")
-    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+    with Progress(
+        *columns, console=console, auto_refresh=redraws, transient=True, disable=not console.is_terminal
+    ) as bar:
         task = bar.add_task("starting", total=1)
-        yield lambda share, caption: bar.update(task, completed=share, description=caption)
+        yield lambda share, caption: bar.update(task, completed=share, description=caption, refresh=not redraws)
 
 
 @contextmanager
 def run_progress() -> Iterator[Callable[[Coordinator], None]]:
-    with progress_bar() as show:
+    with progress_bar(redraws=False) as show:
         due = 0.0
 
         def on_frame(coordinator: Coordinator) -> None:
@@ -201,6 +206,8 @@ def describe(
         lines["control heard"] = _fill(
             "{receptions} receptions, {lost} lost" + " ({collided} collided)" * is_timed, control
         )
+    elif not summary["completed"] and setting and setting.rounds and not summary.get("setup", {}).get("broadcasts"):
+        lines["control"] = "no broadcast was sent"
     if is_timed:
         lines.update(_radio_lines(summary))
     if "setup" in summary:

@@ -6,7 +6,7 @@ from typing import Any
 import msgpack
 
 from emu.errors import LvemuError
-from emu.protocol.messages import KINDS, Broadcast, Messages
+from emu.protocol.messages import FIRST_OWN_KIND, KINDS, Broadcast, Messages
 
 _BIG_INTEGER, _BIG_NEGATIVE = 0, 1
 
@@ -82,6 +82,9 @@ def decode(payload: bytes) -> Broadcast:
         if type(sender) is int and type(number) is int and type(messages) is dict:
             for kind in messages:
                 if type(kind) is not int or not 0 < kind < KINDS:
-                    raise WireError(f"a kind of message must be a number from 1 to {KINDS - 1}")
+                    raise WireError(
+                        f"a kind of message must be a number from 1 to {KINDS - 1}, "
+                        f"and a scheduler's own kinds begin at {FIRST_OWN_KIND}"
+                    )
             return value
     raise WireError("a broadcast must be [sender, round number, {kind: body}]")

@@ -24,6 +24,8 @@ def slip_notices(kind: type[Scheduler], is_ideal: bool) -> Iterator[str]:
     elif not _has_own(kind, Scheduler, "__init__", "hear", "act", "speak"):
         way_out = "Add `centralised = True` to use only its `ideal`." if kind.ideal else "Set self.schedule in `act`."
         yield f"{name} has no `hear`, `act` or `speak`, so over messages no node will get a slot. {way_out}"
+    elif _has_own(kind, Scheduler, "speak") and not _has_own(kind, Scheduler, "hear"):
+        yield f"{name} has `speak` but no `hear`, so its messages reach nobody. Take them in `hear(self, now, heard)`."
 
 
 def _has_own(kind: type, base: type, *methods: str) -> bool:

@@ -40,6 +40,13 @@ class _Stream:
     def write(self, text: str) -> int:
         return _voice.say(text) if _voice.thread == get_ident() else self._outside().write(text)
 
+    def flush(self) -> None:
+        """Shows a prompt, such as the debugger's."""
+        if _voice.thread == get_ident():
+            _voice.end_line()
+        else:
+            self._outside().flush()
+
     def __getattr__(self, name: str) -> Any:
         return getattr(self._outside(), name)
 
@@ -66,8 +73,11 @@ class _Voice:
                 return function(*given, **named)
             finally:
                 sys.stdout, sys.stderr, self.thread = out.real, err.real, None
-                if self._unended:
-                    self.say("\n")
+                self.end_line()
+
+    def end_line(self) -> None:
+        if self._unended:
+            self.say("\n")
 
     def say(self, text: str) -> int:
         *lines, self._unended = (self._unended + text).split("\n")

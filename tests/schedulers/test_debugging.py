@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+import subprocess
 
 import pytest
 
@@ -139,6 +140,20 @@ def test_a_scheduler_may_copy_itself_and_replace_its_methods(tmp_path, abc, caps
     result = run(abc | {"scheduler.name": f"{tmp_path}/ahead.py:Ahead", "control.mode": mode})
     assert result["packets.delivered"] == 1
     assert ("round 1, frame 0] replaced" in capsys.readouterr().err) == (mode == "messages")
+
+
+def test_a_breakpoint_names_the_backend_on_which_it_prompts(lvemu, tmp_path, abc):
+    stop = "        if (self.context.node, now.number) == (1, 0): breakpoint()\n        if now"
+    (tmp_path / "fixed.py").write_text(FIXED.replace("        if now", stop) % [(3, 1), (3, 2), (3, 4)])
+    (tmp_path / "s.toml").write_text(scenario(abc).to_toml())
+    command, env = ("run", "s.toml", "--set=scheduler.name=fixed.py:Fixed"), {"PYTHONBREAKPOINT": ""}
+    advice = re.search("no keyboard for breakpoint.*`(.*)`", lvemu(*command, env=env).stderr)[1]
+    process = lvemu.start(*command, *advice.split(), env=env, stdin=subprocess.PIPE)
+    assert "[node b (id 1), round 0, frame 0] (Pdb) \n" in iter(process.stderr.readline, "")
+    process.stdin.write("p self.context.node + 41\nc\n")
+    process.stdin.flush()
+    assert "[node b (id 1), round 0, frame 0] 42\n" in process.stderr.read()
+    assert lvemu.finish(process).returncode == 0
 
 
 def test_the_first_conflict_is_named_and_is_the_first_of_a_recount(tmp_path):

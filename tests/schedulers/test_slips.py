@@ -74,3 +74,25 @@ def test_an_option_with_no_type(attempt):
         attempt(text, "Mine", **{"scheduler.most": 1})
     mended = text.replace("most = 3", re.search("`(.*)`", str(error.value))[1])
     assert attempt(mended, "Mine", **{"scheduler.most": 1})["recorded.claimed.max"] == 1
+
+
+def test_a_hook_by_another_name(attempt, caplog):
+    assert attempt(STARTER, "Mine")["completed"]
+    assert "no `hear`" not in caplog.text
+    assert not attempt(STARTER.replace("def hear", "def listen"), "Mine")["completed"]
+    assert "Mine has `speak` but no `hear`" in caplog.text
+
+
+def test_a_stall_in_silence_says_so(attempt):
+    assert "no broadcast was sent" in repr(attempt(STARTER.replace("return messages", "return {}"), "Mine"))
+    for settings in {}, {"scheduler.name": "lqf"}:
+        stalled = attempt(STARTER, "Mine", **settings, **{"run.max_slots": 20})
+        assert not stalled["completed"]
+        assert "no broadcast" not in repr(stalled)
+
+
+def test_a_name_in_place_of_a_kinds_number(attempt):
+    with pytest.raises(RunError, match="own kinds begin at") as error:
+        attempt(STARTER.replace("return messages", 'return {**messages, "queue": packets}'), "Mine")
+    kind = re.search(r"begin at (\d+)", str(error.value))[1]
+    assert attempt(STARTER.replace("return messages", f"return {{**messages, {kind}: packets}}"), "Mine")["completed"]
