@@ -13,7 +13,7 @@ from emu.coordinator import Coordinator
 from emu.node.riding import DISPLACED
 from launcher.applications.notices import ending, last_lines, title
 from launcher.setting import Setting
-from launcher.wording import bound, first_conflict, still_waiting
+from launcher.wording import bound, counted, first_conflict, still_waiting
 
 _REFRESH_SECONDS = 0.1
 _LABEL = 15
@@ -179,7 +179,8 @@ def describe(
     lines = {
         "network": _fill("{nodes} nodes, {links} links" + " at the start" * bool(moving), summary),
         **radio,
-        "ran for": _fill("{frames} frames, {slots} slots" + ", {emulated_seconds} s" * is_timed, summary),
+        "ran for": f"{counted(summary['frames'], 'frame')}, {counted(summary['slots'], 'slot')}"
+        + _fill(", {emulated_seconds} s" * is_timed, summary),
         "packets": _fill("{delivered} of {generated} delivered, {queued} queued, {dropped} dropped", packets),
         "delivery time": _fill(time + ", fairness {fairness}", summary["delivery_time"]),
         "starvation": _starvation(summary),

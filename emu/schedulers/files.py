@@ -107,7 +107,11 @@ class _Importer:
         if self._beside[name] == self._main:
             return self._modules[self._package]
         full = f"{self._package}.{name}"
-        return self._modules.get(full) or self.run(full, self._path.with_name(f"{name}.py"), self._beside[name])
+        if full in self._modules:
+            return self._modules[full]
+        # Under the path that it has, so that a traceback can show its lines.
+        packed = self._path.with_name(self._path.name + packed_suffix(name))
+        return self.run(full, packed if isfile(packed) else self._path.with_name(f"{name}.py"), self._beside[name])
 
     def _import(
         self, name: str, globals: Any = None, locals: Any = None, fromlist: Sequence[str] = (), level: int = 0

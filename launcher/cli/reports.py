@@ -7,8 +7,17 @@ from typing import Annotated
 
 import typer
 
+from emu.errors import InputError
+
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 """Those of a few figures. At Python's default of 700, looking for garbage is a fifth of the command's time."""
+
+
+def _old_and_new(label: str) -> tuple[str, str]:
+    old, sign, new = label.partition("=")
+    if not sign:
+        raise InputError(f"--label {label} has no new words. Write it like --label 'mine.py:Mine=Our scheme'.")
+    return old.strip(), new.strip()
 
 
 def report(
@@ -25,8 +34,13 @@ def report(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Where these figures go. By default chosen-figures/ in DIR.")
     ] = None,
+    labels: Annotated[
+        list[str] | None,
+        typer.Option("--label", metavar="OLD=NEW", help="Other words for a sweep's key, metric or value. Repeatable."),
+    ] = None,
 ) -> None:
     """Write report.html and the figures of a run or a sweep. With any option, only figures."""
+    renamed = dict(map(_old_and_new, labels or ()))
     # The matrices are small, and idle threads of numpy's BLAS would spin on the other cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.disable()
@@ -36,7 +50,9 @@ def report(
     gc.freeze()
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS, 1, 1)
     gc.enable()
-    for path in write_report(folder, figures=figures, size=size, formats=formats, captions=not no_caption, out=out):
+    for path in write_report(
+        folder, figures=figures, size=size, formats=formats, captions=not no_caption, out=out, labels=renamed
+    ):
         print(path)
     # Nor need the collections with which Python exits look at the last figures.
     gc.freeze()

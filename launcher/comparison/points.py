@@ -8,6 +8,7 @@ from pathlib import Path
 from shlex import quote
 
 from emu.errors import InputError, suggest
+from launcher.comparison.keys import differing, saved_keys
 from launcher.comparison.ratio import Ratio, paired_ratio
 from launcher.comparison.result import Comparison, check_metrics
 from launcher.shown import in_columns, with_interval
@@ -20,7 +21,8 @@ from launcher.sweeps.rows import read_rows
 
 FOLDER = "folder"
 """Of several sweeps, the folder is one more varied key."""
-_LIKELY_KEYS = ("scheduler.name", "scheduler", CASE, FOLDER)
+_SCHEDULER = "scheduler.name"
+_LIKELY_KEYS = (_SCHEDULER, "scheduler", CASE, FOLDER)
 
 
 @dataclass
@@ -31,16 +33,13 @@ class _Point:
     values: defaultdict[str, dict[int, float]] = field(default_factory=lambda: defaultdict(dict))
     """By metric and seed."""
     ok: set[int] = field(default_factory=set)
+    failed: set[int] = field(default_factory=set)
     drops: bool = False
 
 
 def compare_points(folders: Mapping[str, Path], baseline: str | None, wanted: Sequence[str]) -> Comparison:
     manifests = {name: Manifest.read(folder) for name, folder in folders.items()}
-    (first_name, first), *_ = manifests.items()
-    for name, manifest in manifests.items():
-        if set(manifest.varied) != set(first.varied):
-            keys = (", ".join(one.varied) or "nothing" for one in (first, manifest))
-            raise InputError(f"{first_name} varies {next(keys)}, and {name} {next(keys)}. Compare each on its own.")
+    first, varied = next(iter(manifests.values())), _varied(manifests)
     groups = [group for name, folder in folders.items() for group in read_groups(folder, manifests[name])]
     check_metrics(wanted, {metric for group in groups for metric in group.means})
     metrics = list(wanted) or choose_metrics(replace(first, points=[one.point for one in groups]), groups, brief=True)
@@ -49,16 +48,17 @@ def compare_points(folders: Mapping[str, Path], baseline: str | None, wanted: Se
     points = [
         point
         for name, folder in folders.items()
-        for point in _read(folder, manifests[name], metrics, {FOLDER: name} if len(folders) > 1 else {})
+        for point in _read(folder, manifests[name], metrics, varied, {FOLDER: name} if len(folders) > 1 else {})
     ]
     key, label = _find_baseline(points, baseline)
-    bases = {_setting(point, key): point for point in points if point.labels[key] == label}
     others = [point for point in points if point.labels[key] != label]
-    paired = [(point, bases[_setting(point, key)]) for point in others if _setting(point, key) in bases]
+    paired = list(_pairs(others, [point for point in points if point.labels[key] == label], key))
     if not any(point.seeds & base.seeds for point, base in paired):
         raise InputError(
             f"no run shares its seed and its other keys with one of {key} = {text(label)}. "
             "Give the sweeps the same seed and values, or finish them."
+            + " If their schedulers differ, make one of those the --baseline."
+            * (key == FOLDER)
         )
     ratios = [[_ratio(point, base, metric) for metric in metrics] for point, base in paired]
     rows = [
@@ -67,16 +67,34 @@ def compare_points(folders: Mapping[str, Path], baseline: str | None, wanted: Se
         for metric, found in zip(metrics, line, strict=True)
     ]
     notes = list(_notes(paired, len(others), groups, {manifest.version for manifest in manifests.values()}))
+    notes += _across_sweeps(paired, folders, varied)
     notes += filter(None, [slots_caveat(any(manifest.has_profile for manifest in manifests.values()), metrics)])
     return Comparison("points", {key: label}, rows, notes, _table(paired, metrics, ratios, caption({key: label})))
 
 
-def _read(folder: Path, manifest: Manifest, metrics: Sequence[str], more: Mapping[str, Label]) -> list[_Point]:
-    points = [_Point({**more, **point.labels}) for point in manifest.points]
+def _varied(manifests: Mapping[str, Manifest]) -> list[str]:
+    """The keys that tell the points apart. A sweep of one scheduler goes with one that varies the scheduler."""
+    (first_name, first), *_ = manifests.items()
+    for name, manifest in manifests.items():
+        if (set(manifest.varied) ^ set(first.varied)) - {_SCHEDULER}:
+            keys = (", ".join(one.varied) or "nothing" for one in (first, manifest))
+            raise InputError(f"{first_name} varies {next(keys)}, and {name} {next(keys)}. Compare each on its own.")
+    return max((manifest.varied for manifest in manifests.values()), key=len)
+
+
+def _read(
+    folder: Path, manifest: Manifest, metrics: Sequence[str], varied: Sequence[str], more: Mapping[str, Label]
+) -> list[_Point]:
+    points = [
+        _Point({**more, **{key: point.labels.get(key, Path(point.scheduler).name) for key in varied}})
+        for point in manifest.points
+    ]
     for task, row in read_rows(folder, manifest):
         point = points[task.point]
         point.seeds.add(task.seed)
-        if row["status"] == "ok":
+        if row["status"] == "failed":
+            point.failed.add(task.seed)
+        elif row["status"] == "ok":
             point.ok.add(task.seed)
             point.drops |= bool(row.get("packets.dropped"))
             for metric in metrics:
@@ -96,6 +114,8 @@ def _find_baseline(points: Sequence[_Point], given: str | None) -> tuple[str, La
         return key, values[key][0]
     named = {f"{key}={text(label)}": (key, label) for key, labels in values.items() for label in labels}
     found = [name for name, (key, label) in named.items() if _means(given, key, label)]
+    # A folder or a file is labelled with its name alone.
+    found = found or [name for name, (key, label) in named.items() if _means(given, key, label, by_path=True)]
     if len(found) > 1:
         raise InputError(f"--baseline {given} is a value of several keys. Write {' or '.join(map(quote, found))}.")
     if not found:
@@ -104,11 +124,11 @@ def _find_baseline(points: Sequence[_Point], given: str | None) -> tuple[str, La
     return named[found[0]]
 
 
-def _means(given: str, key: str, label: Label) -> bool:
+def _means(given: str, key: str, label: Label, by_path: bool = False) -> bool:
     before, _, after = given.partition("=")
     word = after.strip() if before.strip() == key else given
-    if key == FOLDER and Path(word).name == label:
-        return True
+    if by_path:
+        return Path(word).name == label
     if str(label).endswith(f".py:{word}"):
         return True
     try:
@@ -120,8 +140,31 @@ def _means(given: str, key: str, label: Label) -> bool:
         return False
 
 
-def _setting(point: _Point, key: str) -> frozenset[tuple[str, Label]]:
-    return frozenset(pair for pair in point.labels.items() if pair[0] != key)
+def _pairs(points: Sequence[_Point], bases: Sequence[_Point], key: str) -> Iterator[tuple[_Point, _Point]]:
+    """Each point with the baseline in its own sweep, or else with that in the only sweep which has one."""
+
+    def setting(point: _Point) -> frozenset[tuple[str, Label]]:
+        return frozenset(pair for pair in point.labels.items() if pair[0] not in (key, FOLDER))
+
+    by_setting: defaultdict[frozenset[tuple[str, Label]], list[_Point]] = defaultdict(list)
+    for base in bases:
+        by_setting[setting(base)].append(base)
+    for point in points:
+        alike = by_setting[setting(point)]
+        if len(found := [base for base in alike if base.labels.get(FOLDER) == point.labels.get(FOLDER)] or alike) == 1:
+            yield point, found[0]
+
+
+def _across_sweeps(
+    paired: Sequence[tuple[_Point, _Point]], folders: Mapping[str, Path], varied: Sequence[str]
+) -> Iterator[str]:
+    """Two sweeps can differ in keys that neither varies, and a ratio between them then measures those too."""
+    for ours, theirs in dict.fromkeys(tuple(str(one.labels.get(FOLDER)) for one in pair) for pair in paired):
+        if ours != theirs:
+            keys = differing([saved_keys(folders[name]) for name in (ours, theirs)])
+            keys = [key for key in keys if key != "seed" and not {key, key.partition(".")[0]} & set(varied)]
+            how = f"differs in {', '.join(keys)}" if keys else "has the same shared keys"
+            yield f"Points of {ours} are over those of {theirs}, whose scenario {how}."
 
 
 def _ratio(point: _Point, base: _Point, metric: str) -> Ratio:
@@ -153,15 +196,17 @@ def _table(
 def _notes(
     paired: Sequence[tuple[_Point, _Point]], others: int, groups: Sequence[Group], versions: set[str]
 ) -> Iterator[str]:
-    if lost := sum(len(point.seeds & base.seeds) - len(point.ok & base.ok) for point, base in paired):
+    if failed := sum(len(point.seeds & base.seeds & (point.failed | base.failed)) for point, base in paired):
+        yield f"Pairs left out, as a run failed: {failed:,}. See the error column of runs.csv."
+    if lost := sum(len(point.seeds & base.seeds) - len(point.ok & base.ok) for point, base in paired) - failed:
         yield (
-            f"Pairs left out, as a run failed or was unfinished: {lost:,}. Unfinished runs are the slowest, so this "
-            "flatters the side that has them. Raise run.max_slots."
+            f"Pairs left out, as a run was unfinished: {lost:,}. Unfinished runs are the slowest, so this "
+            "flatters the side that has them. Sweep into a new folder with a higher run.max_slots."
         )
     if single := sum(len(point.seeds ^ base.seeds) for point, base in paired):
         yield f"Runs left out, as the other side has none with that seed: {single:,}."
     if others > len(paired):
-        yield f"Points left out, as the baseline has none with their other keys: {others - len(paired):,}."
+        yield f"Points left out, as no one point of the baseline has their other keys: {others - len(paired):,}."
     if any(point.drops or base.drops for point, base in paired):
         yield "Some runs dropped packets, and times cover only what arrived. See --metric packets.delivered_share."
     if any(group.starved for group in groups):

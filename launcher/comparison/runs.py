@@ -1,20 +1,15 @@
 """Runs side by side: the keys in which their scenarios differ, and what each measured."""
 
-import tomllib
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cache
 from pathlib import Path
 from shlex import quote
 from typing import Any
 
 from emu.errors import InputError, suggest
-from emu.files.text import read_text
 from emu.results.airtime import misfit_notice
-from emu.results.folder import FORMAT, SCENARIO, SUMMARY, flatten
-from emu.scenario.attachments import content_hash, map_paths
+from emu.results.folder import FORMAT, SUMMARY, flatten
 from emu.scenario.explain import show
-from emu.scenario.keys import Keys
-from emu.scenario.stored import migrate
+from launcher.comparison.keys import differing, saved_keys
 from launcher.comparison.result import Comparison, check_metrics
 from launcher.reports.saved_run import document, reading
 from launcher.shown import in_columns
@@ -22,7 +17,6 @@ from launcher.sweeps.metrics import slots_caveat
 from launcher.terminal import number
 from launcher.wording import printable
 
-_DECIDE_NOTHING = ("description", "sweep")
 _IN_SLOTS = ["delivery_time.mean", "delivery_time.max", "delay.mean", "delay.p99"]
 _IN_MS = ["delivery_time.mean_ms", "delivery_time.max_ms", "delay.mean_ms", "delay.p99_ms"]
 _ALWAYS = ["packets.delivered", "packets.delivered_share", "delivery_time.fairness", "longest_wait", "conflicts"]
@@ -30,11 +24,6 @@ _UNLESS_ZERO = [
     *("packets.dropped", "connections.unserved", "collisions", "control.bytes_per_delivered_packet", "setup.bytes"),
     *("energy.per_delivered_packet", "mobility.conflict_ms.mean", "ip.delivered_bytes", "ip.delay_ms.p50"),
 ]
-
-
-@cache
-def _defaults() -> dict[str, Any]:
-    return flatten(Keys().model_dump(exclude_none=True))
 
 
 class _Run:
@@ -45,21 +34,7 @@ class _Run:
         with reading(folder / SUMMARY):
             self.is_complete = summary["completed"]
             self.misfits = bool(misfit_notice(summary["airtime"]))
-        # As plain tables: loading the scenario would run the code of a scheduler that it names.
-        with reading(folder / SCENARIO):
-            tables = map_paths(migrate(tomllib.loads(read_text(folder / SCENARIO)), folder / SCENARIO), self._stamped)
-        # A key that came with a later release was as at its default.
-        keys = _defaults() | flatten(tables)
-        if keys["control.mode"] == "ideal":
-            keys = {
-                key: value for key, value in keys.items() if key == "control.mode" or not key.startswith("control.")
-            }
-        self.keys = {key: value for key, value in keys.items() if key.partition(".")[0] not in _DECIDE_NOTHING}
-
-    def _stamped(self, path: Path) -> Path:
-        """Two runs may have had different files of one name."""
-        stamp = content_hash(self.folder / path.name)[:6]
-        return Path(f"{path.name.removeprefix('input-')}@{stamp}")
+        self.keys = saved_keys(folder)
 
     def measured(self, metric: str) -> float | None:
         value = self.values.get(metric)
@@ -72,8 +47,8 @@ def compare_runs(folders: Mapping[str, Path], baseline: str | None, wanted: Sequ
     runs = {name: _Run(folder) for name, folder in folders.items()}
     every = runs.values()
     check_metrics(wanted, {key for run in every for key in run.values if run.measured(key) is not None})
-    metrics = wanted or _default_metrics(runs)
-    keys = [key for key in {key: None for run in every for key in run.keys} if _differs(runs, key)]
+    keys = differing([run.keys for run in every])
+    metrics = wanted or _default_metrics(runs, keys)
     base = None if baseline is None else _find(runs, baseline)
     rows, cells = [], [["", *runs], *([key, *(_shown(run.keys.get(key)) for run in every)] for key in keys)]
     cells.append([""] * len(cells[0]))
@@ -83,28 +58,22 @@ def compare_runs(folders: Mapping[str, Path], baseline: str | None, wanted: Sequ
         for name, run in runs.items():
             value = run.measured(metric)
             ratio = value / over if over and value is not None else None
-            differing = {key: run.keys.get(key) for key in keys}
-            rows.append({"folder": name, **differing, "metric": metric, "value": value, "ratio": ratio})
+            settings = {key: run.keys.get(key) for key in keys}
+            rows.append({"folder": name, **settings, "metric": metric, "value": value, "ratio": ratio})
             cells[-1].append(number(value) + (f" ({ratio:.2f})" if ratio is not None and name != base else ""))
     legend = "Times are in slots unless named otherwise." + (f" In brackets: over {base}." if base else "")
     table = "\n".join([*in_columns([list(map(printable, row)) for row in cells], 1), "", legend])
     return Comparison("runs", {"folder": base} if base else None, rows, list(_notes(runs, keys, metrics)), table)
 
 
-def _differs(runs: Mapping[str, _Run], key: str) -> bool:
-    """A run under ideal control lacks the keys of control, which is no difference where the others left them alone."""
-    first, *others = (run.keys.get(key, _defaults().get(key)) for run in runs.values())
-    return any(other != first for other in others)
-
-
 def _has_profile(runs: Mapping[str, _Run]) -> bool:
     return any(run.keys.get("radio.profile", "none") != "none" for run in runs.values())
 
 
-def _default_metrics(runs: Mapping[str, _Run]) -> list[str]:
+def _default_metrics(runs: Mapping[str, _Run], differences: Sequence[str]) -> list[str]:
     """Slots cannot be compared between frames of different shapes."""
     every = runs.values()
-    is_timed = _has_profile(runs) or _differs(runs, "frame.slot_ms")
+    is_timed = _has_profile(runs) or "frame.slot_ms" in differences
     main = [*(_IN_MS if is_timed else _IN_SLOTS), *_ALWAYS]
     return [key for key in main if any(run.measured(key) is not None for run in every)] + [
         key for key in _UNLESS_ZERO if any(run.measured(key) for run in every)

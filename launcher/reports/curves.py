@@ -13,7 +13,7 @@ from launcher.reports.layout import for_means, is_numeric, panels_of
 from launcher.reports.names import literal, title, value_name
 from launcher.reports.press import Press
 from launcher.reports.styles import Style, Styles
-from launcher.reports.sweep_findings import unmeasured
+from launcher.reports.sweep_findings import doubts, unmeasured
 from launcher.sweeps.labels import Label
 from launcher.sweeps.manifest import Manifest
 from launcher.sweeps.means import Group, caveat, starvation
@@ -142,4 +142,4 @@ def _note(groups: Sequence[Group], metric: str) -> str:
     starved = starvation(groups) if is_fairness(metric) else ""
     in_slots = slots_caveat(any(group.point.profile != "none" for group in groups), [metric])
     notes = runs_note(sizes, "bars"), caveat(groups), hollow, starved, unmeasured(groups, metric), in_slots
-    return " ".join(filter(None, notes))
+    return " ".join(filter(None, [*notes, doubts(groups, metric)]))

@@ -14,6 +14,7 @@ from launcher.reports.press import Press
 from launcher.reports.saved_run import reading, rows
 from launcher.reports.shares import Shares, read_bins, shares
 from launcher.reports.styles import Style, Styles, style
+from launcher.reports.sweep_findings import doubts
 from launcher.sweeps.bins import binned
 from launcher.sweeps.manifest import Manifest
 from launcher.sweeps.means import Group, caveat
@@ -41,8 +42,9 @@ def draw_for_sweep(folder: Path, press: Press, manifest: Manifest, groups: Seque
                         _draw(axes, shares(runs, cumulative), styles.of(group.point.labels), cumulative)
                         sizes.append(len(runs))
             if sizes:
-                left_out = caveat([group for panel in panels for group in panel])
-                notes = runs_note(sizes, "bands"), left_out, slots_caveat(manifest.has_profile, [delay])
+                shown = [group for panel in panels for group in panel]
+                in_slots = slots_caveat(manifest.has_profile, [delay])
+                notes = runs_note(sizes, "bands"), caveat(shown), in_slots, doubts(shown, delay)
                 yield from _save(canvas, press, name, " ".join(filter(None, notes)))
 
 

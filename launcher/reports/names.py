@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from emu.channel.meter import States
+from launcher.reports.relabel import relabelled
 from launcher.sweeps.labels import Label, text
 from launcher.sweeps.manifest import Point
 from launcher.wording import DROPS
@@ -167,12 +168,16 @@ def _traffic_unit(points: Iterable[Point]) -> tuple[str, str]:
 
 def title(key: str, points: Iterable[Point] = ()) -> str:
     """Of a varied key at these points, or of a metric, with its unit. Keys not known here have theirs in the name."""
+    return relabelled(key, _title(key, points))
+
+
+def _title(key: str, points: Iterable[Point] = ()) -> str:
     if key in _IN_TRAFFIC_TIME:
         one, many = _traffic_unit(points)
         return _IN_TRAFFIC_TIME[key].format(one=one, many=many)
     quantity, _, statistic = key.partition(".")
     if quantity == "paper":
-        return f"{title(statistic) if statistic != 'connections' else 'Connections'}, as in the paper"
+        return f"{_title(statistic) if statistic != 'connections' else 'Connections'}, as in the paper"
     if quantity not in _QUANTITIES:
         return _TITLES.get(key, key)
     name, unit = _QUANTITIES[quantity]
@@ -185,9 +190,12 @@ def title(key: str, points: Iterable[Point] = ()) -> str:
 
 def value_name(key: str, label: Label) -> str:
     if key not in ("scheduler", "scheduler.name", "case"):
-        return text(label)
+        return relabelled(text(label))
     name, space, options = text(label).partition(" ")
-    return _SCHEDULERS.get(name, name) + space + options
+    known = _SCHEDULERS.get(name, name)
+    usual = known + space + options
+    whole = relabelled(text(label), usual)
+    return whole if whole != usual else relabelled(name, known) + space + options
 
 
 def panel_title(keys: Iterable[str], points: Sequence[Point]) -> str:

@@ -36,6 +36,7 @@ def report_run(folder: Path, press: Press) -> list[Path]:
         air = [("air-set-up" if one.is_setup else "air", one.canvas(), one.note()) for one in samples]
     # A figure is shown without the page, so it carries the warning too.
     unfinished = "" if summary["completed"] else "The run was not completed."
+    unsafe = "Nodes within two hops held the same slot." if summary["conflicts"] and not recorded.moving else ""
     thinned = run_figures.thinning_note(recorded)
 
     sections: dict[str, list[tuple[str, Canvas | None, str]]] = {
@@ -58,12 +59,12 @@ def report_run(folder: Path, press: Press) -> list[Path]:
             path
             for name, canvas, note in listed
             if canvas and press.wants(name)
-            for path in canvas.save(press, name, f"{note} {unfinished}".strip())
+            for path in canvas.save(press, name, " ".join(filter(None, [note, unfinished, unsafe])))
         ]
         for section, listed in sections.items()
     }
     under_way = unfinished and f"{unfinished} Packets under way are left out."
-    delays = list(distributions.draw_for_run(folder, press, under_way))
+    delays = list(distributions.draw_for_run(folder, press, f"{under_way} {unsafe}".strip()))
     written = [*chain(*saved.values()), *delays]
     if not press.is_for_page:
         return written

@@ -7,7 +7,7 @@ from launcher.reports.layout import for_means
 from launcher.reports.names import panel_title, title, value_name
 from launcher.sweeps.labels import Label
 from launcher.sweeps.manifest import Manifest
-from launcher.sweeps.means import Estimate, Group, starvation
+from launcher.sweeps.means import Estimate, Group, conflicts, misfit, starvation
 from launcher.sweeps.metrics import is_fairness
 from launcher.wording import Finding, counted, number
 
@@ -31,6 +31,18 @@ def partial_times(groups: Sequence[Group]) -> str:
         f"Packets were dropped at {dropping:,} of {counted(len(groups), 'point')}. A connection that lost a packet has "
         "no delivery time, and a dropped packet no delay, so times and delays are partial there."
     )
+
+
+def doubts(groups: Sequence[Group], metric: str) -> str:
+    """Those of the page's warnings that a figure of the metric has to carry, as it is shown without the page."""
+    is_time = metric.removeprefix("paper.").startswith(("delay", "nodal_delay", "delivery_time"))
+    is_too_fast = metric.endswith("_ms") and misfit(groups)
+    notes = [
+        conflicts(groups) if metric != "conflicts" else "",
+        partial_times(groups) if is_time else "",
+        "The bytes would not fit their rounds or slots, so no such radio would reach these times." * bool(is_too_fast),
+    ]
+    return " ".join(filter(None, notes))
 
 
 def unmeasured(groups: Sequence[Group], metric: str) -> str:

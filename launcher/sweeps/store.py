@@ -4,6 +4,7 @@ import csv
 import json
 import logging
 import os
+import tomllib
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import chain, islice
@@ -14,8 +15,8 @@ from textwrap import shorten
 import tomli_w
 
 from emu.errors import InputError
-from emu.files.text import read_bytes
-from emu.results.folder import SCENARIO, claim, writing
+from emu.files.text import read_bytes, read_text
+from emu.results.folder import SCENARIO, claim, flatten, writing
 from emu.scenario.attachments import unpacked_name
 from launcher.sweeps.manifest import MANIFEST, Manifest
 from launcher.sweeps.plan import Plan
@@ -25,6 +26,8 @@ from launcher.sweeps.work import Outcome, Task
 log = logging.getLogger("lvemu")
 
 _LONGEST_ERROR = 4000
+_FREE_KEYS = ("description", "sweep.runs", "sweep.x", "sweep.metrics")
+"""These may change when a sweep is resumed."""
 
 
 def replace_file(path: Path, parts: Iterable[str | bytes]) -> None:
@@ -68,11 +71,10 @@ class Store:
             )
         if found.identity != manifest.identity:
             edited = [unpacked_name(name) for name, content in plan.files.items() if self._has_other(name, content)]
-            why = (
-                f"it was made with an earlier {' and '.join(edited)}"
-                if edited
-                else "its keys, first seed or files differ"
-            )
+            reasons = [f"it was made with an earlier {' and '.join(edited)}"] if edited else []
+            if keys := self._other_keys(plan):
+                reasons.append(f"it differs in {', '.join(keys)}")
+            why = ", and ".join(reasons) or "its keys, first seed or files differ"
             resume = join(["lvemu", "sweep", str(self.path / SCENARIO), "--out", str(self.path)])
             raise InputError(
                 f"--out {self.path} holds another sweep: {why}. Choose a new folder for this one. "
@@ -81,6 +83,14 @@ class Store:
 
     def _has_other(self, name: str, content: bytes) -> bool:
         return (self.path / name).is_file() and read_bytes(self.path / name) != content
+
+    def _other_keys(self, plan: Plan) -> list[str]:
+        try:
+            saved = flatten(tomllib.loads(read_text(self.path / SCENARIO)))
+        except (InputError, tomllib.TOMLDecodeError):
+            return []
+        given = flatten(tomllib.loads(tomli_w.dumps(plan.tables)))
+        return [key for key in saved | given if saved.get(key) != given.get(key) and key not in _FREE_KEYS]
 
     def _covering_rows(self, manifest: Manifest) -> Manifest:
         held = max((task.seed - manifest.seed + 1 for task in self.done), default=0)

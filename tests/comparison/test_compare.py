@@ -1,6 +1,7 @@
 import json
 import re
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -63,6 +64,48 @@ def test_of_several_sweeps_the_folder_is_one_more_key(swept):
     assert [(row["folder"], row["ratio"], row["ci95"]) for row in found.rows] == [("cut", 1, 0)] * 4
 
 
+@pytest.mark.parametrize("alone", [{"scheduler.name": "lyui"}, {"sweep.vary.scheduler.name": ["lyui"]}])
+def test_a_scheduler_swept_later_gets_the_ratios_of_one_sweep_of_all(swept, tmp_path, alone):
+    def sweep(name, settings):
+        return launcher.sweep(written(tmp_path), runs=6, jobs=1, out=tmp_path / name, settings=settings)
+
+    together, later = sweep("all", {"sweep.vary.scheduler.name": ["lqf", "drand", "lyui"]}), sweep("later", alone)
+    found = launcher.compare(swept / "whole", later, baseline="drand", metrics=METRIC)
+    assert [row.pop("folder") for row in found.rows] == ["whole", "whole", "later", "later"]
+    in_one = launcher.compare(together, baseline="drand", metrics=METRIC).rows
+    assert found.rows == sorted(in_one, key=lambda row: row["scheduler.name"])
+    assert "Points of later are over those of whole, whose scenario has the same shared keys." in found.notes
+    with pytest.raises(InputError, match="make one of those the --baseline"):
+        launcher.compare(swept / "whole", later, baseline="whole")
+    other = sweep("other", alone | {"traffic.packets": 2})
+    assert "whose scenario differs in traffic.packets." in str(launcher.compare(swept / "whole", other))
+    unsure = launcher.compare(swept / "whole", swept / "cut", later, metrics=METRIC)
+    assert {row["folder"] for row in unsure.rows} == {"whole", "cut"}
+    assert "no one point of the baseline has their other keys: 2." in str(unsure)
+
+
+def test_a_failed_run_is_not_called_unfinished(tmp_path, caplog):
+    (tmp_path / "rule.py").write_text("def slots(seed):\n    return 1 // 0\n")
+    (tmp_path / "bad.py").write_text(
+        "import rule\nfrom emu.plugin import *\nclass Bad(Scheduler):\n    def act(self, now): rule.slots(0)"
+    )
+    name = f"{tmp_path}/bad.py:Bad"
+    settings = {"sweep.vary.scheduler.name": ["drand", name], "control": {}}
+    result = launcher.sweep(written(tmp_path), runs=1, jobs=1, out=tmp_path / "out", settings=settings)
+    path = re.search(r'File "(.*)", line 2, in slots\n +return 1 // 0', caplog.text)[1]
+    assert Path(path).read_text() == (tmp_path / "rule.py").read_text()
+    found = launcher.compare(result, baseline=name)
+    assert found.baseline == {"scheduler.name": "bad.py:Bad"}
+    assert found.notes[0] == "Pairs left out, as a run failed: 2. See the error column of runs.csv."
+    assert "unfinished" not in str(found)
+
+
+def test_the_advice_on_unfinished_runs(swept):
+    assert "into a new folder with a higher run.max_slots" in str(launcher.compare(swept / "cut"))
+    with pytest.raises(InputError, match=r"another sweep: it differs in run\.max_slots\. Choose a new folder"):
+        launcher.sweep(written(swept), runs=7, jobs=1, out=swept / "cut", settings={"run.max_slots": 99_999})
+
+
 def test_the_command_prints_what_python_gives(swept, lvemu):
     found = launcher.compare(swept / "whole", baseline="drand")
     assert lvemu("compare", swept / "whole", "--baseline", "drand").stdout == f"{found}\n"
@@ -105,6 +148,8 @@ def test_stored_results_can_be_compared(tmp_path):
         assert then["value"] == now["value"]
         assert {key for key in then if not key.startswith("scheduler.")} == {"folder", "metric", "value", "ratio"}
         assert json.dumps(launcher.compare(stored / "sweep").as_object())
+        copy = shutil.copytree(stored / "sweep", tmp_path / f"{stored.name}-copy")
+        assert "has the same shared keys" in str(launcher.compare(stored / "sweep", copy, baseline="sweep"))
 
 
 def test_what_cannot_be_compared_is_refused(swept, tmp_path):

@@ -18,8 +18,10 @@ from launcher.reports.names import title
 from launcher.reports.press import Press
 from launcher.reports.styles import Styles
 from tests.reports.test_figures import manifest
-from tests.support import graph, run
+from tests.support import MISFITS, graph, run
 from tests.sweeps.support import TINY, written
+
+METRIC = "delivery_time.mean"
 
 
 @pytest.fixture(scope="module")
@@ -49,6 +51,41 @@ def test_nothing_is_cut_off_in_a_narrow_column(swept, captions, caplog):
         assert pixels.shape[:2] == (520, 660)
         assert np.concatenate([pixels[0], pixels[-1], pixels[:, 0], pixels[:, -1]]).min() == 1
     assert "not fit" not in caplog.text
+
+
+def words_in(path):
+    """Matplotlib puts each text in a comment, before its outline."""
+    return re.findall("<!-- (.*?) -->", path.read_text())
+
+
+def test_labels_are_replaced_where_they_stand(swept, lvemu, tmp_path):
+    labels = {"DRAND": "LQF", "lqf": "DRAND", "traffic.connections": "k = flows", METRIC: "T", "Local Votin": "LV"}
+    command = "report", swept, f"--figure={METRIC}", "--format=svg"
+    (usual,) = launcher.report(swept, figures=METRIC, formats="svg", out=tmp_path / "usual")
+    done = lvemu(*command, "--out=.", *(f"--label={old}={new}" for old, new in labels.items()))
+    swaps = {"DRAND": "LQF", "LQF": "DRAND", title("traffic.connections"): "k = flows", title(METRIC): "T"}
+    assert swaps.keys() <= set(words_in(usual))
+    assert words_in(tmp_path / usual.name) == [swaps.get(words, words) for words in words_in(usual)]
+    assert done.stderr.count("--label") == 1
+    assert "--label Local Votin names nothing in these figures. Did you mean Local Voting?" in done.stderr
+    assert "Write it like" in lvemu(*command, "--label=lqf").stderr
+    with pytest.raises(InputError, match="is a run"):
+        launcher.report(run(TINY, out=tmp_path / "run"), labels=labels)
+
+
+def test_a_figure_carries_the_warnings_of_its_page(swept, tmp_path, caplog):
+    def caption(saved, figure):
+        caplog.clear()
+        launcher.report(saved, figures=figure, formats="png", captions=False, out=tmp_path)
+        return next((line for line in caplog.messages if line.startswith("for the caption")), "")
+
+    cheat = TINY | {"scheduler.name": f"{MISFITS}:Cheat", "traffic.connections": 1, "run.max_slots": 500}
+    unsafe = launcher.sweep("line", runs=1, jobs=1, out=tmp_path / "sweep", settings=cheat | {"radio.bit_rate": 100})
+    assert "held the same slot" not in caption(swept, METRIC)
+    assert "held the same slot" in caption(run(cheat, out=tmp_path / "run"), "delay-cumulative")
+    assert "held the same slot" in caption(unsafe, "delay-cumulative")
+    assert re.search("held the same slot.*no such radio", caption(unsafe, "delay.mean_ms"))
+    assert "no such radio" not in caption(unsafe, "packets.delivered")
 
 
 def test_a_size_that_is_too_small_is_said_to_be(swept, caplog):
