@@ -2,6 +2,7 @@
 
 import gc
 import os
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -14,10 +15,10 @@ _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def _old_and_new(label: str) -> tuple[str, str]:
-    old, sign, new = label.partition("=")
-    if not sign:
+    old, *new = re.split(r"(?<!\\)=", label, maxsplit=1)
+    if not new:
         raise InputError(f"--label {label} has no new words. Write it like --label 'mine.py:Mine=Our scheme'.")
-    return old.strip(), new.strip()
+    return old.replace(r"\=", "=").strip(), new[0].strip()
 
 
 def report(

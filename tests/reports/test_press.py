@@ -68,7 +68,7 @@ def test_labels_are_replaced_where_they_stand(swept, lvemu, tmp_path):
     assert words_in(tmp_path / usual.name) == [swaps.get(words, words) for words in words_in(usual)]
     assert done.stderr.count("--label") == 1
     assert "--label Local Votin names nothing in these figures. Did you mean Local Voting?" in done.stderr
-    assert "Write it like" in lvemu(*command, "--label=lqf").stderr
+    assert "Write it like" in lvemu(*command, r"--label=lean-voting margin\=0").stderr
     with pytest.raises(InputError, match="is a run"):
         launcher.report(run(TINY, out=tmp_path / "run"), labels=labels)
 
