@@ -29,9 +29,9 @@ class RunError(LvemuError):
     """The summary of a run that ended well but could not be saved."""
 
 
-def suggest(word: str, choices: Iterable[str], prefix: str = "") -> str:
-    """The way out of a misspelt word: the closest choice, or else all of them."""
+def suggest(word: str, choices: Iterable[str], prefix: str = "", otherwise: str = "") -> str:
+    """The way out of a misspelt word: the closest choice, or else all of them. Of too many, say `otherwise`."""
     known = sorted(choices)
     spelt = {choice.lower(): choice for choice in known}
     close = get_close_matches(word.lower(), spelt, n=1)
-    return f"Did you mean {prefix}{spelt[close[0]]}?" if close else f"Choose from: {', '.join(known)}."
+    return f"Did you mean {prefix}{spelt[close[0]]}?" if close else otherwise or f"Choose from: {', '.join(known)}."

@@ -28,7 +28,7 @@ from emu.errors import InputError
 from emu.scenario.own_modules import changed_constant, own_module
 from emu.schedulers import registry
 from emu.schedulers.base import Scheduler
-from emu.schedulers.files import packed_suffix, with_modules
+from emu.schedulers.files import packed_path, with_modules
 from emu.schedulers.slips import how_to_derive
 
 _WAY_OUT = "Put the scheduler in a file of its own, and name it as file.py:Class."
@@ -51,7 +51,7 @@ def name_of(scheduler: type) -> str:
     if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
         for module, source in modules:
-            path.with_name(path.name + packed_suffix(module)).write_bytes(source)
+            packed_path(path, module).write_bytes(source)
         path.write_bytes(main)
     saved = registry.find(f"{path}:{name}")
     for module, source in modules:

@@ -40,8 +40,12 @@ def packed_suffix(module: str) -> str:
     return f".{module}.py"
 
 
+def packed_path(scheduler: Path, module: str) -> Path:
+    return scheduler.with_name(scheduler.name + packed_suffix(module))
+
+
 def _find(path: Path, name: str) -> Path | None:
-    if isfile(packed := path.with_name(path.name + packed_suffix(name))):
+    if isfile(packed := packed_path(path, name)):
         return packed
     if name in sys.stdlib_module_names or name in _OURS or not isfile(beside := path.with_name(f"{name}.py")):
         return None
@@ -110,7 +114,7 @@ class _Importer:
         if full in self._modules:
             return self._modules[full]
         # Under the path that it has, so that a traceback can show its lines.
-        packed = self._path.with_name(self._path.name + packed_suffix(name))
+        packed = packed_path(self._path, name)
         return self.run(full, packed if isfile(packed) else self._path.with_name(f"{name}.py"), self._beside[name])
 
     def _import(

@@ -54,11 +54,10 @@ def compare_points(folders: Mapping[str, Path], baseline: str | None, wanted: Se
     others = [point for point in points if point.labels[key] != label]
     paired = list(_pairs(others, [point for point in points if point.labels[key] == label], key))
     if not any(point.seeds & base.seeds for point, base in paired):
+        way_out = " If their schedulers differ, make one of those the --baseline." if key == FOLDER else ""
         raise InputError(
             f"no run shares its seed and its other keys with one of {key} = {text(label)}. "
-            "Give the sweeps the same seed and values, or finish them."
-            + " If their schedulers differ, make one of those the --baseline."
-            * (key == FOLDER)
+            f"Give the sweeps the same seed and values, or finish them.{way_out}"
         )
     ratios = [[_ratio(point, base, metric) for metric in metrics] for point, base in paired]
     rows = [
@@ -113,9 +112,9 @@ def _find_baseline(points: Sequence[_Point], given: str | None) -> tuple[str, La
         key = next((key for key in _LIKELY_KEYS if key in values), next(iter(values)))
         return key, values[key][0]
     named = {f"{key}={text(label)}": (key, label) for key, labels in values.items() for label in labels}
-    found = [name for name, (key, label) in named.items() if _means(given, key, label)]
+    found = [name for name, (key, label) in named.items() if _means(_value(given, key), label)]
     # A folder or a file is labelled with its name alone.
-    found = found or [name for name, (key, label) in named.items() if _means(given, key, label, by_path=True)]
+    found = found or [name for name, (key, label) in named.items() if Path(_value(given, key)).name == label]
     if len(found) > 1:
         raise InputError(f"--baseline {given} is a value of several keys. Write {' or '.join(map(quote, found))}.")
     if not found:
@@ -124,11 +123,13 @@ def _find_baseline(points: Sequence[_Point], given: str | None) -> tuple[str, La
     return named[found[0]]
 
 
-def _means(given: str, key: str, label: Label, by_path: bool = False) -> bool:
+def _value(given: str, key: str) -> str:
+    """Without the key, if it is written as KEY=VALUE."""
     before, _, after = given.partition("=")
-    word = after.strip() if before.strip() == key else given
-    if by_path:
-        return Path(word).name == label
+    return after.strip() if before.strip() == key else given
+
+
+def _means(word: str, label: Label) -> bool:
     if str(label).endswith(f".py:{word}"):
         return True
     try:

@@ -1,8 +1,7 @@
 """Which of a summary's values a sweep shows."""
 
 import logging
-from collections.abc import Collection, Iterable, Sequence
-from difflib import get_close_matches
+from collections.abc import Iterable, Sequence
 
 from emu.errors import suggest
 from launcher.sweeps.manifest import Manifest
@@ -46,19 +45,16 @@ def _occurs(metric: str, groups: Sequence[Group]) -> bool:
     return any(group.has(metric) for group in groups)
 
 
-def _nearest(metric: str, measured: Collection[str]) -> str:
-    """There are too many to list."""
-    return suggest(metric, measured) if get_close_matches(metric, measured) else "See the columns of runs.csv."
-
-
 def choose_metrics(manifest: Manifest, groups: Sequence[Group], brief: bool = False) -> list[str]:
     """The scenario's own choice, or else what suits its traffic, control and radio. `brief` fits a terminal."""
     measured = {metric for group in groups for metric in group.means}
     wanted = manifest.metrics or []
     for metric in wanted:
         if measured and metric not in measured:
-            is_key = any(metric in group.empty for group in groups)
-            why = "It is empty in every row of runs.csv." if is_key else _nearest(metric, measured)
+            if any(metric in group.empty for group in groups):
+                why = "It is empty in every row of runs.csv."
+            else:
+                why = suggest(metric, measured, otherwise="See the columns of runs.csv.")
             log.warning('sweep.metrics has "%s", which no run measured. %s', metric, why)
     if not measured.intersection(wanted):
         wanted = []
