@@ -46,10 +46,10 @@ class Verdict:
     def __str__(self) -> str:
         lines = []
         for name, meaning in PROPERTIES.items():
-            # The check stops at the first failure, so it vouches for nothing else.
             state = "ok" if self.passed else "FAILED" if name in self.failures else "unknown"
             lines.append(f"{name:<12}{state:<9}{self.failures.get(name, meaning)}")
-        return "\n".join([*lines, counted(self.cases, "case")])
+        stopped = "" if self.passed else ". The check stops at the first failure, so the rest is unknown."
+        return "\n".join([*lines, counted(self.cases, "case") + stopped])
 
 
 def check_scheduler(name: str | type[Scheduler], options: Mapping[str, Any] | None = None, cases: int = 40) -> Verdict:

@@ -23,7 +23,7 @@ _COLOURS = [
     "#777777",
     "#999933",
 ]
-_MARKERS = "os^vDPX<>h*"
+_MARKERS = "os^vDPX*>h<"
 _DASHES: list[Dashes] = ["-", "--", ":", "-.", (0, (8, 2)), (0, (5, 1.5, 1, 1.5, 1, 1.5))]
 _SCHEDULERS = ["local-voting", "lqf", "lobats", "drand", "lyui", "lean-voting", "lqf-link", "airtime-voting", "nama"]
 
