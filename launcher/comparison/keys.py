@@ -1,17 +1,16 @@
 """The keys of a saved run's or sweep's scenario, in a form that can be compared."""
 
-import tomllib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from emu.files.text import read_text
 from emu.results.folder import SCENARIO, flatten
 from emu.scenario.attachments import content_hash, map_paths
 from emu.scenario.keys import Keys
-from emu.scenario.stored import migrate
 from launcher.reports.saved_run import reading
+from launcher.sweeps.labels import Label
+from launcher.sweeps.saved import keys_by_point, saved_tables
 
 _DECIDE_NOTHING = ("description", "sweep")
 
@@ -22,13 +21,24 @@ def _defaults() -> dict[str, Any]:
 
 
 def saved_keys(folder: Path) -> dict[str, Any]:
-    # As plain tables: loading the scenario would run the code of a scheduler that it names.
+    """Of a run, whose scenario has every key written out. One that came with a later release was as at its default."""
     with reading(folder / SCENARIO):
-        tables = migrate(tomllib.loads(read_text(folder / SCENARIO)), folder / SCENARIO)
-        tables = map_paths(tables, partial(_stamped, folder))
-    # A key that came with a later release was as at its default.
-    keys = _defaults() | flatten(tables)
-    if keys["control.mode"] == "ideal":
+        return _deciding(_defaults() | flatten(_stamped_tables(folder)))
+
+
+def point_keys(folder: Path, points: Sequence[Mapping[str, Label]]) -> list[dict[str, Any]]:
+    """Of a sweep's points, with no defaults: a key that is left out may follow others, as with a radio profile."""
+    with reading(folder / SCENARIO):
+        return list(map(_deciding, keys_by_point(_stamped_tables(folder), points)))
+
+
+def _stamped_tables(folder: Path) -> dict[str, Any]:
+    tables: dict[str, Any] = map_paths(saved_tables(folder), partial(_stamped, folder))
+    return tables
+
+
+def _deciding(keys: dict[str, Any]) -> dict[str, Any]:
+    if keys.get("control.mode") == "ideal":
         keys = {key: value for key, value in keys.items() if key == "control.mode" or not key.startswith("control.")}
     return {key: value for key, value in keys.items() if key.partition(".")[0] not in _DECIDE_NOTHING}
 

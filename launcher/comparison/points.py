@@ -3,12 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from functools import cache
 from math import isclose, isfinite
 from pathlib import Path
 from shlex import quote
 
 from emu.errors import InputError, suggest
-from launcher.comparison.keys import differing, saved_keys
+from launcher.comparison.keys import point_keys
 from launcher.comparison.ratio import Ratio, paired_ratio
 from launcher.comparison.result import Comparison, check_metrics
 from launcher.shown import in_columns, with_interval
@@ -18,6 +19,7 @@ from launcher.sweeps.manifest import Manifest
 from launcher.sweeps.means import Group, conflicts, is_zero_if_absent, misfit, read_groups, starvation
 from launcher.sweeps.metrics import choose_metrics, slots_caveat
 from launcher.sweeps.rows import read_rows
+from launcher.sweeps.saved import other_keys
 
 FOLDER = "folder"
 """Of several sweeps, the folder is one more varied key."""
@@ -28,6 +30,8 @@ _LIKELY_KEYS = (_SCHEDULER, "scheduler", CASE, FOLDER)
 @dataclass
 class _Point:
     labels: dict[str, Label]
+    number: int
+    """Its place in its sweep."""
     seeds: set[int] = field(default_factory=set)
     """Of all its runs, also those that are not ok."""
     values: defaultdict[str, dict[int, float]] = field(default_factory=lambda: defaultdict(dict))
@@ -66,7 +70,7 @@ def compare_points(folders: Mapping[str, Path], baseline: str | None, wanted: Se
         for metric, found in zip(metrics, line, strict=True)
     ]
     notes = list(_notes(paired, len(others), groups, {manifest.version for manifest in manifests.values()}))
-    notes += _across_sweeps(paired, folders, varied)
+    notes += _across_sweeps(paired, folders, manifests, key)
     notes += filter(None, [slots_caveat(any(manifest.has_profile for manifest in manifests.values()), metrics)])
     return Comparison("points", {key: label}, rows, notes, _table(paired, metrics, ratios, caption({key: label})))
 
@@ -85,8 +89,8 @@ def _read(
     folder: Path, manifest: Manifest, metrics: Sequence[str], varied: Sequence[str], more: Mapping[str, Label]
 ) -> list[_Point]:
     points = [
-        _Point({**more, **{key: point.labels.get(key, Path(point.scheduler).name) for key in varied}})
-        for point in manifest.points
+        _Point({**more, **{key: point.labels.get(key, Path(point.scheduler).name) for key in varied}}, number)
+        for number, point in enumerate(manifest.points)
     ]
     for task, row in read_rows(folder, manifest):
         point = points[task.point]
@@ -157,15 +161,19 @@ def _pairs(points: Sequence[_Point], bases: Sequence[_Point], key: str) -> Itera
 
 
 def _across_sweeps(
-    paired: Sequence[tuple[_Point, _Point]], folders: Mapping[str, Path], varied: Sequence[str]
+    paired: Sequence[tuple[_Point, _Point]], folders: Mapping[str, Path], manifests: Mapping[str, Manifest], key: str
 ) -> Iterator[str]:
-    """Two sweeps can differ in keys that neither varies, and a ratio between them then measures those too."""
-    for ours, theirs in dict.fromkeys(tuple(str(one.labels.get(FOLDER)) for one in pair) for pair in paired):
+    """Like labels can stand for other keys and files in two sweeps, and a ratio between them measures those too."""
+    keys_of = cache(lambda name: point_keys(folders[name], [point.labels for point in manifests[name].points]))
+    found: defaultdict[tuple[str, str], dict[str, None]] = defaultdict(dict)
+    for point, base in paired:
+        ours, theirs = (str(one.labels.get(FOLDER)) for one in (point, base))
         if ours != theirs:
-            keys = differing([saved_keys(folders[name]) for name in (ours, theirs)])
-            keys = [key for key in keys if key != "seed" and not {key, key.partition(".")[0]} & set(varied)]
-            how = f"differs in {', '.join(keys)}" if keys else "has the same shared keys"
-            yield f"Points of {ours} are over those of {theirs}, whose scenario {how}."
+            other = other_keys(keys_of(ours)[point.number], keys_of(theirs)[base.number])
+            found[ours, theirs] |= {name: None for name in other if not f"{name}.".startswith(("seed.", f"{key}."))}
+    for (ours, theirs), names in found.items():
+        how = f"differs in {', '.join(names)}" if names else "is otherwise the same"
+        yield f"Points of {ours} are over those of {theirs}, whose scenario {how}."
 
 
 def _ratio(point: _Point, base: _Point, metric: str) -> Ratio:

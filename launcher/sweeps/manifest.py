@@ -1,13 +1,18 @@
 """sweep.json: what a sweep's folder is a sweep of. Reading it runs none of the user's code."""
 
 import json
-from dataclasses import asdict, dataclass
+import logging
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from emu.errors import InputError
 from emu.files.text import read_text
+from emu.results.folder import SCENARIO
 from launcher.sweeps.labels import Label
+from launcher.sweeps.saved import given_unit_ms, keys_by_point, saved_tables
+
+log = logging.getLogger("lvemu")
 
 FORMAT = 1
 MANIFEST = "sweep.json"
@@ -58,7 +63,20 @@ class Manifest:
         try:
             fields = json.loads(content)
             if (found := fields.pop("format")) == FORMAT:
-                return cls(**{**fields, "points": [Point(**point) for point in fields["points"]]})
+                return cls(**{**fields, "points": _points(fields["points"], folder)})
         except (ValueError, KeyError, TypeError, AttributeError):
             raise InputError(f"{path} is damaged. Restore it, or sweep again into another --out.") from None
         raise InputError(f"{path} has format {found}, and this lvemu reads {FORMAT}. Use the lvemu that wrote it.")
+
+
+def _points(stored: list[dict[str, Any]], folder: Path) -> list[Point]:
+    if all("unit_ms" in point for point in stored):
+        return [Point(**point) for point in stored]
+    # An earlier release left the unit to the scenario beside it.
+    labels = [point["labels"] for point in stored]
+    try:
+        units = list(map(given_unit_ms, keys_by_point(saved_tables(folder), labels)))
+    except (InputError, ValueError, LookupError):
+        log.warning("%s is missing or damaged, so the traffic's times are taken to be in slots.", folder / SCENARIO)
+        units = [None] * len(stored)
+    return [replace(Point(**point), unit_ms=unit) for point, unit in zip(stored, units, strict=True)]

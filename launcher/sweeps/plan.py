@@ -26,6 +26,7 @@ from launcher.sweeps.axes import CASE, Axes, merge_spellings, resolve, split
 from launcher.sweeps.build import build
 from launcher.sweeps.labels import Label, caption, labels_of
 from launcher.sweeps.manifest import Manifest, Point
+from launcher.sweeps.saved import given_unit_ms
 from launcher.sweeps.yardsticks import Yardsticks, yardstick_notices
 
 log = logging.getLogger("lvemu")
@@ -100,10 +101,8 @@ def make_plan(
 
 
 def _point(labels: dict[str, Label], scenario: Scenario, given: Mapping[str, Any]) -> Point:
-    traffic = scenario.traffic
-    # A radio profile fills it in with the length of a slot.
-    unit_ms = (traffic.unit_ms or None) if "traffic.unit_ms" in map(str.lower, given) else None
-    return Point(labels, scenario.scheduler.name, traffic.kind, scenario.ideal, scenario.radio.profile, unit_ms)
+    name, profile = scenario.scheduler.name, scenario.radio.profile
+    return Point(labels, name, scenario.traffic.kind, scenario.ideal, profile, given_unit_ms(given))
 
 
 def _raw_tables(source: Scenario | str | PathLike[str]) -> dict[str, Any]:

@@ -15,12 +15,13 @@ from textwrap import shorten
 import tomli_w
 
 from emu.errors import InputError
-from emu.files.text import read_bytes, read_text
+from emu.files.text import read_bytes
 from emu.results.folder import SCENARIO, claim, flatten, writing
 from emu.scenario.attachments import unpacked_name
 from launcher.sweeps.manifest import MANIFEST, Manifest
 from launcher.sweeps.plan import Plan
 from launcher.sweeps.rows import DISTRIBUTIONS, RUNS, csv_line, read_rows, whole_lines
+from launcher.sweeps.saved import other_keys, saved_tables
 from launcher.sweeps.work import Outcome, Task
 
 log = logging.getLogger("lvemu")
@@ -86,11 +87,11 @@ class Store:
 
     def _other_keys(self, plan: Plan) -> list[str]:
         try:
-            saved = flatten(tomllib.loads(read_text(self.path / SCENARIO)))
+            saved = flatten(saved_tables(self.path))
         except (InputError, tomllib.TOMLDecodeError):
             return []
         given = flatten(tomllib.loads(tomli_w.dumps(plan.tables)))
-        return [key for key in saved | given if saved.get(key) != given.get(key) and key not in _FREE_KEYS]
+        return [key for key in other_keys(saved, given) if key not in _FREE_KEYS]
 
     def _covering_rows(self, manifest: Manifest) -> Manifest:
         held = max((task.seed - manifest.seed + 1 for task in self.done), default=0)

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import launcher
-from emu import InputError
+from emu import InputError, Scenario
 from tests.support import ROOT, graph, row_of, run, table
 from tests.sweeps.support import TINY, written
 
@@ -74,7 +74,7 @@ def test_a_scheduler_swept_later_gets_the_ratios_of_one_sweep_of_all(swept, tmp_
     assert [row.pop("folder") for row in found.rows] == ["whole", "whole", "later", "later"]
     in_one = launcher.compare(together, baseline="drand", metrics=METRIC).rows
     assert found.rows == sorted(in_one, key=lambda row: row["scheduler.name"])
-    assert "Points of later are over those of whole, whose scenario has the same shared keys." in found.notes
+    assert "Points of later are over those of whole, whose scenario is otherwise the same." in found.notes
     with pytest.raises(InputError, match="make one of those the --baseline"):
         launcher.compare(swept / "whole", later, baseline="whole")
     other = sweep("other", alone | {"traffic.packets": 2})
@@ -82,6 +82,19 @@ def test_a_scheduler_swept_later_gets_the_ratios_of_one_sweep_of_all(swept, tmp_
     unsure = launcher.compare(swept / "whole", swept / "cut", later, metrics=METRIC)
     assert {row["folder"] for row in unsure.rows} == {"whole", "cut"}
     assert "no one point of the baseline has their other keys: 2." in str(unsure)
+
+
+@pytest.mark.parametrize("key", ["control.loss", "topology.path", "frame.slots"])
+def test_what_differs_behind_like_labels_of_two_sweeps_is_named(tmp_path, key):
+    def sweep(name, changed):
+        network = graph(tmp_path, row_of(4 if changed == "topology.path" else 3))
+        case = {"name": "lossy", "control.loss": 0.2 if changed == "control.loss" else 0.1}
+        settings = {"topology": network, "radio.profile": "802.11a", "sweep.vary": {"case": [case]}}
+        settings |= {"frame.slots": 10} if changed == "frame.slots" else {}
+        return launcher.sweep(Scenario(), runs=2, jobs=1, out=tmp_path / name, settings=TINY | settings)
+
+    found = launcher.compare(sweep("before", None), sweep("after", key))
+    assert f"Points of after are over those of before, whose scenario differs in {key}." in found.notes
 
 
 def test_a_failed_run_is_not_called_unfinished(tmp_path, caplog):
@@ -149,7 +162,7 @@ def test_stored_results_can_be_compared(tmp_path):
         assert {key for key in then if not key.startswith("scheduler.")} == {"folder", "metric", "value", "ratio"}
         assert json.dumps(launcher.compare(stored / "sweep").as_object())
         copy = shutil.copytree(stored / "sweep", tmp_path / f"{stored.name}-copy")
-        assert "has the same shared keys" in str(launcher.compare(stored / "sweep", copy, baseline="sweep"))
+        assert "is otherwise the same" in str(launcher.compare(stored / "sweep", copy, baseline="sweep"))
 
 
 def test_what_cannot_be_compared_is_refused(swept, tmp_path):
