@@ -70,6 +70,11 @@ def _with_measured_notices(scenario: Scenario, network: Network) -> Network:
     if "measured" in (scenario.control.model, scenario.channel.model):
         notices = [f"{Path(scenario.topology.path or '').name}: {notice}" for notice in measured_notices(network)]
         return replace(network, notices=[*network.notices, *notices])
+    has_own_loss = scenario.channel.model_fields_set & {"model", "loss"} or scenario.radio.model == "sinr"
+    if not has_own_loss and min(network.ratios.values(), default=1) < 1:
+        notice = 'the links\' delivery ratios lose nothing unless channel.model = "measured"'
+        notice += "" if scenario.ideal else ', and control.model = "measured" for control messages'
+        return replace(network, notices=[*network.notices, notice])
     return network
 
 
