@@ -209,6 +209,8 @@ def describe(
         )
     elif not summary["completed"] and setting and setting.rounds and not summary.get("setup", {}).get("broadcasts"):
         lines["control"] = "no broadcast was sent"
+    elif "setup" in summary or control["bytes"] or (setting and setting.rounds):
+        lines["control bytes"] = _fill("{bytes}" + " after set-up" * ("setup" in summary), control)
     if is_timed:
         lines.update(_radio_lines(summary))
     if "setup" in summary:

@@ -15,6 +15,7 @@ _STEADY = ["delivery_time.mean", "delay.mean", "network_throughput"]
 _MORE_STEADY = ["throughput.mean", "throughput.fairness"]
 _CONTROL = ["control.bytes_per_delivered_packet", "setup.bytes"]
 """The first leaves out the set-up phase, which for some schedulers is the whole cost."""
+_SET_UP = ["setup.bytes", "setup.broadcasts", "setup.rounds", "setup.duration_ms", "setup.joules"]
 _MORE_CONTROL = ["control.broadcasts_per_node_frame"]
 _TIMED = ["delivery_time.mean_ms", "delay.mean_ms", "energy.per_delivered_packet", "packets.dropped"]
 """For any traffic under a radio profile, as slots cannot be compared between frames of different shapes."""
@@ -53,6 +54,8 @@ def choose_metrics(manifest: Manifest, groups: Sequence[Group], brief: bool = Fa
         if measured and metric not in measured:
             if any(metric in group.empty for group in groups):
                 why = "It is empty in every row of runs.csv."
+            elif metric in _SET_UP:
+                why = "None had a set-up phase."
             else:
                 why = suggest(metric, measured, otherwise="See the columns of runs.csv.")
             log.warning('sweep.metrics has "%s", which no run measured. %s', metric, why)

@@ -81,12 +81,15 @@ def test_list_shows_sweeps_apart(lvemu):
 
 
 def test_a_metric_with_nothing_to_measure_is_not_called_a_misspelling(lvemu):
-    metrics = 'sweep.metrics=["delay.meen", "propagation.two_hop_ms.mean", "jitter"]'
+    metrics = 'sweep.metrics=["delay.meen", "propagation.two_hop_ms.mean", "jitter", "setup.bytes"]'
     settings = ["--set", metrics, "--set", "sweep.vary.traffic.packets=[2]", "--set", "scheduler.name=drand"]
     said = lvemu("sweep", "quickstart", "--runs", 1, *settings).stderr
     assert '"delay.meen", which no run measured. Did you mean delay.mean?' in said
     assert '"propagation.two_hop_ms.mean", which no run measured. It is empty in every row' in said
     assert '"jitter", which no run measured. See the columns of runs.csv.\n' in said
+    assert '"setup.bytes", which no run measured' not in said
+    said = lvemu("sweep", "quickstart", "--runs", 1, *settings[:-1], "scheduler.name=local-voting").stderr
+    assert '"setup.bytes", which no run measured. None had a set-up phase.' in said
 
 
 def test_help_imports_nothing_heavy(lvemu):
