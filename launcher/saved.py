@@ -1,5 +1,6 @@
 """Finds the folder in which a run or a sweep was saved."""
 
+from collections.abc import Iterable
 from os import PathLike
 from os.path import isfile
 from pathlib import Path
@@ -24,3 +25,14 @@ def folder_of(saved: Saved) -> Path:
     if not any(isfile(folder / name) for name in (SUMMARY, MANIFEST)):
         raise InputError(f"{folder} has no {SUMMARY} and no {MANIFEST}. Give the folder that a run or a sweep wrote.")
     return folder
+
+
+def folders_of(results: Iterable[Saved]) -> dict[str, Path]:
+    """By their own names if those tell them apart, and else as they were given."""
+    folders, seen = list(map(folder_of, results)), set()
+    for folder in folders:
+        if folder.resolve() in seen:
+            raise InputError(f"{folder} is given twice. Give each folder once.")
+        seen.add(folder.resolve())
+    named = {folder.resolve().name: folder for folder in folders}
+    return named if len(named) == len(folders) else {str(folder): folder for folder in folders}

@@ -22,7 +22,10 @@ def _old_and_new(label: str) -> tuple[str, str]:
 
 
 def report(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run or a sweep.")],
+    folders: Annotated[
+        list[Path],
+        typer.Argument(metavar="DIR...", help="The folder of a run or a sweep, or those of sweeps to draw together."),
+    ],
     figures: Annotated[
         list[str] | None,
         typer.Option("--figure", metavar="NAME", help="Only this one; of a sweep, any key of the summary. Repeatable."),
@@ -52,7 +55,7 @@ def report(
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS, 1, 1)
     gc.enable()
     for path in write_report(
-        folder, figures=figures, size=size, formats=formats, captions=not no_caption, out=out, labels=renamed
+        *folders, figures=figures, size=size, formats=formats, captions=not no_caption, out=out, labels=renamed
     ):
         print(path)
     # Nor need the collections with which Python exits look at the last figures.

@@ -9,7 +9,7 @@ from launcher.comparison.points import compare_points
 from launcher.comparison.result import Comparison
 from launcher.comparison.runs import compare_runs
 from launcher.result import Result
-from launcher.saved import Saved, folder_of
+from launcher.saved import Saved, folder_of, folders_of
 from launcher.sweeps.labels import text
 from launcher.sweeps.manifest import MANIFEST
 from launcher.sweeps.result import SweepResult
@@ -23,14 +23,10 @@ def compare(
     metrics: Iterable[str] | str | None = None,
 ) -> Comparison:
     """Each of the `results` is a folder, or a result that was saved in one. Raises `InputError`."""
-    folders = list(map(folder_of, results))
+    named = folders_of(results)
+    folders = list(named.values())
     if not folders:
         raise InputError("there is nothing to compare. Give the folder of a sweep, or those of several runs.")
-    seen = set()
-    for folder in folders:
-        if folder.resolve() in seen:
-            raise InputError(f"{folder} is given twice. Give each folder once.")
-        seen.add(folder.resolve())
     sweeps = [folder for folder in folders if (folder / MANIFEST).is_file()]
     runs = [folder for folder in folders if folder not in sweeps]
     if runs and sweeps:
@@ -40,10 +36,4 @@ def compare(
     elif isinstance(baseline, type):
         baseline = Path(plain(baseline, "name")).name
     label = None if baseline is None else text(plain(baseline))
-    return (compare_runs if runs else compare_points)(_by_name(folders), label, listed(metrics))
-
-
-def _by_name(folders: list[Path]) -> dict[str, Path]:
-    """By their own names if those tell them apart, and else as they were given."""
-    named = {folder.resolve().name: folder for folder in folders}
-    return named if len(named) == len(folders) else {str(folder): folder for folder in folders}
+    return (compare_runs if runs else compare_points)(named, label, listed(metrics))

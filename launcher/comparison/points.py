@@ -9,22 +9,22 @@ from pathlib import Path
 from shlex import quote
 
 from emu.errors import InputError, suggest
-from launcher.comparison.keys import point_keys
-from launcher.comparison.ratio import Ratio, paired_ratio
+from launcher.comparison.ratio import Ratio, is_unbounded, paired_ratio
 from launcher.comparison.result import Comparison, check_metrics
+from launcher.reports.saved_keys import point_keys
 from launcher.shown import in_columns, with_interval
 from launcher.sweeps.axes import CASE
 from launcher.sweeps.labels import Label, caption, text
-from launcher.sweeps.manifest import Manifest
+from launcher.sweeps.manifest import Manifest, Point
 from launcher.sweeps.means import Group, conflicts, is_zero_if_absent, misfit, read_groups, starvation
 from launcher.sweeps.metrics import choose_metrics, slots_caveat
 from launcher.sweeps.rows import read_rows
 from launcher.sweeps.saved import other_keys
+from launcher.sweeps.several import SCHEDULER, labels_at, varied_in_all
 
 FOLDER = "folder"
 """Of several sweeps, the folder is one more varied key."""
-_SCHEDULER = "scheduler.name"
-_LIKELY_KEYS = (_SCHEDULER, "scheduler", CASE, FOLDER)
+_LIKELY_KEYS = (SCHEDULER, "scheduler", CASE, FOLDER)
 
 
 @dataclass
@@ -32,6 +32,7 @@ class _Point:
     labels: dict[str, Label]
     number: int
     """Its place in its sweep."""
+    stored: Point
     seeds: set[int] = field(default_factory=set)
     """Of all its runs, also those that are not ok."""
     values: defaultdict[str, dict[int, float]] = field(default_factory=lambda: defaultdict(dict))
@@ -43,7 +44,7 @@ class _Point:
 
 def compare_points(folders: Mapping[str, Path], baseline: str | None, wanted: Sequence[str]) -> Comparison:
     manifests = {name: Manifest.read(folder) for name, folder in folders.items()}
-    first, varied = next(iter(manifests.values())), _varied(manifests)
+    first, varied = next(iter(manifests.values())), varied_in_all(manifests)
     groups = [group for name, folder in folders.items() for group in read_groups(folder, manifests[name])]
     check_metrics(wanted, {metric for group in groups for metric in group.means})
     metrics = list(wanted) or choose_metrics(replace(first, points=[one.point for one in groups]), groups, brief=True)
@@ -63,35 +64,23 @@ def compare_points(folders: Mapping[str, Path], baseline: str | None, wanted: Se
             f"no run shares its seed and its other keys with one of {key} = {text(label)}. "
             f"Give the sweeps the same seed and values, or finish them.{way_out}"
         )
-    ratios = [[_ratio(point, base, metric) for metric in metrics] for point, base in paired]
+    ratios = [[paired_ratio(_values(*pair, metric)) for metric in metrics] for pair in paired]
     rows = [
         {**point.labels, "metric": metric, **asdict(found), "left_out": len(point.seeds & base.seeds) - found.pairs}
         for (point, base), line in zip(paired, ratios, strict=True)
         for metric, found in zip(metrics, line, strict=True)
     ]
     notes = list(_notes(paired, len(others), groups, {manifest.version for manifest in manifests.values()}))
+    notes += _unsteady(paired, metrics)
     notes += _across_sweeps(paired, folders, manifests, key)
     notes += filter(None, [slots_caveat(any(manifest.has_profile for manifest in manifests.values()), metrics)])
     return Comparison("points", {key: label}, rows, notes, _table(paired, metrics, ratios, caption({key: label})))
 
 
-def _varied(manifests: Mapping[str, Manifest]) -> list[str]:
-    """The keys that tell the points apart. A sweep of one scheduler goes with one that varies the scheduler."""
-    (first_name, first), *_ = manifests.items()
-    for name, manifest in manifests.items():
-        if (set(manifest.varied) ^ set(first.varied)) - {_SCHEDULER}:
-            keys = (", ".join(one.varied) or "nothing" for one in (first, manifest))
-            raise InputError(f"{first_name} varies {next(keys)}, and {name} {next(keys)}. Compare each on its own.")
-    return max((manifest.varied for manifest in manifests.values()), key=len)
-
-
 def _read(
     folder: Path, manifest: Manifest, metrics: Sequence[str], varied: Sequence[str], more: Mapping[str, Label]
 ) -> list[_Point]:
-    points = [
-        _Point({**more, **{key: point.labels.get(key, Path(point.scheduler).name) for key in varied}}, number)
-        for number, point in enumerate(manifest.points)
-    ]
+    points = [_Point({**more, **labels_at(one, varied)}, number, one) for number, one in enumerate(manifest.points)]
     for task, row in read_rows(folder, manifest):
         point = points[task.point]
         point.seeds.add(task.seed)
@@ -169,16 +158,24 @@ def _across_sweeps(
     for point, base in paired:
         ours, theirs = (str(one.labels.get(FOLDER)) for one in (point, base))
         if ours != theirs:
-            other = other_keys(keys_of(ours)[point.number], keys_of(theirs)[base.number])
-            found[ours, theirs] |= {name: None for name in other if not f"{name}.".startswith(("seed.", f"{key}."))}
+            other = other_keys(keys_of(ours)[point.number], keys_of(theirs)[base.number], but=["seed", key])
+            found[ours, theirs] |= dict.fromkeys(other)
     for (ours, theirs), names in found.items():
         how = f"differs in {', '.join(names)}" if names else "is otherwise the same"
         yield f"Points of {ours} are over those of {theirs}, whose scenario {how}."
 
 
-def _ratio(point: _Point, base: _Point, metric: str) -> Ratio:
+def _values(point: _Point, base: _Point, metric: str) -> list[tuple[float, float]]:
     ours, theirs = point.values[metric], base.values[metric]
-    return paired_ratio([(ours[seed], theirs[seed]) for seed in sorted(ours.keys() & theirs.keys())])
+    return [(ours[seed], theirs[seed]) for seed in sorted(ours.keys() & theirs.keys())]
+
+
+def _unsteady(paired: Sequence[tuple[_Point, _Point]], metrics: Sequence[str]) -> Iterator[str]:
+    if found := [metric for metric in metrics if any(is_unbounded(_values(*pair, metric)) for pair in paired)]:
+        yield (
+            "At some points the baseline's own interval reaches 0, so a ratio may lie far outside its interval: "
+            f"{', '.join(found)}. Use more seeds, or compare the means."
+        )
 
 
 def _cell(found: Ratio, seeds: int) -> str:
@@ -220,6 +217,11 @@ def _notes(
         yield "Some runs dropped packets, and times cover only what arrived. See --metric packets.delivered_share."
     if any(group.starved for group in groups):
         yield starvation(groups)
+    if any(one.stored.profile != "none" and one.stored.scheduler != base.stored.scheduler for one, base in paired):
+        yield (
+            "Each scheduler has its own frame.slots, control.rounds and control.round_ms on this radio, unless the "
+            "scenario sets them. The ratios measure that too."
+        )
     if len(versions) > 1:
         yield f"The sweeps are by different builds of lvemu: {', '.join(sorted(versions))}."
     yield from filter(None, [conflicts(groups), misfit(groups)])

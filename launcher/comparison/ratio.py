@@ -31,3 +31,11 @@ def paired_ratio(pairs: Sequence[tuple[float, float]]) -> Ratio:
     ratio = mean / baseline
     residuals = [(value - ratio * other) / baseline for value, other in pairs]
     return Ratio(len(pairs), mean, baseline, ratio, estimate(residuals).ci95)
+
+
+def is_unbounded(pairs: Sequence[tuple[float, float]]) -> bool:
+    """Whether the baseline's mean is not 0, but could be. The ratio then has no upper limit."""
+    if len(pairs) < 2:
+        return False
+    baseline = estimate([other for _, other in pairs])
+    return 0 < abs(baseline.mean) <= (baseline.ci95 or 0)

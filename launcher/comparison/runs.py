@@ -9,8 +9,8 @@ from emu.errors import InputError, suggest
 from emu.results.airtime import misfit_notice
 from emu.results.folder import FORMAT, SUMMARY, flatten
 from emu.scenario.explain import show
-from launcher.comparison.keys import differing, saved_keys
 from launcher.comparison.result import Comparison, check_metrics
+from launcher.reports.saved_keys import differing, saved_keys
 from launcher.reports.saved_run import document, reading
 from launcher.shown import in_columns
 from launcher.sweeps.metrics import slots_caveat
@@ -50,8 +50,11 @@ def compare_runs(folders: Mapping[str, Path], baseline: str | None, wanted: Sequ
     keys = differing([run.keys for run in every])
     metrics = wanted or _default_metrics(runs, keys)
     base = None if baseline is None else _find(runs, baseline)
-    rows, cells = [], [["", *runs], *([key, *(_shown(run.keys.get(key)) for run in every)] for key in keys)]
-    cells.append([""] * len(cells[0]))
+    shown = {key: [key, *(_shown(run.keys.get(key)) for run in every)] for key in keys}
+    # Most are the options of one scheduler, which would push the measures off the screen.
+    partial = [shown.pop(key) for key in keys if any(key not in run.keys for run in every)]
+    gap = [""] * (len(runs) + 1)
+    rows, cells = [], [["", *runs], *shown.values(), gap]
     for metric in metrics:
         cells.append([metric])
         over = runs[base].measured(metric) if base else None
@@ -61,6 +64,7 @@ def compare_runs(folders: Mapping[str, Path], baseline: str | None, wanted: Sequ
             settings = {key: run.keys.get(key) for key in keys}
             rows.append({"folder": name, **settings, "metric": metric, "value": value, "ratio": ratio})
             cells[-1].append(number(value) + (f" ({ratio:.2f})" if ratio is not None and name != base else ""))
+    cells += [gap, *partial] if partial else []
     legend = "Times are in slots unless named otherwise." + (f" In brackets: over {base}." if base else "")
     table = "\n".join([*in_columns([list(map(printable, row)) for row in cells], 1), "", legend])
     return Comparison("runs", {"folder": base} if base else None, rows, list(_notes(runs, keys, metrics)), table)

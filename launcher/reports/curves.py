@@ -1,6 +1,7 @@
 """The figure of one metric: its means and their intervals against a varied key."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from math import nan
 from pathlib import Path
 
@@ -24,6 +25,8 @@ _DECADES_SPAN = 300
 """Over less, the powers of ten alone are too few to read an axis by."""
 _LEVEL_LETTERS = 36
 """As many as fit side by side under a panel. Names that have more between them are slanted."""
+_TICK_LETTERS = 18
+"""As many as fit under the narrowest panel."""
 _NAME_INCHES, _LETTER_INCHES = 0.27, 0.065
 """What a slanted name needs along the axis, and how far each letter of the first reaches to the left of it."""
 
@@ -121,10 +124,18 @@ class Curves:
         if spans(places, _LOG_X_SPAN):
             axes.set_xscale("log")
             axes.xaxis.set_minor_locator(NullLocator())
+        elif _stand_apart(places):
+            axes.set_xticks(places, [f"{place:,.10g}" for place in places])
         elif all(type(value) is int for value in self._values):
             axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
         # So that a value at which no run finished shows as a gap.
         axes.update_datalim([(place, 1) for place in places], updatey=False)
+
+
+def _stand_apart(places: Sequence[float]) -> bool:
+    """Whether each can have a tick of its own, with room for its digits."""
+    ordered, letters = sorted(places), max(len(f"{place:,.10g}") for place in places) + 1
+    return min(b - a for a, b in pairwise(ordered)) * _TICK_LETTERS >= (ordered[-1] - ordered[0]) * letters
 
 
 def _make_logarithmic(axes: Axes, is_short: bool) -> None:

@@ -12,7 +12,7 @@ from launcher.reports.layout import for_distributions, panels_of
 from launcher.reports.names import title
 from launcher.reports.press import Press
 from launcher.reports.saved_run import reading, rows
-from launcher.reports.shares import Shares, read_bins, shares
+from launcher.reports.shares import Numbers, Shares, shares
 from launcher.reports.styles import Style, Styles, style
 from launcher.reports.sweep_findings import doubts
 from launcher.sweeps.bins import binned
@@ -25,10 +25,13 @@ _FORMS = {"distribution": False, "cumulative": True}
 NAMES = [f"{delay}-{form}" for delay, form in product(_COUNTED, _FORMS)]
 
 
-def draw_for_sweep(folder: Path, press: Press, manifest: Manifest, groups: Sequence[Group]) -> Iterator[Path]:
+def draw_for_sweep(
+    binned_runs: Sequence[dict[str, list[Numbers]]], press: Press, manifest: Manifest, groups: Sequence[Group]
+) -> Iterator[Path]:
+    """`binned_runs` has what `read_bins` gives for each of the groups."""
     layout = for_distributions(manifest)
     styles = Styles(manifest, layout.series)
-    bins = dict(zip(map(id, groups), read_bins(folder, manifest), strict=True))
+    bins = dict(zip(map(id, groups), binned_runs, strict=True))
     for delay, (form, cumulative) in product(_COUNTED, _FORMS.items()):
         if not press.wants(f"{delay}-{form}"):
             continue

@@ -42,11 +42,11 @@ class Press:
         formats: Iterable[str] | str | None,
         has_captions: bool,
         out: Path | None,
-        is_relabelled: bool = False,
+        is_altered: bool = False,
     ) -> Self:
         """From a user's options. With any of them, the figures are not those of the page, and are kept apart."""
         names, formats = listed(names), [form.lower().lstrip(".") for form in listed(formats)]
-        if not (names or formats or out or is_relabelled) and size is None and has_captions:
+        if not (names or formats or out or is_altered) and size is None and has_captions:
             return cls(results / FIGURES)
         for form in formats:
             if form not in FORMATS:

@@ -10,6 +10,7 @@ from launcher.reports.curves import Curves
 from launcher.reports.names import title, value_name
 from launcher.reports.page import pictures, write_page
 from launcher.reports.press import Press
+from launcher.reports.shares import read_bins
 from launcher.reports.sweep_findings import findings, partial_times, with_interval
 from launcher.sweeps.manifest import Manifest
 from launcher.sweeps.means import (
@@ -52,7 +53,7 @@ def report_sweep(folder: Path, press: Press) -> list[Path]:
         log.warning("no finished run measured anything, so there are no figures.")
     drawn = filter(press.wants, measured) if press.names else metrics
     means = [path for metric in drawn for path in curves.draw(press, metric)]
-    delays = list(distributions.draw_for_sweep(folder, press, manifest, groups))
+    delays = list(distributions.draw_for_sweep(read_bins(folder, manifest), press, manifest, groups))
     if not press.is_for_page:
         return [*means, *delays]
     write_means(folder, groups)

@@ -1,7 +1,7 @@
 """What each point of a saved sweep was given. Working it out runs none of the user's code."""
 
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +30,7 @@ def given_unit_ms(keys: Mapping[str, Any]) -> float | None:
     return next((float(value) for key, value in keys.items() if key.lower() == "traffic.unit_ms" and value), None)
 
 
-def other_keys(ours: Mapping[str, Any], theirs: Mapping[str, Any]) -> list[str]:
-    """Those with another value, or that only one of the two has."""
-    return [key for key in {**ours, **theirs} if ours.get(key) != theirs.get(key)]
+def other_keys(ours: Mapping[str, Any], theirs: Mapping[str, Any], but: Iterable[str] = ()) -> list[str]:
+    """Those with another value, or that only one of the two has. `but` names keys or tables to pass over."""
+    passed = tuple(f"{key}." for key in but)
+    return [key for key in {**ours, **theirs} if ours.get(key) != theirs.get(key) and not f"{key}.".startswith(passed)]

@@ -1,3 +1,4 @@
+import csv
 import json
 import re
 import shutil
@@ -178,3 +179,29 @@ def test_what_cannot_be_compared_is_refused(swept, tmp_path):
     ]:
         with pytest.raises(InputError, match=words):
             launcher.compare(*arguments, **options)
+
+
+def test_a_baseline_that_could_be_zero_is_named(swept, tmp_path):
+    folder = shutil.copytree(swept / "whole", tmp_path / "copy")
+    assert "reaches 0" not in str(launcher.compare(folder, metrics="packets.delivered"))
+    rows = table(folder / "runs.csv")
+    with (folder / "runs.csv").open("w", newline="") as file:
+        writer = csv.DictWriter(file, rows[0])
+        writer.writeheader()
+        writer.writerows(row | {"data.lost": 9 * (row["seed"] == "1")} for row in rows)
+    notes = launcher.compare(folder, metrics=["packets.delivered", "data.lost", "conflicts"]).notes
+    assert "far outside its interval: data.lost. Use more seeds" in " ".join(notes)
+
+
+@pytest.mark.parametrize("profile", ["none", "802.11a"])
+def test_schedulers_on_a_radio_are_said_to_have_their_own_frames(tmp_path, profile):
+    settings = {"radio.profile": profile, "sweep.vary.scheduler.name": ["drand", "local-voting"]}
+    result = launcher.sweep(written(tmp_path), runs=1, jobs=1, out=tmp_path / "out", settings=settings)
+    assert ("has its own frame.slots" in str(launcher.compare(result))) == (profile != "none")
+    assert "has its own frame.slots" not in str(launcher.compare(result, baseline="traffic.connections=1"))
+
+
+def test_the_options_of_one_scheduler_come_after_the_measures(tmp_path):
+    runs = [run(TINY | {"scheduler.name": name}, out=tmp_path / name) for name in ("lobats", "drand")]
+    shown = str(launcher.compare(*runs))
+    assert shown.index("scheduler.name") < shown.index(METRIC) < shown.index("scheduler.threshold")

@@ -261,3 +261,9 @@ def test_another_script_gets_a_font_or_a_notice(tmp_path, fonts, has_font, caplo
 def test_so_does_the_drawing_of_a_topology(tmp_path, lvemu):
     path = graph(tmp_path, [("a", "\U00014400")])["path"]
     assert "boxes in place of letters" in lvemu("topology", path, "--draw", "a.png").stderr
+
+
+@pytest.mark.parametrize(("values", "is_each_marked"), [([1, 4, 8], True), ([1, 2, 30], False)])
+def test_a_few_values_that_stand_apart_each_get_a_tick(tmp_path, drawn, values, is_each_marked):
+    launcher.report(sweep_of(tmp_path, {"traffic.connections": values}), figures=METRIC, formats="png")
+    assert (list(drawn[0][0][0].get_xticks()) == values) == is_each_marked
