@@ -16,7 +16,7 @@ from launcher.shown import in_columns, with_interval
 from launcher.sweeps.axes import CASE
 from launcher.sweeps.labels import Label, caption, text
 from launcher.sweeps.manifest import Manifest, Point
-from launcher.sweeps.means import Group, conflicts, is_zero_if_absent, misfit, read_groups, starvation
+from launcher.sweeps.means import Group, conflicts, is_zero_if_absent, measured_in, misfit, read_groups, starvation
 from launcher.sweeps.metrics import choose_metrics, slots_caveat
 from launcher.sweeps.rows import read_rows
 from launcher.sweeps.saved import other_keys
@@ -46,7 +46,7 @@ def compare_points(folders: Mapping[str, Path], baseline: str | None, wanted: Se
     manifests = {name: Manifest.read(folder) for name, folder in folders.items()}
     first, varied = next(iter(manifests.values())), varied_in_all(manifests)
     groups = [group for name, folder in folders.items() for group in read_groups(folder, manifests[name])]
-    check_metrics(wanted, {metric for group in groups for metric in group.means})
+    check_metrics(wanted, measured_in(groups))
     metrics = list(wanted) or choose_metrics(replace(first, points=[one.point for one in groups]), groups, brief=True)
     if not metrics:
         raise InputError(f"no run in {', '.join(folders)} is ok. See the status and error columns of runs.csv.")

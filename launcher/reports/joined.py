@@ -14,7 +14,7 @@ from launcher.reports.saved_keys import point_keys
 from launcher.reports.shares import read_bins
 from launcher.sweeps.labels import Label, caption
 from launcher.sweeps.manifest import Manifest
-from launcher.sweeps.means import Group, caveat, read_groups
+from launcher.sweeps.means import Group, caveat, measured_in, read_groups
 from launcher.sweeps.metrics import choose_metrics
 from launcher.sweeps.saved import other_keys
 from launcher.sweeps.several import SCHEDULER, labels_at, varied_in_all
@@ -40,7 +40,7 @@ def report_sweeps(folders: Mapping[str, Path], press: Press) -> list[Path]:
     members = _members(folders, manifests)
     groups = [member.group for member in members]
     manifest = replace(next(iter(manifests.values())), points=[group.point for group in groups])
-    measured = sorted({metric for group in groups for metric in group.means})
+    measured = sorted(measured_in(groups))
     press.check_names([*measured, *distributions.NAMES])
     for notice in filter(None, [caveat(groups), *_differences(members)]):
         log.warning("%s", notice)

@@ -19,6 +19,7 @@ from launcher.sweeps.means import (
     Group,
     caveat,
     conflicts,
+    measured_in,
     misfit,
     read_groups,
     starvation,
@@ -34,7 +35,7 @@ log = logging.getLogger("lvemu")
 def report_sweep(folder: Path, press: Press) -> list[Path]:
     manifest = Manifest.read(folder)
     groups = read_groups(folder, manifest)
-    measured = sorted({metric for group in groups for metric in group.means})
+    measured = sorted(measured_in(groups))
     press.check_names([*measured, *distributions.NAMES])
     counts, warnings = totals(groups), []
     if left_out := caveat(groups):

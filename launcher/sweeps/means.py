@@ -111,6 +111,10 @@ def read_groups(folder: Path, manifest: Manifest) -> list[Group]:
     return groups
 
 
+def measured_in(groups: Iterable[Group]) -> set[str]:
+    return {metric for group in groups for metric in group.means}
+
+
 def totals(groups: Sequence[Group]) -> dict[str, int]:
     return {name: sum(group.counts[name] for group in groups) for name in COUNTS}
 
@@ -160,7 +164,7 @@ def write_means(folder: Path, groups: Sequence[Group]) -> None:
 
 def _mean_rows(groups: Sequence[Group]) -> Iterator[Iterable[object]]:
     yield *groups[0].point.labels, "metric", "mean", "ci95", "n", *COUNTS
-    metrics = sorted({metric for group in groups for metric in group.means})
+    metrics = sorted(measured_in(groups))
     for group in groups:
         for metric in metrics:
             found = group.means.get(metric)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from emu.errors import suggest
 from launcher.sweeps.manifest import Manifest
-from launcher.sweeps.means import Group
+from launcher.sweeps.means import Group, measured_in
 
 log = logging.getLogger("lvemu")
 
@@ -48,7 +48,7 @@ def _occurs(metric: str, groups: Sequence[Group]) -> bool:
 
 def choose_metrics(manifest: Manifest, groups: Sequence[Group], brief: bool = False) -> list[str]:
     """The scenario's own choice, or else what suits its traffic, control and radio. `brief` fits a terminal."""
-    measured = {metric for group in groups for metric in group.means}
+    measured = measured_in(groups)
     wanted = manifest.metrics or []
     for metric in wanted:
         if measured and metric not in measured:

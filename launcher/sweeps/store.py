@@ -91,7 +91,7 @@ class Store:
         except (InputError, tomllib.TOMLDecodeError):
             return []
         given = flatten(tomllib.loads(tomli_w.dumps(plan.tables)))
-        return [key for key in other_keys(saved, given) if key not in _FREE_KEYS]
+        return other_keys(saved, given, but=_FREE_KEYS)
 
     def _covering_rows(self, manifest: Manifest) -> Manifest:
         held = max((task.seed - manifest.seed + 1 for task in self.done), default=0)
