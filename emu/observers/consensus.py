@@ -95,14 +95,18 @@ class Consensus(Observer):
         self._add_exchanges(before)
 
     def _add_exchanges(self, before: FrameSlots) -> None:
+        """Two neighbours are partners if either could hand the other a slot."""
         queues, backlogged = self._queues.lengths, self._queues.backlogged
         self._nodes |= backlogged
+        partners: defaultdict[int, dict[int, int]] = defaultdict(dict)
         for node in backlogged:
-            donors = {donor: queues[donor] for donor in before.donors(node) if queues[donor]}
-            for donor, weight in paper.weights(queues[node], donors).items():
-                self._edge_frames[node, donor] += 1
-                self._a[node, donor] += weight * queues[node]
-                self._b[node, donor] += weight
+            for donor in backlogged.intersection(before.donors(node)):
+                partners[node][donor], partners[donor][node] = queues[donor], queues[node]
+        for node, their_queues in partners.items():
+            for partner, weight in paper.weights(queues[node], their_queues).items():
+                self._edge_frames[node, partner] += 1
+                self._a[node, partner] += weight * queues[node]
+                self._b[node, partner] += weight
 
     def finish(self) -> dict[str, Any]:
         frames, names = self._frames, self._names

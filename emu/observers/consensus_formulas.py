@@ -36,10 +36,10 @@ def is_balanced_as_printed(x_k: int | None, q_j: int, p_j: int) -> bool:
     return x_k is not None and x_k * (p_j - 1) <= x_j * p_j
 
 
-def weights(q_i: int, donor_queues: Mapping[int, int]) -> dict[int, float]:
+def weights(q_i: int, partner_queues: Mapping[int, int]) -> dict[int, float]:
     """Row i of the matrix B. That of A is q_i times as large."""
-    total = q_i + sum(donor_queues.values())
-    return {j: q_j / total for j, q_j in donor_queues.items()}
+    total = q_i + sum(partner_queues.values())
+    return {j: q_j / total for j, q_j in partner_queues.items()}
 
 
 def gamma_bound(d_max: float) -> float:

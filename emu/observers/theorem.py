@@ -15,7 +15,7 @@ MAX_BLOCK = 1000
 _TOLERANCE = 1e-6
 
 Graph: TypeAlias = "nx.DiGraph[int]"
-"""Edges run from a donor to the node that can take its slots."""
+"""Partners are joined both ways. The edge into a node has the weight that this node gives its partner."""
 
 
 @dataclass
@@ -31,24 +31,22 @@ class _Figures:
 
 
 def analyse(nodes: Iterable[int], b: Mapping[tuple[int, int], float], gamma: float | None) -> dict[str, Any]:
-    """`b` holds the average weights by (node, donor). `gamma` is None if the run did not use the paper's protocol."""
+    """`b` holds the average weights by (node, partner). `gamma` is None if the run did not use the paper's protocol."""
     graph: Graph = nx.DiGraph()
     graph.add_nodes_from(sorted(nodes))
-    graph.add_weighted_edges_from((donor, node, weight) for (node, donor), weight in sorted(b.items()))
-    blocks = nx.condensation(graph)
-    roots = {min(blocks.nodes[block]["members"]) for block, degree in blocks.in_degree if not degree}
+    graph.add_weighted_edges_from((partner, node, weight) for (node, partner), weight in sorted(b.items()))
     parts = list(nx.weakly_connected_components(graph))
-    largest = max((part for part in parts if len(part) > 1 and len(part & roots) == 1), key=len, default=set())
-    part = _figures(graph.subgraph(largest).copy(), roots, gamma) if largest else _Figures()
-    has_tree = len(roots) == 1 if b else None
+    largest = max((part for part in parts if len(part) > 1), key=len, default=set())
+    part = _figures(graph.subgraph(largest).copy(), gamma) if largest else _Figures()
+    has_tree = len(parts) == 1 if b else None
     whole = part if has_tree else _Figures(d_max=_d_max(graph) if b else None)
     return {
-        "verdict": _verdict(has_tree, len(parts), len(roots), whole.gamma_under_bound),
+        "verdict": _verdict(has_tree, len(parts), whole.gamma_under_bound),
         "gamma": gamma,
         "nodes": len(graph),
         "edges": len(b),
         "parts": len(parts),
-        "roots": len(roots),
+        "roots": len(parts),
         "spanning_tree": bool(has_tree),
         **asdict(whole),
         "part_nodes": len(largest),
@@ -56,12 +54,11 @@ def analyse(nodes: Iterable[int], b: Mapping[tuple[int, int], float], gamma: flo
     }
 
 
-def _verdict(has_tree: bool | None, parts: int, roots: int, under_bound: bool | None) -> str:
+def _verdict(has_tree: bool | None, parts: int, under_bound: bool | None) -> str:
     if has_tree is None:
         return "Theorem 1 does not apply: no two nodes could exchange a slot"
     if not has_tree:
-        pieces = f"{parts} parts" if parts > 1 else "1 part"
-        return f"Theorem 1 does not apply: no spanning tree ({pieces}, {roots} roots)"
+        return f"Theorem 1 does not apply: no spanning tree ({parts} parts)"
     if under_bound is None:
         return "Theorem 1 does not apply: the scheduler does not vote by the paper's rule"
     if not under_bound:
@@ -73,18 +70,19 @@ def _d_max(graph: Graph) -> float:
     return float(max(degree for _, degree in graph.in_degree(weight="weight")))
 
 
-def _figures(graph: Graph, roots: set[int], gamma: float | None) -> _Figures:
-    """Of a graph that has a spanning tree."""
+def _figures(graph: Graph, gamma: float | None) -> _Figures:
+    """Of a connected graph."""
     d_max = _d_max(graph)
     bound = paper.gamma_bound(d_max)
     figures = _Figures(d_max, bound, None if gamma is None else gamma < bound)
-    blocks = [sorted(block) for block in nx.strongly_connected_components(graph)]
-    if (size := max(map(len, blocks))) > MAX_BLOCK:
-        figures.spectrum_omitted = f"{size} strongly connected nodes, over the limit of {MAX_BLOCK}"
+    if len(graph) > MAX_BLOCK:
+        figures.spectrum_omitted = f"{len(graph)} connected nodes, over the limit of {MAX_BLOCK}"
         return figures
     # A far from symmetric matrix can lose every digit of its eigenvalues to rounding. Its mirror image has the same
     # eigenvalues but other rounding errors, so the two disagree when that happens.
-    values, again = (_nonzero_eigenvalues(graph, blocks, roots, mirrored) for mirrored in (False, True))
+    weights = nx.to_numpy_array(graph, sorted(graph)).T
+    laplacian = np.diag(weights.sum(axis=1)) - weights
+    values, again = (sorted(map(complex, np.linalg.eigvals(one)), key=abs)[1:] for one in (laplacian, laplacian.T))
     lambda2 = paper.second_eigenvalue(values)
     reliable = abs(lambda2 - paper.second_eigenvalue(again)) <= _TOLERANCE * abs(lambda2)
     rho = None
@@ -97,19 +95,3 @@ def _figures(graph: Graph, roots: set[int], gamma: float | None) -> _Figures:
     else:
         figures.spectrum_omitted = "the eigenvalues are too sensitive to rounding"
     return figures
-
-
-def _nonzero_eigenvalues(graph: Graph, blocks: list[list[int]], roots: set[int], mirrored: bool) -> list[complex]:
-    """The Laplacian is block triangular, so its eigenvalues are those of its strongly connected blocks."""
-    found: list[complex] = []
-    for block in blocks:
-        index = {node: row for row, node in enumerate(block)}
-        laplacian = np.zeros((len(block), len(block)))
-        for node, row in index.items():
-            for donor, edge in graph.pred[node].items():
-                laplacian[row, row] += edge["weight"]
-                if donor in index:
-                    laplacian[row, index[donor]] = -edge["weight"]
-        values = sorted(map(complex, np.linalg.eigvals(laplacian.T if mirrored else laplacian)), key=abs)
-        found += values[1:] if block[0] in roots else values
-    return found

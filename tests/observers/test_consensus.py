@@ -116,10 +116,16 @@ def test_starved_nodes_are_counted_apart(tmp_path):
     assert (found["frames"], found["starved_share"], found["nodes"]) == (2, 1, 2)
 
 
-def test_a_slot_that_would_conflict_makes_no_edge(tmp_path):
-    state = [(1, [0]), (3, [1]), (0, []), (5, [0])]
+def test_a_slot_that_could_go_either_way_makes_partners(tmp_path):
+    state = [(1, []), (3, [1]), (0, []), (5, [0])]
     _, _, edges = watch(tmp_path, row_of(4), 2, state, state)
-    assert [(edge["node"], edge["donor"], float(edge["b"])) for edge in edges] == [("0", "1", 3 / 4 / 2)]
+    found = [(edge["node"], edge["donor"], float(edge["b"])) for edge in edges]
+    assert found == [("0", "1", 3 / 4 / 2), ("1", "0", 1 / 4 / 2)]
+
+
+def test_a_slot_that_would_conflict_makes_no_partners(tmp_path):
+    state = [(1, [0]), (3, []), (0, []), (5, [0])]
+    assert watch(tmp_path, row_of(4), 2, state, state)[2] == []
 
 
 def test_a_path_has_its_known_eigenvalues():
@@ -144,22 +150,11 @@ def test_a_large_gamma_makes_the_last_eigenvalue_decide():
 
 
 def test_a_graph_in_parts_has_figures_only_for_its_largest_tree():
-    two_roots = {(4, 3): 0.1, (4, 5): 0.1, (6, 4): 0.9}
-    found = analyse(range(8), {**path(3, 0.25, 0.25), **two_roots}, 1)
-    assert found["verdict"] == "Theorem 1 does not apply: no spanning tree (3 parts, 4 roots)"
+    found = analyse(range(8), {**path(3, 0.25, 0.25), (4, 5): 0.1, (5, 4): 0.9}, 1)
+    assert (found["spanning_tree"], found["parts"]) == (False, 5)
     assert {found[key] for key in ("lambda2_real", "rho", "rho_printed", "gamma_bound", "gamma_under_bound")} == {None}
     assert (found["d_max"], found["part_nodes"], found["part_d_max"]) == (0.9, 3, 0.5)
     assert found["part_lambda2_real"] == pytest.approx(0.25)
-
-
-def test_a_connected_graph_with_two_roots_has_no_spanning_tree():
-    found = analyse(range(3), {(1, 0): 0.25, (1, 2): 0.25}, 1)
-    assert (found["spanning_tree"], found["parts"], found["roots"], found["part_rho"]) == (False, 1, 2, None)
-
-
-def test_a_one_way_chain_of_ten_thousand_nodes_is_solved():
-    found = analyse(range(10_000), {(b, a): 0.25 for a, b in row_of(10_000)}, 1)
-    assert (found["lambda2_real"], found["rho"]) == (0.25, 0.75**2)
 
 
 def test_too_large_an_eigenproblem_is_declined():

@@ -140,7 +140,7 @@ def test_starvation_shows_after_it_has_ended(lvemu, tmp_path):
     result = run({**STARVING, "traffic.flows": [hog, STARVING["traffic"]["flows"][-1]]}, "line", out=tmp_path / "out")
     assert (result["completed"], result["connections.unserved"], result["packets.oldest_queued"]) == (True, 0, None)
     wait = result["longest_wait"]
-    assert 2800 < wait == int(table(tmp_path / "out/connections.csv")[-1]["delivery_time"])
+    assert 2700 < wait == int(table(tmp_path / "out/connections.csv")[-1]["delivery_time"])
     said = f"up to {wait:,} slots without getting a packet through"
     assert said in lvemu("run", "out/scenario.toml", "--backend", "inline").stdout
     assert lvemu("report", "out").returncode == 0

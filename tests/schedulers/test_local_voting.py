@@ -141,3 +141,23 @@ def test_plans_that_are_recalled_are_those_that_would_be_made(monkeypatch, rule)
     monkeypatch.setattr(planning, "_ENTRIES_KEPT", 0)
     assert run({**settings, "run.max_slots": 6000})["digest"] == recalling["digest"]
     assert len(made) - few > few
+
+
+def test_a_holder_counts_a_neighbour_that_has_a_backlog_and_no_slot():
+    rule, all_ten = PaperRule(gamma=1), (1 << 10) - 1
+    assert rule.vote(30, 10, [(1, 20, 0)], shared=0) == -4
+    assert rule.vote(20, 0, [(0, 30, all_ten), (2, 50, 0)], shared=0) == 4
+
+
+@pytest.mark.parametrize(("queue", "vote"), [(18, -1), (19, 0)])
+def test_rounding_leaves_a_lone_packet_no_slot_beside_a_queue_of_twice_the_frame(queue, vote):
+    assert PaperRule(gamma=1).vote(queue, 10, [(1, 1, 0)], shared=0) == vote
+
+
+@pytest.mark.parametrize("rule", ["paper", "simulator"])
+def test_no_slot_is_taken_from_two_hops_away(rule):
+    scheduler = ideal([{1}, {0, 2}, {1}], [{1, 2}, {0, 2}, {0, 1}], [50, 0, 0], slots=10, rule=rule)
+    scheduler.plan(0)
+    scheduler.overview.queues[2] = 500
+    scheduler.overview.backlogged.add(2)
+    assert scheduler.plan(1) == {}

@@ -111,10 +111,10 @@ class _Plan:
 
     def _votes(self, nodes: Iterable[int]) -> dict[int, float]:
         rule, load_of, neighbours, layout = self._rule, self._loads.__getitem__, self._view.neighbours, self._layout
-        counted, votes = self._view.backlogged if rule.counts_the_slotless else layout.holders, {}
+        busy, votes = self._view.backlogged, {}
         for node in nodes:
             _, queue, slots = load_of(node)
-            votes[node] = rule.vote(queue, slots.bit_count(), map(load_of, neighbours[node] & counted), layout[node][1])
+            votes[node] = rule.vote(queue, slots.bit_count(), map(load_of, neighbours[node] & busy), layout[node][1])
         return votes
 
     def balance(self) -> None:

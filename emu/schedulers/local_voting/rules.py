@@ -29,8 +29,6 @@ class PaperRule:
 
     one_at_a_time = False
     """Whether free slots are dealt in turns, or each node takes all that it wants."""
-    counts_the_slotless = False
-    """Whether every neighbour with a backlog counts in a vote, whatever it can hand over."""
 
     def __init__(self, gamma: float, ties: str = "queue", max_trade: int = 0) -> None:
         self.gamma = gamma
@@ -44,10 +42,13 @@ class PaperRule:
         return q - p
 
     def vote(self, q: int, p: int, neighbours: Iterable[Neighbour], shared: int) -> float:
-        """u, by the paper's protocol equation, over the neighbours that can hand over a slot."""
+        """u, by the paper's protocol equation, over the neighbours with which a slot can be exchanged.
+
+        That is in either direction: those that can hand a slot over, and those with a backlog if this node holds one.
+        """
         sum_q = sum_p = 0
         for _, queue, slots in neighbours:
-            if slots & ~shared:
+            if slots & ~shared or (p and queue):
                 sum_q += queue
                 sum_p += slots.bit_count()
         return nearest(self.gamma * (q * sum_p - p * sum_q) / (q + sum_q))
@@ -79,7 +80,7 @@ class PaperRule:
 class SimulatorRule(PaperRule):
     """What the authors' simulator does, and so what produced their tables."""
 
-    one_at_a_time = counts_the_slotless = True
+    one_at_a_time = True
 
     def wanted(self, q: int, p: int, frame_slots: int) -> int:
         return q - p if q - p < 2 else frame_slots - p
