@@ -42,8 +42,8 @@ class Applications:
             node = self._name(application.node, f"{key}.node")
             if start_ns >= longest_run_ns:
                 raise InputError(
-                    f"{key}.start_seconds = {application.start_seconds:g} would never come, as run.max_slots = "
-                    f"{scenario.run.max_slots} ends the run after {longest_run_ns / 1e9:,.4g} s. Raise that."
+                    f"{key}.start_seconds = {application.start_seconds:g} would never come, as the run ends after "
+                    f"{longest_run_ns / 1e9:,.4g} s. Raise run.seconds, or run.max_slots if that is the limit."
                 )
             if command := [self._with_addresses(word, f"{key}.command") for word in application.command]:
                 self.programs.append(Program(number, node, command, start_ns, application.background))

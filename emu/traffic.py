@@ -26,7 +26,7 @@ class Connection:
     source: int
     destination: int
     start: float
-    """This and `interval` are in ticks of the traffic's clock. It is an int unless `traffic.starts` is fractional."""
+    """This and `interval` are in ticks of the traffic's clock."""
     packets: int
     interval: int
     first_slot: int = 0
@@ -73,8 +73,8 @@ class Connection:
 class Stream(Connection):
     """The IP packets from one node to another. Applications decide when they are born, and how many there are."""
 
-    births: dict[int, tuple[int, int]] = field(default_factory=dict)
-    """By number, for those under way, the oldest first: the first slot that each could use, and its time in ns."""
+    births: dict[int, tuple[int, int, int]] = field(default_factory=dict)
+    """By number, for those under way, the oldest first: the first slot that each could use, its time, its bytes."""
 
     def settle(self, first: int, end: int) -> None:
         for number in range(first, end):
@@ -100,10 +100,13 @@ def connections(
     if traffic.sink is not None:
         sink = network.find(traffic.sink, "traffic.sink")
         sources = (node for node in range(len(network)) if node != sink)
-        return [
-            Connection(number, source, sink, BURST_START, traffic.packets, traffic.interval)
+        draw = stream(scenario.seed, "traffic").random
+        spread = traffic.interval if traffic.phase == "random" else 0
+        reports = [
+            Connection(number, source, sink, BURST_START + draw() * spread, traffic.packets, traffic.interval)
             for number, source in enumerate(sources)
         ]
+        return sorted(reports, key=lambda connection: connection.start)
     random, nodes_at = stream(scenario.seed, "traffic"), _nodes_at(network, time_of)
     if traffic.kind == "poisson":
         return _poisson(traffic, nodes_at, random)

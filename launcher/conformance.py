@@ -77,6 +77,7 @@ def _cases(name: str, options: Mapping[str, Any], count: int) -> Iterator[dict[s
             "seed": seed,
             "scheduler.name": name,
             **{f"scheduler.{key}": value for key, value in options.items()},
+            "radio.profile": "none",
             "topology.kind": pick(["line", "square"]),
             "topology.nodes": pick([6, 9, 12]),
             "topology.size": pick([5, 15, 22]),

@@ -17,7 +17,7 @@ class Result(Shown):
     """What summary.json holds."""
     folder: Path | None
     distributions: dict[str, dict[int, int]] = field(default_factory=dict)
-    """For `delay` and `nodal_delay`: how often each value, in slots, occurred."""
+    """For `delay` and `nodal_delay` in slots, and for `delay_us` in microseconds: how often each value occurred."""
     scenario: Scenario | None = field(default=None, compare=False)
     """As it ran, with the defaults that follow from the network."""
 
@@ -40,5 +40,5 @@ class Result(Shown):
         # Not from `to_dict`, which needs the scheduler's file to be there still.
         setting = Setting.of(self.scenario.model_dump(exclude_none=True)) if self.scenario else None
         folder = self.folder if self.folder and self.folder.is_dir() else None
-        text = describe(self.summary, self.scenario.warmup if self.scenario else 0, setting, folder)
+        text = describe(self.summary, setting, folder)
         return f"{text}\n{'results':<15}{self.folder}" if self.folder else text

@@ -53,11 +53,12 @@ def _setup_notice(scenario: Scenario, summary: Mapping[str, Any]) -> str | None:
     speaks_in_slots = scenario.control.piggyback_bytes is not None
     if not (scenario.control.rounds or scenario.ideal or "setup" in summary or speaks_in_slots):
         return "with control.rounds = 0 and no set-up phase, the scheduler never ran. Give it a round, or has_setup."
-    if scenario.control.rounds or summary.get("setup", {"completed": True})["completed"]:
+    if summary.get("setup", {"completed": True})["completed"]:
         return None
+    after = "went on in the frames' rounds" if scenario.control.rounds else "could not go on, as control.rounds = 0"
     return (
-        f"the set-up did not end within run.max_setup_rounds = {scenario.run.max_setup_rounds}, and with "
-        "control.rounds = 0 it cannot go on, so some nodes never sent. Raise either, or lengthen control.round_ms."
+        f"the set-up did not end within run.max_setup_rounds = {scenario.run.max_setup_rounds}, and {after}. "
+        "So the run is not completed. Raise that limit, or lengthen control.round_ms."
     )
 
 

@@ -167,9 +167,7 @@ def _clock_lines(found: Mapping[str, Any]) -> dict[str, str]:
     }
 
 
-def describe(
-    summary: Mapping[str, Any], warmup: int = 0, setting: Setting | None = None, folder: Path | None = None
-) -> str:
+def describe(summary: Mapping[str, Any], setting: Setting | None = None, folder: Path | None = None) -> str:
     """The summary, for reading."""
     radio = setting.lines() if setting else {}
     packets, control, is_timed = summary["packets"], summary["control"], bool(radio)
@@ -195,8 +193,8 @@ def describe(
         lines["packets"] += f" ({', '.join(causes)})"
     if summary["connections"]["finished"] < summary["connections"]["started"]:
         lines["delivery time"] += _fill("; only {finished} of {started} connections finished", summary["connections"])
-    if warmup:
-        lines["ran for"] += f"; times and rates leave out a warm-up of {warmup:,}" + " slots" * is_timed
+    if warmup := summary["warmup_seconds"]:
+        lines["ran for"] += f"; times and rates leave out a warm-up of {number(warmup)} s"
     if least := bound(summary):
         lines["ran for"] += f"; {least}"
     if not summary["completed"]:

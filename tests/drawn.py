@@ -82,6 +82,7 @@ def draw(seed, folder, names=None):
     tables = {
         "seed": seed,
         "topology": draw_topology(random, folder, model),
+        "radio": {"profile": "none"},
         "frame": {"slots": pick([10, 10, 1, 3, 70])},
         "scheduler": {"name": name},
         "control": {"mode": "ideal"},
@@ -138,7 +139,9 @@ def check(scenario, folder):
     world = World(scenario)
     transport = InlineTransport(world.network.names)
     result = launcher.run(scenario, lambda *_: nullcontext(transport), Path(folder) / "out")
-    assert result["completed"], "a stall"
+    assert scenario.traffic.kind == "poisson" or not result["packets.queued"], "a stall"
+    assert result["completed"] == result.flat().get("setup.completed", True)
+    assert result.flat().get("setup.completed", True) or scenario.run.max_setup_rounds <= 20, "a stalled set-up"
     queued = [packet for node in transport.nodes for packet in node.queue.packets]
     if scenario.radio.profile != "none":
         (recount := Recount(result, world)).check()

@@ -22,7 +22,12 @@ ENDLESS = ["--set", "traffic.packets=100000000", "--set", "run.max_slots=1000000
 
 
 def scenario(settings=None, base="quickstart"):
-    return Scenario.load(base, settings)
+    """With no radio profile unless one is named, so that times can be counted by hand."""
+    settings = settings or {}
+    is_named = (
+        "radio.profile" in settings or "profile" in settings.get("radio", ()) or base not in ("quickstart", "line")
+    )
+    return Scenario.load(base, settings if is_named else {**settings, "radio.profile": "none"})
 
 
 def run(settings=None, base="quickstart", backend="inline", out=None, **more):

@@ -17,7 +17,7 @@ from emu.randomness import below
 Busy: TypeAlias = Sequence[tuple[int, int]]
 Attempt: TypeAlias = Generator[int, None, int | None]
 Rule: TypeAlias = Callable[[int, int, Busy], Attempt]
-"""Given when the frame is handed over, when the radio's last one in this round ended or else -1, and `busy`."""
+"""Given when the frame is handed over, when the pause after its last one in this round ends or else -1, and `busy`."""
 
 
 def aloha(ready: int, sent_until: int, busy: Busy) -> Attempt:
@@ -58,7 +58,7 @@ def unslotted(
     busy: Busy,
 ) -> Attempt:
     """802.15.4. Wait at random and sense, once for each window. The radio is blind while it turns round to send."""
-    time = ready if sent_until < 0 else max(ready, sent_until + turnaround)
+    time = max(ready, sent_until)
     for window in windows:
         time += below(random, window) * unit + sense
         yield time

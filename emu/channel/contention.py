@@ -10,7 +10,7 @@ from emu.channel.medium import Medium
 from emu.channel.meter import Meter
 from emu.channel.signals import CUT_OFF, Emission, Misses, Signal
 from emu.channel.timeline import Timeline
-from emu.radio.timing import first_wait_ns, fragment_bytes, turn_guard_ns
+from emu.radio.timing import first_wait_ns, fragment_bytes, round_gap_ns
 from emu.radio.units import nanoseconds
 from emu.scenario import Scenario
 from emu.schedulers import registry
@@ -52,8 +52,8 @@ class Contention(ControlChannel):
         self._access = access_rule(radio, scenario.control.access, self._random)
         self._senses = scenario.control.access == "csma"
         self._spread_ns = nanoseconds(scenario.control.spread_ms or 0)
-        guard_ns = turn_guard_ns(radio, registry.find(scenario.scheduler.name).takes_turns)
-        self._ends_by = timeline.round_ns - medium.flights.longest_ns - guard_ns
+        gap_ns = round_gap_ns(radio, registry.find(scenario.scheduler.name).takes_turns)
+        self._ends_by = timeline.round_ns - medium.flights.longest_ns - gap_ns
         self._room_ns = self._ends_by - first_wait_ns(radio, scenario.control.access)
         self.frame_bytes = fragment_bytes(radio, self._room_ns)
         self._airtimes = [radio.airtime_ns(radio.header_bytes + size) for size in range(self.frame_bytes + 1)]
@@ -128,12 +128,15 @@ class Contention(ControlChannel):
                 if start is None:
                     self._outcome.expired.append((node, outgoing.payload, "busy"))
                     break
-                end = start + self._airtimes[self._size(outgoing, outgoing.sent)]
+                size = self._size(outgoing, outgoing.sent)
+                end = start + self._airtimes[size]
                 if end > self._ends_by:
                     return
                 self._signals.append((node, start, end, medium.links.in_range[node]))
                 self._frames.append((outgoing, outgoing.sent))
-                outgoing.sent, sent_until = outgoing.sent + 1, end
+                on_air = self._radio.header_bytes + size
+                self._outcome.air_bytes += on_air
+                outgoing.sent, sent_until = outgoing.sent + 1, end + self._radio.pause_ns(on_air)
                 if self._senses:
                     lags = self._lags_from(node, medium.links.changes)
                     for other in busy.keys() & lags.keys():

@@ -7,7 +7,7 @@ from emu.channel.fates import Fate, Fates
 from emu.channel.flights import Flights
 from emu.channel.loss import loss_model
 from emu.channel.medium import Medium
-from emu.channel.signals import LOST, Emission
+from emu.channel.signals import LOST, Emission, Misses
 from emu.channel.timeline import Timeline
 from emu.randomness import below, stream
 from emu.scenario import Scenario
@@ -25,6 +25,8 @@ class Carried:
     deferred: int = 0
     """How many were left for the next round, for the first time."""
     fragments: int = 0
+    air_bytes: int = 0
+    """Of all that was transmitted, with the radio's header on each transmission."""
 
 
 class ControlChannel:
@@ -39,6 +41,7 @@ class ControlChannel:
         self._timeline = timeline
         self._loss = loss_model(control, network, stream(scenario.seed, "control loss"))
         self._minislots = control.minislots
+        self.header_bytes = scenario.radio.header_bytes
         self._random = stream(scenario.seed, "minislots")
 
     @property
@@ -54,18 +57,16 @@ class ControlChannel:
         """One round, with each (sender, payload) that is new in it."""
         in_range, minislots = self._medium.links.in_range, self._minislots
         fate, links = self.fates.of, self._medium.links
-        if not (minislots or self._loss or links.down_nodes or links.down_links):
-            return Carried([(node, payload, fate(node, number, in_range[node], None)) for node, payload in said], [])
-        picks = [below(self._random, minislots) if minislots else 0 for _ in said]
-        signals = [(sender, pick, pick + 1, in_range[sender]) for (sender, _), pick in zip(said, picks, strict=True)]
-        misses = self._medium.carry(signals, self._loss, self._timeline.round_start(number), minislots > 0)
-        return Carried(
-            [
-                (node, payload, fate(node, number, in_range[node], misses.get(at)))
-                for at, (node, payload) in enumerate(said)
-            ],
-            [],
-        )
+        misses: Misses = {}
+        if minislots or self._loss or links.down_nodes or links.down_links:
+            picks = [below(self._random, minislots) if minislots else 0 for _ in said]
+            signals = [(node, pick, pick + 1, in_range[node]) for (node, _), pick in zip(said, picks, strict=True)]
+            misses = self._medium.carry(signals, self._loss, self._timeline.round_start(number), minislots > 0)
+        sent = [
+            (node, payload, fate(node, number, in_range[node], misses.get(at)))
+            for at, (node, payload) in enumerate(said)
+        ]
+        return Carried(sent, [], air_bytes=sum(len(payload) + self.header_bytes for _, payload in said))
 
     def overheard(self, number: int, sender: int, end_ns: int, missed: Mapping[int, int]) -> Fate:
         """Of a broadcast that rode in a slot. What the slot's frame survived, control's own loss may still take."""

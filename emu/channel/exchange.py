@@ -23,7 +23,7 @@ class Exchange(DataChannel):
         self._carries_ip = bool(scenario.applications)
         self._packet_ns = plan.packet_ns
         self._ack_span = plan.ack_start_ns, plan.ack_end_ns
-        self._frames_cross = plan.length_ns - plan.ack_end_ns >= plan.packet_ns
+        self._frames_cross = plan.flight_ns >= plan.packet_ns
         """Whether a flight is so long that a radio can take part in two exchanges of one slot."""
         self._riders: Mapping[int, bytes] = {}
         self._acks: list[Signal] = []

@@ -8,6 +8,7 @@ from emu.channel.loss import LossModel
 from emu.channel.reception import Range, Reception
 from emu.channel.signals import CUT_OFF, LOST, Misses, Signal
 from emu.channel.sinr import Sinr
+from emu.radio.units import linear
 from emu.randomness import stream
 from emu.scenario import Scenario
 from emu.topology import Network
@@ -22,6 +23,10 @@ class Medium:
         self._reception: Reception = Range(links, self.flights)
         if scenario.radio.model == "sinr":
             self._reception = Sinr(scenario.radio.constants(), links, self.flights, stream(scenario.seed, "bit errors"))
+        elif self.is_timed:
+            # A signal is at the sensitivity at the edge of the range, and grows towards its sender by the path loss.
+            radio = scenario.radio.constants()
+            self._reception = Range(links, self.flights, linear(-radio.cca_db / radio.path_loss_exponent))
         self.sensing = self._reception.sensing
         self.spares = self._reception.spares
 

@@ -25,7 +25,7 @@ class Meter:
         self._plan = plan
         self._sleeps = sleeps
         self._outages: dict[int, list[int]] = {}
-        """For a node, the slots at which it went down and came back, in turns."""
+        """For a node, when it went down and came back, in turns, in nanoseconds from the first frame."""
         self._nodes = nodes
         self.reset()
 
@@ -67,12 +67,12 @@ class Meter:
         plan, senders, packets = self._plan, {frame[0] for frame in frames}, len(packets_ns)
         arriving: dict[int, int] = {}
         got: dict[int, int] = {}
-        on_until: dict[int, int] = {}
-        flight = plan.length_ns - plan.ack_end_ns
+        on_for: dict[int, int] = {}
+        early, flight = plan.early_ns, plan.flight_ns
         for index, (sender, _, end, listeners) in enumerate(frames):
             self._sending[sender] += end
             self.control_ns[sender] += end - (packets_ns[index] if index < packets else 0)
-            on_until[sender] = plan.length_ns if index < packets else end
+            on_for[sender] = plan.ack_end_ns + flight if index < packets else end
             missed = misses.get(index, {})
             for node in listeners:
                 if node not in missed:
@@ -82,18 +82,18 @@ class Meter:
                 arriving[node] = max(arriving.get(node, 0), end)
         for node, length in arriving.items():
             self._receiving[node] += max(length, got.get(node, 0))
-            on_until[node] = max(length + flight, on_until.get(node, 0))
+            on_for[node] = max(early + length + flight, on_for.get(node, 0))
         for index, (sender, start, end, listeners) in enumerate(acks):
             self._sending[sender] += end - start
-            on_until[sender] = max(end, on_until[sender])
+            on_for[sender] = max(early + end, on_for[sender])
             if index not in ack_misses:
                 self._receiving[listeners[0]] += end - start
-        for node, until in on_until.items():
-            self._kept_on[node] += until - plan.listen_ns
+        for node, length in on_for.items():
+            self._kept_on[node] += length - plan.listen_ns
 
-    def switch(self, node: int, slot: int) -> None:
-        """The node goes down or comes back, as the frame that has this first slot begins."""
-        self._outages.setdefault(node, []).append(slot)
+    def switch(self, node: int, ns: int) -> None:
+        """The node goes down or comes back, that long after the first frame began."""
+        self._outages.setdefault(node, []).append(ns)
 
     def set_up(self, length_ns: int) -> list[States]:
         """The times of a set-up phase that has just ended. Counting starts afresh."""
@@ -103,24 +103,24 @@ class Meter:
         self.reset()
         return times
 
-    def read(self, slots: int) -> list[States]:
-        """From the first frame on, when that many slots have gone by."""
+    def read(self, ns: int) -> list[States]:
+        """Over that long from the start of the first frame."""
         plan, found = self._plan, []
         ack_ns = plan.ack_end_ns - plan.ack_start_ns
         for node, (sent, received) in enumerate(zip(self.plain_sent, self.plain_received, strict=True)):
             sending = self._sending[node] + sent * plan.packet_ns + received * ack_ns
             receiving = self._receiving[node] + received * plan.packet_ns + sent * ack_ns
-            rounds_ns, up_slots = self._time_up(node, slots)
-            on = up = rounds_ns + up_slots * self._timeline.slot_ns
+            up, rounds_ns, up_slots = self._time_up(node, ns)
+            on = up
             if self._sleeps:
                 on = rounds_ns + (up_slots - sent - received) * plan.listen_ns + self._kept_on[node]
-                on += sent * plan.length_ns + received * plan.ack_end_ns
+                on += sent * (plan.ack_end_ns + plan.flight_ns) + received * (plan.early_ns + plan.ack_end_ns)
             found.append(States(sending, receiving, on - sending - receiving, up - on))
         return found
 
-    def _time_up(self, node: int, slots: int) -> tuple[int, int]:
-        """The time of the rounds, and the number of the slots, in which a node was up."""
-        marks = [0, *(min(mark, slots) for mark in self._outages.get(node, ())), slots]
-        lengths = [end - first for first, end in zip(marks[::2], marks[1::2], strict=False)]
-        frames = sum(-(-length // self._timeline.slots) for length in lengths)
-        return frames * self._timeline.control_ns, sum(lengths)
+    def _time_up(self, node: int, ns: int) -> list[int]:
+        """How long a node was up, how much of that was in rounds, and how many whole slots it had."""
+        marks = [0, *(min(mark, ns) for mark in self._outages.get(node, ())), ns]
+        spans = list(zip(marks[::2], marks[1::2], strict=False))
+        measures = int, self._timeline.rounds_ns_by, self._timeline.slots_by
+        return [sum(measure(end) - measure(start) for start, end in spans) for measure in measures]

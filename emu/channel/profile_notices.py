@@ -41,7 +41,7 @@ def _on_constants(radio: Profile, name: str) -> Iterator[str]:
             yield f"on {name}, these keys of [radio] are still {other}'s: {', '.join(theirs)}. Remove them if not meant"
             changed = {key: value for key, value in changed.items() if key not in theirs}
     for key in "bit_rate", "header_bytes", "sending_w", "receiving_w", "listening_w":
-        if key in changed and usual[key] is not None:
+        if key in changed:
             yield f"radio.{key} = {changed[key]:,.10g} takes the place of {name}'s {usual[key]:,.10g}"
 
 

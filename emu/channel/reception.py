@@ -26,12 +26,15 @@ class Reception(ABC):
 class Range(Reception):
     """A listener gets nothing while it sends, or while two signals from nodes in its range reach it."""
 
-    def __init__(self, links: Links, flights: Flights) -> None:
+    def __init__(self, links: Links, flights: Flights, sensed_share: float = 1) -> None:
+        """A sender makes the channel busy up to `sensed_share` of the range."""
+        self._sensed_share = sensed_share
         self._links = links
         self._flights = flights
 
     def sensing(self, sender: int) -> Set[int]:
-        return self._links.neighbours[sender]
+        near, share = self._links.neighbours[sender], self._sensed_share
+        return near if share == 1 else {node for node in near if self._flights.is_within(share, sender, node)}
 
     def spares(self, hops: Hops) -> bool:
         if len(hops) > 1:

@@ -56,6 +56,7 @@ class Sinr(Reception):
         self._clear = clear_from(self._curve, _NEGLIGIBLE)
         self._noise = linear(radio.noise_dbm)
         self._sensitivity = linear(radio.sensitivity_dbm) * _ROUNDING
+        self._busy = self._sensitivity * linear(radio.cca_db)
         self._capture = linear(radio.capture_db)
         self._preamble_ns = from_us(radio.preamble_us)
         self._bits_per_ns = radio.bit_rate / 1e9
@@ -97,7 +98,8 @@ class Sinr(Reception):
     def sensing(self, sender: int) -> Set[int]:
         if self._changes != self._links.changes:
             self._refresh()
-        return self._in_earshot(sender, True)
+        near, powers = self._in_earshot(sender, True), self._links.powers
+        return near if self._busy == self._sensitivity else {at for at in near if powers[at][sender] >= self._busy}
 
     def misses(self, signals: Sequence[Signal]) -> Misses:
         if self._changes != self._links.changes:

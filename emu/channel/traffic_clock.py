@@ -15,11 +15,10 @@ class TrafficClock:
     def __init__(self, timeline: Timeline, unit_ms: float | None) -> None:
         self._timeline = timeline
         self._unit_ns = nanoseconds(unit_ms or 0)
-        self.counts_slots = not self._unit_ns or (self._unit_ns == timeline.slot_ns and not timeline.control_ns)
 
     def slot(self, tick: float) -> int:
         """The first that starts then or later."""
-        if self.counts_slots:
+        if not self._unit_ns:
             return ceil(tick)
         timeline = self._timeline
         frame, rest = divmod(round(tick * self._unit_ns), timeline.frame_ns)
@@ -27,7 +26,7 @@ class TrafficClock:
 
     def time_ns(self, tick: float) -> int:
         timeline = self._timeline
-        if self.counts_slots:
+        if not self._unit_ns:
             if type(tick) is int:
                 return timeline.slot_start(tick)
             return timeline.slot_start(floor(tick)) + floor(tick % 1 * timeline.slot_ns)
@@ -37,8 +36,5 @@ class TrafficClock:
         return self.time_ns(tick) - self._timeline.frame_start(0)
 
     def lead(self, tick: float) -> float:
-        """The share of a slot that lies between a fractional tick and its slot, if traffic has no unit of time.
-
-        A unit may equal a slot under one scheduler and not under another, whose figures must still compare.
-        """
+        """The share of a slot that lies between a fractional tick and its slot, if traffic has no unit of time."""
         return 0 if self._unit_ns else -tick % 1

@@ -12,6 +12,8 @@ from emu.channel.traffic_clock import TrafficClock
 from emu.coordinator.ledger import Ledger
 from emu.coordinator.queues import Queues
 from emu.coordinator.roster import Audit
+from emu.mobility.legs import FOREVER
+from emu.radio.units import NS_PER_MS
 from emu.results import energy
 from emu.results.airtime import RoundFill, airtime
 from emu.results.delivery import Delivery
@@ -50,13 +52,13 @@ class Books:
     ) -> None:
         self.delivery = Delivery(
             network.names,
-            scenario.warmup,
+            scenario.radio.packet_bytes,
             folder,
             timeline,
             clock,
-            lambda: overhead.on_air(scenario.radio.header_bytes),
+            lambda: overhead.air_bytes,
         )
-        self.fill = RoundFill(scenario, timeline.measured_from)
+        self.fill = RoundFill(scenario, timeline)
         self._scenario = scenario
         self._network = network
         self._two_hop = list(links.two_hop)
@@ -72,20 +74,22 @@ class Books:
         self._frame_table = folder.table("frames", _FRAME_COLUMNS) if folder else None
         self._totals = (0,) * 8
         self._warmed_up: Counts | None = None
+        self.measures_from = timeline.warmup_ns
+        """The instant at which `begin_measuring` is due."""
 
     def end_setup(self, setup: dict[str, Any] | None) -> None:
         if setup:
             times = self._meter.set_up(self._timeline.frame_start(0)) if self._meter else []
             self._setup = {**setup, "joules": self._energy.joules(times)}
 
-    def switch(self, node: int, frame: int) -> None:
+    def switch(self, node: int, instant: int) -> None:
         """A node goes down or comes back."""
         if self._meter:
-            self._meter.switch(node, frame * self._timeline.slots)
+            self._meter.switch(node, instant)
 
-    def begin_frame(self, frame: int) -> None:
-        if self._warmed_up is None and frame >= self._timeline.measured_from:
-            self._warmed_up = self._counts(self._timeline.measured_from * self._timeline.slots)
+    def begin_measuring(self) -> None:
+        """Before the first round or slot that ends after the warm-up."""
+        self._warmed_up, self.measures_from = self._counts(self._timeline.warmup_ns), FOREVER
 
     def end_frame(self, frame: int) -> None:
         if self._frame_table:
@@ -95,18 +99,17 @@ class Books:
             added = (total - earlier for total, earlier in zip(self._totals, before, strict=True))
             self._frame_table(frame, *added, delivery.queued, len(self._queues.backlogged))
 
-    def _counts(self, slots: int) -> Counts:
-        """So far, when that many slots have gone by."""
+    def _counts(self, instant: int) -> Counts:
+        """From the first frame until then."""
         timeline, overhead = self._timeline, self._overhead
-        seconds = (timeline.slot_end(slots - 1) - timeline.frame_start(0)) / 1e9 if slots else 0
         delivery, packet = self.delivery, self._scenario.radio.header_bytes + self._scenario.radio.packet_bytes
         data = [
             sent * packet - unused for sent, unused in zip(delivery.sent_by_node, delivery.unused_bytes, strict=True)
         ]
         broadcasts, sizes = overhead.broadcasts_by_node.copy(), overhead.bytes_by_node.copy()
-        metered = (self._meter.control_ns.copy(), self._meter.read(slots)) if self._meter else ([], [])
-        frames = -(-slots // timeline.slots)
-        return Counts(frames, seconds, delivery.delivered, data, broadcasts, sizes, *metered)
+        metered = (self._meter.control_ns.copy(), self._meter.read(instant)) if self._meter else ([], [])
+        frames = -(-instant // timeline.frame_ns)
+        return Counts(frames, instant, delivery.delivered, overhead.air_bytes, data, broadcasts, sizes, *metered)
 
     def still_waiting(self, slots: int, owners: Container[int] | None) -> list[dict[str, Any]]:
         """Before `close`: the nodes that have waited longest. `owners` have slots, if the scheduler has schedules."""
@@ -116,21 +119,23 @@ class Books:
                 "node": self._network.names[node],
                 "packets": queues.lengths[node],
                 "slots": max(0, slots - since[node]),
+                "ms": self.delivery.waits.so_far_ns(node, slots) / NS_PER_MS,
                 "has_slots": None if owners is None else node in owners,
             }
             for node in nsmallest(_WAITERS_NAMED, queues.backlogged, key=lambda node: (since[node], node))
         ]
 
-    def close(self, slots: int, ledger: Ledger, unforeseen: Sequence[int]) -> dict[str, Any]:
-        """Once, after that many slots. Returns the summary's measures."""
+    def close(self, slots: int, elapsed_ns: int, ledger: Ledger, unforeseen: Sequence[int]) -> dict[str, Any]:
+        """Once, after that many slots and that long. Returns the summary's measures."""
         timeline, network, delivery = self._timeline, self._network, self.delivery
-        whole, unfinished = self._counts(slots), ledger.open.values()
-        # No frame ran after the warm-up if the network was idle from then on, or the run ended before.
-        measured = whole.since(self._warmed_up or self._counts(min(slots, timeline.measured_from * timeline.slots)))
+        whole, unfinished = self._counts(elapsed_ns), ledger.open.values()
+        # A run that ended within its warm-up has measured nothing.
+        measured = whole.since(self._warmed_up if self._warmed_up and elapsed_ns > timeline.warmup_ns else whole)
+        end_ns = timeline.frame_start(0) + elapsed_ns
         for done, connection in enumerate(unfinished, 1):
             if done % _CLOSED_IN_SILENCE == 0:
                 log.warning("accounted for %s of %s unfinished connections", f"{done:,}", f"{len(unfinished):,}")
-            delivery.close(connection, slots)
+            delivery.close(connection, slots, end_ns)
         if self._folder:
             self._write_nodes(self._folder, whole.states)
         return {
@@ -139,8 +144,9 @@ class Books:
             "frames": whole.frames,
             "slots": slots,
             "emulated_seconds": whole.seconds,
-            **delivery.summary(self._queues.packets - ledger.surplus, slots),
-            "longest_wait": delivery.waits.longest(self._queues.backlogged, slots),
+            "warmup_seconds": timeline.warmup_ns / 1e9,
+            **delivery.summary(self._queues.packets - ledger.surplus, slots, end_ns),
+            **delivery.waits.summary(self._queues.backlogged, slots),
             **self._audit.summary(network.names),
             "two_hop_rule": {
                 "collisions": unforeseen[0],

@@ -59,10 +59,11 @@ class Broadcasts:
         """One round, with each (sender, payload) that is new in it."""
         self._take(now, said)
         carried = self.channel.carry(now.number, said)
-        self._expire(now, carried.expired)
+        self._expire(self._timeline.round_start(now.number), now, carried.expired)
         self._enter(now, carried.sent)
         self.overhead.deferred += carried.deferred
         self.overhead.fragments += carried.fragments
+        self.overhead.air_bytes += carried.air_bytes
         self._fill.count(now, carried.sent)
         if self._air:
             start_ns = self._timeline.round_start(now.number)
@@ -70,16 +71,21 @@ class Broadcasts:
             self._air.tell(period, self.channel.emissions())
 
     def overhear(
-        self, now: Round, riders: Mapping[int, bytes], frames: Mapping[int, tuple[int, Mapping[int, int]]]
+        self, now: Round, riders: Mapping[int, bytes], frames: Mapping[int, tuple[int, Mapping[int, int]]], packets: int
     ) -> None:
-        """Broadcasts sent in a slot. For each sender, `frames` has the end of its frame and who missed that."""
+        """Broadcasts sent in a slot. For each sender, `frames` has the end of its frame and who missed that.
+
+        So many of the frames had `packets`, whose header serves the broadcast too.
+        """
         self._take(now, riders.items())
         fate = self.channel.overheard
         self._enter(now, [(node, payload, fate(now.number, node, *frames[node])) for node, payload in riders.items()])
-        self.overhead.piggybacked_bytes += sum(map(len, riders.values()))
+        size = sum(map(len, riders.values()))
+        self.overhead.piggybacked_bytes += size
+        self.overhead.air_bytes += size + (len(frames) - packets) * self.channel.header_bytes
 
-    def switch_off(self, now: Round, node: int) -> None:
-        self._expire(now, self.channel.switch_off(node))
+    def switch_off(self, time_ns: int, node: int) -> None:
+        self._expire(time_ns, self._timeline.next_round(time_ns), self.channel.switch_off(node))
 
     def _take(self, now: Round, said: Iterable[tuple[int, bytes]]) -> None:
         for sender, payload in said:
@@ -93,12 +99,12 @@ class Broadcasts:
             except _MISREAD as error:
                 self._blame(sender, error)
 
-    def _expire(self, now: Round, expired: Sequence[tuple[int, bytes, str]]) -> None:
+    def _expire(self, time_ns: int, now: Round, expired: Sequence[tuple[int, bytes, str]]) -> None:
         self.overhead.expired += len(expired)
         for sender, payload, cause in expired:
             said_in = self._decoded.pop(payload)[1]
             for hook in self._on_expired:
-                hook(now, sender, said_in, cause)
+                hook(time_ns, now, sender, said_in, cause)
 
     def _enter(self, now: Round, sent: Sequence[tuple[int, bytes, Fate]]) -> None:
         for sender, payload, fate in sent:

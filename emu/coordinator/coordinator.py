@@ -104,6 +104,7 @@ class Coordinator:
         self._configs = Configs(scenario, network.names, timeline, world.reach, self.control.round_trips, round_bytes)
         self._outages = Outages(
             world.faults,
+            timeline,
             links,
             self._relinked,
             self._motion.waiting if self._motion else None,
@@ -117,12 +118,11 @@ class Coordinator:
         if world.applications and account and isinstance(forwarding, Bundling):
             assert hosts is not None, "applications need somewhere to run"
             self.data.gateway = Gateway(world.applications, hosts, timeline, forwarding, self._routing.begin, account)
-        self._pace, max_slots = None, scenario.run.max_slots
+        self._pace = None
         if scenario.run.clock == "paced":
-            self._pace = Pace(timeline, max_slots, self.data.gateway or Outside(), [watch, transport.attend])
+            self._pace = Pace(timeline, self.data.gateway or Outside(), [watch, transport.attend])
         self._frames = Frames(
             timeline,
-            max_slots,
             self.control,
             self.data,
             self._outages,
@@ -138,7 +138,7 @@ class Coordinator:
 
     def _set_in_motion(self, forwarding: Forwarding) -> Motion:
         world, scenario = self.world, self.world.scenario
-        trailing = Trailing(scenario, world.network)
+        trailing = Trailing(scenario, world.network, world.timeline.plain_slot_ns)
         waiting = Waiting(scenario.recovery.route_wait_slots, world.timeline, forwarding, self._transport)
         routes = MovingRoutes(trailing, forwarding, waiting, scenario.seed)
         forwarding.hold = waiting.hold
@@ -170,14 +170,14 @@ class Coordinator:
         self._outages.leave_out_absent()
         self.control.set_up(after_frame)
         self._books.end_setup(self.control.setup)
-        frame = self._frames.run(after_frame)
+        self._frames.run(after_frame)
         nodes = [node for node in range(len(world.network)) if node not in world.links.down_nodes]
         self._check_queues(nodes)
-        self.control.take_last_notes(frame, nodes)
+        self.control.take_last_notes(world.timeline.frame_start(0) + self._frames.elapsed_ns, nodes)
 
     def progress(self) -> float:
         """The share of the run that is done."""
-        return max(self.data.slot / self.world.scenario.run.max_slots, self.delivery.delivered / self._packets)
+        return max(self.data.slot / max(1, self.world.timeline.max_slots), self.delivery.delivered / self._packets)
 
     def _check_queues(self, nodes: Sequence[int]) -> None:
         """Packets are conserved only if every node still has what the air says that it should."""
@@ -190,7 +190,7 @@ class Coordinator:
                 )
 
     def _bound(self) -> dict[str, Any]:
-        """A run that drops packets, or whose routes change, is held to none."""
+        """The lower bound on slots, or nulls if drops or changed routes make it invalid."""
         world, sources = self.world, self.data.sources
         is_spoilt = sources.is_endless or not sources.all_begun or world.links.changes or self.delivery.dropped
         if is_spoilt or world.applications or not isinstance(self._routing, Routing):
@@ -198,19 +198,21 @@ class Coordinator:
         return bound(world.connections, self._routing.next_hops, world.links, world.clock)
 
     def summary(self, stopped: str | None = None) -> dict[str, Any]:
-        """Close the books, once. `stopped` says why a run was cut short."""
+        """Finish all statistics and return the summary. Call it only once. `stopped` says why a run was cut short."""
         world, data = self.world, self.data
         if data.forwarding.overloaded:
             stopped = (
                 f"the run stopped in slot {data.slot:,}, as its queues would pass run.max_queued = "
                 f"{world.scenario.run.max_queued} packets. Offer less traffic, or raise that limit."
             )
-        if self._motion and data.slot:
-            self._motion.go_to(world.timeline.slot_end(data.slot - 1))
+        elapsed_ns = self._frames.elapsed_ns
+        if self._motion:
+            self._motion.go_to(world.timeline.frame_start(0) + elapsed_ns)
         wall_seconds, gateway = perf_counter() - self._started, data.gateway
         if gateway:
             gateway.close()
         is_done = (data.sources.is_endless or data.is_traffic_done) and not (gateway and gateway.is_cut_short)
+        is_done &= not self.control.setup or self.control.setup["completed"]
         owners = None if data.dispatcher else world.roster.schedules
         return {
             "format": FORMAT,
@@ -222,7 +224,7 @@ class Coordinator:
             "partial": stopped is not None,
             "stopped": stopped,
             "still_waiting": [] if stopped is None and is_done else self._books.still_waiting(data.slot, owners),
-            **self._books.close(data.slot, data.forwarding.ledger, data.channel.unforeseen),
+            **self._books.close(data.slot, elapsed_ns, data.forwarding.ledger, data.channel.unforeseen),
             "bound": self._bound(),
             "schedule": {"longest_period": world.roster.longest_period()},
             **{key: value for observer in self._observers for key, value in observer.finish().items()},

@@ -55,6 +55,7 @@ class DataPlane:
         self._transport = transport
         self._records = digest.records
         self._on_began = hooks(observers, "connection_began")
+        self._on_changed = hooks(observers, "queues_changed")
 
     @property
     def finished(self) -> bool:
@@ -68,12 +69,23 @@ class DataPlane:
         streams = len(self.gateway.streams) if self.gateway else 0
         return len(self.forwarding.ledger.open) == streams and self.sources.all_begun
 
-    def begin_frame(self, frame: int) -> None:
-        """Packets that were born during the last slot of the frame before are there in time for the rounds."""
-        if (slot := frame * self._timeline.slots) == self.sources.next_birth:
-            self.sources.give_birth(slot, self._begin, self.forwarding.bear, self._timeline.frame_start(frame))
+    def admit(self, time_ns: int) -> None:
+        """Queue the packets that were born before that time, which lies before the next slot or ends the run."""
+        if self.sources.next_birth <= self.slot + 1:
+            self.sources.give_birth(self.slot, self._begin, self._bear, time_ns)
         if self.gateway:
-            self.gateway.admit(slot, self._timeline.frame_start(frame))
+            self._admit_ip(self.gateway, self.slot, time_ns)
+
+    def _bear(self, slot: int, connection: Connection, time_ns: int) -> bool:
+        is_born = self.forwarding.bear(slot, connection, time_ns)
+        for hook in self._on_changed:
+            hook(time_ns, (connection.source,))
+        return is_born
+
+    def tell_changes(self, time_ns: int) -> None:
+        """After a fault, or new routes."""
+        for hook in self._on_changed:
+            hook(time_ns, self.forwarding.queues.touched)
 
     def run_slots(self, first: int, end: int) -> None:
         """Run the slots from `first` up to `end`, or until the last packet has arrived."""
@@ -84,7 +96,7 @@ class DataPlane:
             if pace_to:
                 self._wait_for(slot, pace_to)
             if slot == sources.next_birth:
-                sources.give_birth(slot, self._begin, forwarding.bear)
+                sources.give_birth(slot, self._begin, self._bear)
             if dispatcher and backlogged:
                 sent = dispatcher.run_slot(slot)
                 self.node_steps += len(sent)
@@ -105,7 +117,7 @@ class DataPlane:
         if self.pace_to:
             self._wait_for(slot, self.pace_to)
         if slot == self.sources.next_birth:
-            self.sources.give_birth(slot, self._begin, self.forwarding.bear)
+            self.sources.give_birth(slot, self._begin, self._bear)
         backlogged = self.forwarding.queues.backlogged
         now, riders = control.run_slot(slot, backlogged & self._roster.owners_of(slot))
         senders = sorted(backlogged & self._roster.owners_of(slot))
@@ -113,14 +125,19 @@ class DataPlane:
         sent = self._transport.run_slot(slot, senders) if senders else ()
         if sent or riders:
             outcomes, acks = self.channel.carry(slot, sent, riders)
-            control.overhear(now, riders, self.channel.overheard())
+            control.overhear(now, riders, self.channel.overheard(), len(sent))
             self._enter(slot, sent, outcomes, acks, now.number, riders)
         self.slot = slot + 1
 
     def _wait_for(self, slot: int, pace_to: Callable[[int], object]) -> None:
         pace_to(start_ns := self._timeline.slot_start(slot))
         if self.gateway:
-            self.gateway.admit(slot, start_ns)
+            self._admit_ip(self.gateway, slot, start_ns)
+
+    def _admit_ip(self, gateway: Gateway, slot: int, time_ns: int) -> None:
+        for born_ns, source in gateway.admit(slot, time_ns):
+            for hook in self._on_changed:
+                hook(born_ns, (source,))
 
     def _begin(self, connection: Connection) -> None:
         self._routing.begin(connection)
@@ -147,6 +164,8 @@ class DataPlane:
             for hook in self.on_sent:
                 hook(slot, report)
         forwarding.settle(slot, sent, outcomes, acks, verdicts)
+        for hook in self._on_changed:
+            hook(self._timeline.slot_end(slot), [node for sender, hop in sent for node in (sender, hop[0])])
         if self._air:
             timeline = self._timeline
             period = Period(timeline.slot_start(slot), timeline.slot_end(slot), slot // timeline.slots, None, slot)

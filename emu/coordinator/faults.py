@@ -1,8 +1,8 @@
 """The scenario's faults as events in time: what goes down and comes back, and when routes follow."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
+from emu.channel.timeline import Timeline
 from emu.errors import InputError
 from emu.limits import MAX_LINKS
 from emu.scenario import Scenario
@@ -10,46 +10,28 @@ from emu.topology import Network
 
 
 class Event(NamedTuple):
-    frame: int
+    instant: int
     change: int
     """1 when a fault begins, -1 when it ends, and 0 when routes are recomputed."""
     nodes: tuple[int, ...] = ()
     links: tuple[tuple[int, int], ...] = ()
 
 
-def fault_events(scenario: Scenario, network: Network) -> list[Event]:
-    """In the order of their frames. Faults may overlap: a node or link is down while any of them covers it."""
-    slots, events = scenario.frame.slots, []
+def fault_events(scenario: Scenario, network: Network, timeline: Timeline) -> list[Event]:
+    """In the order of time. Faults may overlap: a node or link is down while any of them covers it."""
+    events = []
     for number, fault in enumerate(scenario.faults, 1):
         key = f"faults[{number}].{'node' if fault.node else 'nodes'}"
         named = [network.find(name, key) for name in ([fault.node] if fault.node else fault.nodes)]
         nodes = tuple(named) if fault.kind == "crash" else ()
         links = () if nodes else _links_cut(fault.kind, named, network, key)
-        for slot, change in ((fault.at, 1), (fault.until, -1)):
-            if slot is not None:
-                frame = _frames(slot, slots)
-                events.append(Event(frame, change, nodes, links))
+        for slots, seconds, change in (fault.at, fault.at_seconds, 1), (fault.until, fault.until_seconds, -1):
+            if slots is not None or seconds is not None:
+                instant = timeline.after_slots(slots or 0) if seconds is None else round(seconds * 1e9)
+                events.append(Event(instant, change, nodes, links))
                 if not scenario.moves:
-                    events.append(Event(frame + _frames(scenario.recovery.reroute_slots, slots), 0))
-    return sorted(events, key=lambda event: (event.frame, not event.change))
-
-
-def fault_notices(scenario: Scenario) -> Iterator[str]:
-    """Of faults whose length is changed by more than half, as they begin and end with frames."""
-    slots = scenario.frame.slots
-    for number, fault in enumerate(scenario.faults, 1):
-        if fault.until is not None:
-            meant, lasts = fault.until - fault.at, (_frames(fault.until, slots) - _frames(fault.at, slots)) * slots
-            if abs(lasts - meant) > meant / 2:
-                yield (
-                    f"faults[{number}] lasts {lasts:,} slots and not {meant:,}, as faults begin and end with frames. "
-                    f"Make `at` and `until` multiples of frame.slots = {slots:,}, or shorten the frame"
-                )
-
-
-def _frames(slots: int, frame_slots: int) -> int:
-    """Rounded up, as faults begin and end with frames."""
-    return -(-slots // frame_slots)
+                    events.append(Event(timeline.after_slots(scenario.recovery.reroute_slots, instant), 0))
+    return sorted(events, key=lambda event: (event.instant, not event.change))
 
 
 def _links_cut(kind: str, named: list[int], network: Network, key: str) -> tuple[tuple[int, int], ...]:

@@ -35,7 +35,7 @@ class Forwarding:
         self._max_queued = scenario.run.max_queued
         self._limit = scenario.traffic.queue_limit or 1 << 62
 
-    def bear(self, slot: int, connection: Connection) -> bool:
+    def bear(self, slot: int, connection: Connection, time_ns: int) -> bool:
         """The packets of this connection that are due. False if they would overload the run."""
         queues, delivery = self.queues, self._delivery
         source, first = connection.source, connection.generated
@@ -46,7 +46,7 @@ class Forwarding:
             self.overloaded = True
             return False
         connection.generated += count
-        delivery.generated += count
+        delivery.count_births(count, count * delivery.packet_bytes, time_ns)
         if source in self._down or not connection.routed:
             taken, cause = 0, "source_down" if source in self._down else "no_route"
         elif source == connection.destination:

@@ -16,10 +16,11 @@ from emu.coordinator.sources import NEVER
 
 
 class Frames:
+    """Runs the frames in which anything is due, and skips the others."""
+
     def __init__(
         self,
         timeline: Timeline,
-        max_slots: int,
         control: IdealControl | MessageControl,
         data: DataPlane,
         outages: Outages,
@@ -30,7 +31,6 @@ class Frames:
         observers: Sequence[Observer],
     ) -> None:
         self._timeline = timeline
-        self._max_slots = max_slots
         self._control = control
         self._data = data
         self._outages = outages
@@ -38,65 +38,90 @@ class Frames:
         self._pace = pace
         self._audit = audit
         self._books = books
+        self._on_reached = hooks(observers, "reached")
         self._on_began = hooks(observers, "frame_began")
         self._on_planned = hooks(observers, "frame_planned")
+        self.is_timed_out = False
+        """Whether the run has gone on to its limit."""
         if pace:
             data.pace_to = pace.go_to
 
-    def run(self, after_frame: Callable[[], None]) -> int:
-        """Until the traffic is delivered or the time is up. Returns the frame that would have run next."""
-        data, queues, slots, frame = self._data, self._data.forwarding.queues, self._timeline.slots, 0
+    @property
+    def elapsed_ns(self) -> int:
+        """From the first frame."""
+        return self._timeline.limit_ns if self.is_timed_out else self._timeline.end_of_slots(self._data.slot)
+
+    def run(self, after_frame: Callable[[], None]) -> None:
+        """Until the traffic is delivered or the time is up."""
+        timeline, data, queues, frame = self._timeline, self._data, self._data.forwarding.queues, 0
         if self._pace:
             self._pace.begin()
-        while data.slot < self._max_slots and not data.finished:
-            self._run_frame(frame, frame * slots, min((frame + 1) * slots, self._max_slots))
+        while frame * timeline.frame_ns < timeline.limit_ns and not data.finished:
+            self._run_frame(frame, frame * timeline.slots, min((frame + 1) * timeline.slots, timeline.max_slots))
             after_frame()
             if data.forwarding.overloaded:
                 break
             frame = frame + 1 if queues.backlogged or queues.touched else self._skip_idle(frame)
+        self.is_timed_out = not (data.finished or data.forwarding.overloaded)
+        end_ns = timeline.frame_start(0) + self.elapsed_ns
         if self._pace:
-            self._pace.go_to(self._timeline.slot_end(data.slot - 1))
-        return frame
+            self._pace.go_to(end_ns)
+        if self.is_timed_out:
+            # What falls after the last whole slot is part of the run too, or frames would decide what is offered.
+            self._go_to(end_ns - 1, 1)
+            data.admit(end_ns)
 
-    def _go_to(self, time_ns: int) -> None:
-        """To the start of a frame or a round."""
+    def _go_to(self, time_ns: int, length_ns: int) -> bool:
+        """To the start of a round or slot of that length. Returns whether a fault or a node's switch was due."""
+        instant = self._timeline.instant(time_ns)
+        for hook in self._on_reached:
+            hook(time_ns)
+        if instant + length_ns > self._books.measures_from:
+            self._books.begin_measuring()
         if self._pace:
             self._pace.go_to(time_ns)
         if self._motion:
             self._motion.go_to(time_ns)
+        if is_due := self._outages.next_instant <= instant:
+            self._outages.apply(time_ns)
+        return is_due
 
     def _run_frame(self, frame: int, first: int, end: int) -> None:
-        motion, timeline = self._motion, self._timeline
-        self._books.begin_frame(frame)
-        self._go_to(timeline.frame_start(frame))
-        self._outages.apply(frame)
+        motion, timeline, data = self._motion, self._timeline, self._data
+        self._go_to(timeline.frame_start(frame), 1)
+        is_eventful = min(self._books.measures_from, self._outages.next_instant) < (frame + 1) * timeline.frame_ns
         if motion:
             motion.route(first)
-        self._data.begin_frame(frame)
+        data.admit(timeline.frame_start(frame))
         for hook in self._on_began:
             hook(frame)
-        self._control.run_frame(frame, self._go_to if motion or self._pace else None)
-        if motion:
+        self._control.run_frame(frame, self._go_to if is_eventful or motion or self._pace else None)
+        if motion and first < end:
             motion.go_to(timeline.slot_start(first))
         for hook in self._on_planned:
             hook(frame)
-        self._data.forwarding.queues.touched.clear()
-        if timeline.slots_are_rounds or (motion and not motion.is_still_until(timeline.slot_end(end - 1))):
-            self._run_one_by_one(first, end)
+        data.forwarding.queues.touched.clear()
+        # The rounds may have found that a node has come or gone.
+        is_eventful |= self._outages.next_instant < (frame + 1) * timeline.frame_ns
+        is_moving = motion and not motion.is_still_until(timeline.slot_end(end - 1))
+        if is_eventful or is_moving or timeline.slots_are_rounds:
+            self._run_one_by_one(frame, first, end)
         else:
-            self._data.run_slots(first, end)
-            self._audit.check(first, self._data.slot)
+            data.run_slots(first, end)
+            self._audit.check(first, data.slot)
         self._books.end_frame(frame)
 
-    def _run_one_by_one(self, first: int, end: int) -> None:
+    def _run_one_by_one(self, frame: int, first: int, end: int) -> None:
         """The slots of a frame in which schedules or links can change."""
-        motion, timeline, data = self._motion, self._timeline, self._data
+        motion, timeline, data, control = self._motion, self._timeline, self._data, self._control
         for slot in range(first, end):
+            if self._go_to(timeline.slot_start(slot), timeline.slot_ns) and isinstance(control, IdealControl):
+                # Ideal control knows of a fault at once. Else a link that came back would bring conflicts.
+                control.run_frame(frame)
             if motion:
-                motion.go_to(timeline.slot_start(slot))
                 motion.route(slot)
-            if timeline.slots_are_rounds and isinstance(self._control, MessageControl):
-                data.run_shared_slot(slot, self._control)
+            if timeline.slots_are_rounds and isinstance(control, MessageControl):
+                data.run_shared_slot(slot, control)
             else:
                 data.run_slots(slot, slot + 1)
             if motion:
@@ -107,13 +132,18 @@ class Frames:
 
     def _skip_idle(self, frame: int) -> int:
         """Jump to the next frame in which a packet is born, a timer is due, a broadcast arrives or a link changes."""
-        slots, control = self._timeline.slots, self._control.next_frame(frame)
-        due = min(self._data.sources.next_birth // slots, NEVER if control is None else control)
-        due = max(frame + 1, min(due, self._outages.next_frame, self._motion.next_frame() if self._motion else NEVER))
+        timeline, control = self._timeline, self._control.next_frame(frame)
+        due = min(
+            self._data.sources.next_birth // timeline.slots,
+            NEVER if control is None else control,
+            self._outages.next_instant // timeline.frame_ns,
+            self._motion.next_frame() if self._motion else NEVER,
+        )
+        due = max(frame + 1, due)
         if not self._data.finished:
             if self._pace:
                 due = max(frame + 1, self._pace.idle(due))
-            resume = min(due * slots, self._max_slots)
+            resume = min(due * timeline.slots, timeline.max_slots)
             self._audit.check(self._data.slot, resume)
             self._data.slot = resume
         return due

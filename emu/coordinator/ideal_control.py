@@ -103,10 +103,10 @@ class IdealControl:
     def next_frame(self, frame: int) -> int | None:
         return frame + 1 if self._is_stale else None
 
-    def take_last_notes(self, frame: int, nodes: Sequence[int]) -> None:
+    def take_last_notes(self, time_ns: int, nodes: Sequence[int]) -> None:
         """The nodes have no scheduler."""
 
-    def switch_off(self, node: int, frame: int) -> None:
+    def switch_off(self, node: int, time_ns: int) -> None:
         """Its slots come back with the next plan, as its queue is empty."""
 
     def switch_on(self, node: int, frame: int) -> None:

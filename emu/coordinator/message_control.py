@@ -82,18 +82,18 @@ class MessageControl:
         timeline.set_up(limit)
         running = self._broadcasts.overhead
         self._broadcasts.overhead = running.blank()
-        number = 0
+        number, is_cut_off = 0, False
         while not self._is_set_up() or (not self._ends_setup and (self._air or self._broadcasts.channel.is_holding)):
             due = self._next_round(number)
             if due is None or due >= limit:
-                number = limit if due else number
+                number, is_cut_off = limit if due else number, due is not None
                 break
             self._run_round(timeline.round(due), set())
             on_round()
             number = due + 1
         timeline.set_up(number)
         self.setup = {
-            "completed": self._is_set_up(),
+            "completed": self._is_set_up() and not is_cut_off,
             "rounds": number,
             "duration_ms": timeline.frame_start(0) / NS_PER_MS,
             **self._broadcasts.overhead.totals(),
@@ -105,18 +105,18 @@ class MessageControl:
             return not self._unscheduled
         return len(self._roster.schedules) == len(self._schedules)
 
-    def run_frame(self, frame: int, go_to: Callable[[int], None] | None = None) -> None:
-        """`go_to` is given the start of each round."""
+    def run_frame(self, frame: int, go_to: Callable[[int, int], object] | None = None) -> None:
+        """Those of its rounds that end within the run. `go_to` is given the start and the length of each."""
         if not self._timeline.steps:
             return
         woken = self._woken = {node for node in self._queues.touched if self._listens[node] >> QUEUE & 1}
         if frame % _INBOX_CHECK_FRAMES == 0:
             woken.update(node for node, inbox in enumerate(self._inboxes) if len(inbox) >= _FULL_INBOX)
             woken.difference_update(self._links.down_nodes)
-        first = self._timeline.first_round(frame)
-        for step in range(self._timeline.rounds):
+        timeline, first = self._timeline, self._timeline.first_round(frame)
+        for step in range(min(timeline.rounds, (timeline.limit_ns - frame * timeline.frame_ns) // timeline.round_ns)):
             if go_to:
-                go_to(self._timeline.round_start(first + step))
+                go_to(timeline.round_start(first + step), timeline.round_ns)
             self._run_round(Round(first + step, frame, step), woken)
             woken.clear()
 
@@ -171,16 +171,17 @@ class MessageControl:
         for hook in self._on_noted if notes else ():
             hook(now.number, notes)
 
-    def take_last_notes(self, frame: int, nodes: Sequence[int]) -> None:
-        """As this frame begins, from nodes that will not run again."""
-        now = self._timeline.opening(frame)
+    def take_last_notes(self, time_ns: int, nodes: Sequence[int]) -> None:
+        """From nodes that will not run again."""
+        now = self._timeline.next_round(time_ns)
         while nodes:
             notes = list(zip(nodes, self._transport.last_notes(now, nodes, self._inboxes), strict=True))
             self._pass_on(now, notes)
             nodes = [node for node, written in notes if len(written) >= MOST_NOTES]
 
-    def switch_off(self, node: int, frame: int) -> None:
-        self._broadcasts.switch_off(self._timeline.opening(frame), node)
+    def switch_off(self, node: int, time_ns: int) -> None:
+        self._broadcasts.switch_off(time_ns, node)
+        self._woken.discard(node)
         if (timer := self._timers[node]) is not None:
             self._alarms[timer].discard(node)
         self._timers[node], self._schedules[node] = None, NO_SLOTS

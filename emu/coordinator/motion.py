@@ -70,7 +70,7 @@ class Motion:
         self._links.go_to(ns)
 
     def relinked(self, relinked: Relinked, change: Change | None = None) -> None:
-        """By movement, or by a fault or a node's switch as a frame begins."""
+        """By movement, or by a fault or a node's switch."""
         self._roster.recheck(relinked.regrouped)
         self._trailing.note(self._ns, relinked, change)
         self.review(relinked.made)

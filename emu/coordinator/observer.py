@@ -1,6 +1,6 @@
 """The hooks through which optional outputs watch a run."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from emu.channel.data import Sent
@@ -55,14 +55,20 @@ class Observer:
     watches_air = False
     """Whether `aired` is to be called. It may be set to False during the run, but not back."""
 
+    def reached(self, time_ns: int) -> None:
+        """Before any faults of that time: the start of a frame, or of a round or slot in a frame that has changes."""
+
     def frame_began(self, frame: int) -> None:
         """After a frame's faults and before its control."""
 
-    def crashed(self, frame: int, node: int) -> None:
-        """Or left. As this frame begins, after the node's last notes."""
+    def crashed(self, time_ns: int, node: int) -> None:
+        """Or left. After the node's last notes."""
 
-    def restarted(self, frame: int, node: int) -> None:
-        """Or arrived. As this frame begins."""
+    def restarted(self, time_ns: int, node: int) -> None:
+        """Or arrived."""
+
+    def queues_changed(self, time_ns: int, nodes: Iterable[int]) -> None:
+        """These may have become longer or shorter at that time: by a birth, at the end of a slot, or by a fault."""
 
     def moved(self, change: Change) -> None:
         """The links have followed it. The change of time 0 is part of the network."""
@@ -88,14 +94,14 @@ class Observer:
     def broadcast(self, now: Round, payload: bytes, broadcast: Broadcast, fate: Fate) -> None:
         """The last of a broadcast went on the air in this round. Under a profile it may have been said earlier."""
 
-    def expired(self, now: Round, sender: int, said_in: int, cause: str) -> None:
+    def expired(self, time_ns: int, now: Round, sender: int, said_in: int, cause: str) -> None:
         """A radio dropped a broadcast: it was "pushed_out", the medium was "busy", or in a "crash"."""
 
     def transmitted(self, slot: int, report: SlotReport) -> None:
         """Packets were sent."""
 
     def dropped(self, drop: Drop) -> None:
-        """At their birth, after their transmission, or by a fault as the slot's frame begins."""
+        """At their birth, after their transmission, or by a fault before that slot."""
 
     def aired(self, period: Period, emissions: Sequence[Emission]) -> None:
         """Under a profile, the frames of a round or slot in the order of their starts, after its other hooks."""

@@ -51,12 +51,9 @@ class Outside:
 class Pace:
     """The wall clock starts with the first frame. After a stall the emulation runs at full speed until it is level."""
 
-    def __init__(
-        self, timeline: Timeline, max_slots: int, outside: Outside, chores: Sequence[Callable[[], None]]
-    ) -> None:
+    def __init__(self, timeline: Timeline, outside: Outside, chores: Sequence[Callable[[], None]]) -> None:
         """The `chores` are done a few times a second, and may raise to end the run."""
         self._timeline = timeline
-        self._max_slots = max_slots
         self._outside = outside
         self._chores = chores
         self._reached = self._chores_at = 0
@@ -74,7 +71,7 @@ class Pace:
     def idle(self, frame: int) -> int:
         """Wait for that frame, unless there is news before. Returns the frame to go on with, which may have begun."""
         timeline = self._timeline
-        end_ns = min(timeline.frame_start(frame), timeline.slot_end(self._max_slots - 1))
+        end_ns = min(timeline.frame_start(frame), timeline.frame_start(0) + timeline.limit_ns)
         reached_ns = self.go_to(end_ns, is_idle=True)
         return frame if reached_ns == end_ns else (reached_ns - timeline.frame_start(0)) // timeline.frame_ns
 

@@ -11,8 +11,8 @@ from emu.traffic import Connection
 NEVER = 1 << 62
 
 Begin: TypeAlias = Callable[[Connection], None]
-Bear: TypeAlias = Callable[[int, Connection], bool]
-"""Given the slot. If it returns False, nothing is ever born again."""
+Bear: TypeAlias = Callable[[int, Connection, int], bool]
+"""Given the slot and the time. If it returns False, nothing is ever born again."""
 
 
 class Sources:
@@ -33,16 +33,19 @@ class Sources:
         return self._next is None
 
     def give_birth(self, slot: int, begin: Begin, bear: Bear, before_ns: int | None = None) -> None:
-        """To the packets whose first slot this is, or those of them that are born before that time."""
+        """To the packets whose first slot this is, or else to all that are born before that time."""
         births, clock, tick = self._births, self._clock, self._tick
-        while self.next_birth == slot and (before_ns is None or clock.time_ns(tick) < before_ns):
+        while self.next_birth <= (slot if before_ns is None else slot + 1):
+            time_ns = clock.time_ns(tick)
+            if before_ns is not None and time_ns >= before_ns:
+                return
             while self._next is not None and self._next.start == tick:
-                self._next.first_slot, self._next.start_ns = slot, clock.time_ns(tick)
+                self._next.first_slot, self._next.start_ns = slot, time_ns
                 begin(self._next)
                 heappush(births, (tick, next(self._entries), self._next))
                 self._next = next(self._upcoming, None)
             connection = births[0][2]
-            if not bear(slot, connection):
+            if not bear(slot, connection, time_ns):
                 self.next_birth = NEVER
                 return
             if connection.generated < connection.packets:

@@ -10,7 +10,6 @@ from emu.channel.links import Relinked
 from emu.channel.reach import Reach
 from emu.mobility.change import Change, Pair
 from emu.mobility.legs import FOREVER
-from emu.radio.units import nanoseconds
 from emu.scenario import Scenario
 from emu.topology.distances import weight_of
 from emu.topology.network import Moment, Network
@@ -22,8 +21,7 @@ Reweighted: TypeAlias = tuple[int, int, float]
 class Trailing:
     """Its times count from the first frame."""
 
-    def __init__(self, scenario: Scenario, network: Network) -> None:
-        slot_ns = nanoseconds(scenario.frame.slot_ms)
+    def __init__(self, scenario: Scenario, network: Network, slot_ns: int) -> None:
         self.delay_ns = scenario.recovery.reroute_slots * slot_ns
         self._moment = Moment(network)
         reach = Reach(scenario, self._moment.network)

@@ -27,7 +27,7 @@ class _Batch:
 
 class Waiting:
     def __init__(self, wait_slots: int, timeline: Timeline, forwarding: Forwarding, transport: Transport) -> None:
-        self._wait_ns = wait_slots * timeline.slot_ns
+        self._wait_ns = wait_slots * timeline.plain_slot_ns
         self._timeline = timeline
         self._forwarding = forwarding
         self._transport = transport

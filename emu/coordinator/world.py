@@ -10,11 +10,12 @@ from emu.channel.links import Links
 from emu.channel.reach import Reach
 from emu.channel.timeline import Timeline
 from emu.channel.traffic_clock import TrafficClock
-from emu.coordinator.faults import fault_events, fault_notices
+from emu.coordinator.faults import fault_events
 from emu.coordinator.queues import Queues
 from emu.coordinator.roster import Roster
 from emu.protocol.messages import kind_names
 from emu.scenario import Scenario
+from emu.scenario.radio import plain_slot_ms
 from emu.schedulers import registry
 from emu.schedulers.slips import slip_notices
 from emu.topology import build_network, with_stated_range
@@ -31,20 +32,22 @@ class World:
         self.kind_names = kind_names(scheduler.message_names)
         scenario = with_stated_range(scenario)
         self.network = build_network(scenario)
+        slot_ms = None
         if scenario.radio.profile != "none":
             flight_ns = Flights(self.network, scenario.radio.signal_speed).guard_ns
             scenario = scenario.fitted(flight_ns, self.network.tx_power_dbm, self.network.radio_range)
+            slot_ms = plain_slot_ms(scenario, flight_ns) if scenario.traffic.unit_ms else None
         self.scenario = scenario
         self.notices = [*self.network.notices, *slip_notices(scheduler, scenario.ideal)]
         """What to tell the user before the run."""
-        self.timeline = Timeline(scenario)
+        self.timeline = Timeline(scenario, slot_ms)
         self.clock = TrafficClock(self.timeline, scenario.traffic.unit_ms)
         self.connections = connections(scenario, self.network, self.notices, self.clock.since_first_frame)
         check_channels(scenario, self.network)
         self.reach = Reach(scenario, self.network)
-        self.notices += [*self.reach.notices(), *channel_notices(scenario, self.network), *fault_notices(scenario)]
-        self.faults = fault_events(scenario, self.network)
-        longest_ns = self.timeline.slot_end(scenario.run.max_slots - 1)
+        self.notices += [*self.reach.notices(), *channel_notices(scenario, self.network)]
+        self.faults = fault_events(scenario, self.network, self.timeline)
+        longest_ns = self.timeline.limit_ns
         self.applications = Applications(scenario, self.network, longest_ns) if scenario.applications else None
         self.queues = Queues(len(self.network))
 

@@ -3,7 +3,7 @@
 from emu.coordinator.observer import Observer
 from emu.coordinator.world import World
 from emu.observers.mobility import Mobility, NoMobility
-from emu.observers.propagation import LoadPropagation, NoPropagation, Propagation
+from emu.observers.propagation import LoadPropagation, NoPropagation, Propagation, QueuePropagation
 from emu.observers.rebalance import NoRebalance, Rebalance
 from emu.observers.recorded import Recorded
 from emu.observers.recording import Recording
@@ -21,20 +21,22 @@ def observers_for(world: World, folder: RunFolder | None) -> list[Observer]:
     observers: list[Observer] = []
     if not hops or scenario.ideal or not scenario.output.propagation:
         observers.append(NoPropagation(folder))
+    elif scheduler.shares_state and scheduler.state_follows_queue:
+        observers.append(QueuePropagation(timeline, world.reach, folder, hops, queues))
     elif scheduler.shares_state:
         observers.append(Propagation(timeline, world.reach, folder, hops))
     else:
         observers.append(LoadPropagation(timeline, world.reach, folder, hops, queues, schedules))
-    observers.append(
-        Rebalance(timeline, scenario.warmup, links, world.reach, queues, schedules) if hops else NoRebalance()
-    )
-    observers += [Recorded(scenario.warmup), Mobility(links) if scenario.moves else NoMobility()]
+    # The paper's lemmas are about slots that are shared out frame by frame.
+    is_by_frame = hops and not scheduler.has_setup
+    observers.append(Rebalance(timeline, links, world.reach, queues, schedules) if is_by_frame else NoRebalance())
+    observers += [Recorded(timeline.warmup_slots), Mobility(links) if scenario.moves else NoMobility()]
     if folder:
         observers.append(Recording(scenario, network, timeline, links, queues, world.roster, folder))
     if scenario.output.consensus:
         from emu.observers.consensus import Consensus
 
-        observers.append(Consensus(scenario, network.names, links, queues, schedules, folder))
+        observers.append(Consensus(scenario, timeline, network.names, links, queues, schedules, folder))
     if scenario.output.trace:
         from emu.observers.trace import Trace
 

@@ -6,6 +6,7 @@ from math import fsum, sqrt
 from typing import Any
 
 from emu.channel.links import Links
+from emu.channel.timeline import Timeline
 from emu.coordinator.observer import Observer
 from emu.coordinator.queues import Queues
 from emu.observers import consensus_formulas as paper
@@ -34,6 +35,7 @@ class Consensus(Observer):
     def __init__(
         self,
         scenario: Scenario,
+        timeline: Timeline,
         names: Sequence[str],
         links: Links,
         queues: Queues,
@@ -45,7 +47,7 @@ class Consensus(Observer):
         self._links = links
         self._queues = queues
         self._schedules = schedules
-        self._warmup = scenario.warmup
+        self._warmup = timeline.warmup_slots
         self._add_frame = folder.table("consensus", _FRAME_COLUMNS) if folder else None
         self._add_edge = folder.table("exchange", _EDGE_COLUMNS) if folder else None
         self._last_schedules: dict[int, Schedule] = {}

@@ -4,7 +4,6 @@ A statement is what a broadcast says of its sender. News is timed by statements 
 swings between two values would otherwise seem to be known before any broadcast could have brought it.
 """
 
-from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from heapq import nlargest
@@ -13,7 +12,7 @@ KEPT = 1000
 """Statements and values of each node. News that so many later statements have overtaken counts as unheard."""
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class Statement:
     index: int
     round: int
@@ -41,25 +40,24 @@ class Origin:
         self.changes = 0
         """Those that were told."""
         self.untold: list[int] = []
+        """The times of the changes since its last statement."""
         self.by_words: dict[Hashable, Statement] = {}
         self.true_in: dict[Hashable, int] = {}
         """For each earlier value, the last frame in which it was true."""
         self.changed_in = -2
         """The last frame in which it had another value."""
-        self._sampled: Hashable = None
 
     def become(self, value: Hashable, last_frame: int) -> None:
         """The old value was still true in `last_frame`."""
         if value != self.value:
             self.true_in[self.value], self.value, self.changed_in = last_frame, value, last_frame
 
-    def sample(self, time_ns: int | None) -> None:
-        """The value as it stands is news, unless it is what the node last said. With no time it is not measured."""
-        if self.value == self.statements[-1].value:
+    def change(self, times: Iterable[int], is_undone: bool) -> None:
+        """Changes that bring the node back to what it last said are no news, and nor are those before them."""
+        if is_undone:
             self.untold.clear()
-        elif self.value != self._sampled and time_ns is not None:
-            self.untold.append(time_ns)
-        self._sampled = self.value
+        else:
+            self.untold += times
 
     def state(self, number: int, words: Hashable) -> None:
         last = self.statements[-1]
@@ -70,7 +68,7 @@ class Origin:
             self.statements.append(made)
             self.by_words[words] = made
             self.changes += len(self.untold)
-        self.untold, self._sampled = [], self.value
+        self.untold = []
 
     def between(self, first: int, last: int) -> list[Statement]:
         """By index, with both ends."""
@@ -95,13 +93,11 @@ class Origin:
 class Belief:
     """What one node holds of another, which it should hear of."""
 
-    __slots__ = ("delays", "entry", "hops", "newest", "origin", "since")
+    __slots__ = ("entry", "hops", "newest", "origin", "since")
 
-    def __init__(self, origin: Origin, hops: int, delays: defaultdict[int, int]) -> None:
+    def __init__(self, origin: Origin, hops: int) -> None:
         self.origin = origin
         self.hops = hops
-        self.delays = delays
-        """How often news over that many hops took each time."""
         self.entry: Hashable = None
         """By its own account."""
         self.since = 0
@@ -109,31 +105,40 @@ class Belief:
         self.newest = SILENCE
         """The newest statement that it has held."""
 
-    def learn(self, words: Hashable, number: int) -> Sequence[int]:
-        """In that round its entry came to be `words`. Returns the times of the changes that it thereby knows of."""
-        known, had = self.newest, self.entry
+    def learn(self, words: Hashable, number: int) -> Sequence[Statement]:
+        """In that round its entry came to be `words`. Returns the statements whose changes it thereby knows of."""
+        had = self.entry
         self.entry, self.since = words, number
         statement = self.origin.by_words.get(words)
         while statement is not None and statement.round > number - self.hops:
             statement = statement.earlier
-        if statement is None or statement.index <= known.index:
+        return () if statement is None else self._advance(statement, had)
+
+    def learn_of(self, statement: Statement, number: int) -> Sequence[Statement]:
+        """The same for a statement that a neighbour has passed on."""
+        if statement.index <= self.newest.index:
+            return ()
+        had, self.entry, self.since = self.entry, statement.words, number
+        return self._advance(statement, had)
+
+    def _advance(self, statement: Statement, had: Hashable) -> Sequence[Statement]:
+        known = self.newest
+        if statement.index <= known.index:
             return ()
         self.newest = statement
         if statement.index == known.index + 1:
-            return statement.changes
+            return (statement,)
         # One that took the node for idle was not waiting for a backlog that came and went.
         waited = had is not None and known.words is not None
         first = known.index + 1 if waited else max(known.index + 1, statement.spell)
-        return [time for told in self.origin.between(first, statement.index) for time in told.changes]
+        return self.origin.between(first, statement.index)
 
-    def lose(self, number: int) -> Sequence[int]:
+    def lose(self, number: int) -> Sequence[Statement]:
         """Its entry went. That is news if the node has fallen idle since, and else only forgetting."""
         self.entry = None
-        changes: list[int] = []
         if self.newest.words is not None:
             for statement in self.origin.onward(self.newest.index + 1):
-                changes += statement.changes
                 if statement.words is None and statement.round <= number - self.hops:
-                    self.newest = statement
-                    return changes
+                    first, self.newest = self.newest.index + 1, statement
+                    return self.origin.between(first, statement.index)
         return ()

@@ -20,14 +20,12 @@ class Rebalance(Observer):
     def __init__(
         self,
         timeline: Timeline,
-        warmup: int,
         links: Links,
         reach: Reach,
         queues: Queues,
         schedules: Mapping[int, Schedule],
     ) -> None:
         self._timeline = timeline
-        self._warmup = warmup
         self._links = links
         self._reach = reach
         self._queues = queues
@@ -40,7 +38,7 @@ class Rebalance(Observer):
         self._times = Histogram()
 
     def connection_began(self, connection: Connection) -> None:
-        if connection.first_slot >= self._warmup:
+        if self._timeline.is_measured(connection.start_ns):
             self._waiting.setdefault(connection.source, []).append(connection)
             self._unstruck.add(connection.id)
 

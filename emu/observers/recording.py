@@ -107,7 +107,7 @@ class Recording(Observer):
             self._unsent.pop(broadcast[:2], None)
             self._hear(broadcast, Passage(now.number, fate))
 
-    def expired(self, now: Round, sender: int, said_in: int, cause: str) -> None:
+    def expired(self, time_ns: int, now: Round, sender: int, said_in: int, cause: str) -> None:
         if not self._handshakes.done and (broadcast := self._unsent.pop((sender, said_in), None)):
             self._hear(broadcast, Passage(None, Fate((), self._links.in_range[sender])))
 

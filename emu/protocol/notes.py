@@ -15,7 +15,13 @@ KNOWS: Final = 1
 DECIDED: Final = 2
 """(DECIDED, the slots claimed)"""
 STATE: Final = 3
-"""(STATE, the node's own state)"""
+"""(STATE, the node's own state, whether it has just been worked out from the queue)"""
+REQUESTED: Final = 4
+"""(REQUESTED, the slots that this round's broadcast asks for)"""
+PASSES_ON: Final = 5
+"""(PASSES_ON,)"""
+THROUGH: Final = 6
+"""(THROUGH, round, the neighbour whose broadcast passed on what it knew, the round of that broadcast)"""
 
 _LARGEST: Final = 1e100
 """So that the sums and squares behind means and intervals cannot overflow."""
@@ -119,13 +125,32 @@ class Notes:
         if self.is_watched:
             self.written.append((DECIDED, slots))
 
-    def state(self, value: Any) -> None:
-        """What this node's broadcasts say of it from now on, or None."""
-        if value is self._state or not self.is_watched or _plainly_equal(value, self._state):
+    def requested(self, slots: int) -> None:
+        if self.is_watched:
+            self.written.append((REQUESTED, slots))
+
+    def state(self, value: Any, from_queue: bool = False) -> None:
+        """What this node's broadcasts say of it from now on, or None.
+
+        With `from_queue`, the node has just looked at its queue, and this is what it made of it.
+        """
+        if not self.is_watched or (not from_queue and (value is self._state or _plainly_equal(value, self._state))):
             return
-        if value is None or type(value) is int or (value := _as_sent(value)) != self._state:
+        if value is not None and type(value) is not int:
+            value = _as_sent(value)
+        if from_queue or value != self._state:
             self._state = value
-            self.written.append((STATE, value))
+            self.written.append((STATE, value, from_queue))
+
+    def passes_on(self) -> None:
+        """This round's broadcast sums up all that the node `knows` of its neighbours, without naming them."""
+        if self.is_watched:
+            self.written.append((PASSES_ON,))
+
+    def learnt_through(self, sender: int, number: int) -> None:
+        """This node has taken in such a broadcast, which was sent in that round."""
+        if self.is_watched:
+            self.written.append((THROUGH, self.round, sender, number))
 
 
 def _plainly_equal(told: Any, kept: Any) -> bool:

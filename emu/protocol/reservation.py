@@ -276,6 +276,7 @@ class Reservation:
         if own.pending and self._request_at <= now:
             everyone = self._first_wait > 0 and len(own.owed) == len(self.neighbours)
             messages[REQUEST] = own.request(now, everyone)
+            self._notes.requested(messages[REQUEST][3])
             self._request_at, self._first_wait = now + (self._first_wait or self._round_trip), 0
         if arbiter.grants:
             messages[GRANT] = _drain(arbiter.grants, now)

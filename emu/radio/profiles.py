@@ -1,4 +1,4 @@
-"""The built-in radios. Each field is a key of [radio], and docs/radio.md gives its meaning and its source."""
+"""The built-in radios. docs/radio.md gives the meaning and the source of each field, most of which [radio] can set."""
 
 from dataclasses import dataclass
 from math import ceil
@@ -7,6 +7,8 @@ from typing import Literal
 from emu.radio.units import from_us
 
 LIGHT_SPEED = 299_792_458.0
+_SHORT_FRAME_BYTES = 18
+"""802.15.4's aMaxSIFSFrameSize."""
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,13 @@ class Profile:
     sensitivity_dbm: float
     noise_dbm: float
     error_curve: str
-    guard_us: float = 0.0
+    guard_us: float
+    sending_w: float
+    receiving_w: float
+    listening_w: float
+    asleep_w: float
+    retries: int = 7
+    lifs_us: float = 0.0
     csma: Literal["dcf", "unslotted"] | None = None
     backoff_us: float = 0.0
     backoff_exponent: int = 0
@@ -36,10 +44,7 @@ class Profile:
     max_senses: int = 0
     difs_us: float = 0.0
     sense_us: float = 0.0
-    sending_w: float | None = None
-    receiving_w: float | None = None
-    listening_w: float | None = None
-    asleep_w: float | None = None
+    cca_db: float = 0.0
     path_loss: str = "log-distance"
     path_loss_exponent: float = 3.0
     reference_loss_db: float | None = None
@@ -55,6 +60,10 @@ class Profile:
             bits_us = self.symbol_us * ceil(bits_us / self.symbol_us - 1e-9)
         return max(1, from_us(self.preamble_us + bits_us))
 
+    def pause_ns(self, size: int) -> int:
+        """The interframe spacing: how long a radio waits after a frame of that many bytes before it sends another."""
+        return from_us(self.lifs_us if size > _SHORT_FRAME_BYTES else min(self.lifs_us, self.turnaround_us))
+
 
 PROFILES = {
     "802.11a": Profile(
@@ -68,12 +77,18 @@ PROFILES = {
         turnaround_us=16.0,
         ack_bytes=14,
         signal_speed=LIGHT_SPEED,
+        guard_us=50.0,
+        retries=6,
         sleep=False,
         csma="dcf",
         backoff_us=9.0,
         backoff_exponent=4,
         difs_us=34.0,
         sense_us=4.0,
+        sending_w=1.14,
+        receiving_w=0.939,
+        listening_w=0.819,
+        asleep_w=0.099,
         frequency_mhz=5180.0,
         tx_power_dbm=16.0,
         sensitivity_dbm=-82.0,
@@ -91,6 +106,8 @@ PROFILES = {
         turnaround_us=192.0,
         ack_bytes=5,
         signal_speed=LIGHT_SPEED,
+        guard_us=1656.0,
+        lifs_us=640.0,
         sleep=True,
         csma="unslotted",
         backoff_us=320.0,
@@ -98,6 +115,7 @@ PROFILES = {
         max_backoff_exponent=5,
         max_senses=5,
         sense_us=128.0,
+        cca_db=5.0,
         sending_w=0.0574,
         receiving_w=0.06204,
         listening_w=0.06204,
@@ -109,16 +127,17 @@ PROFILES = {
         error_curve="802.15.4",
     ),
     "acoustic": Profile(
-        bit_rate=5000.0,
+        bit_rate=5400.0,
         preamble_us=300_000.0,
-        symbol_us=0.0,
+        symbol_us=379_260.0,
         extra_bits=0,
         header_bytes=8,
-        packet_bytes=160,
-        max_frame_bytes=192,
+        packet_bytes=248,
+        max_frame_bytes=2048,
         turnaround_us=50_000.0,
         ack_bytes=8,
         signal_speed=1500.0,
+        guard_us=100_000.0,
         sleep=True,
         sending_w=50.0,
         receiving_w=0.158,

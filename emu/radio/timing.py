@@ -15,23 +15,31 @@ class SlotPlan(NamedTuple):
 
     All acknowledgements start together, after the longest frame has flown the longest link. If each followed its own
     packet, one could fall on a packet that is still arriving next door, which the two-hop rule allows.
+
+    A neighbour's clock may be early or late by half the guard. So half of it lies before the acknowledgements and half
+    after them, and a radio that sleeps wakes half of it early.
     """
 
     packet_ns: int
     """The airtime of a packet with nothing riding on it."""
     listen_ns: int
-    """By now a radio has the header of any frame that is coming, and can sleep if there is none for it."""
+    """How long a radio listens for the header of a frame, before it can sleep if there is none for it."""
     ack_start_ns: int
     ack_end_ns: int
     length_ns: int
+    flight_ns: int
+    early_ns: int
+    """How long a radio has listened when a frame that is on time begins."""
 
 
 def slot_plan(radio: Profile, piggyback_bytes: int, flight_ns: int) -> SlotPlan:
-    packet, guard_ns = radio.header_bytes + radio.packet_bytes, flight_ns + from_us(radio.guard_us)
-    ack_start_ns = radio.airtime_ns(packet + piggyback_bytes) + guard_ns + from_us(radio.turnaround_us)
+    packet, guard_ns = radio.header_bytes + radio.packet_bytes, from_us(radio.guard_us)
+    longest, early_ns = packet + piggyback_bytes, guard_ns // 2
+    ack_start_ns = radio.airtime_ns(longest) + flight_ns + early_ns + from_us(radio.turnaround_us)
     ack_end_ns = ack_start_ns + radio.airtime_ns(radio.ack_bytes)
-    listen_ns = guard_ns + radio.airtime_ns(radio.header_bytes)
-    return SlotPlan(radio.airtime_ns(packet), listen_ns, ack_start_ns, ack_end_ns, ack_end_ns + flight_ns)
+    length_ns = ack_end_ns + flight_ns + max(guard_ns - early_ns, radio.pause_ns(longest))
+    listen_ns = guard_ns + flight_ns + radio.airtime_ns(radio.header_bytes)
+    return SlotPlan(radio.airtime_ns(packet), listen_ns, ack_start_ns, ack_end_ns, length_ns, flight_ns, early_ns)
 
 
 def first_wait_ns(radio: Profile, access: str | None) -> int:
@@ -42,14 +50,14 @@ def first_wait_ns(radio: Profile, access: str | None) -> int:
     return from_us(fixed_us) + ((1 << radio.backoff_exponent) - 1) * from_us(radio.backoff_us)
 
 
-def turn_guard_ns(radio: Profile, takes_turns: bool) -> int:
-    """Turns are kept apart by the clocks alone, as slots are. Where senders contend, drift does no harm."""
-    return from_us(radio.guard_us) if takes_turns else 0
+def round_gap_ns(radio: Profile, takes_turns: bool) -> int:
+    """The silence at the end of a round. Turns need a guard, as slots do. Where senders contend, drift does no harm."""
+    return max(from_us(radio.guard_us) // 2 * takes_turns, radio.pause_ns(radio.max_frame_bytes))
 
 
-def least_round_ns(radio: Profile, access: str | None, flight_ns: int) -> int:
+def least_round_ns(radio: Profile, access: str | None, takes_turns: bool, flight_ns: int) -> int:
     size = min(radio.max_frame_bytes, radio.header_bytes + LEAST_FRAGMENT_BYTES)
-    return first_wait_ns(radio, access) + radio.airtime_ns(size) + flight_ns
+    return first_wait_ns(radio, access) + radio.airtime_ns(size) + flight_ns + round_gap_ns(radio, takes_turns)
 
 
 def fragment_bytes(radio: Profile, room_ns: int) -> int:

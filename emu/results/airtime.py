@@ -6,6 +6,7 @@ from math import ceil
 from typing import Any
 
 from emu.channel.fates import Fate
+from emu.channel.timeline import Timeline
 from emu.protocol.clock import Round
 from emu.radio.units import NS_PER_MS
 from emu.results.delivery import Delivery
@@ -22,15 +23,18 @@ def airtime_ms(size: int, radio: Radio) -> float:
 class RoundFill:
     """With no profile, bytes take no time. This finds the rounds in which a real radio would have needed more."""
 
-    def __init__(self, scenario: Scenario, measured_from: int) -> None:
-        self._measured_from = measured_from
+    def __init__(self, scenario: Scenario, timeline: Timeline) -> None:
+        self._timeline = timeline
         self._radio = scenario.radio
         self._round_ms = scenario.control.round_ms
         self._in_use = self._overfull = self._most_bytes = 0
 
     def count(self, now: Round, broadcasts: Iterable[tuple[int, bytes, Fate]]) -> None:
         """All those of one round."""
-        if self._radio.profile != "none" or 0 <= now.frame < self._measured_from:
+        timeline = self._timeline
+        if self._radio.profile != "none" or not (
+            now.frame < 0 or timeline.is_measured(timeline.round_start(now.number))
+        ):
             return
         heard: defaultdict[int, int] = defaultdict(int)
         for _, payload, fate in broadcasts:
@@ -88,7 +92,7 @@ def airtime(
 
 
 def misfit_notice(found: Mapping[str, Any]) -> str | None:
-    """From the values under a summary's `airtime`. Those of an earlier release may lack the keys."""
+    """From the values under a summary's `airtime`."""
     causes = []
     if found.get("overfull_rounds"):
         causes.append(
@@ -101,5 +105,5 @@ def misfit_notice(found: Mapping[str, Any]) -> str | None:
         return None
     return (
         f"At radio.bit_rate, {', and '.join(causes)}. Bytes take no time here, so no such radio would reach "
-        "these times in ms. Set radio.profile, lengthen what is too short, or raise the rate."
+        "these times in ms. Choose another radio.profile, lengthen what is too short, or raise the rate."
     )

@@ -10,8 +10,10 @@ class Counts(NamedTuple):
     """Up to some moment of a run, or between two. The lists are by node."""
 
     frames: int
-    seconds: float
+    ns: int
     delivered: int
+    air_bytes: int
+    """Of control."""
     data_bytes: list[int]
     """Of packets on the air, with the radio's header."""
     broadcasts: list[int]
@@ -20,11 +22,16 @@ class Counts(NamedTuple):
     """On the air. This and `states` are empty with no radio profile."""
     states: list[States]
 
+    @property
+    def seconds(self) -> float:
+        return self.ns / 1e9
+
     def since(self, earlier: "Counts") -> "Counts":
         return Counts(
             self.frames - earlier.frames,
-            self.seconds - earlier.seconds,
+            self.ns - earlier.ns,
             self.delivered - earlier.delivered,
+            self.air_bytes - earlier.air_bytes,
             list(map(sub, self.data_bytes, earlier.data_bytes)),
             list(map(sub, self.broadcasts, earlier.broadcasts)),
             list(map(sub, self.bytes, earlier.bytes)),

@@ -18,7 +18,7 @@ _BATCH = 1024
 class Overhead:
     def __init__(self, nodes: int, kind_names: Sequence[str]) -> None:
         self._names = kind_names
-        self.broadcasts = self.bytes = self.receptions = self.lost = self.collided = self.repeats = 0
+        self.broadcasts = self.bytes = self.air_bytes = self.receptions = self.lost = self.collided = self.repeats = 0
         self.deferred = self.expired = self.fragments = self.piggybacked_bytes = 0
         self._claims: dict[tuple[int, int], int] = {}
         self.broadcasts_by_node = [0] * nodes
@@ -66,9 +66,6 @@ class Overhead:
                 self._by_kind[kind][1] += taken
         self._unsplit.clear()
 
-    def on_air(self, header_bytes: int) -> int:
-        return self.bytes + header_bytes * self.broadcasts
-
     def totals(self) -> dict[str, Any]:
         self._split()
         by_type = {
@@ -80,6 +77,7 @@ class Overhead:
         return {
             "broadcasts": self.broadcasts,
             "bytes": self.bytes,
+            "air_bytes": self.air_bytes,
             "receptions": self.receptions,
             "lost": self.lost,
             "collided": self.collided,
@@ -96,4 +94,5 @@ class Overhead:
             **self.totals(),
             "broadcasts_per_node_frame": ratio(sum(measured.broadcasts), len(measured.broadcasts) * measured.frames),
             "bytes_per_delivered_packet": ratio(sum(measured.bytes), measured.delivered),
+            "air_bytes_per_delivered_packet": ratio(measured.air_bytes, measured.delivered),
         }

@@ -2,24 +2,36 @@
 
 from collections.abc import Iterable
 
+from emu.channel.timeline import Timeline
+from emu.radio.units import NS_PER_MS
+
 
 class Waits:
     """A wait is a stretch of slots in which a node has a backlog and gets no packet through."""
 
-    def __init__(self, nodes: int, warmup: int) -> None:
+    def __init__(self, nodes: int, timeline: Timeline) -> None:
         self.since = [0] * nodes
         """For a node with a backlog, the first slot of its present wait."""
-        self._warmup = warmup
-        self._longest = -1
+        self._timeline = timeline
+        self._longest = self._longest_ns = -1
+
+    def so_far_ns(self, node: int, slot: int) -> int:
+        """From the start of the first slot of its wait to the start of this one, with the rounds between them."""
+        return max(0, self._timeline.slot_start(slot) - self._timeline.slot_start(self.since[node]))
 
     def end(self, node: int, slot: int) -> None:
         """The node got a packet through in this slot, or lost its last one before it."""
-        if slot - self.since[node] > self._longest and slot >= self._warmup:
-            self._longest = slot - self.since[node]
+        slots = slot - self.since[node]
+        # A wait that is shorter by a frame cannot be longer in time, whatever rounds it spans.
+        if slots > self._longest - self._timeline.slots and slot >= self._timeline.warmup_slots:
+            self._longest = max(self._longest, slots)
+            self._longest_ns = max(self._longest_ns, self.so_far_ns(node, slot))
         self.since[node] = slot + 1
 
-    def longest(self, backlogged: Iterable[int], slots: int) -> int | None:
+    def summary(self, backlogged: Iterable[int], slots: int) -> dict[str, float | None]:
         """With the waits that are still going on after that many slots."""
         for node in backlogged:
             self.end(node, max(slots, self.since[node]))
-        return None if self._longest < 0 else self._longest
+        if self._longest < 0:
+            return {"longest_wait": None, "longest_wait_ms": None}
+        return {"longest_wait": self._longest, "longest_wait_ms": self._longest_ns / NS_PER_MS}

@@ -18,7 +18,7 @@ TOPOLOGY_KEYS = {
 TRAFFIC_KEYS = {
     "burst": {"connections", "pairs", "packets", "interval"},
     "flows": {"flows", "path", "encoding", "header", "sheet", "packets", "interval"},
-    "sink": {"sink", "packets", "interval"},
+    "sink": {"sink", "phase", "packets", "interval"},
     "poisson": {"arrival_rate", "mean_duration", "pairs", "starts", "warmup", "interval"},
     "none": set[str](),
 }
@@ -48,11 +48,6 @@ def check(scenario: Keys) -> None:
         raise InputError('traffic.kind = "sink" needs the node that all others send to. Add traffic.sink = "...".')
     if traffic.kind == "poisson" and not traffic.interval:
         raise InputError("traffic.interval = 0 leaves a Poisson connection's length undefined. Make it at least 1.")
-    if traffic.kind == "poisson" and traffic.warmup >= scenario.run.max_slots:
-        raise InputError(
-            f"traffic.warmup = {traffic.warmup} leaves nothing of run.max_slots = {scenario.run.max_slots} "
-            "to measure. Lower the first, or raise the second."
-        )
     _check_mode(scenario)
     _check_rounds(scenario)
     _check_channel("control", scenario.control)
@@ -99,7 +94,7 @@ def _check_mode(scenario: Keys) -> None:
 
 
 def restarts_a_node(scenario: Keys) -> bool:
-    return any(fault.kind == "crash" and fault.until is not None for fault in scenario.faults)
+    return any(fault.kind == "crash" and (fault.until or fault.until_seconds) for fault in scenario.faults)
 
 
 def _check_rounds(scenario: Keys) -> None:
@@ -144,8 +139,6 @@ def _check_channel(name: str, table: Loss) -> None:
 def _check_faults(scenario: Keys) -> None:
     for number, fault in enumerate(scenario.faults, 1):
         key = f"faults[{number}]"
-        if fault.until is not None and fault.until <= fault.at:
-            raise InputError(f"{key}.until = {fault.until} is not after {key}.at = {fault.at}. Make it later.")
         if fault.kind == "crash" and bool(fault.node) == bool(fault.nodes):
             raise InputError(f"{key} is a crash. Give it either one `node` or a list of `nodes`.")
         if fault.kind == "link" and (fault.node or len(fault.nodes) != 2):

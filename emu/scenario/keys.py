@@ -64,11 +64,6 @@ class Keys(Table):
                 return name
         return None
 
-    @property
-    def warmup(self) -> int:
-        """The slots at the start that are not measured."""
-        return self.traffic.warmup if self.traffic.kind == "poisson" else 0
-
     def scheduler_options(self) -> dict[str, Any]:
         """The scheduler's options as plain data, with its defaults filled in."""
         return scheduler_options(self.scheduler.name, self.scheduler.model_extra or {})

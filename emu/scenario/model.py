@@ -8,7 +8,7 @@ import tomli_w
 from pydantic import ValidationError
 
 from emu.errors import InputError
-from emu.scenario import applications, checks, mobility, radio, sources
+from emu.scenario import applications, checks, mobility, radio, sources, times
 from emu.scenario.explain import explain
 from emu.scenario.keys import Keys
 from emu.scenario.objects import plain
@@ -30,6 +30,8 @@ class Scenario(Keys):
         self.scheduler_options()
         if registry.find(self.scheduler.name).centralised:
             self.fill("control", mode="ideal")
+        radio.choose_profile(self)
+        times.apply_times(self)
         mobility.apply_mobility(self)
         applications.apply_applications(self)
         checks.check(self)

@@ -7,7 +7,7 @@ from typing import Any
 from emu.errors import InputError
 from emu.limits import MAX_FRAME_SLOTS
 from emu.radio.profiles import PROFILES, Profile
-from emu.radio.timing import least_round_ns, slot_plan, turn_guard_ns
+from emu.radio.timing import least_round_ns, round_gap_ns, slot_plan
 from emu.radio.units import NS_PER_MS, nanoseconds, up_to_us
 from emu.scenario.checks import refuse_changed, restarts_a_node
 from emu.scenario.explain import UnusedKeys, show
@@ -16,7 +16,6 @@ from emu.scenario.tables import Radio
 from emu.schedulers import registry
 from emu.schedulers.base import Scheduler
 
-RETRIES = 7
 SPREAD = 0.7
 """The share of a round over which hand-overs are spread."""
 BY_NETWORK = [
@@ -28,11 +27,13 @@ BY_NETWORK = [
 ]
 
 _WITHOUT_PROFILE = ("profile", "bit_rate", "header_bytes", "packet_bytes")
-_POWERS = ("sending_w", "receiving_w", "listening_w", "asleep_w")
+_ONLY_WITHOUT_PROFILE = {"minislots", "signal_speed"}
+"""Keys of [control]."""
+_OR_NONE = 'Or set radio.profile = "none", under which bytes take no time.'
 _CSMA = {
     None: set(),
     "dcf": {"backoff_us", "backoff_exponent", "sense_us", "difs_us"},
-    "unslotted": {"backoff_us", "backoff_exponent", "sense_us", "max_backoff_exponent", "max_senses"},
+    "unslotted": {"backoff_us", "backoff_exponent", "sense_us", "max_backoff_exponent", "max_senses", "cca_db"},
 }
 _PATH_LOSS = {
     "friis": set(),
@@ -43,6 +44,13 @@ _BY_PATH = set[str]().union(*_PATH_LOSS.values())
 GEOMETRY = {"path_loss", "frequency_mhz", "shadowing_db", *_BY_PATH}
 """The keys that turn positions into gains."""
 _SINR = {"tx_power_dbm", "sensitivity_dbm", "noise_dbm", "capture_db", "error_curve", *GEOMETRY}
+
+
+def choose_profile(scenario: Keys) -> None:
+    """A key that has meaning only with no profile selects that. Even at 0, so that a sweep over it has one radio."""
+    control = scenario.control
+    if any(getattr(control, key) is not None for key in _ONLY_WITHOUT_PROFILE & control.model_fields_set):
+        scenario.fill("radio", profile="none")
 
 
 def apply_profile(scenario: Keys) -> None:
@@ -58,7 +66,7 @@ def apply_profile(scenario: Keys) -> None:
         return
     _fill_constants(scenario, PROFILES[scenario.radio.profile], scheduler.takes_turns)
     _check_constants(scenario)
-    scenario.fill("channel", retries=RETRIES)
+    scenario.fill("channel", retries=PROFILES[scenario.radio.profile].retries)
     shape = _shape(scenario, scheduler)
     scenario.fill("frame", slots=shape[0])
     if not scenario.ideal:
@@ -84,8 +92,8 @@ def _shape(scenario: Keys, scheduler: type[Scheduler]) -> tuple[int, int, float]
         rounds = 0
     if not rounds and (restarts_a_node(scenario) or scenario.recovery.discovery) and not scheduler.speaks_in_slots:
         slots, rounds, _ = general
-    guard_ns = turn_guard_ns(radio, scheduler.takes_turns)
-    longer_rounds = (least_round_ns(radio, None, 0) + guard_ns) / least_round_ns(PROFILES[name], None, 0)
+    turns = scheduler.takes_turns
+    longer_rounds = least_round_ns(radio, None, turns, 0) / least_round_ns(PROFILES[name], None, turns, 0)
     longer_slots = slot_plan(radio, 0, 0).length_ns / slot_plan(PROFILES[name], 0, 0).length_ns
     if rounds:
         # The rounds' share of the time falls as 1 / slots and the wait for the next frame grows as slots, so the
@@ -147,10 +155,6 @@ def _check_constants(scenario: Keys) -> None:
         raise InputError(
             f"radio.ack_bytes = {radio.ack_bytes} is above radio.max_frame_bytes = {radio.max_frame_bytes}. Lower it."
         )
-    powers = [key for key in _POWERS if radio.sleep or key != "asleep_w"]
-    missing = [f"radio.{key}" for key in powers if getattr(radio, key) is None]
-    if 0 < len(missing) < len(powers):
-        raise InputError(f"energy needs the power of every state of the radio. Add {' and '.join(missing)}.")
     if control.access == "csma" and radio.csma == "unslotted" and radio.max_backoff_exponent < radio.backoff_exponent:
         raise InputError(
             f"radio.backoff_exponent = {radio.backoff_exponent} is above radio.max_backoff_exponent = "
@@ -158,28 +162,30 @@ def _check_constants(scenario: Keys) -> None:
         )
 
 
+def plain_slot_ms(scenario: Keys, flight_ns: int) -> float:
+    """The length of a slot without the room that a scheduler keeps for control, and so the same for all of them."""
+    radio, riding = scenario.radio.constants(), scenario.control.piggyback_bytes or 0
+    plain, needed = (up_to_us(slot_plan(radio, size, flight_ns).length_ns) for size in (0, riding))
+    return plain if scenario.frame.slot_ms == needed else scenario.frame.slot_ms
+
+
 def fit_lengths(scenario: Keys, flight_ns: int, check: bool = True) -> None:
     """Set the lengths of slots and rounds that were left out, given the longest flight, and check the others."""
     radio, access = scenario.radio.constants(), scenario.control.access
     plan = slot_plan(radio, scenario.control.piggyback_bytes or 0, flight_ns)
     scenario.fill("frame", slot_ms=up_to_us(plan.length_ns))
-    # Whatever room a scheduler keeps for control, the traffic is the same.
-    plain_ms = up_to_us(slot_plan(radio, 0, flight_ns).length_ns)
-    scenario.fill(
-        "traffic", unit_ms=scenario.frame.slot_ms if "slot_ms" in scenario.frame.model_fields_set else plain_ms
-    )
+    scenario.fill("traffic", unit_ms=plain_slot_ms(scenario, flight_ns))
     flights = f"flights of up to {flight_ns / NS_PER_MS:,.4g} ms"
     if check and nanoseconds(scenario.frame.slot_ms) < plan.length_ns:
         raise InputError(
             f"frame.slot_ms = {show(scenario.frame.slot_ms)} is too short for radio.packet_bytes = "
             f"{radio.packet_bytes}, the turnaround, the acknowledgement and {flights}. "
-            f"frame.slot_ms = {show(up_to_us(plan.length_ns))} would do, and is what it is if left out."
+            f"frame.slot_ms = {show(up_to_us(plan.length_ns))} would do, and is what it is if left out. {_OR_NONE}"
         )
     if scenario.ideal:
         return
     scheduler = registry.find(scenario.scheduler.name)
-    guard_ns = turn_guard_ns(radio, scheduler.takes_turns)
-    least_ns = least_round_ns(radio, access, flight_ns) + guard_ns
+    least_ns = least_round_ns(radio, access, scheduler.takes_turns, flight_ns)
     suits_ns = nanoseconds(_shape(scenario, scheduler)[2])
     spread_ms = scenario.control.spread_ms if "spread_ms" in scenario.control.model_fields_set else None
     scenario.fill("control", round_ms=up_to_us(max(suits_ns, least_ns, nanoseconds(spread_ms or 0) / SPREAD)))
@@ -188,9 +194,9 @@ def fit_lengths(scenario: Keys, flight_ns: int, check: bool = True) -> None:
     if check and nanoseconds(control.round_ms) < least_ns:
         raise InputError(
             f"control.round_ms = {show(control.round_ms)} is too short for the wait for the medium, one frame of a "
-            f"broadcast{', radio.guard_us' if guard_ns else ''} and {flights}. "
+            f"broadcast{', the gap after it' if round_gap_ns(radio, scheduler.takes_turns) else ''} and {flights}. "
             f"control.round_ms = {show(up_to_us(least_ns))} would do for one sender; "
-            "leave it out to get a round that suits many."
+            f"leave it out to get a round that suits many. {_OR_NONE}"
         )
     if (control.spread_ms or 0) > control.round_ms:
         raise InputError(

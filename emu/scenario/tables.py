@@ -133,7 +133,7 @@ class Control(Loss):
 class Radio(Table):
     """A key that is None is the profile's to set."""
 
-    profile: Literal["none", "802.11a", "802.15.4", "acoustic"] = "none"
+    profile: Literal["none", "802.11a", "802.15.4", "acoustic"] = "802.11a"
     model: Literal["range", "sinr"] = "range"
     bit_rate: float = Field(default=1e6, ge=1e-3)
     header_bytes: int = Field(default=24, ge=0, le=1_000_000)
@@ -145,6 +145,7 @@ class Radio(Table):
     turnaround_us: Microseconds | None = None
     ack_bytes: FrameBytes | None = None
     guard_us: Microseconds | None = None
+    lifs_us: Microseconds | None = None
     signal_speed: float | None = Field(default=None, ge=1e-6)
     backoff_us: float | None = Field(default=None, ge=0.001, le=1e9)
     backoff_exponent: int | None = Field(default=None, ge=0, le=20)
@@ -152,6 +153,7 @@ class Radio(Table):
     max_senses: int | None = Field(default=None, ge=1, le=1000)
     difs_us: Microseconds | None = None
     sense_us: Microseconds | None = None
+    cca_db: float | None = Field(default=None, ge=0, le=100)
     sleep: bool | None = None
     sending_w: Watts | None = None
     receiving_w: Watts | None = None
@@ -177,8 +179,10 @@ class Radio(Table):
 
 class Fault(Table):
     kind: Literal["crash", "link", "partition"]
-    at: int = Field(ge=0, le=MAX_RUN_SLOTS)
+    at: int | None = Field(default=None, ge=0, le=MAX_RUN_SLOTS)
     until: int | None = Field(default=None, ge=0, le=MAX_RUN_SLOTS)
+    at_seconds: Seconds | None = None
+    until_seconds: Seconds | None = None
     node: NodeName | None = None
     nodes: list[NodeName] = []
 
@@ -216,6 +220,7 @@ class Traffic(Table):
     header: bool | None = None
     sheet: NodeName | None = None
     sink: NodeName | None = None
+    phase: Literal["random", "together"] = "random"
     arrival_rate: float = Field(default=0.001, ge=1e-12, le=1000)
     mean_duration: float = Field(default=1000.0, gt=0, le=MAX_RUN_SLOTS)
     starts: Literal["whole", "fractional"] = "whole"
@@ -238,7 +243,9 @@ class Application(Table):
 
 
 class Run(Table):
-    max_slots: int = Field(default=300_000, ge=1, le=MAX_RUN_SLOTS)
+    seconds: float | None = Field(default=None, ge=1e-6, le=MAX_SECONDS)
+    warmup_seconds: Seconds | None = None
+    max_slots: int | None = Field(default=300_000, ge=1, le=MAX_RUN_SLOTS)
     max_queued: int = Field(default=5_000_000, ge=1)
     max_setup_rounds: int = Field(default=100_000, ge=0, le=MAX_RUN_SLOTS)
     clock: Literal["virtual", "paced", "realtime"] = "virtual"

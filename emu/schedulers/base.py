@@ -113,6 +113,8 @@ class Scheduler:
     """The hops that loads travel, for the propagation figures: 1 through a `Reservation`, 2 with full relays."""
     shares_state: ClassVar[int] = 0
     """The same for a scheduler that spreads something else, and says what through `context.notes`."""
+    state_follows_queue: ClassVar[bool] = False
+    """Whether that state is its way to share its load. News is then timed from the changes of queue that led to it."""
 
     @classmethod
     def shapes_for(cls, packet_bytes: int) -> Shapes:

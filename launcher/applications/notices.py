@@ -46,8 +46,8 @@ def application_notices(summary: Mapping[str, Any]) -> Iterator[str]:
             yield f"{name} {ending(application)}."
         elif application["stopped"] and not application["background"] and not summary["partial"]:
             yield (
-                f"{name} was still running at run.max_slots. Raise that, or if it is a server that never ends, "
-                "give it background = true."
+                f"{name} was still running at the end. Raise run.seconds or run.max_slots, or if it is a server that "
+                "never ends, give it background = true."
             )
     pace, found = summary.get("realtime", {}), summary.get("ip")
     if "lag_ms" in pace and (pace["late_share"] or 0) >= TRUSTED_SHARE:

@@ -17,7 +17,7 @@ from tests.support import graph, row_of, run
 )
 def test_a_broadcast_is_heard_in_the_first_round_after_its_delay(sent_in, delay_ms, heard_in):
     # Five rounds of 2 ms, then ten slots of 10 ms.
-    assert Timeline(Scenario()).heard_in(sent_in, nanoseconds(delay_ms)) == heard_in
+    assert Timeline(Scenario(radio={"profile": "none"})).heard_in(sent_in, nanoseconds(delay_ms)) == heard_in
 
 
 def test_a_receiver_that_sends_or_hears_two_gets_nothing(tmp_path):

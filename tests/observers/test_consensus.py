@@ -23,7 +23,7 @@ def watch(folder, links, slots, *frames):
     world = World(scenario(settings))
     with RunFolder(folder / "out") as out:
         observer = Consensus(
-            world.scenario, world.network.names, world.links, world.queues, world.roster.schedules, out
+            world.scenario, world.timeline, world.network.names, world.links, world.queues, world.roster.schedules, out
         )
         for frame, state in enumerate(frames):
             for node, (queue, held) in enumerate(state):

@@ -31,7 +31,7 @@ def test_drops_repeats_and_the_two_hop_rule_are_told(tmp_path):
     assert f"{result['two_hop_rule.collisions']} packet" in found["Failures of the two-hop rule"].words
     assert found["Control collisions in the set-up"].words.startswith(f"{result['setup.collided']} of ")
     assert found["Energy after set-up"].headline == "no powers given"
-    lines = describe(result.summary, 0, setting)
+    lines = describe(result.summary, setting)
     drops = f"(retries {result['drops.retries']}, queue_full {result['drops.queue_full']})"
     assert all(words in lines for words in (drops, "802.11a at 6 Mbit/s", "no rounds and 10 slots", "two-hop rule"))
     assert "energy" not in lines

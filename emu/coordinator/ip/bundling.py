@@ -57,12 +57,12 @@ class Bundling(Forwarding):
         """The stream's next packet. Returns why its source cannot take it, and then the caller is to drop it."""
         number, source = stream.generated, stream.source
         stream.generated += 1
-        self._delivery.generated += 1
+        self._delivery.count_births(1, len(data), time_ns)
         if source in self._down or not stream.routed:
             return "source_down" if source in self._down else "no_route"
         if not self._enqueue(source, stream.destination, (stream.id, number, slot, slot, data)):
             return "queue_full"
-        stream.births[number] = slot, time_ns
+        stream.births[number] = slot, time_ns, len(data)
         return None
 
     def _enqueue(self, node: int, destination: int, datagram: Datagram) -> bool:

@@ -90,11 +90,11 @@ class Gateway(Outside):
             self._arriving.append((end_ns := self._timeline.slot_end(slot), node, datagram[4]))
             self.next_act_ns = min(self.next_act_ns, end_ns)
 
-    def admit(self, slot: int, time_ns: int) -> None:
-        """As that slot begins, or the frame that it opens."""
+    def admit(self, slot: int, time_ns: int) -> list[tuple[int, int]]:
+        """Queue the packets sent by that time, which lies before that slot. Returns the time and source of each."""
         if self.news_ns > time_ns:
-            return
-        forwarding, account = self._forwarding, self._account
+            return []
+        forwarding, account, admitted = self._forwarding, self._account, []
         for sent_ns, source, destination, data in self._intake.take(time_ns):
             stream = self.streams.get((source, destination)) or self._open(slot, source, destination)
             number = stream.generated
@@ -103,10 +103,12 @@ class Gateway(Outside):
                 forwarding.ledger.drop(slot, source, stream.id, number, number + 1, cause)
             else:
                 account.entered(stream, number, sent_ns, data)
+                admitted.append((sent_ns, source))
         self.news_ns = min(self._intake.next_ns, self._ended_ns)
         is_quiet = not (account.under_way or self._arriving) and self._intake.next_ns == FOREVER
         if time_ns >= self._ended_ns + LINGER_NS * (not is_quiet):
             self.close()
+        return admitted
 
     def _open(self, slot: int, source: int, destination: int) -> Stream:
         stream = Stream(FIRST_STREAM + len(self.streams), source, destination, 0, NEVER, 0, first_slot=slot)

@@ -48,7 +48,8 @@ class Trace(Observer):
         self._shows_drops = has_profile or scenario.moves or scenario.traffic.queue_limit is not None
         self._flights = Flights(network, scenario.radio.signal_speed)
         self._timeline = timeline
-        self._frame = -1
+        self._reached_ns: int | None = None
+        """The present time, unless a frame's slots are running in one go."""
         """The last one that has got past its faults."""
         self._path = folder.path
         with writing(self._path):
@@ -58,8 +59,11 @@ class Trace(Observer):
                 Pcap(folder.binary("trace.pcap"), names, detail),
             )
 
-    def frame_began(self, frame: int) -> None:
-        self._frame = frame
+    def reached(self, time_ns: int) -> None:
+        self._reached_ns = time_ns
+
+    def frame_planned(self, frame: int) -> None:
+        self._reached_ns = None
 
     def broadcast(self, now: Round, payload: bytes, broadcast: Broadcast, fate: Fate) -> None:
         timeline, start = self._timeline, self._timeline.round_start
@@ -72,10 +76,7 @@ class Trace(Observer):
         fates = heard, lost, fate.collided, fate.cut_off
         self._write([ControlEvent(start(now.number), now, slot, payload, broadcast, *fates)])
 
-    def expired(self, now: Round, sender: int, said_in: int, cause: str) -> None:
-        timeline = self._timeline
-        # A crash comes as a frame begins, and a frame with no rounds cannot be found from a round's number.
-        time_ns = timeline.frame_start(now.frame) if cause == "crash" else timeline.round_start(now.number)
+    def expired(self, time_ns: int, now: Round, sender: int, said_in: int, cause: str) -> None:
         self._write([ExpiryEvent(time_ns, now, sender, said_in, cause)])
 
     def transmitted(self, slot: int, report: SlotReport) -> None:
@@ -88,9 +89,7 @@ class Trace(Observer):
 
     def dropped(self, drop: Drop) -> None:
         if self._shows_drops:
-            timeline, frame = self._timeline, drop.slot // self._timeline.slots
-            # The cause cannot tell a fault's drop from a slot's: "no_route" and "crash" occur in both.
-            time_ns = timeline.frame_start(frame) if frame > self._frame else timeline.slot_start(drop.slot)
+            time_ns = self._timeline.slot_start(drop.slot) if self._reached_ns is None else self._reached_ns
             self._write([DropEvent(time_ns, drop)])
 
     def aired(self, period: Period, emissions: Sequence[Emission]) -> None:

@@ -13,11 +13,11 @@ Each speaks in a turn or a slot of its own, so none of this collides. All is dec
 from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
-from emu.plugin import EVERYTHING, Broadcast, Context, Messages, Round, Schedule, Scheduler, kind_set, lowest
+from emu.plugin import EVERYTHING, LOAD, Broadcast, Context, Messages, Round, Schedule, Scheduler, kind_set, lowest
 from emu.schedulers.airtime_voting.bidder import Bidder
 from emu.schedulers.airtime_voting.market import Market
 from emu.schedulers.airtime_voting.options import AirtimeOptions
-from emu.schedulers.airtime_voting.packing import NAMES, VERDICTS
+from emu.schedulers.airtime_voting.packing import HOLDING, NAMES, PRICES, VERDICTS
 from emu.schedulers.airtime_voting.set_up import SetUp
 from emu.schedulers.airtime_voting.speaker import Speaker
 from emu.schedulers.airtime_voting.turns import ROOMY, Turns
@@ -31,17 +31,19 @@ class AirtimeVoting(Scheduler):
     Options = AirtimeOptions
     summary = "home slots for light traffic and bids for the rest, with control in turns that do not collide"
     message_names: ClassVar = NAMES
-    discovers = has_setup = ends_setup = speaks_in_slots = takes_turns = True
+    discovers = has_setup = ends_setup = speaks_in_slots = takes_turns = state_follows_queue = True
+    shares_state = 2
+    """Its state is its level and the slots that it holds or claims. Two hops away that is known through the prices."""
     # Turns pay where a round is much shorter than a slot. Elsewhere slots carry the control, and rounds are open.
-    frame_shapes: ClassVar = {"802.11a": (48, 32, 0.245), "802.15.4": (60, 3, 4.257), "acoustic": (60, 3, 1000)}
-    moving_shapes: ClassVar = {"802.11a": (15, 52, 0.245), "802.15.4": (30, 8, 4.257), "acoustic": (30, 32, 1000)}
+    frame_shapes: ClassVar = {"802.11a": (48, 32, 0.27), "802.15.4": (60, 3, 5.085), "acoustic": (60, 3, 1000)}
+    moving_shapes: ClassVar = {"802.11a": (15, 52, 0.27), "802.15.4": (30, 8, 5.085), "acoustic": (30, 32, 1000)}
 
     @classmethod
     def shapes_for(cls, packet_bytes: int) -> Mapping[str, tuple[int, int, float]]:
         """Slots that are too short to speak in leave only turns."""
         if packet_bytes >= ROOMY:
             return cls.frame_shapes
-        return {**cls.frame_shapes, "802.15.4": (90, 28, 4.257), "acoustic": (90, 28, 1000)}
+        return {**cls.frame_shapes, "802.15.4": (90, 28, 5.085), "acoustic": (90, 28, 1000)}
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
@@ -50,17 +52,37 @@ class AirtimeVoting(Scheduler):
         self.set_up = SetUp(self.market, self.turns, context.random, context.options)
         self.bidder = Bidder(context, self.market, self.turns)
         self.speaker = Speaker(context, self.market, self.turns, self.set_up)
+        self._states: dict[int, tuple[int, int]] = {}
 
     def sent(self, slot: int) -> None:
         self.bidder.demand.sent()
 
     def hear(self, now: Round, heard: Sequence[Broadcast]) -> None:
-        slot = self.turns.clock(now)
-        for sender, _, messages in self.market.hear(heard):
-            if now.frame < 0:
-                self.set_up.hear(sender, messages)
-            self.bidder.hear(slot, sender, messages)
-            self.speaker.hear(messages)
+        slot, notes = self.turns.clock(now), self.context.notes
+        for batch in notes.by_arrival(heard):
+            fresh = self.market.hear(batch)
+            for sender, _, messages in fresh:
+                if now.frame < 0:
+                    self.set_up.hear(sender, messages)
+                self.bidder.hear(slot, sender, messages)
+                self.speaker.hear(messages)
+            if notes.is_watched:
+                self._note_news(fresh)
+
+    def _note_news(self, heard: Sequence[Broadcast]) -> None:
+        for sender, number, messages in heard:
+            _, _, held, claimed = messages.get(LOAD, (0, 0, 0, 0))
+            if held | claimed:
+                self._states[sender] = messages[HOLDING].level, held | claimed
+            else:
+                self._states.pop(sender, None)
+            if PRICES in messages:
+                self.context.notes.learnt_through(sender, number)
+        self.context.notes.knows_plainly(self._states)
+
+    def _note_state(self, from_queue: bool = False) -> None:
+        slots = self.market.own.held | self.market.own.pending
+        self.context.notes.state((self.market.level, slots) if slots else None, from_queue)
 
     def act(self, now: Round) -> None:
         # A schedule says that the set-up is over here.
@@ -100,12 +122,18 @@ class AirtimeVoting(Scheduler):
         was_underrated = market.give_way()
         if market.reservation.is_ready(now.number):
             if now.frame >= 0:
+                self._note_state()
                 self.bidder.act(now, patience)
+                self._note_state(from_queue=True)
             else:
                 self.set_up.act(now.number, patience)
                 self.bidder.home = market.own.held if self.set_up.is_done else None
         wanted = market.arbitrate(now.number, patience)
-        return self.speaker.speak(now, wanted, self.bidder.flows, was_underrated, displaces)
+        messages = self.speaker.speak(now, wanted, self.bidder.flows, was_underrated, displaces)
+        self._note_state()
+        if PRICES in messages:
+            self.context.notes.passes_on()
+        return messages
 
     def _sleep(self, now: Round) -> None:
         own, due = self.market.own, self.market.reservation.timer(now.number)

@@ -59,6 +59,7 @@ class LeanVoting(Scheduler):
     moving_shapes = MOVING_LEAN_VOTING
     shares_state = 2
     """Its state is the slots that it holds or claims. A demand is only ever estimated, so it is never just right."""
+    state_follows_queue = True
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
@@ -151,7 +152,9 @@ class LeanVoting(Scheduler):
             self._gave_way = False
             self._claims_from = now.number + self.context.random.randint(1, 3) * self.context.round_trip
         if now.step == 0:
+            self.context.notes.state(own.held | own.pending or None)
             self._start_frame(now)
+            self.context.notes.state(own.held | own.pending or None, from_queue=True)
         self._round = now.number
         self.reservation.arbitrate(self._round, contest=self._contest)
         if own.held != self.schedule.slots:
