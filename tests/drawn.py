@@ -105,7 +105,17 @@ def draw(seed, folder, names=None):
     if random.random() < 0.2:
         tables["traffic"] = {"kind": "poisson", "arrival_rate": 0.01, "mean_duration": 40, "warmup": pick([0, 333])}
         tables["run"]["max_slots"] = 1000
+    elif random.random() < 0.15:
+        tables["traffic"] = {"kind": "sink", "sink": "0", "packets": pick([1, 4]), "interval": pick([0, 7, 60])}
     return Scenario(**tables, faults=draw_faults(random, World(Scenario(**tables)).network))
+
+
+def _in_seconds(tables, slot_seconds, warmup):
+    for fault in tables["faults"]:
+        fault |= {f"{key}_seconds": fault.pop(key) * slot_seconds for key in ("at", "until")}
+    if tables["traffic"].pop("warmup", None) is not None:
+        tables["run"]["seconds"] = tables["run"].pop("max_slots") * slot_seconds
+    tables["run"]["warmup_seconds"] = warmup * slot_seconds
 
 
 def draw_with_radio(seed, folder, names=None):
@@ -120,6 +130,8 @@ def draw_with_radio(seed, folder, names=None):
         radio |= pick([{}, {"model": "sinr"}, {"model": "sinr", "shadowing_db": 0 if tables["faults"] else 4}])
     tables["channel"]["retries"] = pick([7, 7, 1, 0])
     tables["traffic"] |= pick([{}, {}, {"queue_limit": 3}]) | pick([{}, {}, {}, {"unit_ms": 0}])
+    if pick([True, False, False]):
+        _in_seconds(tables, {"802.11a": 0.0002, "802.15.4": 0.005, "acoustic": 2}[profile], pick([0, 17, 333]))
     if "rounds" in control:
         del control["minislots"]
         control |= pick([{}, {}, {"delay_ms": 0, "jitter_ms": 0}]) | pick([{}, {}, {"access": "aloha"}])

@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import launcher
-from emu import Scenario
 from emu.schedulers import registry
 from tests import drawn
+from tests.bare import bare
 from tests.support import MISFITS, flows, graph, row_of, run
 
 DISTRIBUTED = [name for name in registry.names() if not registry.find(name).centralised]
@@ -63,7 +63,7 @@ def test_the_properties_hold_when_lobats_trades_colours_all_the_time(links, cont
 
 def assert_properties(links, **tables):
     with tempfile.TemporaryDirectory() as folder:
-        scenario = Scenario(topology=graph(folder, links), **tables)
+        scenario = bare(topology=graph(folder, links), **tables)
         result, again = launcher.run(scenario, "inline"), launcher.run(scenario, "inline")
     assert (result["conflicts"], result["collisions"]) == (0, 0)
     assert result["completed"]

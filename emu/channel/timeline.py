@@ -80,6 +80,11 @@ class Timeline:
         frames, rest = divmod(instant, self.frame_ns)
         return frames * self.slots + max(0, rest - self.control_ns) // self.slot_ns
 
+    def into_step(self, instant: int) -> int:
+        """How long the round or slot of that instant has been going on."""
+        rest = instant % self.frame_ns
+        return rest % self.round_ns if rest < self.control_ns else (rest - self.control_ns) % self.slot_ns
+
     def rounds_ns_by(self, instant: int) -> int:
         """How much of the time until then was in rounds."""
         frames, rest = divmod(instant, self.frame_ns)

@@ -31,6 +31,7 @@ def fault_events(scenario: Scenario, network: Network, timeline: Timeline) -> li
                 events.append(Event(instant, change, nodes, links))
                 if not scenario.moves:
                     events.append(Event(timeline.after_slots(scenario.recovery.reroute_slots, instant), 0))
+    events = [event for event in events if event.instant < timeline.limit_ns]
     return sorted(events, key=lambda event: (event.instant, not event.change))
 
 

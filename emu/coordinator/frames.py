@@ -67,8 +67,9 @@ class Frames:
         if self._pace:
             self._pace.go_to(end_ns)
         if self.is_timed_out:
-            # What falls after the last whole slot is part of the run too, or frames would decide what is offered.
-            self._go_to(end_ns - 1, 1)
+            # What falls after the last whole round or slot is part of the run too, or frames would decide what is offered.
+            rest_ns = timeline.into_step(timeline.limit_ns)
+            self._go_to(end_ns - rest_ns, rest_ns)
             data.admit(end_ns)
 
     def _go_to(self, time_ns: int, length_ns: int) -> bool:
@@ -95,12 +96,13 @@ class Frames:
         data.admit(timeline.frame_start(frame))
         for hook in self._on_began:
             hook(frame)
+        self._control.begin_frame()
+        data.forwarding.queues.touched.clear()
         self._control.run_frame(frame, self._go_to if is_eventful or motion or self._pace else None)
         if motion and first < end:
             motion.go_to(timeline.slot_start(first))
         for hook in self._on_planned:
             hook(frame)
-        data.forwarding.queues.touched.clear()
         # The rounds may have found that a node has come or gone.
         is_eventful |= self._outages.next_instant < (frame + 1) * timeline.frame_ns
         is_moving = motion and not motion.is_still_until(timeline.slot_end(end - 1))

@@ -83,6 +83,9 @@ class IdealControl:
         for node, _ in report.sent:
             self._scheduler.sent(node, slot)
 
+    def begin_frame(self) -> None:
+        """It sees every queue as it is."""
+
     def run_frame(self, frame: int, go_to: object = None) -> None:
         self._is_stale = False
         if self._planning:

@@ -105,11 +105,15 @@ class MessageControl:
             return not self._unscheduled
         return len(self._roster.schedules) == len(self._schedules)
 
+    def begin_frame(self) -> None:
+        """Its first round wakes the nodes whose queues have seen traffic, if they listen for that."""
+        self._woken = {node for node in self._queues.touched if self._listens[node] >> QUEUE & 1}
+
     def run_frame(self, frame: int, go_to: Callable[[int, int], object] | None = None) -> None:
         """Those of its rounds that end within the run. `go_to` is given the start and the length of each."""
         if not self._timeline.steps:
             return
-        woken = self._woken = {node for node in self._queues.touched if self._listens[node] >> QUEUE & 1}
+        woken = self._woken
         if frame % _INBOX_CHECK_FRAMES == 0:
             woken.update(node for node, inbox in enumerate(self._inboxes) if len(inbox) >= _FULL_INBOX)
             woken.difference_update(self._links.down_nodes)

@@ -2,10 +2,10 @@
 
 import pytest
 
-from emu import Scenario
 from emu.coordinator.ip import intake
 from tests.applications import drawn
 from tests.applications.scripted import MS, Scripted, on, run, udp
+from tests.bare import bare
 from tests.support import flows, graph, row_of, table
 
 SECOND = 1000 * MS
@@ -14,7 +14,7 @@ SECOND = 1000 * MS
 def row(folder, nodes=2, **tables):
     """Under DRAND on 802.11a, with a device at each end."""
     base = {"scheduler": {"name": "drand"}, "radio": {"profile": "802.11a"}, "applications": on(0, nodes - 1)}
-    return Scenario(topology=graph(folder, row_of(nodes)), **base | tables)
+    return bare(topology=graph(folder, row_of(nodes)), **base | tables)
 
 
 @pytest.mark.parametrize("seed", range(24))

@@ -8,12 +8,13 @@ from statistics import NormalDist, mean
 
 import pytest
 
-from emu import InputError, Scenario
+from emu import InputError
 from emu.channel.air import Air
 from emu.channel.loss import loss_model
 from emu.coordinator import World
 from emu.scenario.tables import Channel
 from emu.topology.network import Network
+from tests.bare import bare
 from tests.support import flows, graph, row_of, run, scenario
 
 PAIR = Network(["a", "b"], [(1,), (0,)], [(0, 0), (8, 0)], {(0, 1): 0.7, (1, 0): 0.2}, radio_range=10)
@@ -63,7 +64,7 @@ def test_a_files_ratios_reach_the_data_channel(tmp_path):
 
 
 def channel_of(settings):
-    world = World(Scenario().replace(settings))
+    world = World(bare().replace(settings))
     channel = Air(world.scenario, world.network, world.links, world.timeline).control
     return lambda number, senders: [fate for *_, fate in channel.carry(number, [(node, b"") for node in senders]).sent]
 

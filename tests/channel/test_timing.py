@@ -2,12 +2,12 @@ from random import Random
 
 import pytest
 
-from emu import Scenario
 from emu.channel.medium import Medium
 from emu.channel.signals import COLLIDED
 from emu.channel.timeline import Timeline
 from emu.coordinator import World
 from emu.radio.units import nanoseconds
+from tests.bare import bare
 from tests.support import graph, row_of, run
 
 
@@ -17,18 +17,18 @@ from tests.support import graph, row_of, run
 )
 def test_a_broadcast_is_heard_in_the_first_round_after_its_delay(sent_in, delay_ms, heard_in):
     # Five rounds of 2 ms, then ten slots of 10 ms.
-    assert Timeline(Scenario(radio={"profile": "none"})).heard_in(sent_in, nanoseconds(delay_ms)) == heard_in
+    assert Timeline(bare()).heard_in(sent_in, nanoseconds(delay_ms)) == heard_in
 
 
 def test_a_receiver_that_sends_or_hears_two_gets_nothing(tmp_path):
-    world = World(Scenario(topology=graph(tmp_path, row_of(4))))
+    world = World(bare(topology=graph(tmp_path, row_of(4))))
     medium = Medium(world.scenario, world.network, world.links)
     for other, missed in [(2, {1: COLLIDED}), (1, {1: COLLIDED}), (3, None)]:
         assert medium.carry([(0, 0, 1, [1]), (other, 0, 1, [])], None, 0).get(0) == missed
 
 
 def test_the_medium_spares_just_those_packets_of_which_it_would_miss_none():
-    world, random, seen = World(Scenario()), Random(1), set()
+    world, random, seen = World(bare()), Random(1), set()
     medium = Medium(world.scenario, world.network, world.links)
     for _ in range(500):
         senders = random.sample(range(100), random.randint(1, 4))

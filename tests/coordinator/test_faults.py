@@ -6,9 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import launcher
-from emu import InputError, Scenario
+from emu import InputError
 from emu.coordinator import World
 from emu.schedulers import registry
+from tests.bare import bare
 from tests.support import MISFITS, flows, graph, row_of, run, scenario, table
 from tests.test_properties import HOSTILE_CONTROL, connected_graphs
 
@@ -129,7 +130,7 @@ def test_faults_lose_no_packet_unaccounted_and_with_fixed_neighbours_cause_no_co
             "scheduler": {"name": name},
         }
         result = launcher.run(
-            Scenario(**tables, control=control, seed=seed, traffic={"connections": 4, "packets": 40, "interval": 20}),
+            bare(**tables, control=control, seed=seed, traffic={"connections": 4, "packets": 40, "interval": 20}),
             "inline",
         )
     assert result["completed"]

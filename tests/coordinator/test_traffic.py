@@ -32,14 +32,18 @@ def test_the_warm_up_is_run_but_not_measured(tmp_path):
 
 def test_a_warm_up_as_long_as_the_run_is_refused():
     with pytest.raises(InputError, match="leaves nothing"):
-        scenario({"traffic": {"kind": "poisson"}, "run.max_slots": 1000})
+        run({"traffic": {"kind": "poisson"}, "run.max_slots": 1000})
 
 
 def test_delays_of_two_packets_over_two_hops(tmp_path):
     tables = {"topology": graph(tmp_path, row_of(3)), "traffic": flows((0, 2), start=0, packets=2, interval=0)}
     result = run({"scheduler.name": "lqf", **tables}, "line")
     # The middle node wins the tie in slot 1, so the senders are 0, 1, 0, 1.
-    assert result.distributions == {"delay": {1: 1, 3: 1}, "nodal_delay": {0: 3, 2: 1}}
+    assert result.distributions == {
+        "delay": {1: 1, 3: 1},
+        "nodal_delay": {0: 3, 2: 1},
+        "delay_us": {20_000: 1, 40_000: 1},
+    }
     assert (result["delivery_time.mean"], result["throughput.mean"]) == (3, 2 / 4)
 
 

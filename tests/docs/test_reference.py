@@ -82,7 +82,7 @@ def summary_patterns(text, prefix=""):
 
 
 def test_every_key_of_a_summary_is_explained(results):
-    pages = "results.md", "overhead.md", "applications.md", "cluster.md", *PREFIXES
+    pages = "results.md", "applications.md", "cluster.md", *PREFIXES
     named = set().union(*(summary_patterns(PAGES[page], PREFIXES.get(page, "")) for page in pages))
     # These only point to another page.
     named = {name for name in named if not re.fullmatch(r"\w+\.\*", name)}
@@ -108,7 +108,7 @@ def test_every_key_that_the_reference_has_is_in_a_summary(results):
 def test_every_column_of_a_csv_file_is_explained(results):
     pages = {"consensus.csv": "consensus.md", "exchange.csv": "consensus.md", "ip.csv": "applications.md"}
     paths = [path for result in results if result.folder for path in result.folder.glob("*.csv")]
-    assert len({path.name for path in paths}) == 8
+    assert len({path.name for path in paths}) == 9
     for path in paths:
         text = PAGES[pages[path.name]] if path.name in pages else section("results.md", f"`{path.name}`")
         assert set(path.read_text().partition("\n")[0].split(",")) <= named_in(text.partition("\n###")[0]), path.name

@@ -18,10 +18,10 @@ from random import Random
 import networkx
 
 import launcher
-from emu import Scenario
 from emu.coordinator import World
 from emu.schedulers import registry
 from emu.transport.inline import InlineTransport
+from tests.bare import bare
 from tests.drawn import OPTIONS
 from tests.mobility.support import bonnmotion, random_tracks, sumo
 from tests.support import table
@@ -79,7 +79,7 @@ def draw(seed, folder):
     tables["routing"] = {"metric": pick(["hops", "etx"])}
     tables["recovery"] = {"reroute_slots": pick([0, 7, 50]), "route_wait_slots": pick([0, 40, 400])}
     area = {"kind": "square", "nodes": nodes, "range": 10 * scale}
-    timeline = World(Scenario(**tables, topology=area, mobility={"kind": "waypoint", "speed_max": 0})).timeline
+    timeline = World(bare(**tables, topology=area, mobility={"kind": "waypoint", "speed_max": 0})).timeline
     tables |= draw_movement(random, folder, nodes, pick([12, 25]) * scale, MOVING_FRAMES * timeline.frame_ns / 1e9)
     tables["topology"]["range"] = 10 * scale
     moving, late = MOVING_FRAMES * timeline.slots, (MOVING_FRAMES + CALM_FRAMES) * timeline.slots
@@ -95,7 +95,7 @@ def draw(seed, folder):
         for kind in random.choices(["crash", "link", "partition"], k=pick([0, 0, 1, 3]))
         for at in [random.randrange(moving // 2)]
     ]
-    return Scenario(**tables, run={"max_slots": late + 200_000})
+    return bare(**tables, run={"max_slots": late + 200_000})
 
 
 def run(scenario, out=None):

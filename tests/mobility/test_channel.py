@@ -7,10 +7,10 @@ from random import Random
 import pytest
 
 import launcher
-from emu import Scenario
 from emu.channel.contention import Outgoing
 from emu.channel.signals import CUT_OFF, LOST
 from emu.coordinator import World
+from tests.bare import bare
 from tests.mobility import drawn
 from tests.mobility.support import bonnmotion, following, graph_at, place, random_tracks
 from tests.support import flows
@@ -32,7 +32,7 @@ def test_loss_by_distance_is_that_of_the_moment(tmp_path):
     """With no margin, half of all packets are lost at the range."""
     tracks = [[(0, 0, 0)], [(0, 1, 0), (10, 1, 0), (11, 10, 0)]]
     tables = {"channel": {"model": "distance"}, "traffic": flows((0, 1), packets=2100, interval=0)}
-    result = launcher.run(Scenario(**bonnmotion(tmp_path, tracks), **LQF, **tables), "inline", tmp_path / "out")
+    result = launcher.run(bare(**bonnmotion(tmp_path, tracks), **LQF, **tables), "inline", tmp_path / "out")
     assert share_received(result, 0, 1000) == 1
     assert share_received(result, 1100, 9000) == pytest.approx(0.5, abs=0.035)
 
@@ -42,7 +42,7 @@ def test_every_signal_reaches_those_in_range_after_the_flight_of_the_moment(tmp_
     tracks = random_tracks(Random(4), 6, 2000, 9000, axes=3)
     tables = bonnmotion(tmp_path, tracks) | {"radio": {"profile": "acoustic"}, "scheduler": {"name": name}}
     tables["topology"]["range"] = 1200
-    scenario = Scenario(**tables, output={"trace": True}, run={"max_slots": 1500}, traffic={"interval": 20})
+    scenario = bare(**tables, output={"trace": True}, run={"max_slots": 1500}, traffic={"interval": 20})
     result, world, _ = drawn.run(scenario, tmp_path / "out")
     timeline, flights = world.timeline, 0
     for signal in events(result, "signal"):
@@ -67,14 +67,14 @@ def test_interference_grows_as_a_pair_out_of_range_comes_near(tmp_path):
         "radio": {"profile": "802.11a", "model": "sinr"},
         "traffic": flows((0, 1), (2, 3), packets=900, interval=0),
     }
-    result, world, _ = drawn.run(Scenario(**bonnmotion(tmp_path, tracks), **LQF, **tables), tmp_path / "out")
+    result, world, _ = drawn.run(bare(**bonnmotion(tmp_path, tracks), **LQF, **tables), tmp_path / "out")
     collided = [one["time_ms"] for one in events(result, "data") if one["outcome"] == "collided"]
     assert 590 < min(collided) < 610
     assert result["two_hop_rule.collisions"] == len(collided)
     assert result["mobility.link_changes"] == result["mobility.lost_to_conflicts.transmissions"] == 0
     (tmp_path / "still").mkdir()
     still = bonnmotion(tmp_path / "still", [[(0, *track[-1][1:])] for track in tracks])
-    powers = World(Scenario(**still, **LQF, **tables)).network.powers
+    powers = World(bare(**still, **LQF, **tables)).network.powers
     assert [list(row) for row in powers] == [pytest.approx(world.links.powers[node]) for node in range(4)]
 
 
@@ -101,11 +101,11 @@ def k7(folder, ratios):
 def test_a_trace_is_replayed_in_place_of_its_mean(tmp_path):
     ratios = {second: {"ab": ratio, "ba": ratio} for second, ratio in {0: 1, 10: 0.3, 30: 0, 35: 0.8}.items()}
     tables = k7(tmp_path, ratios) | {"traffic": flows(("a", "b"), packets=3200, interval=0)}
-    result = launcher.run(Scenario(**tables, **LQF), "inline", tmp_path / "out")
+    result = launcher.run(bare(**tables, **LQF), "inline", tmp_path / "out")
     shares = [share_received(result, *span) for span in [(0, 1000), (1000, 3000), (3000, 3500), (3500, 9000)]]
     assert shares == [1, pytest.approx(0.3, abs=0.03), 0, pytest.approx(0.8, abs=0.03)]
     assert (result["mobility.link_changes"], result["packets.delivered"]) == (2, 3200)
-    picky = Scenario(**tables).replace({"topology.min_quality": 0.5, "mobility.speedup": 5})
+    picky = bare(**tables).replace({"topology.min_quality": 0.5, "mobility.speedup": 5})
     changes = World(picky).network.movement.changes()
     assert [one.ns / 1e9 for one in changes if one.made or one.broken] == [0, 2, 7]
 
@@ -116,7 +116,7 @@ def test_a_direction_that_dies_is_left_out_of_handshakes_and_routes(tmp_path, na
     triangle = dict.fromkeys(["ab", "ba", "ac", "ca", "bc", "cb"], 1)
     tables = k7(tmp_path, {0: triangle, 5: triangle | {"ab": 0}}) | {"control": {"model": "measured"}}
     traffic = flows(("a", "b"), start=900, packets=30, interval=0)
-    result = launcher.run(Scenario(**tables, scheduler={"name": name}, traffic=traffic), "inline")
+    result = launcher.run(bare(**tables, scheduler={"name": name}, traffic=traffic), "inline")
     assert (result["packets.delivered"], result["data.lost"]) == (30, 0)
     assert result["slots"] < 1500
 
@@ -124,7 +124,7 @@ def test_a_direction_that_dies_is_left_out_of_handshakes_and_routes(tmp_path, na
 def test_a_slot_allows_for_the_area_where_a_power_reaches_far_beyond_it():
     tables = {"radio": {"profile": "acoustic", "model": "sinr"}, "mobility": {"kind": "waypoint"}}
     area = {"kind": "square", "nodes": 5, "size": 300}
-    by_range = World(Scenario(**tables, topology=area | {"range": 300 * 2**0.5}))
-    loud = World(Scenario(**tables, topology=area).replace({"radio.tx_power_dbm": by_range.network.tx_power_dbm + 40}))
+    by_range = World(bare(**tables, topology=area | {"range": 300 * 2**0.5}))
+    loud = World(bare(**tables, topology=area).replace({"radio.tx_power_dbm": by_range.network.tx_power_dbm + 40}))
     assert loud.network.radio_range > 3000
     assert loud.scenario.frame.slot_ms == by_range.scenario.frame.slot_ms

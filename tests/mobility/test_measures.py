@@ -9,11 +9,11 @@ import networkx
 import pytest
 
 import launcher
-from emu import Scenario
 from emu.coordinator.observer import Observer
 from emu.observers.choice import observers_for
 from emu.protocol.slots import NO_SLOTS
 from launcher.terminal import describe
+from tests.bare import bare
 from tests.mobility.support import bonnmotion, edges, graph_at, place, random_tracks, sumo
 from tests.support import flows, run, table
 
@@ -60,7 +60,7 @@ def watched(request, tmp_path, monkeypatch):
         "run": {"max_slots": 1200 if profile != "none" else 700},
         "output": {"trace": True},
     }
-    result = launcher.run(Scenario(**bonnmotion(tmp_path, tracks), **tables), "inline", tmp_path / "out")
+    result = launcher.run(bare(**bonnmotion(tmp_path, tracks), **tables), "inline", tmp_path / "out")
     return result, seen[0], lambda ns: graph_at(glides, ns / 1e9 // step * step), round(step * 1e9)
 
 
@@ -124,7 +124,7 @@ def test_under_ideal_control_a_conflict_lasts_until_the_next_frame(tmp_path):
     jump = [(0, 100, 0), (1.023, 100, 0), (1.023, 16, 0)]
     tracks = [[(0, 0, 0)], [(0, 8, 0)], jump, [(time, x + 8, y) for time, x, y in jump]]
     tables = {"scheduler": {"name": "drand"}, "control": {"mode": "ideal"}, "traffic": flows((0, 1), start=500)}
-    found = launcher.run(Scenario(**bonnmotion(tmp_path, tracks), **tables), "inline")["mobility"]
+    found = launcher.run(bare(**bonnmotion(tmp_path, tracks), **tables), "inline")["mobility"]
     assert (found["link_changes"], found["unsafe_share"]) == (1, 1)
     assert found["conflicts"]["count"] == found["conflicts"]["repaired"] > 0
     assert found["conflict_ms"]["max"] == found["safe_after_ms"]["mean"] == 77
@@ -135,7 +135,7 @@ def test_a_node_that_leaves_takes_its_packets_along_and_comes_back_with_none(tmp
     tables = sumo(tmp_path, {0: both, 2: {"b": (5, 0)}, 4: both}) | {"scheduler": {"name": "lqf"}}
     traffic = {"kind": "flows", "flows": [*flows(("a", "b"), start=0, packets=250, interval=0)["flows"]]}
     traffic["flows"] += flows(("a", "b"), start=205, packets=30, interval=10)["flows"]
-    result = launcher.run(Scenario(**tables, traffic=traffic), "inline")
+    result = launcher.run(bare(**tables, traffic=traffic), "inline")
     assert (result["mobility.departures"], result["mobility.arrivals"]) == (1, 1)
     assert (result["drops.left"], result["drops.source_down"], result["packets.delivered"]) == (50, 20, 210)
 
@@ -144,7 +144,7 @@ def test_random_connections_are_between_the_nodes_that_are_there(tmp_path):
     cars = {second: {name: (name % 4, 0) for name in range(4 * second, 4 * second + 4)} for second in range(10)}
     traffic = {"kind": "poisson", "arrival_rate": 0.1, "mean_duration": 5, "warmup": 0}
     tables = {"scheduler": {"name": "lqf"}, "traffic": traffic, "run": {"max_slots": 1000}}
-    result = launcher.run(Scenario(**sumo(tmp_path, cars), **tables), "inline", tmp_path / "out")
+    result = launcher.run(bare(**sumo(tmp_path, cars), **tables), "inline", tmp_path / "out")
     rows = table(result.folder / "connections.csv")
     assert len(rows) > 50
     assert all(int(row["source"]) // 4 == int(row["destination"]) // 4 == int(row["start"]) // 100 for row in rows)
@@ -162,7 +162,7 @@ def test_an_idle_stretch_runs_only_the_frames_in_which_links_change(tmp_path):
     traffic = {"kind": "flows", "flows": [{"source": 0, "destination": 1, "packets": 1, "start": 40_000_000}]}
     tables = {"scheduler": {"name": "lyui"}, "control": {"mode": "ideal"}, "run": {"max_slots": 10**8}}
     frames = []
-    scenario = Scenario(**bonnmotion(tmp_path, tracks), **tables, traffic=traffic)
+    scenario = bare(**bonnmotion(tmp_path, tracks), **tables, traffic=traffic)
     result = launcher.run(scenario, "inline", on_frame=frames.append)
     assert (result["packets.delivered"], result["mobility.link_changes"]) == (1, 2)
     assert len(frames) < 10
@@ -174,9 +174,7 @@ def test_a_link_that_never_became_safe_is_counted_apart(tmp_path):
     for far, seconds, x in (100, 1.023, 16), (200, 1.95, -16):
         tracks += [[(0, far + end, 0), (seconds, far + end, 0), (seconds, x + end, 0)] for end in (0, 8)]
     tables = {"scheduler": {"name": "drand"}, "control": {"mode": "ideal"}, "run": {"max_slots": 200}}
-    result = launcher.run(
-        Scenario(**bonnmotion(tmp_path, tracks), **tables, traffic=flows((0, 1), start=500)), "inline"
-    )
+    result = launcher.run(bare(**bonnmotion(tmp_path, tracks), **tables, traffic=flows((0, 1), start=500)), "inline")
     assert (result["mobility.unsafe_neighbours"], result["mobility.still_unsafe"]) == (2, 1)
     assert "1 became safe, after a mean of 77 ms; 1 had not become safe by the end" in describe(result.summary)
 
@@ -184,6 +182,6 @@ def test_a_link_that_never_became_safe_is_counted_apart(tmp_path):
 def test_a_connection_that_starts_with_no_route_has_no_hops(tmp_path):
     tracks = [[(0, 0, 0)], [(0, 8, 0)], [(0, 30, 0), (1, 16, 0)]]
     tables = {"scheduler": {"name": "lqf"}, "traffic": flows((0, 1), (0, 2), packets=1)}
-    result = launcher.run(Scenario(**bonnmotion(tmp_path, tracks), **tables), "inline", tmp_path / "out")
+    result = launcher.run(bare(**bonnmotion(tmp_path, tracks), **tables), "inline", tmp_path / "out")
     rows = table(result.folder / "connections.csv")
     assert [(row["hops"], row["delivered"]) for row in rows] == [("1", "1"), ("", "1")]

@@ -3,9 +3,9 @@
 import pytest
 
 import launcher
-from emu import Scenario
 from emu.protocol.recolouring import period_of
 from emu.schedulers import registry
+from tests.bare import bare
 from tests.mobility import drawn
 from tests.mobility.support import bonnmotion
 from tests.support import flows, run, scenario
@@ -21,7 +21,7 @@ def visit(folder, name, mode, slots):
         [(at, x - node / 10, 0) for at, x in [(0, -99), (5, -99), (5, -5), (15, -5), (15, -99)]] for node in range(6)
     ]
     tables = {"scheduler": {"name": name}, "control": {"mode": mode}, "traffic": flows((11, 10), start=10**6)}
-    return drawn.run(Scenario(**bonnmotion(folder, row + crowd), **tables, run={"max_slots": slots}))[:2]
+    return drawn.run(bare(**bonnmotion(folder, row + crowd), **tables, run={"max_slots": slots}))[:2]
 
 
 @FIXED
@@ -68,8 +68,8 @@ def test_busy_lobats_nodes_keep_their_extra_colours_apart_across_different_perio
     tracks = [[(0, 9 * node, 0)] for node in range(6)] + [[(0, -5 - node / 10, 0)] for node in range(8)]
     traffic = flows(*[(node, node + 1) for node in range(5)], (7, 8), packets=400, interval=0)
     tables = {"scheduler": {"name": "lobats", "search_interval": 1}, "control": {"mode": mode}, "traffic": traffic}
-    lobats = launcher.run(Scenario(**bonnmotion(tmp_path, tracks), **tables), "inline")
-    lyui = launcher.run(Scenario(**bonnmotion(tmp_path, tracks), **tables | {"scheduler": {"name": "lyui"}}), "inline")
+    lobats = launcher.run(bare(**bonnmotion(tmp_path, tracks), **tables), "inline")
+    lyui = launcher.run(bare(**bonnmotion(tmp_path, tracks), **tables | {"scheduler": {"name": "lyui"}}), "inline")
     assert lobats["conflicts"] == 0
     assert lobats["slots"] < 0.7 * lyui["slots"]
 
@@ -79,7 +79,7 @@ def test_a_claim_does_not_wait_for_the_timeout_of_a_neighbour_that_has_gone(tmp_
     tracks = [[(0, 0, 0)], [(0, 5, 0)], [(0, -5, 0), (9.9, -5, 0), (9.9, -50, 0)]]
     tables = {"scheduler": {"name": name}, "recovery": {"timeout_frames": 80}}
     traffic = flows((0, 1), start=900, packets=100, interval=0)
-    result = launcher.run(Scenario(**bonnmotion(tmp_path, tracks), **tables, traffic=traffic), "inline")
+    result = launcher.run(bare(**bonnmotion(tmp_path, tracks), **tables, traffic=traffic), "inline")
     assert result["delivery_time.max"] < 250
 
 

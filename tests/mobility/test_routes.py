@@ -11,8 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import launcher
-from emu import Scenario
 from emu.topology.distances import distances_to, hops_in, weight_of
+from tests.bare import bare
 from tests.mobility import drawn
 from tests.mobility.support import bonnmotion, graph_at, random_tracks
 from tests.support import flows, run, table
@@ -44,7 +44,7 @@ def test_distances_are_those_of_networkx_as_far_as_they_are_wanted(seed, costs):
 def test_every_hop_was_a_link_that_long_ago_and_on_a_shortest_path_at_most_twice_as_long_ago(tmp_path, delay):
     tracks = random_tracks(Random(3), 14, 28, 6)
     traffic = flows(*[(node, 13 - node) for node in range(5)], packets=70, interval=8)
-    scenario = Scenario(**bonnmotion(tmp_path, tracks), **LQF, traffic=traffic, recovery={"reroute_slots": delay})
+    scenario = bare(**bonnmotion(tmp_path, tracks), **LQF, traffic=traffic, recovery={"reroute_slots": delay})
     hops = sent(launcher.run(scenario, "inline", tmp_path / "out"))
     graph = cache(lambda slot: graph_at(tracks, max(0, slot) / 100))
     hops_to = cache(lambda node, slot: networkx.single_source_shortest_path_length(graph(slot), node))
@@ -63,7 +63,7 @@ def test_every_hop_was_a_link_that_long_ago_and_on_a_shortest_path_at_most_twice
 def test_packets_wait_the_stated_time_for_a_route(tmp_path, wait, dropped):
     """The link is gone in slots 100 to 400, and the route in 150 to 450. A packet is born in slots 5, 15 and so on."""
     tables = {"traffic": flows((0, 1), start=5, packets=50, interval=10), "recovery": {"route_wait_slots": wait}}
-    result = launcher.run(Scenario(**bonnmotion(tmp_path, AWAY_AND_BACK), **LQF, **tables), "inline", tmp_path / "out")
+    result = launcher.run(bare(**bonnmotion(tmp_path, AWAY_AND_BACK), **LQF, **tables), "inline", tmp_path / "out")
     # Five are queued as the route is lost, and each of the others waits from its birth.
     assert result["drops.no_route"] == dropped
     arrived = [hop for hop in sent(result) if hop["outcome"] == "received"]
@@ -74,7 +74,7 @@ def test_packets_wait_the_stated_time_for_a_route(tmp_path, wait, dropped):
 
 def test_waiting_packets_count_against_the_queue_limit_and_as_queued_but_are_no_load(tmp_path):
     traffic = flows((0, 1), start=200, packets=30, interval=0) | {"queue_limit": 12}
-    scenario = Scenario(**bonnmotion(tmp_path, AWAY_AND_BACK), traffic=traffic, run={"max_slots": 350})
+    scenario = bare(**bonnmotion(tmp_path, AWAY_AND_BACK), traffic=traffic, run={"max_slots": 350})
     result, world, held = drawn.run(scenario, tmp_path / "out")
     assert (result["packets.queued"], result["drops.queue_full"], len(held)) == (12, 18, 12)
     assert table(result.folder / "nodes.csv")[0]["queued"] == "12"
@@ -88,9 +88,7 @@ def test_nodes_that_stand_still_get_the_routes_of_a_still_network(tmp_path):
         "scheduler": {"name": "lqf"},
         "traffic": {"connections": 12, "packets": 5},
     }
-    moving, still = (
-        launcher.run(Scenario(**tables | {"mobility": {"kind": kind}}), "inline") for kind in ("file", "none")
-    )
+    moving, still = (launcher.run(bare(**tables | {"mobility": {"kind": kind}}), "inline") for kind in ("file", "none"))
     assert moving["digest"] == still["digest"]
 
 
@@ -98,7 +96,7 @@ def test_etx_routes_drift_with_the_distances_though_no_link_changes(tmp_path):
     """The relay comes in between the ends, whose own link is poor."""
     tracks = [[(0, 0, 0)], [(0, 9.9, 0)], [(0, 5, 8.5), (1, 5, 8.5), (2, 5, 0)]]
     tables = {"channel": {"model": "distance"}, "routing": {"metric": "etx"}, "traffic": flows((0, 1), interval=4)}
-    result = launcher.run(Scenario(**bonnmotion(tmp_path, tracks), **LQF, **tables), "inline", tmp_path / "out")
+    result = launcher.run(bare(**bonnmotion(tmp_path, tracks), **LQF, **tables), "inline", tmp_path / "out")
     first_hops = [(hop["slot"], hop["receiver"]) for hop in sent(result) if hop["sender"] == "0"]
     assert result["mobility.link_changes"] == 0
     assert {to for slot, to in first_hops if slot < 150} == {"1"}

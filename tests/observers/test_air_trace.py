@@ -136,7 +136,8 @@ def test_the_control_summary_equals_a_recount(traced, name):
             "fragments": sum(signal["fragment"][1] > 1 for signal in signals),
             "piggybacked_bytes": sum(event["bytes"] for event in broadcasts if event["slot"] is not None),
         }
-        del expected["deferred"]
+        # The bytes on the air are recounted from the signals, in tests/radio/recount.py.
+        del expected["deferred"], expected["air_bytes"]
         assert {key: trace.result[f"{phase}.{key}"] for key in expected} == expected
         # What a radio still holds as the run ends was deferred too, and has no event.
         waited = sum(event["round"] > event["said_in"] for event in broadcasts + expired)
@@ -258,21 +259,16 @@ def test_a_data_event_sums_up_its_two_signals(traced, name):
     assert not acks
 
 
-BORN_EARLY = [("source_down", 6), ("queue_full", 6), ("source_down", 7), ("source_down", 8), ("no_route", 8)]
-
-
-@pytest.mark.parametrize(("name", "early"), [("faulty", BORN_EARLY), ("plain-faulty", [])])
-def test_a_fault_drops_as_its_frame_begins_and_a_birth_in_its_slot(traced, name, early):
-    """Under a profile, a packet that is born during the last slot of a frame is there as the next begins."""
+@pytest.mark.parametrize("name", ["faulty", "plain-faulty"])
+def test_a_fault_drops_as_the_first_round_or_slot_after_it_begins(traced, name):
     trace = traced(name)
-    timeline = trace.world.timeline
-    by_fault = [drop for drop in trace.drops if ns(drop["time_ms"]) != timeline.slot_start(drop["slot"])]
-    assert {(drop["cause"], drop["slot"], ns(drop["time_ms"])) for drop in by_fault} == {
-        ("crash", 60, timeline.frame_start(6)),
-        ("no_route", 70, timeline.frame_start(7)),
-        *((cause, 10 * frame, timeline.frame_start(frame)) for cause, frame in early),
-    }
-    assert any(drop["cause"] == "no_route" for drop in trace.drops if drop not in by_fault)
+    timeline, (crash, *_) = trace.world.timeline, trace.world.faults
+    starts = {*map(timeline.round_start, range(1000)), *map(timeline.slot_start, range(1000))}
+    crashes = {ns(drop["time_ms"]) for drop in trace.drops if drop["cause"] == "crash"}
+    assert crashes == {min(start for start in starts if start >= crash.instant)}
+    assert {ns(drop["time_ms"]) for drop in trace.drops} <= starts
+    times = [event["time_ms"] for event in trace.events if event["event"] != "signal"]
+    assert times == sorted(times)
 
 
 @pytest.mark.parametrize("name", ["riding", "riding-only", "plain-riding"])

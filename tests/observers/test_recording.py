@@ -154,7 +154,7 @@ class Radios(Observer):
     def broadcast(self, now, payload, broadcast, fate):
         self.left[broadcast[:2]] = now.number
 
-    def expired(self, now, sender, said_in, cause):
+    def expired(self, time_ns, now, sender, said_in, cause):
         self.left[sender, said_in] = None
 
 

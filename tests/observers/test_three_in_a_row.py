@@ -9,6 +9,7 @@ A broadcast has 4 bytes of header: the array, the sender, the round, the map. Ev
     1     7     0       request [0, 2, 0, 3, [], []], reminder [1, 2, 0, 3]   4 + 8 + 6
     1     8     1       grant [[0, 1, 3]]                                     4 + 6
 
+The packets are born at 10 ms, and frame 1 begins at 110 ms.
 Node 0 owns slots 0 and 1 from round 9, and its packets arrive in slots 10 and 11.
 """
 
@@ -38,10 +39,11 @@ def test_messages_and_bytes(tmp_path):
 
 def test_times(tmp_path):
     result = three(tmp_path)
-    assert result["propagation.one_hop_ms"] == always(2)
-    assert result["propagation.two_hop_ms"] == always(4)
+    assert result["propagation.one_hop_ms"] == always(102)
+    assert result["propagation.two_hop_ms"] == always(104)
     assert result["propagation.acquisition_ms"] == always(4)
-    assert result["propagation.unheard"] == 0
+    # The run ends before the two others can hear that the two packets have left.
+    assert result["propagation.unheard"] == 2 * 2
     assert result["rebalance.time_ms"] == always(110)
     assert (result["delivery_time.mean"], result["delivery_time.mean_ms"]) == (11, 130)
 
@@ -50,16 +52,17 @@ def test_times_with_a_delay(tmp_path):
     # 3 ms is two rounds. The load leaves at 0 ms and the relay at 4 ms. The request also leaves at 4 ms and
     # is granted at 8 ms, in the last round, so the grant is heard as the next frame begins at 110 ms.
     result = three(tmp_path, {"control.delay_ms": 3})
-    assert result["propagation.one_hop_ms"] == always(4)
-    assert result["propagation.two_hop_ms"] == always(8)
+    assert result["propagation.one_hop_ms"] == always(104)
+    assert result["propagation.two_hop_ms"] == always(108)
     assert result["propagation.acquisition_ms"] == always(106)
 
 
 def test_a_release_is_a_change_of_load_too(tmp_path):
     result = three(tmp_path, again=True)
     assert result["control.by_type.release"] == {"broadcasts": 1, "bytes": 2}
-    assert result["propagation.one_hop_ms"] == always(2)
-    assert result["propagation.two_hop_ms"] == always(4)
+    # The two packets leave at 130 and 140 ms, and the release at 220 ms. Each birth waits 100 ms for its frame.
+    assert result["propagation.one_hop_ms.mean"] == (102 + 92 + 82 + 102) / 4
+    assert result["propagation.two_hop_ms.mean"] == (104 + 94 + 84 + 104) / 4
 
 
 def test_airtime(tmp_path):
@@ -74,6 +77,6 @@ def test_airtime(tmp_path):
 def test_decisions_rest_on_older_loads_under_loss():
     clear, lossy = (run({"control.loss": loss}) for loss in (0, 0.4))
     assert clear["propagation.decision_age_ms"] == always(4)
-    assert clear["propagation.two_hop_ms"] == always(4)
+    assert clear["propagation.two_hop_ms.max"] <= 104 < lossy["propagation.two_hop_ms.max"]
     assert lossy["propagation.decision_age_ms.p99"] >= 114
     assert lossy["control.repeats"] > 0

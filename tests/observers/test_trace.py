@@ -11,8 +11,8 @@ import pytest
 
 import launcher
 from emu import InputError, RunError
+from emu.coordinator import World
 from emu.coordinator.observer import Observer
-from emu.observers.choice import observers_for
 from emu.observers.trace.fields import FORMS
 from emu.protocol.messages import NAMES
 from emu.results.folder import flatten
@@ -104,6 +104,7 @@ def recount(broadcasts):
         for name in sizes.keys() & {"request", "colour_request"}:
             claims.append((event["sender"], name, event["round"] - event["messages"][name]["age"]))
     unused = dict.fromkeys(["deferred", "expired", "fragments", "piggybacked_bytes"], 0)
+    totals["air_bytes"] = totals["bytes"] + 24 * totals["broadcasts"]
     return {**totals, **unused, "repeats": len(claims) - len(set(claims))}
 
 
@@ -117,6 +118,7 @@ def test_the_summary_equals_a_recount(traced, name):
         **control,
         "broadcasts_per_node_frame": control["broadcasts"] / (result["nodes"] * result["frames"]),
         "bytes_per_delivered_packet": control["bytes"] / len(arrived) if arrived else None,
+        "air_bytes_per_delivered_packet": control["air_bytes"] / len(arrived) if arrived else None,
     }
     assert result["data.transmissions"] == len(trace.data)
     assert result["data.lost"] == outcomes["lost"] + outcomes["cut_off"]
@@ -192,53 +194,46 @@ def test_other_kinds_keep_their_raw_bodies(traced):
     }
 
 
-class TrueLoads(Observer):
-    def __init__(self, world):
-        self.world = world
-        self.frames = []
-
-    def frame_began(self, frame):
-        world = self.world
-        slots = {node: schedule.slots.bit_count() for node, schedule in world.roster.schedules.items()}
-        loads = {
-            name: (world.queues.lengths[node], slots.get(node, 0)) for node, name in enumerate(world.network.names)
-        }
-        self.frames.append((world.timeline.frame_start(frame) / 1e6, loads))
+def queue_changes(trace):
+    """Of the run "wide", by time: each node whose queue has changed, with the new length."""
+    lengths, found = Counter(dict.fromkeys([ODD_NAMES[0], ODD_NAMES[3]], 90)), defaultdict(dict)
+    # All packets are born in slot 1, after five rounds of 2 ms and one slot.
+    found[20] = dict(lengths)
+    for event in trace.data:
+        relay = [event["receiver"]] * (event["receiver"] != event["packet"]["destination"])
+        lengths.update({event["sender"]: -1, **dict.fromkeys(relay, 1)})
+        found[event["time_ms"] + 10].update({node: lengths[node] for node in [event["sender"], *relay]})
+    return found
 
 
-def propagation_by_brute_force(network, frames, broadcasts):
-    """Keeps for each receiver and origin how many of the origin's changes of load it has heard of."""
+def propagation_by_brute_force(network, queues, broadcasts):
+    """Keeps for each receiver and origin how many of the origin's changes of queue it has heard of."""
     names = network.names
     near = {names[node]: {names[other] for other in others} for node, others in enumerate(network.neighbours)}
     far = {node: set().union(*(near[other] for other in near[node])) - near[node] - {node} for node in near}
     changes, known, aired, delays = defaultdict(list), Counter(), Counter(), Counter()
-    load, said = dict.fromkeys(names, (0, 0)), dict.fromkeys(names, (0, 0))
+    said = Counter()
 
     def learn(node, origin, count, now):
         for time in changes[origin][known[node, origin] : count]:
             delays["one_hop_ms" if node in near[origin] else "two_hop_ms", now - time] += 1
         known[node, origin] = max(count, known[node, origin])
 
-    arriving, beginning, sending = defaultdict(list), dict(frames), defaultdict(list)
+    arriving, sending = defaultdict(list), defaultdict(list)
     for event in broadcasts:
         sending[event["time_ms"]].append(event)
-    for now in sorted({*beginning, *sending, *(group["time_ms"] for e in broadcasts for group in e["heard"])}):
+    for now in sorted({*queues, *sending, *(group["time_ms"] for e in broadcasts for group in e["heard"])}):
         for news in arriving.pop(now, ()):
             learn(*news, now)
-        for origin, current in beginning.get(now, {}).items():
-            if current not in (load[origin], said[origin]):
-                changes[origin].append(now)
-            elif current != load[origin]:
-                # Back at what it last said: whoever heard that is right again.
-                for node in near[origin] | far[origin]:
-                    if known[node, origin] == aired[origin]:
-                        learn(node, origin, len(changes[origin]), now)
-                aired[origin] = len(changes[origin])
-            load[origin] = current
+        for origin, length in queues.get(now, {}).items():
+            changes[origin].append(now)
+            if length == said[origin]:
+                # Back at what it last said, so there is nothing to tell.
+                del changes[origin][aired[origin] :]
         for event in sending[now]:
             sender, messages = event["sender"], event["messages"]
-            state = messages.get("load") or messages.get("reminder") or {"queue": 0, "held": []}
-            said[sender], aired[sender] = (state["queue"], len(state["held"])), len(changes[sender])
+            state = messages.get("load") or messages.get("reminder") or {"queue": 0}
+            said[sender], aired[sender] = state["queue"], len(changes[sender])
             for group in event["heard"]:
                 for node in group["nodes"]:
                     relayed = near[sender] & far[node] if "relay" in messages else ()
@@ -247,16 +242,9 @@ def propagation_by_brute_force(network, frames, broadcasts):
     return delays
 
 
-def test_with_no_loss_propagation_follows_from_the_air_alone(traced, monkeypatch):
-    trace, watchers = traced("wide"), []
-
-    def with_true_loads(world, folder):
-        watchers.append(TrueLoads(world))
-        return [*observers_for(world, folder), *watchers]
-
-    monkeypatch.setattr("launcher.runner.observers_for", with_true_loads)
-    assert run(trace.settings)["digest"] == trace.result["digest"]
-    delays = propagation_by_brute_force(watchers[0].world.network, watchers[0].frames, trace.broadcasts)
+def test_with_no_loss_propagation_follows_from_the_trace_alone(traced):
+    trace = traced("wide")
+    delays = propagation_by_brute_force(World(trace.result.scenario).network, queue_changes(trace), trace.broadcasts)
     rows = [row for row in table(trace.folder / "propagation.csv") if row["measure"].endswith("hop_ms")]
     assert {(row["measure"], float(row["ms"])): int(row["count"]) for row in rows} == delays
     for measure in ("one_hop_ms", "two_hop_ms"):
@@ -387,7 +375,9 @@ def test_the_capture_holds_the_bytes_that_were_on_the_air(traced, monkeypatch):
 
 
 def test_the_command_traces_node_processes_alike(lvemu, tmp_path):
-    summary = lvemu.json("run", "quickstart", "--set", "run.max_slots=50", "--trace", "--out", "processes")
+    summary = lvemu.json(
+        "run", "quickstart", "--set=run.max_slots=50", "--set=radio.profile=none", "--trace", "--out", "processes"
+    )
     inline = Traced(tmp_path, {"run.max_slots": 50})
     assert summary["digest"] == run({"run.max_slots": 50})["digest"]
     for name in ("trace.jsonl", "trace.pcap", "lvemu.lua"):

@@ -3,7 +3,7 @@
 import json
 import tomllib
 from collections import Counter, defaultdict
-from itertools import islice, pairwise
+from itertools import count, islice, pairwise, takewhile
 from math import ceil, dist, hypot
 
 import pytest
@@ -18,7 +18,8 @@ def ns(ms):
 class Recount:
     def __init__(self, result, world):
         self.result, self.network = result, world.network
-        self.connections = list(islice(world.connections, len(table(result.folder / "connections.csv"))))
+        begun = world.connections if isinstance(world.connections, list) else islice(world.connections, 1000)
+        self.connections = {connection.id: connection for connection in begun}
         self.scenario = tomllib.loads((result.folder / "scenario.toml").read_text())
         self.events = [json.loads(line) for line in (result.folder / "trace.jsonl").read_text().splitlines()]
         self.signals = [event for event in self.events if event["event"] == "signal"]
@@ -27,11 +28,36 @@ class Recount:
         self.rounds = control["rounds"] if control["mode"] == "messages" else 0
         self.setup_ns = result.summary.get("setup", {}).get("rounds", 0) * self.round_ns
         self.frame_ns = self.rounds * self.round_ns + self.slots * self.slot_ns
+        self.end_ns, run, traffic = (
+            ns(result["emulated_seconds"] * 1000),
+            self.scenario["run"],
+            self.scenario["traffic"],
+        )
+        self.warmup_ns = self.instant(run, "warmup") or self.instant(traffic, "warmup") * (traffic["kind"] == "poisson")
+        self.crashes = [
+            ((fault.get("node"), *fault["nodes"]), self.instant(fault, "at"), self.instant(fault, "until", 10**30))
+            for fault in self.scenario["faults"]
+            if fault["kind"] == "crash"
+        ]
+
+    def start_of(self, slot):
+        """From the first frame, as all instants."""
+        frame, place = divmod(slot, self.slots)
+        return (frame + 1) * self.frame_ns - (self.slots - place) * self.slot_ns
+
+    def instant(self, keys, name, otherwise=0):
+        """Of a time that is given in seconds or in slots. In these runs a unit of traffic is a plain slot, or 0."""
+        if f"{name}_seconds" in keys:
+            return ns(keys[f"{name}_seconds"] * 1000)
+        if not (slots := keys.get(name)):
+            return otherwise
+        return slots * ns(self.scenario["traffic"]["unit_ms"]) or self.start_of(slots - 1) + self.slot_ns
 
     def check(self):
         self.check_lengths()
         self.check_half_duplex()
         self.check_packets()
+        self.check_air_bytes()
         self.check_energy()
         if self.radio["model"] == "range" and not self.scenario["faults"]:
             self.check_collisions()
@@ -51,7 +77,7 @@ class Recount:
         return {
             "802.11a": (20 + 4 * ceil((22 + 8 * size) / 24)) * 1000,
             "802.15.4": (6 + size) * 32_000,
-            "acoustic": 300_000_000 + size * 1_600_000,
+            "acoustic": 300_000_000 + ceil(size / 256) * 379_260_000,
         }[self.radio["profile"]]
 
     def flight(self, a, b):
@@ -96,6 +122,23 @@ class Recount:
                 spans[node].append(self.at(signal, node))
         for own in spans.values():
             assert all(earlier[1] <= later[0] for earlier, later in pairwise(sorted(own)))
+        sent = sorted((one["sender"], ns(one["time_ms"]), ns(one["end_ms"]), one["bytes"]) for one in self.signals)
+        for (sender, _, end, size), (then, start, _, _) in pairwise(
+            sent if self.radio["profile"] == "802.15.4" else ()
+        ):
+            assert sender != then or start - end >= (640_000 if size > 18 else 192_000)
+
+    def check_air_bytes(self):
+        """A packet's own header also serves the control that rides on it."""
+        packet, phases = self.radio["header_bytes"] + self.radio["packet_bytes"], Counter()
+        for signal in (signal for signal in self.signals if signal["kind"] != "ack"):
+            size = signal["bytes"] - packet * (signal["kind"] == "data")
+            phases["setup" if signal["setup"] else "control"] += size
+            phases["measured"] += size * (self.period(signal)[1] - self.setup_ns > self.warmup_ns)
+        assert self.result["control.air_bytes"] == phases["control"]
+        assert self.result.flat().get("setup.air_bytes", 0) == phases["setup"]
+        each = pytest.approx(phases["measured"] / self.measured) if self.measured else None
+        assert self.result["control.air_bytes_per_delivered_packet"] == each
 
     def check_collisions(self):
         """By the range rule, a frame collides exactly where another from within range overlaps it."""
@@ -136,36 +179,68 @@ class Recount:
                 )
                 if is_home and key not in delivered:
                     born_ns = self.birth(key, packet["born"])
-                    delivered[key] = event["slot"], ns(event["time_ms"]) + self.slot_ns - born_ns
+                    delivered[key] = self.start_of(event["slot"]) + self.slot_ns, born_ns
         assert (len(delivered), len(dropped)) == (result["packets.delivered"], result["packets.dropped"])
         assert len(delivered) + len(dropped) + result["packets.queued"] == result["packets.generated"]
         assert causes == +Counter(result["drops"])
         assert (counts["repeats"], counts["duplicates"]) == (result["data.repeats"], result["data.duplicates"])
-        warmup = self.scenario["traffic"]["warmup"] if self.scenario["traffic"]["kind"] == "poisson" else 0
-        if delays := sorted(delay / 1e6 for slot, delay in delivered.values() if slot >= warmup):
+        measured = {key: times for key, times in delivered.items() if times[0] > self.warmup_ns}
+        if delays := sorted((arrived - born) / 1e6 for arrived, born in measured.values()):
             assert result["delay.mean_ms"] == pytest.approx(sum(delays) / len(delays))
             assert result["delay.p99_ms"] == pytest.approx(delays[ceil(len(delays) * 0.99) - 1])
-        self.settled = dropped | delivered.keys()
+        rows = table(result.folder / "delays-ms.csv")
+        assert [float(row["ms"]) for row in rows for _ in range(int(row["packets"]))] == delays
+        self.settled, self.measured = dropped | delivered.keys(), len(measured)
+        self.check_goodput(measured)
+
+    def check_goodput(self, measured):
+        result, kilobits = self.result, self.radio["packet_bytes"] * 8 / 1000
+        births = {
+            (one.id, number): born
+            for one in self.connections.values()
+            for number, born in enumerate(
+                takewhile(self.end_ns.__gt__, (self.born(one.id, number) for number in range(one.packets)))
+            )
+        }
+        assert len(births) == result["packets.generated"]
+        oldest = min((born for key, born in births.items() if key not in self.settled), default=None)
+        assert result["packets.oldest_queued_ms"] == (None if oldest is None else (self.end_ns - oldest) / 1e6)
+        if (seconds := (self.end_ns - self.warmup_ns) / 1e9) > 0:
+            offered = sum(born >= self.warmup_ns for born in births.values())
+            rates = {"kbps": len(measured) * kilobits / seconds, "offered_kbps": offered * kilobits / seconds}
+            assert result["goodput"] == pytest.approx(rates)
+        for row in table(result.folder / "connections.csv"):
+            arrivals = [arrived for (of, _), (arrived, _) in measured.items() if of == int(row["connection"])]
+            if arrivals and row["dropped"] == "0":
+                began = births[int(row["connection"]), 0]
+                ended = max(arrivals) if row["delivered"] == row["packets"] else self.end_ns
+                rate = len(arrivals) * kilobits * 1e9 / (ended - max(began, self.warmup_ns))
+                assert float(row["goodput_kbps"]) == pytest.approx(rate)
+                assert not row["delivery_time"] or ns(float(row["delivery_time_ms"])) == ended - began
+
+    def born(self, connection, number):
+        connection, unit_ns = self.connections[connection], ns(self.scenario["traffic"]["unit_ms"])
+        tick = connection.start + number * connection.interval
+        return round(tick * unit_ns) if unit_ns else self.start_of(int(tick)) + int(tick % 1 * self.slot_ns)
 
     def birth(self, key, slot):
         """When a packet was born that could first be sent in this slot."""
+        assert self.start_of(slot - 1) < self.born(*key) <= self.start_of(slot)
+        return self.born(*key)
 
-        def start_of(slot):
-            frame, place = divmod(slot, self.slots)
-            return self.setup_ns + (frame + 1) * self.frame_ns - (self.slots - place) * self.slot_ns
+    def steps(self):
+        """Each round and slot as its start, its length within the run, and its number if it is a whole slot."""
+        start = 0
+        for frame in count():
+            for slot in [None] * self.rounds + list(range(frame * self.slots, (frame + 1) * self.slots)):
+                if start >= self.end_ns:
+                    return
+                length = self.round_ns if slot is None else self.slot_ns
+                yield start, min(length, self.end_ns - start), slot
+                start += length
 
-        connection, unit_ns = self.connections[key[0]], ns(self.scenario["traffic"]["unit_ms"])
-        tick = connection.start + key[1] * connection.interval
-        born_ns = self.setup_ns + tick * unit_ns if unit_ns else start_of(tick)
-        assert start_of(slot - 1) < born_ns <= start_of(slot)
-        return born_ns
-
-    def is_up(self, node, frame):
-        for fault in self.scenario["faults"]:
-            since, until = (ceil(fault.get(key, 10**12) / self.slots) for key in ("at", "until"))
-            if fault["kind"] == "crash" and node in (fault.get("node"), *fault["nodes"]) and since <= frame < until:
-                return False
-        return True
+    def is_up(self, node, instant):
+        return not any(node in nodes and since <= instant < until for nodes, since, until in self.crashes)
 
     def check_energy(self):
         sending, receiving, by_slot = Counter(), Counter(), defaultdict(list)
@@ -182,36 +257,36 @@ class Recount:
         longest = (
             self.radio["header_bytes"] + self.radio["packet_bytes"] + self.scenario["control"].get("piggyback_bytes", 0)
         )
-        exchange = (
-            self.airtime(longest)
-            + 2 * flight
-            + ns(self.radio["turnaround_us"] / 1000)
-            + self.airtime(self.radio["ack_bytes"])
-        )
-        total = 0
+        early = ns(self.radio["guard_us"] / 2000)
+        exchange = self.airtime(longest) + 2 * flight + early + ns(self.radio["turnaround_us"] / 1000)
+        exchange += self.airtime(self.radio["ack_bytes"])
+        total, steps = 0, list(self.steps())
         for row in table(self.result.folder / "nodes.csv"):
             node, up, on = row["node"], 0, 0
-            for slot in range(self.result["slots"]):
-                if self.is_up(node, slot // self.slots):
-                    rounds = 0 if slot % self.slots else self.rounds * self.round_ns
-                    until, frame = self.awake_in(node, by_slot.get(slot, ()), flight, exchange)
-                    receiving[node] += frame
-                    up, on = up + rounds + self.slot_ns, on + rounds + (until if self.radio["sleep"] else self.slot_ns)
+            for start, length, slot in steps:
+                if self.is_up(node, start):
+                    awake = length
+                    if slot is not None:
+                        awake, frame = self.awake_in(node, by_slot.get(slot, ()), flight, early, exchange)
+                        receiving[node] += frame
+                        awake *= length == self.slot_ns
+                    up, on = up + length, on + (awake if self.radio["sleep"] else length)
             times = {"sending": sending[node], "receiving": receiving[node], "asleep": up - on}
             times["listening"] = on - sending[node] - receiving[node]
             assert min(times.values()) >= 0
             assert {state: float(row[f"{state}_seconds"]) for state in times} == {s: t / 1e9 for s, t in times.items()}
             total += sum(self.radio.get(f"{state}_w", 0) * time / 1e9 for state, time in times.items())
-        assert self.result["energy.joules"] == (pytest.approx(total) if "sending_w" in self.radio else None)
+        assert self.result["energy.joules"] == pytest.approx(total)
 
-    def awake_in(self, node, signals, flight, exchange):
-        """Until when in a slot a radio that may sleep is on, and for how long it takes in a frame."""
+    def awake_in(self, node, signals, flight, early, exchange):
+        """For how long in a slot a radio that may sleep is on, and for how long it takes in a frame."""
         own = {signal["kind"]: self.airtime(signal["bytes"]) for signal in signals if signal["sender"] == node}
         frames = [signal for signal in signals if signal["kind"] != "ack"]
         got = [self.airtime(one["bytes"]) for one in frames if node in [got["node"] for got in one["received"]]]
         missed = [self.airtime(one["bytes"]) for one in frames if node in [*one["lost"], *one["collided"]]]
         longest = max(got if own.keys() - {"ack"} else got + missed, default=0)
-        ends = [{"data": exchange, "ack": exchange - flight, "control": length}[kind] for kind, length in own.items()]
+        spans = {"data": exchange, "ack": early + exchange - flight}
+        ends = [spans.get(kind, length) for kind, length in own.items()]
         if longest or not own:
-            ends.append(flight + (longest or self.airtime(self.radio["header_bytes"])))
+            ends.append(early + flight + (longest or early + self.airtime(self.radio["header_bytes"])))
         return max(ends), max(longest, sum(got))

@@ -1,12 +1,12 @@
 """The channel of a scenario on its own, with no nodes behind it."""
 
-from emu import Scenario
 from emu.channel.air import Air
 from emu.coordinator import World
+from tests.bare import bare
 
 
 def air_of(settings):
-    world = World(Scenario().replace(settings))
+    world = World(bare().replace(settings))
     return Air(world.scenario, world.network, world.links, world.timeline), world
 
 

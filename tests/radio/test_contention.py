@@ -35,7 +35,7 @@ def test_the_share_received_is_that_of_ns3(nodes, reach, frame_bytes, spread_ms,
     assert share_received(settings, frame_bytes, 500) == pytest.approx(share, abs=0.015)
 
 
-@pytest.mark.parametrize(("profile", "airtime_ms"), [("802.11a", 0.16), ("802.15.4", 3.392), ("acoustic", 460)])
+@pytest.mark.parametrize(("profile", "airtime_ms"), [("802.11a", 0.16), ("802.15.4", 3.392), ("acoustic", 679.26)])
 @pytest.mark.parametrize("load", [0.25, 0.5, 1])
 def test_aloha_agrees_with_its_formula(profile, airtime_ms, load):
     nodes = 30
@@ -103,7 +103,7 @@ def test_a_long_broadcast_goes_as_fragments_and_is_heard_only_whole(tmp_path):
 
 
 def test_what_does_not_fit_waits_and_a_third_broadcast_pushes_out_the_oldest(tmp_path):
-    control = {"round_ms": 4.5, "spread_ms": 0, "access": "aloha"}
+    control = {"round_ms": 5, "spread_ms": 0, "access": "aloha"}
     air, _ = air_of({"radio.profile": "802.15.4", "topology": graph(tmp_path, row_of(2)), "control": control})
     long, second, third = b"a" * 348, b"b" * 116, b"c" * 116
     rounds = [air.control.carry(n, [(0, one)] if one else []) for n, one in enumerate([long, second, third, None])]
@@ -116,6 +116,30 @@ def test_what_does_not_fit_waits_and_a_third_broadcast_pushes_out_the_oldest(tmp
     ]
     assert [carried.deferred for carried in rounds] == [1, 1, 1, 0]
     assert not air.control.is_holding
+
+
+@pytest.mark.parametrize("model", ["range", "sinr"])
+@pytest.mark.parametrize(
+    ("metres", "radio", "is_sensed"), [(6.7, {}, True), (6.9, {}, False), (9.9, {"cca_db": 0}, True)]
+)
+def test_802_15_4_finds_the_channel_busy_only_5_db_above_its_sensitivity(tmp_path, model, metres, radio, is_sensed):
+    # With exponent 3, 5 dB are 0.681 of the range.
+    topology = placed(tmp_path, [(0, 0), (metres, 0)], range=10)
+    air, _ = air_of({"radio": {"profile": "802.15.4", "model": model, **radio}, "topology": topology})
+    assert air.medium.sensing(0) == ({1} if is_sensed else set())
+
+
+@pytest.mark.parametrize("access", ["csma", "aloha"])
+def test_802_15_4_pauses_between_the_frames_of_one_radio(tmp_path, access):
+    control = {"round_ms": 30, "spread_ms": 0, "access": access}
+    air, _ = air_of({"radio.profile": "802.15.4", "topology": graph(tmp_path, row_of(2)), "control": control})
+    gaps = set()
+    for number in range(50):
+        air.control.carry(number, [(0, bytes(200))])
+        first, second = (one.signal for one in air.control.emissions())
+        gaps.add(second[1] - first[2])
+    # Sensing and turning round take 320 us more.
+    assert min(gaps) == {"csma": 960_000, "aloha": 640_000}[access]
 
 
 def test_a_broadcast_longer_than_its_round_gets_through_in_parts(tmp_path):
@@ -132,7 +156,7 @@ def test_sounds_sent_at_once_pass_each_other_and_meet_only_halfway(tmp_path):
 
 
 def test_a_delay_counts_from_the_end_of_the_flight(tmp_path):
-    control = {"round_ms": 2000, "spread_ms": 0, "delay_ms": 1000}
+    control = {"round_ms": 2000, "spread_ms": 0, "delay_ms": 700}
     topology = placed(tmp_path, [(0, 0), (750, 0), (1500, 0)], range=1600)
     air, _ = air_of({"radio.profile": "acoustic", "topology": topology, "control": control})
     assert air.control.carry(0, [(0, b"a")]).sent[0][2].heard == [(1, [1]), (2, [2])]

@@ -23,7 +23,9 @@ WIFI, SENSOR, SOUND = PROFILES.values()
         (replace(WIFI, bit_rate=54e6), 1536, 248),
         (SENSOR, 5, 352),
         (SENSOR, 127, 4256),
-        (SOUND, 100, 460_000),
+        (SOUND, 100, 679_260),
+        (SOUND, 257, 1_058_520),
+        (SOUND, 2048, 3_334_080),
     ],
 )
 def test_airtime(radio, size, microseconds):
@@ -36,8 +38,17 @@ def test_every_length_takes_whole_symbols():
         assert SENSOR.airtime_ns(size) == (6 + size) * 32_000
 
 
-def test_a_slot_is_the_packet_the_turnaround_the_acknowledgement_and_both_flights():
-    assert slot_plan(WIFI, 0, 500).length_ns == 1_408_000 + 16_000 + 44_000 + 2 * 500
+def test_a_slot_is_the_packet_the_turnaround_the_acknowledgement_both_flights_and_the_guard():
+    assert slot_plan(WIFI, 0, 500).length_ns == 1_408_000 + 16_000 + 44_000 + 2 * 500 + 50_000
+
+
+def test_a_sleeping_802_15_4_radio_listens_as_long_as_in_tschs_timeslot():
+    assert slot_plan(SENSOR, 0, 0).listen_ns == 2_200_000
+
+
+def test_with_no_guard_a_slot_still_ends_with_the_interframe_spacing():
+    plan = slot_plan(replace(SENSOR, guard_us=0), 0, 0)
+    assert plan.length_ns - plan.ack_end_ns == 640_000
 
 
 @pytest.mark.parametrize(

@@ -48,7 +48,7 @@ def test_a_broadcast_that_fits_rides_with_the_packet_and_all_neighbours_overhear
 
 def test_the_room_beside_a_packet_lengthens_every_slot(tmp_path):
     lengths = [gossip(tmp_path, {"control.piggyback_bytes": room}) for room in (0, 30)]
-    assert [round(result["emulated_seconds"] / result["slots"] * 1e6) for result in lengths] == [1468, 1508]
+    assert [round(result["emulated_seconds"] / result["slots"] * 1e6) for result in lengths] == [1518, 1558]
     with pytest.raises(InputError, match=r"control\.piggyback_bytes = 30, makes a frame of 141 bytes"):
         gossip(tmp_path, {"radio.profile": "802.15.4"})
 

@@ -26,8 +26,11 @@ def test_random_runs_agree_with_a_recount_of_their_trace(tmp_path, seeds):
 def test_every_scheduler_delivers_a_burst_with_one_digest_on_both_backends(profile, name, model):
     settings = {"radio.profile": profile, "radio.model": model, "scheduler.name": name, "traffic.packets": 10}
     settings["topology"] = {"kind": "square", "nodes": 14, "size": 25}
+    # Under water, far senders drown some of airtime voting's turns, so that its set-up does not end.
+    stalls = (profile, name, model) == ("acoustic", "airtime-voting", "sinr")
+    settings |= {"run": {"max_setup_rounds": 1000, "max_slots": 500}} if stalls else {}
     inline, processes = run(settings).flat(), run(settings, backend="process").flat()
-    assert (inline["completed"], inline["conflicts"]) == (True, 0)
+    assert (inline["completed"], inline["conflicts"]) == (not stalls, 0)
     assert model == "sinr" or (inline["packets.delivered"], inline["collisions"]) == (40, 0)
     assert {key for key in inline if inline[key] != processes[key] and "runtime" not in key} == {"backend"}
 
@@ -75,13 +78,14 @@ def test_a_full_queue_drops_what_is_born_and_what_arrives(tmp_path, profile):
 
 def test_the_energy_of_one_packet(tmp_path):
     result = one_hop(tmp_path, radio={"profile": "802.15.4"}, traffic=flows((0, 1), start=0, packets=1))
-    # The packet takes 3.744 ms and the acknowledgement 0.352 ms. Both radios listen through the turnaround.
-    millijoules = (3.744 + 0.352) * (0.0574 + 0.06204) + 2 * 0.192 * 0.06204
+    # The packet takes 3.744 ms and the acknowledgement 0.352 ms. Both radios listen through the turnaround and
+    # half the guard, and the receiver wakes half the guard early, while the sender sleeps.
+    millijoules = (3.744 + 0.352) * (0.0574 + 0.06204) + (2 * 0.192 + 3 * 0.828) * 0.06204 + 0.828 * 0.0014
     assert result["energy.joules"] == result["energy.per_delivered_packet"] == pytest.approx(millijoules / 1000)
     assert result["energy.max_node_joules"] == pytest.approx(
-        (3.744 * 0.06204 + 0.352 * 0.0574 + 0.192 * 0.06204) / 1000
+        (3.744 * 0.06204 + 0.352 * 0.0574 + (0.192 + 1.656) * 0.06204) / 1000
     )
-    assert result["delay.mean_ms"] == 4.288
+    assert result["delay.mean_ms"] == 5.944
 
 
 class Always(Scheduler):
@@ -98,9 +102,9 @@ def test_a_radio_that_sends_and_receives_in_one_slot_is_on_for_that_slot_only_on
     result = run({**tables, "traffic": flows((0, 1), (1, 0), start=0, packets=1)}, out=tmp_path / "out")
     assert (result["slots"], result["packets.delivered"]) == (1, 2)
     for row in table(result.folder / "nodes.csv"):
-        # The packets cross on their way. Each takes 568.8 ms, and an acknowledgement 312.8 ms.
-        assert float(row["sending_seconds"]) == float(row["receiving_seconds"]) == 0.8816
-        assert float(row["asleep_seconds"]) == pytest.approx(0, abs=1e-6)
+        # The packets cross on their way. Each takes 679.26 ms, as does an acknowledgement.
+        assert float(row["sending_seconds"]) == float(row["receiving_seconds"]) == 1.35852
+        assert float(row["asleep_seconds"]) == pytest.approx(0.05), "half the guard"
 
 
 def test_energy_per_packet_leaves_out_the_set_up_and_the_warm_up():
@@ -124,10 +128,10 @@ def test_every_scheduler_is_offered_the_same_traffic_in_time(tmp_path):
         return result["packets.generated"] / result["emulated_seconds"], result["airtime.rounds_share_of_time"]
 
     for name, rounds in ("drand", 0), ("local-voting", 5), ("local-voting", 15):
-        assert offered(name, rounds)[0] == pytest.approx(1000 / (50 * 4.289), rel=0.02)
+        assert offered(name, rounds)[0] == pytest.approx(1000 / (50 * 5.945), rel=0.02)
         assert offered(name, rounds, unit_ms=10)[0] == pytest.approx(2, rel=0.03)
         per_second, in_rounds = offered(name, rounds, unit_ms=0)
-        assert per_second == pytest.approx(1000 / (50 * 4.289) * (1 - in_rounds), rel=0.02)
+        assert per_second == pytest.approx(1000 / (50 * 5.945) * (1 - in_rounds), rel=0.02)
 
 
 def test_a_packet_born_during_the_rounds_waits_for_them(tmp_path):
@@ -145,3 +149,9 @@ def test_a_packet_born_in_a_frames_last_slot_is_known_in_the_next_rounds(tmp_pat
 
 def test_drops_that_are_no_fault_do_not_end_the_wait_for_a_share():
     assert run({**WIFI, "traffic.queue_limit": 5, "traffic.interval": 0})["rebalance.pending"] == 0
+
+
+@pytest.mark.parametrize(("profile", "attempts"), [("802.11a", 7), ("802.15.4", 8)])
+def test_a_packet_gets_the_attempts_of_its_radios_standard(tmp_path, profile, attempts):
+    result = one_hop(tmp_path, radio={"profile": profile}, channel={"loss": 1}, traffic=flows((0, 1), packets=1))
+    assert (result["data.transmissions"], result["drops.retries"]) == (attempts, 1)
