@@ -67,7 +67,7 @@ class Frames:
         if self._pace:
             self._pace.go_to(end_ns)
         if self.is_timed_out:
-            # What falls after the last whole round or slot is part of the run too, or frames would decide what is offered.
+            # The rest after the last whole round or slot is run too, or frames would decide what is offered.
             rest_ns = timeline.into_step(timeline.limit_ns)
             self._go_to(end_ns - rest_ns, rest_ns)
             data.admit(end_ns)
