@@ -23,7 +23,7 @@ from typing import NamedTuple, NoReturn
 from emu.schedulers import registry
 from emu.transport.endpoints import path_problem
 from emu.transport.hosted import HostedWorker
-from launcher.interrupts import describe_exit
+from launcher.interrupts import describe_exit, outlive_terminal
 
 _DISMISSED, _GAVE_UP = 86, 87
 """How a node's process exits of its own will. Any other end is a death."""
@@ -140,7 +140,9 @@ class Host:
             # Were it kept open, a letter to a host that was killed could wait for ever in a full pipe.
             os.close(self._mail)
             signal.signal(signal.SIGTERM, signal.SIG_DFL)
+            # A terminal sends these to the host too, which then ends its nodes.
             signal.signal(signal.SIGINT, signal.SIG_IGN)
+            signal.signal(signal.SIGHUP, signal.SIG_IGN)
             worker = self._make_worker(identity, replaces)
             worker.on_joined = partial(self._post, _JOINED, str(os.getpid()))
             problem = asyncio.run(worker.serve(self._lifeline))
@@ -182,6 +184,7 @@ def _serve_launcher(count: int, scheduler: str) -> bool:
             os.write(1, f"{endpoint}\n".encode())
         # Whatever a scheduler prints must not mix with the launcher's JSON, nor fill this pipe.
         os.dup2(2, 1)
+        outlive_terminal()
         if registry.is_built_in(scheduler):
             registry.find(scheduler)
         return not os.read(0, 1) or Host(partial(HostedWorker, endpoint), alone=True).serve(count, until_closed=0)

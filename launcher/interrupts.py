@@ -1,10 +1,13 @@
-"""Signals: Ctrl-C and SIGTERM as a request that a run honours between two frames, and how a process ended."""
+"""Ctrl-C, SIGTERM and a closed terminal as a request that a run honours between two frames, and how a process ended."""
 
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from io import BufferedWriter, FileIO, TextIOWrapper
+from typing import Any
 
 
 class Interrupted(KeyboardInterrupt):
@@ -13,12 +16,40 @@ class Interrupted(KeyboardInterrupt):
         self.status = 128 + number
 
 
+def ending_signals() -> list[signal.Signals]:
+    """SIGTERM and SIGHUP, unless nohup has asked for that one to be ignored."""
+    return [signal.SIGTERM] if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN else [signal.SIGTERM, signal.SIGHUP]
+
+
+class _Unfailing(FileIO):
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except OSError:
+            return len(data)
+
+
+def outlive_terminal() -> None:
+    """Drop what cannot be written to standard error or to a terminal, so that no notice can cost a run its results.
+
+    It cannot wait for SIGHUP, as writes to a closed terminal fail before a shell has passed that on.
+    """
+    for name in "stdout", "stderr":
+        stream = getattr(sys, name)
+        if stream and stream is getattr(sys, f"__{name}__") and (name == "stderr" or stream.isatty()):
+            file = BufferedWriter(_Unfailing(stream.fileno(), "w", closefd=False))
+            setattr(sys, name, TextIOWrapper(file, stream.encoding, stream.errors, line_buffering=True))
+
+
 @contextmanager
 def deferred_interrupts() -> Iterator[Callable[[], None]]:
     """Yields a function that raises `Interrupted` once a signal has come. A second signal raises at once."""
     received: list[int] = []
 
     def note(number: int, _: object) -> None:
+        # A closing terminal sends it once through the shell and once through the kernel, and nobody is in a hurry.
+        if received and number == signal.SIGHUP:
+            return
         received.append(number)
         if len(received) > 1:
             raise Interrupted(number)
@@ -30,7 +61,7 @@ def deferred_interrupts() -> Iterator[Callable[[], None]]:
         if received:
             raise Interrupted(received[0])
 
-    numbers = [signal.SIGINT, signal.SIGTERM] if threading.current_thread() is threading.main_thread() else []
+    numbers = [signal.SIGINT, *ending_signals()] if threading.current_thread() is threading.main_thread() else []
     before = {number: signal.signal(number, note) for number in numbers}
     try:
         yield check

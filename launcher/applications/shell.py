@@ -11,6 +11,7 @@ from pathlib import Path
 from emu.braces import BRACES
 from emu.errors import InputError, RunError
 from launcher.applications import kernel, letters
+from launcher.interrupts import ending_signals
 from launcher.wording import printable
 
 log = logging.getLogger("lvemu")
@@ -35,7 +36,8 @@ def enter(folder: Path, node: str, command: Sequence[str]) -> int:
             raise RunError(f"node {node} cannot be entered: {error.strerror}. Its run may just have ended.") from None
         if not pid:
             kernel.become(command, {**os.environ, **letters.variables(node, addresses[node])})
-        signal.signal(signal.SIGTERM, lambda number, _: os.kill(pid, number))
+        for ending in ending_signals():
+            signal.signal(ending, lambda number, _: os.kill(pid, number))
         status = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
     return status if status >= 0 else 128 - status
 

@@ -10,6 +10,7 @@ import typer
 from emu import __version__
 from emu.errors import InputError, LvemuError, RunError
 from launcher.cli import cluster, reports, runs, shell, sweeps, topology
+from launcher.interrupts import outlive_terminal
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command("new")(runs.new)
@@ -48,6 +49,7 @@ class _Notices(logging.Handler):
 
 
 def main() -> None:
+    outlive_terminal()
     log = logging.getLogger("lvemu")
     log.addHandler(_Notices())
     log.setLevel(logging.INFO)

@@ -23,6 +23,7 @@ from launcher.cli.options import (
     new_folder,
 )
 from launcher.cli.runs import show
+from launcher.interrupts import ending_signals
 
 ENDPOINT = "tcp://127.0.0.1:5570"
 KeyFile = Annotated[
@@ -95,7 +96,8 @@ def node(
         return DistantWorker(connect, identity, replaces, key, wait, asks)
 
     host = Host(make_worker)
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    for ending in ending_signals():
+        signal.signal(ending, lambda number, _: sys.exit(128 + number))
     raise typer.Exit(0 if host.serve(count) else 1)
 
 

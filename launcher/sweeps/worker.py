@@ -7,6 +7,7 @@ from contextlib import suppress
 from queue import SimpleQueue
 from threading import Thread
 
+from launcher.interrupts import outlive_terminal
 from launcher.sweeps.build import build
 from launcher.sweeps.work import perform
 
@@ -28,6 +29,7 @@ def _serve() -> None:
     with suppress(BrokenPipeError, KeyboardInterrupt), open(os.dup(1), "w", buffering=1) as answers:
         # Whatever a scheduler prints or reads must stay out of the pipes.
         os.dup2(2, 1)
+        outlive_terminal()
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
         answers.write(json.dumps(build()) + "\n")
         while True:
