@@ -34,6 +34,11 @@ def run(settings=None, base="quickstart", backend="inline", out=None, **more):
     return launcher.run(scenario(settings, base), backend, out, **more)
 
 
+def digest_of(settings=None, base="quickstart"):
+    """What `lvemu run` has to give on any backend, and so on the scenario's own radio."""
+    return launcher.run(base, "inline", settings=settings)["digest"]
+
+
 def row_of(nodes):
     """Nodes 0, 1, 2, ... in a row, each hearing only the next."""
     return [(node, node + 1) for node in range(nodes - 1)]
@@ -61,12 +66,12 @@ def flows(*ends, **each):
     return {"kind": "flows", "flows": [{"source": a, "destination": b, **each} for a, b in ends]}
 
 
-def install_nama(folder):
+def install_nama(folder, name="my-nama"):
     """Lays the example out as pip would a package with an entry point. Returns the environment that sees it."""
     site = Path(folder) / "site"
     (site / "nama-1.dist-info").mkdir(parents=True)
     (site / "nama-1.dist-info/METADATA").write_text("Metadata-Version: 2.1\nName: nama\nVersion: 1\n")
-    (site / "nama-1.dist-info/entry_points.txt").write_text("[lvemu.schedulers]\nnama = my_nama:Nama\n")
+    (site / "nama-1.dist-info/entry_points.txt").write_text(f"[lvemu.schedulers]\n{name} = my_nama:Nama\n")
     (site / "my_nama.py").write_bytes((ROOT / "examples/nama.py").read_bytes())
     return {"PYTHONPATH": f"{ROOT}{os.pathsep}{site}"}
 

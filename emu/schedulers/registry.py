@@ -1,5 +1,6 @@
 """Finds a scheduler by the name that a scenario gives."""
 
+import logging
 from collections.abc import Mapping
 from functools import cache
 from numbers import Integral
@@ -13,6 +14,8 @@ from emu.schedulers import files, voice
 from emu.schedulers.base import Scheduler
 from emu.schedulers.slips import how_to_derive
 
+log = logging.getLogger("lvemu")
+
 BUILT_IN = {
     "local-voting": "emu.schedulers.local_voting:LocalVoting",
     "drand": "emu.schedulers.coloured.drand:Drand",
@@ -24,8 +27,6 @@ BUILT_IN = {
     "airtime-voting": "emu.schedulers.airtime_voting:AirtimeVoting",
     "nama": "emu.schedulers.nama:Nama",
 }
-_YIELDING = {"nama", "airtime-voting"}
-"""Names that users could take before they were built in. An installed scheduler keeps such a name."""
 ENTRY_POINTS = "lvemu.schedulers"
 
 _handed_over: dict[str, files.Code | str] = {}
@@ -33,19 +34,25 @@ _handed_over: dict[str, files.Code | str] = {}
 
 @cache
 def installed() -> dict[str, str]:
-    """The schedulers of other packages, from their entry points."""
+    """The schedulers of other packages, from their entry points. The first call warns of any with a built-in's name."""
     from importlib.metadata import entry_points
 
-    taken = BUILT_IN.keys() - _YIELDING
-    return {point.name: point.value for point in entry_points(group=ENTRY_POINTS) if point.name not in taken}
+    found = {point.name: point.value for point in entry_points(group=ENTRY_POINTS)}
+    for name in sorted(found.keys() & BUILT_IN.keys()):
+        log.warning(
+            'the installed scheduler %s is not used, as "%s" is built in. Give its entry point another name.',
+            found.pop(name),
+            name,
+        )
+    return found
 
 
 def is_built_in(name: str | None) -> bool:
-    return name in BUILT_IN and not (name in _YIELDING and (name in _handed_over or name in installed()))
+    return name in BUILT_IN
 
 
 def names() -> list[str]:
-    return [*BUILT_IN, *sorted(installed().keys() - BUILT_IN.keys())]
+    return [*BUILT_IN, *sorted(installed())]
 
 
 def in_file(name: str) -> tuple[Path, str] | None:
@@ -57,8 +64,7 @@ def in_file(name: str) -> tuple[Path, str] | None:
 def origin(name: str) -> files.Code | str | None:
     """For nodes elsewhere: the code of a scheduler's file, or where an installed one is to be imported from."""
     if not name or is_built_in(name):
-        # Where a node runs, another may be installed under that name.
-        return BUILT_IN[name] if name in _YIELDING else None
+        return None
     place = in_file(name)
     return files.read_code(place[0]) if place else installed()[name]
 
@@ -71,9 +77,7 @@ def hand_over(name: str, origin: files.Code | str) -> None:
 def find(name: str) -> type[Scheduler]:
     if place := in_file(name):
         found = _load(name, *place)
-    elif isinstance(
-        target := BUILT_IN[name] if is_built_in(name) else _handed_over.get(name) or installed().get(name), str
-    ):
+    elif isinstance(target := BUILT_IN.get(name) or _handed_over.get(name) or installed().get(name), str):
         try:
             found = resolve_name(target) if is_built_in(name) else voice.voiced(name, "import", resolve_name, target)
         except Exception as error:

@@ -45,9 +45,18 @@ def test_an_entry_point_is_listed_and_runs_in_processes(lvemu, tmp_path):
     env = install_nama(tmp_path)
     assert "a hash election" in lvemu("list", env=env).stdout
     assert (
-        lvemu.json("run", "quickstart", "--set", "scheduler.name=nama", env=env)["digest"]
+        lvemu.json("run", "quickstart", "--set", "scheduler.name=my-nama", "--set", "radio.profile=none", env=env)[
+            "digest"
+        ]
         == run({"scheduler.name": NAMA})["digest"]
     )
+
+
+def test_an_entry_point_with_a_built_ins_name_is_passed_over_with_a_warning(lvemu, tmp_path):
+    arguments = "--backend", "inline", "--set", "radio.profile=none", "--set", "scheduler.name=nama", "--json"
+    done = lvemu("run", "quickstart", *arguments, env=install_nama(tmp_path, "nama"))
+    assert done.stderr.count("my_nama:Nama is not used") == 1
+    assert json.loads(done.stdout)["digest"] == run({"scheduler.name": "nama"})["digest"]
 
 
 @pytest.mark.parametrize(
