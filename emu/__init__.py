@@ -7,7 +7,7 @@ from emu.errors import InputError, LvemuError, RunError
 if TYPE_CHECKING:
     from emu.scenario import UNSET, Scenario
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["UNSET", "InputError", "LvemuError", "RunError", "Scenario", "__version__"]
 
 

@@ -149,7 +149,7 @@ def _pair(traffic: Traffic, nodes: Sequence[int], random: Random) -> tuple[int, 
 
 def _from_file(scenario: Scenario, path: Path, network: Network, notices: list[str]) -> Iterator[tuple[str, Flow]]:
     traffic = scenario.traffic
-    source = Source(path, "traffic", traffic.encoding, traffic.sheet, scenario.guess_files, set(network.names))
+    source = Source(path, "traffic", traffic.encoding, traffic.sheet, set(network.names))
     for place, keys in read_flows(source, traffic.header):
         yield place, Flow(**keys)
     notices += [f"{path.name}: {note}" for note in source.notes]

@@ -11,7 +11,7 @@ from emu.files.code_pages import decode_legacy
 from emu.files.documents import parse_json
 from emu.files.tables.grid import Grid, read_grid
 from emu.files.tables.workbook import is_workbook, read_sheet
-from emu.files.text import as_text, guessed, is_undecoded, quote, read_unzipped
+from emu.files.text import as_text, is_undecoded, quote, read_unzipped
 
 Found = TypeVar("Found")
 
@@ -24,11 +24,10 @@ class Source:
     """`table` is the part of the scenario that names the file. `names` are those that the file is expected to use."""
 
     def __init__(
-        self, path: Path, table: str, encoding: str | None, sheet: str | None, guess: bool, names: Collection[str] = ()
+        self, path: Path, table: str, encoding: str | None, sheet: str | None, names: Collection[str] = ()
     ) -> None:
         self.path = path
         self.table = table
-        self.guess = guess
         self.names = names
         self.notes: list[str] = []
         """What was assumed in reading it."""
@@ -61,12 +60,6 @@ class Source:
                 )
                 break
         return decoded
-
-    def doubt(self, refusal: InputError, guess: str) -> None:
-        """The file could mean two things, and is refused. If guesses are allowed, it is taken to hold `guess`."""
-        if not self.guess:
-            raise refusal
-        self.notes.append(guessed(refusal, guess, self.path))
 
     def once(self, search: Callable[["Source"], Found]) -> Found:
         """What is found in recognising a form serves to read it too."""

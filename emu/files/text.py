@@ -101,12 +101,6 @@ def quote(value: object) -> str:
     return f'"{shown}..."' if len(text) > 60 else f'"{shown}"'
 
 
-def guessed(refusal: InputError, guess: str, path: Path) -> str:
-    """The notice that stands in for a refusal."""
-    problem = str(refusal).removeprefix(str(path)).lstrip(",: ").rstrip(".")
-    return f"as guess_files is true, it is taken to hold {guess}, despite this doubt: {problem}"
-
-
 def too_large(subject: str, limit: int = MAX_FILE_BYTES) -> InputError:
     return InputError(f"{subject} larger than the limit of {limit >> 20} MiB. Use a part of it.")
 

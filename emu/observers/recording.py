@@ -25,7 +25,7 @@ from emu.schedulers import registry
 from emu.schedulers.coloured.base import Coloured
 from emu.topology import Network
 
-FORMAT = 1
+FORMAT = 2
 RECORDING = "recording.json"
 MOST_LINKS = 200_000
 """Beyond this, links that follow from the positions are left out. No picture could show them."""

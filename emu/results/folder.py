@@ -13,14 +13,13 @@ from pathlib import Path
 from tempfile import TemporaryFile
 from typing import IO, Any, Self
 
-import tomli_w
-
 from emu.errors import InputError, RunError
 from emu.results.cells import as_text
 from emu.scenario import Scenario
 from emu.scenario.attachments import contents_of, pack_files
+from emu.scenario.stored import saved_text
 
-FORMAT = 1
+FORMAT = 2
 SUMMARY = "summary.json"
 SCENARIO = "scenario.toml"
 FIGURES, CHOSEN_FIGURES = "figures", "chosen-figures"
@@ -121,7 +120,7 @@ class RunFolder:
         with writing(self.path):
             for name, content in files.items():
                 self.binary(name).write(content)
-            self.text(SCENARIO).write(tomli_w.dumps(tables))
+            self.text(SCENARIO).write(saved_text(tables))
 
     def binary(self, name: str) -> IO[bytes]:
         """A file that has no name until `commit`, so that a killed run leaves nothing half written."""

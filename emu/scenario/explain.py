@@ -57,6 +57,11 @@ def explain(error: ValidationError, model: type[BaseModel], table: str = "", als
     given = f"{key} = {value!r}" if isinstance(value, float) else f"{key} = {show(value)}"
     if kind == "missing":
         return f"{key} is missing. Add it."
+    if key == "guess_files":
+        return (
+            f"{given}: lvemu no longer guesses at files. Remove the key. A file that can mean two things is then "
+            "refused, with the setting that settles it. To repeat a saved sweep, leave its scenario in its folder."
+        )
     if kind == "extra_forbidden":
         return f"{given}: there is no such key. {_key_for(model, place, key, also)}"
     if kind == "model_type" and isinstance(value, str) and (meant := _keys_for(_table_at(model, place), key, value)):

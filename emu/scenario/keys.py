@@ -30,7 +30,6 @@ from emu.scenario.tables import (
 class Keys(Table):
     description: str = ""
     seed: int = Field(default=1, ge=0, lt=2**63)
-    guess_files: bool = False
     topology: Topology = Field(default_factory=Topology)
     mobility: Mobility = Field(default_factory=Mobility)
     frame: Frame = Field(default_factory=Frame)

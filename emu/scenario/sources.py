@@ -14,7 +14,7 @@ from emu.files.text import is_undecoded, quote, read_text
 from emu.limits import MAX_NESTING, MAX_SCENARIO_BYTES, check_nesting, too_deep
 from emu.scenario.attachments import relative_to
 from emu.scenario.spelling import respell
-from emu.scenario.stored import migrate
+from emu.scenario.stored import to_repeat
 
 _LONG_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{MAX_NESTING}}}""")
 _MOST_BITS = 1000
@@ -53,7 +53,7 @@ def read(source: str | PathLike[str]) -> dict[str, Any]:
                 f"{path}: {quote(given)} is not UTF-8, and the file does not say which code page spelt it. "
                 "Save the file as UTF-8."
             )
-    return relative_to(path.absolute().parent, migrate(respell(tables), path))
+    return relative_to(path.absolute().parent, to_repeat(respell(tables), path))
 
 
 def _tables_in(path: Path) -> dict[str, Any]:

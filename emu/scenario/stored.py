@@ -1,23 +1,47 @@
-"""Scenarios that an earlier lvemu saved, made to repeat as they ran."""
+"""The scenario in a folder of results, which says what version saved it."""
 
+import logging
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from emu.scenario.attachments import map_paths
+import tomli_w
 
-_WRITTEN_OUT = {"format", "decimal", "columns", "quality", "min_quality", "link_types", "nodes", "size"}
-"""Keys of `[topology]` that only lvemu writes all at once, as no one file has a use for them all."""
+from emu import __version__
+from emu.scenario import migration
 
+log = logging.getLogger("lvemu")
 
-def migrate(tables: dict[str, Any], path: Path) -> dict[str, Any]:
-    """One that was saved without `guess_files` had its files guessed at. That of a sweep has only the user's keys."""
-    topology = tables.get("topology")
-    is_of_run = isinstance(topology, dict) and topology.keys() >= _WRITTEN_OUT
-    is_of_sweep = path.name == "scenario.toml" and path.with_name("sweep.json").exists()
-    return {"guess_files": True, **tables} if (is_of_run or is_of_sweep) and _names_a_file(tables) else tables
+SAVED_BY = "saved_by"
 
 
-def _names_a_file(tables: dict[str, Any]) -> bool:
-    found: dict[Path, Path] = {}
-    map_paths(tables, lambda path: found.setdefault(path, path))
-    return bool(found)
+class Saved(NamedTuple):
+    tables: dict[str, Any]
+    """In the present format."""
+    version: object = None
+    """None for a user's own scenario."""
+    changed: Sequence[str] = ()
+    """The keys whose earlier defaults could not be kept."""
+
+
+def saved_text(tables: Mapping[str, Any]) -> str:
+    return tomli_w.dumps({SAVED_BY: __version__, **tables})
+
+
+def open_saved(tables: dict[str, Any], path: Path) -> Saved:
+    """From the raw tables of any scenario file."""
+    if SAVED_BY in tables:
+        return Saved({key: value for key, value in tables.items() if key != SAVED_BY}, tables[SAVED_BY])
+    if found := migration.scenario(tables, path):
+        return Saved(found[0], migration.VERSION, found[1])
+    return Saved(tables)
+
+
+def to_repeat(tables: dict[str, Any], path: Path) -> dict[str, Any]:
+    """The same, with a notice if another version saved them."""
+    saved = open_saved(tables, path)
+    if saved.version not in (None, __version__):
+        notice = f"{path} was saved by lvemu {saved.version!s:.40}, and this is {__version__}."
+        changed = f" Some points get new defaults for {', '.join(saved.changed)}." if saved.changed else ""
+        log.warning("%s Its results may differ: CHANGELOG.md says how.%s", notice, changed)
+    return saved.tables

@@ -19,7 +19,7 @@ def with_stated_range(scenario: Scenario) -> Scenario:
 
     topology = scenario.topology
     if scenario.range_left_to == "topology":
-        listing = list_file(Path(topology.path or ""), topology, topology.range, scenario.guess_files)
+        listing = list_file(Path(topology.path or ""), topology, topology.range)
     else:
         listing = list_movement(scenario, topology.range)
     return scenario.replace({"topology.range": listing.stated_range or topology.range})
@@ -62,7 +62,7 @@ def _build(scenario: Scenario, reach: float, least_gain_db: float | None) -> Net
     from emu.topology.assemble import read_topology
 
     path = Path(topology.path)
-    network = read_topology(path, topology, reach, least_gain_db, scenario.guess_files).network
+    network = read_topology(path, topology, reach, least_gain_db).network
     return _with_measured_notices(scenario, network)
 
 

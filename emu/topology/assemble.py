@@ -28,12 +28,12 @@ class Reading:
 
 
 def read_topology(
-    path: Path, topology: Topology, reach: float | None = None, least_gain_db: float | None = None, guess: bool = False
+    path: Path, topology: Topology, reach: float | None = None, least_gain_db: float | None = None
 ) -> Reading:
     """Under SINR, `reach` takes the place of the range, and `least_gain_db` is what the radio needs of a link."""
     if least_gain_db is not None:
         refuse_changed("topology", topology, ["min_gain_db"], "under SINR, where the radio's sensitivity decides")
-    listing = list_file(path, topology, reach or topology.range, guess, least_gain_db=least_gain_db)
+    listing = list_file(path, topology, reach or topology.range, least_gain_db=least_gain_db)
     links: set[tuple[int, int]] = set()
     if listing.by_range:
         neighbours = neighbours_in_range(_all_positions(listing), listing.options.range)
@@ -65,18 +65,13 @@ def read_topology(
 
 
 def list_file(
-    path: Path,
-    topology: Topology,
-    reach: float,
-    guess: bool,
-    over_time: bool = False,
-    least_gain_db: float | None = None,
+    path: Path, topology: Topology, reach: float, over_time: bool = False, least_gain_db: float | None = None
 ) -> Listing:
     given = {key: getattr(topology, key) for key in Options._fields}
     given["range"] = reach
     if least_gain_db is not None:
         given["min_gain_db"] = least_gain_db
-    return read_listing(path, Options(**given), partial(refuse_changed, "topology", topology), guess, over_time)
+    return read_listing(path, Options(**given), partial(refuse_changed, "topology", topology), over_time)
 
 
 def file_notices(listing: Listing) -> list[str]:

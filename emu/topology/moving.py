@@ -45,14 +45,14 @@ def waypoint_network(scenario: Scenario, reach: float) -> Network:
 
 def list_movement(scenario: Scenario, reach: float) -> Listing:
     """From mobility.path, or else from the topology's own file."""
-    topology, mobility, guess = scenario.topology, scenario.mobility, scenario.guess_files
+    topology, mobility = scenario.topology, scenario.mobility
     if mobility.path is None:
         assert topology.path is not None
-        return list_file(Path(topology.path), topology, reach, guess, over_time=True)
+        return list_file(Path(topology.path), topology, reach, over_time=True)
     keys = {key: getattr(Topology(), key) for key in Options._fields}
     keys |= {"range": reach, **mobility.model_dump(include={"format", "encoding", "coordinates"})}
     refuse = partial(refuse_changed, "mobility", mobility)
-    return read_listing(Path(mobility.path), Options(**keys), refuse, guess, over_time=True, table="mobility")
+    return read_listing(Path(mobility.path), Options(**keys), refuse, over_time=True, table="mobility")
 
 
 def read_moving(scenario: Scenario, reach: float) -> Reading:
@@ -67,7 +67,7 @@ def read_moving(scenario: Scenario, reach: float) -> Reading:
     if listing.by_range:
         tracks = [course.tracks[node] for node in range(len(names))]
         if mobility.path and topology.path:
-            still = list_file(Path(topology.path), topology, reach, scenario.guess_files)
+            still = list_file(Path(topology.path), topology, reach)
             names, tracks, notices = *_join(still, listing, course), file_notices(still)
         elif mobility.path:
             _check_alone(scenario, listing)

@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -16,6 +17,7 @@ import tomli_w
 
 from emu.coordinator import World
 from emu.errors import InputError, RunError
+from emu.radio.units import nanoseconds
 from emu.results.folder import SUMMARY, RunFolder, writing
 from emu.scenario.attachments import pack_files
 from emu.transport.router import ALL_JOINED
@@ -193,6 +195,11 @@ def _collect(made: Path, folder: RunFolder | None) -> Result | None:
         rows = [{key: int(value) for key, value in row.items()} for row in csv.DictReader(file)]
     columns = {"delay": "packets", "nodal_delay": "hops"}
     delays = {name: {row["slots"]: row[column] for row in rows if row[column]} for name, column in columns.items()}
+    in_us: Counter[int] = Counter()
+    with (made / "delays-ms.csv").open() as file:
+        for row in csv.DictReader(file):
+            in_us[nanoseconds(float(row["ms"])) // 1000] += int(row["packets"])
+    delays["delay_us"] = dict(in_us)
     if folder:
         with writing(folder.path):
             for path in sorted(set(made.iterdir()) - {made / SUMMARY}):

@@ -4,6 +4,7 @@ import logging
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from io import BytesIO
 from pathlib import Path
 from textwrap import fill
 from typing import Any, NamedTuple
@@ -29,6 +30,7 @@ from launcher.reports.settled import settle
 from launcher.reports.styles import Style
 from launcher.sweeps.manifest import Point
 from launcher.sweeps.means import Group
+from launcher.sweeps.store import replace_file
 
 log = logging.getLogger("lvemu")
 
@@ -185,14 +187,22 @@ class Canvas:
             settle(figure)
             with writing(press.folder):
                 press.folder.mkdir(parents=True, exist_ok=True)
-                if "png" in paths:
-                    paths["png"].write_bytes(encode(pixels, figure.dpi))
-                if "svg" in paths:
-                    figure.savefig(paths["svg"], metadata={"Date": None})
-                if "pdf" in paths:
+            if "png" in paths:
+                replace_file(paths["png"], [encode(pixels, figure.dpi)])
+            if "svg" in paths:
+                save_whole(figure, paths["svg"], metadata={"Date": None})
+            if "pdf" in paths:
+                with writing(paths["pdf"]):
                     use_small_font(figure)
-                    figure.savefig(paths["pdf"], metadata={"CreationDate": None})
+                save_whole(figure, paths["pdf"], metadata={"CreationDate": None})
         return list(paths.values())
+
+
+def save_whole(figure: Figure, path: Path, **options: Any) -> None:
+    """As `savefig`, which would leave half a file on a full disk, in place of the earlier one."""
+    content = BytesIO()
+    figure.savefig(content, format=path.suffix[1:].lower(), **options)
+    replace_file(path, [content.getvalue()])
 
 
 def runs_note(sizes: Sequence[int], marks: str) -> str:

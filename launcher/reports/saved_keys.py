@@ -21,9 +21,9 @@ def _defaults() -> dict[str, Any]:
 
 
 def saved_keys(folder: Path) -> dict[str, Any]:
-    """Of a run, whose scenario has every key written out. One that came with a later release was as at its default."""
+    """Of a run, whose scenario has every key written out."""
     with reading(folder / SCENARIO):
-        return _deciding(_defaults() | flatten(_stamped_tables(folder)))
+        return _deciding(flatten(_stamped_tables(folder)))
 
 
 def point_keys(folder: Path, points: Sequence[Mapping[str, Label]]) -> list[dict[str, Any]]:

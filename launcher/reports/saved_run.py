@@ -2,7 +2,6 @@
 
 import csv
 import json
-import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -15,7 +14,9 @@ from emu.observers import recording
 from emu.protocol.slots import Schedule
 from emu.results import folder as run_folder
 from emu.results.cells import from_text
+from emu.scenario import migration
 from launcher.setting import Setting
+from launcher.sweeps.saved import saved_tables
 
 
 @contextmanager
@@ -38,12 +39,17 @@ def rows(path: Path) -> Iterator[dict[str, str]]:
 
 
 def document(path: Path, known_format: int) -> dict[str, Any]:
+    """A run's summary or recording, in the present format."""
     with reading(path):
         content: dict[str, Any] = json.loads(path.read_bytes())
-        if (found := content.pop("format")) != known_format:
+        if (found := content.pop("format")) not in (migration.FORMAT, known_format):
             raise InputError(
-                f"{path} has format {found}, and this lvemu reads {known_format}. Use the one that wrote it."
+                f"{path} has format {found}, and this lvemu reads up to {known_format}. Use the one that wrote it."
             )
+        if found == migration.FORMAT and path.name == run_folder.SUMMARY:
+            with reading(path.with_name(run_folder.SCENARIO)):
+                keys = run_folder.flatten(saved_tables(path.parent))
+            return migration.summary(content, run_folder.flatten(content), keys)
     return content
 
 
@@ -85,7 +91,7 @@ class SavedRun:
         # As plain tables: loading the scenario would run the code of a scheduler that it names.
         self.scenario_text = read_text(folder / run_folder.SCENARIO)
         with reading(folder / run_folder.SCENARIO):
-            scenario = tomllib.loads(self.scenario_text)
+            scenario = saved_tables(folder)
             self.scheduler: str = scenario["scheduler"]["name"]
             self.setting = Setting.of(scenario)
             traffic = scenario["traffic"]

@@ -1,20 +1,18 @@
 """sweep.json: what a sweep's folder is a sweep of. Reading it runs none of the user's code."""
 
 import json
-import logging
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 from emu.errors import InputError
 from emu.files.text import read_text
-from emu.results.folder import SCENARIO
+from emu.results.folder import FORMAT
+from emu.scenario import migration
 from launcher.sweeps.labels import Label
-from launcher.sweeps.saved import given_unit_ms, keys_by_point, saved_tables
 
-log = logging.getLogger("lvemu")
+__all__ = ["FORMAT", "MANIFEST", "Manifest", "Point"]
 
-FORMAT = 1
 MANIFEST = "sweep.json"
 
 
@@ -41,6 +39,8 @@ class Manifest:
     x: str | None
     metrics: list[str] | None
     points: list[Point]
+    format: int = FORMAT
+    """That of the folder's files. They are read as the present one."""
 
     @property
     def varied(self) -> list[str]:
@@ -54,7 +54,7 @@ class Manifest:
         return list(dict.fromkeys(point.labels[key] for point in self.points))
 
     def to_json(self) -> str:
-        return json.dumps({"format": FORMAT, **asdict(self)}, indent=2)
+        return json.dumps({"format": self.format, **asdict(self)}, indent=2)
 
     @classmethod
     def read(cls, folder: Path) -> Self:
@@ -62,21 +62,10 @@ class Manifest:
         content = read_text(path)
         try:
             fields = json.loads(content)
-            if (found := fields.pop("format")) == FORMAT:
-                return cls(**{**fields, "points": _points(fields["points"], folder)})
+            if (found := fields["format"]) == migration.FORMAT:
+                fields = migration.manifest(fields)
+            if found in (migration.FORMAT, FORMAT):
+                return cls(**{**fields, "points": [Point(**point) for point in fields["points"]]})
         except (ValueError, KeyError, TypeError, AttributeError):
             raise InputError(f"{path} is damaged. Restore it, or sweep again into another --out.") from None
-        raise InputError(f"{path} has format {found}, and this lvemu reads {FORMAT}. Use the lvemu that wrote it.")
-
-
-def _points(stored: list[dict[str, Any]], folder: Path) -> list[Point]:
-    if all("unit_ms" in point for point in stored):
-        return [Point(**point) for point in stored]
-    # An earlier release left the unit to the scenario beside it.
-    labels = [point["labels"] for point in stored]
-    try:
-        units = list(map(given_unit_ms, keys_by_point(saved_tables(folder), labels)))
-    except (InputError, ValueError, LookupError):
-        log.warning("%s is missing or damaged, so the traffic's times are taken to be in slots.", folder / SCENARIO)
-        units = [None] * len(stored)
-    return [replace(Point(**point), unit_ms=unit) for point, unit in zip(stored, units, strict=True)]
+        raise InputError(f"{path} has format {found}, and this lvemu reads up to {FORMAT}. Use the one that wrote it.")

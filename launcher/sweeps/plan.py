@@ -55,8 +55,7 @@ def make_plan(
     _check_sweep(shared, axes, count)
     log.info("checking %s", "1 point" if count == 1 else f"{count:,} points")
     on_check(0, count)
-    # Saved without guess_files, it would pass for a sweep from before that key.
-    tables, files = pack_files({"guess_files": False, **base, "sweep": {**base["sweep"], "vary": axes}})
+    tables, files = pack_files({**base, "sweep": {**base["sweep"], "vary": axes}})
     packed = tables["sweep"]["vary"]
     labels = {key: labels_of(key, values) for key, values in packed.items()}
     checked: dict[tuple[int, ...], tuple[Point, dict[str, Any]]] = {}

@@ -10,8 +10,10 @@ from typing import Any
 
 from emu.errors import InputError
 from emu.results.cells import as_text
+from emu.scenario import migration
 from launcher.sweeps.labels import text
 from launcher.sweeps.manifest import Manifest
+from launcher.sweeps.saved import keys_by_point, saved_tables
 from launcher.sweeps.work import Task
 
 RUNS = "runs.csv"
@@ -62,9 +64,18 @@ def _damaged(path: Path, line: int) -> InputError:
     return InputError(f"line {line} of {path} is damaged, repeated or of another sweep. Remove that line.")
 
 
+def _old_keys(folder: Path, manifest: Manifest) -> list[dict[str, Any]]:
+    """Of each point, for the migration. Without the scenario the rows still open, and less follows from them."""
+    with suppress(InputError, ValueError, LookupError):
+        given = keys_by_point(saved_tables(folder), [point.labels for point in manifest.points])
+        return [migration.with_defaults(keys, point.ideal) for keys, point in zip(given, manifest.points, strict=True)]
+    return [{} for _ in manifest.points]
+
+
 def read_rows(folder: Path, manifest: Manifest) -> Iterator[tuple[Task, dict[str, Any]]]:
     """In the order in which the runs ended, with numbers as numbers and empty cells as None."""
     points, varied, seen = _point_numbers(manifest), manifest.varied, set()
+    old_keys = _old_keys(folder, manifest) if manifest.format == migration.FORMAT else None
     reader = csv.reader(whole_lines(folder / RUNS))
     try:
         columns = next(reader, [])
@@ -74,8 +85,11 @@ def read_rows(folder: Path, manifest: Manifest) -> Iterator[tuple[Task, dict[str
             if task in seen or task.seed < manifest.seed or row["status"] not in STATUSES:
                 raise ValueError
             seen.add(task)
-            yield task, {key: _value(key, content) for key, content in row.items()} | manifest.points[task.point].labels
-    except (csv.Error, KeyError, ValueError) as error:
+            row = {key: _value(key, content) for key, content in row.items()}
+            if old_keys:
+                row = migration.row(row, old_keys[task.point])
+            yield task, row | manifest.points[task.point].labels
+    except (csv.Error, KeyError, TypeError, ValueError) as error:
         raise error if isinstance(error, InputError) else _damaged(folder / RUNS, reader.line_num) from None
 
 

@@ -7,14 +7,14 @@ from typing import Any
 
 from emu.files.text import read_text
 from emu.results.folder import SCENARIO, flatten
-from emu.scenario.stored import migrate
+from emu.scenario.stored import open_saved
 from launcher.sweeps.axes import resolve, split
 from launcher.sweeps.labels import Label
 
 
 def saved_tables(folder: Path) -> dict[str, Any]:
     """As plain tables: loading the scenario would run the code of a scheduler that it names."""
-    return {"guess_files": False, **migrate(tomllib.loads(read_text(folder / SCENARIO)), folder / SCENARIO)}
+    return open_saved(tomllib.loads(read_text(folder / SCENARIO)), folder / SCENARIO).tables
 
 
 def keys_by_point(tables: Mapping[str, Any], points: Sequence[Mapping[str, Label]]) -> list[dict[str, Any]]:

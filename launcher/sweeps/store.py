@@ -6,6 +6,7 @@ import logging
 import os
 import tomllib
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
@@ -18,6 +19,7 @@ from emu.errors import InputError
 from emu.files.text import read_bytes
 from emu.results.folder import SCENARIO, claim, flatten, writing
 from emu.scenario.attachments import unpacked_name
+from emu.scenario.stored import saved_text
 from launcher.sweeps.manifest import MANIFEST, Manifest
 from launcher.sweeps.plan import Plan
 from launcher.sweeps.rows import DISTRIBUTIONS, RUNS, csv_line, read_rows, whole_lines
@@ -32,14 +34,18 @@ _FREE_KEYS = ("description", "sweep.runs", "sweep.x", "sweep.metrics")
 
 
 def replace_file(path: Path, parts: Iterable[str | bytes]) -> None:
-    """Whoever reads it sees all of the old content, or all of the new."""
+    """Whoever reads it sees all of the old content, or all of the new. A write that fails leaves nothing behind."""
     hidden = path.with_name(f".{path.name}.part")
-    with writing(path):
-        with hidden.open("wb") as file:
-            file.writelines(part.encode() if isinstance(part, str) else part for part in parts)
-            file.flush()
-            os.fsync(file.fileno())
-        hidden.replace(path)
+    try:
+        with writing(path):
+            with hidden.open("wb") as file:
+                file.writelines(part.encode() if isinstance(part, str) else part for part in parts)
+                file.flush()
+                os.fsync(file.fileno())
+            hidden.replace(path)
+    finally:
+        with suppress(OSError):
+            hidden.unlink()
 
 
 class Store:
@@ -106,7 +112,7 @@ class Store:
         for name, content in plan.files.items():
             replace_file(self.path / name, [content])
         tables = {**plan.tables, "sweep": {**plan.tables["sweep"], "runs": self.manifest.runs}}
-        replace_file(self.path / SCENARIO, [tomli_w.dumps(tables)])
+        replace_file(self.path / SCENARIO, [saved_text(tables)])
         for name in RUNS, DISTRIBUTIONS:
             replace_file(self.path / name, whole_lines(self.path / name))
         self._columns = next(csv.reader(whole_lines(self.path / RUNS)), [])

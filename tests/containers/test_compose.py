@@ -11,9 +11,10 @@ from contextlib import contextmanager
 
 import pytest
 
+import launcher
 from launcher.containers.project import fill, find_compose
 from tests.containers.base_image import base_image
-from tests.support import ENDLESS, MISFITS, ROOT, graph, install_nama, row_of, run, wait_for
+from tests.support import ENDLESS, MISFITS, ROOT, digest_of, graph, install_nama, row_of, run, wait_for
 
 pytestmark = [pytest.mark.containers, pytest.mark.timeout(900)]
 OWNER = 4321 if os.geteuid() == 0 else os.geteuid()
@@ -73,14 +74,14 @@ def test_the_root_file_runs_quickstart_for_the_folders_owner(clone, flags):
         assert flags or docker("wait", *started).split() == ["0"] * 4
     finally:
         subprocess.run([*compose, "down", "--volumes"], check=True, **settings)
-    assert only_summary(clone)["digest"] == run()["digest"]
+    assert only_summary(clone)["digest"] == digest_of()
     assert docker("run", "--rm", "--network=none", "lvemu:test", "id", "-u").strip() == "10001"
 
 
 @pytest.mark.parametrize(("name", "containers"), [("line", 4), ("quickstart", 20)])
 def test_containers_give_the_digest_of_inline(lvemu, name, containers):
     summary = lvemu.json("run", name, "--backend", "compose", "--containers", containers, "--set", "traffic.packets=30")
-    inline = run({"traffic.packets": 30}, name)
+    inline = launcher.run(name, "inline", settings={"traffic.packets": 30})
     assert (summary["backend"], summary["runtime"]["node_processes"]) == ("compose", inline["nodes"])
     assert summary["digest"] == inline["digest"]
 
@@ -103,13 +104,13 @@ def test_an_installed_package_takes_a_topology_and_a_scheduler_along(tmp_path):
     done = subprocess.run(
         command, cwd=tmp_path, env={**os.environ, "PYTHONPATH": "site"}, stdout=subprocess.PIPE, check=True
     )
-    assert json.loads(done.stdout)["digest"] == run({"topology": topology, "scheduler.name": scheduler})["digest"]
+    assert json.loads(done.stdout)["digest"] == digest_of({"topology": topology, "scheduler.name": scheduler})
 
 
 def test_a_scheduler_from_an_entry_point_runs_in_containers(lvemu, tmp_path):
-    settings = ["--backend", "compose", "--containers", 1, "--set", "scheduler.name=nama"]
+    settings = ["--backend", "compose", "--containers", 1, "--set", "scheduler.name=my-nama"]
     summary = lvemu.json("run", "quickstart", *settings, env=install_nama(tmp_path))
-    assert summary["digest"] == run({"scheduler.name": f"{ROOT}/examples/nama.py:Nama"})["digest"]
+    assert summary["digest"] == digest_of({"scheduler.name": f"{ROOT}/examples/nama.py:Nama"})
 
 
 @contextmanager
@@ -160,7 +161,7 @@ def test_a_pause_and_a_cut_network_change_no_result(lvemu):
         docker("network", "connect", network, second)
         done = lvemu.finish(process)
     assert done.returncode == 0
-    assert json.loads(done.stdout)["digest"] == run({"traffic.packets": 1200})["digest"]
+    assert json.loads(done.stdout)["digest"] == digest_of({"traffic.packets": 1200})
 
 
 def test_killing_a_container_names_its_nodes_and_keeps_partial_results(lvemu):
@@ -172,12 +173,12 @@ def test_killing_a_container_names_its_nodes_and_keeps_partial_results(lvemu):
     assert json.loads((lvemu.folder / "out/summary.json").read_text())["partial"]
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGHUP, signal.SIGKILL])
 def test_nothing_is_left_however_the_launcher_ends(lvemu, number):
     with under_way(lvemu, *ENDLESS) as (process, _):
         process.send_signal(number)
-        assert lvemu.finish(process).returncode == (130 if number == signal.SIGINT else -9)
-    assert (lvemu.folder / "out/summary.json").exists() == (number == signal.SIGINT)
+        assert lvemu.finish(process).returncode == (-9 if number == signal.SIGKILL else 128 + number)
+    assert (lvemu.folder / "out/summary.json").exists() == (number != signal.SIGKILL)
 
 
 def test_the_stack_file_runs_on_a_swarm_of_one(lvemu, clone):
@@ -206,4 +207,4 @@ def test_the_stack_file_runs_on_a_swarm_of_one(lvemu, clone):
         print(docker("stack", "ps", "--no-trunc", "lvemu-stack"))
         docker("stack", "rm", "lvemu-stack")
         docker("swarm", "leave", "--force")
-    assert only_summary(clone)["digest"] == run()["digest"]
+    assert only_summary(clone)["digest"] == digest_of()

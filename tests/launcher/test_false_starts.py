@@ -8,7 +8,7 @@ from emu import InputError
 from emu.transport import keys
 from emu.transport.gate import check_endpoint
 from tests.launcher.test_serving import Coordinator
-from tests.support import ROOT, run
+from tests.support import ROOT, digest_of
 
 BROKEN = """
 import os, signal
@@ -106,4 +106,4 @@ def test_the_replacement_of_a_hosts_first_node_asks_for_its_share(lvemu):
 def test_a_node_that_has_joined_is_replaced_however_often_it_crashes(lvemu):
     faults = [{"kind": "crash", "node": 2, "at": at, "until": at + 20} for at in (20, 60, 100, 140)]
     tables = ", ".join(json.dumps(fault).replace(":", " =") for fault in faults)
-    assert lvemu.json("run", "quickstart", "--set", f"faults=[{tables}]")["digest"] == run({"faults": faults})["digest"]
+    assert lvemu.json("run", "quickstart", "--set", f"faults=[{tables}]")["digest"] == digest_of({"faults": faults})

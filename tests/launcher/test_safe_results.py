@@ -10,7 +10,7 @@ import pytest
 
 from emu import InputError
 from launcher import capacity
-from tests.support import ENDLESS, MISFITS, run, table, wait_for
+from tests.support import ENDLESS, MISFITS, digest_of, run, table, wait_for
 
 INLINE = ["run", "quickstart", "--backend", "inline", "--out", "out"]
 KILLS = int(os.environ.get("LVEMU_TEST_KILLS", 6))
@@ -50,7 +50,7 @@ def test_an_unwritable_folder_is_found_before_the_run(tmp_path):
 
 def test_two_runs_at_once_keep_apart(lvemu, tmp_path):
     both = [lvemu.start("run", "quickstart", "--json") for _ in range(2)]
-    assert {json.loads(lvemu.finish(one).stdout)["digest"] for one in both} == {run()["digest"]}
+    assert {json.loads(lvemu.finish(one).stdout)["digest"] for one in both} == {digest_of()}
     assert len(list(tmp_path.glob("results/*/summary.json"))) == 2
 
 
@@ -62,7 +62,7 @@ def test_a_folder_in_use_is_refused(tmp_path):
     assert run({"traffic.packets": 1}, out=tmp_path / "out", on_frame=intrude)["completed"]
 
 
-@pytest.mark.parametrize(("more", "has_summary"), [(["--trace"], False), ([], True)])
+@pytest.mark.parametrize(("more", "has_summary"), [(["--trace"], False), (["--set", "radio.profile=none"], True)])
 def test_writes_that_fail_give_a_clear_error_and_no_half_file(lvemu, tmp_path, more, has_summary):
     # A limit on file size fails a write just as a full disk does, and needs no privileges.
     done = lvemu(

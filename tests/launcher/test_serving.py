@@ -13,7 +13,7 @@ import zmq
 from emu.protocol.wire import encode, pack, unpack
 from emu.transport import keys, link
 from emu.transport.worker import Worker
-from tests.support import ENDLESS, MISFITS, run, wait_for
+from tests.support import ENDLESS, MISFITS, digest_of, wait_for
 
 ANY_PORT = "tcp://127.0.0.1:0"
 HELLO = pack((link.HELLO, link.VERSION, "a test", None, 0))
@@ -35,7 +35,7 @@ class Coordinator:
     def assert_undisturbed(self, *hosts, settings=None):
         done = self.lvemu.finish(self.process)
         assert done.returncode == 0, self.log.read_text()
-        assert json.loads(done.stdout)["digest"] == run(settings)["digest"]
+        assert json.loads(done.stdout)["digest"] == digest_of(settings)
         assert [self.lvemu.finish(host).returncode for host in hosts] == [0] * len(hosts)
 
 

@@ -12,7 +12,7 @@ from emu.transport import keys, socket_file
 from emu.transport.gate import check_endpoint
 from emu.transport.router import Router
 from tests.launcher.test_serving import Coordinator
-from tests.support import run
+from tests.support import digest_of
 
 
 @pytest.fixture(autouse=True)
@@ -160,5 +160,5 @@ def test_a_path_that_no_socket_can_have_is_refused(option, path, words):
 def test_node_processes_run_under_any_temporary_folder(lvemu, name):
     folder = lvemu.scratch / name
     folder.mkdir()
-    assert lvemu.json("run", "quickstart", env={"TMPDIR": str(folder)})["digest"] == run()["digest"]
+    assert lvemu.json("run", "quickstart", env={"TMPDIR": str(folder)})["digest"] == digest_of()
     folder.rmdir()

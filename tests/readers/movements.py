@@ -50,7 +50,7 @@ def listed(path, over_time=True, table="topology", **keys):
     topology = Topology(**keys)
     refuse = partial(refuse_changed, table, Mobility(**keys) if table == "mobility" else topology)
     options = Options(**{key: getattr(topology, key) for key in Options._fields})
-    return read_listing(path, options, refuse, False, over_time, table)
+    return read_listing(path, options, refuse, over_time, table)
 
 
 def replay(folder, content, name="net", **keys):

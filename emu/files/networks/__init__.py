@@ -16,10 +16,10 @@ __all__ = ["Listing", "Options", "read_listing"]
 
 
 def read_listing(
-    path: Path, options: Options, refuse: Refuse, guess: bool, over_time: bool = False, table: str = "topology"
+    path: Path, options: Options, refuse: Refuse, over_time: bool = False, table: str = "topology"
 ) -> Listing:
     """With `over_time`, all nodes are listed, with their `course`. `table` is the part of the scenario that asks."""
-    source = Source(path, table, options.encoding, options.sheet, guess)
+    source = Source(path, table, options.encoding, options.sheet)
     refuse_unread(source)
     listing = Listing(source, options, refuse, over_time)
     form = _recognise(source, options)

@@ -29,7 +29,9 @@ def columns_by_order(listing: Listing, table: Table) -> tuple[dict[str, int], in
     form, cells = listing.options.format, Evidence(table)
     if form == "auto":
         verdict = _verdict(cells, listing.source.suffix in (".edges", ".edgelist"))
-        form = _settle(listing, table, cells, verdict) if isinstance(verdict, _Doubt) else verdict
+        if isinstance(verdict, _Doubt):
+            raise _ambiguous(table, cells, verdict)
+        form = verdict
     if (roles := _ORDERS.get(form, {}).get(cells.width)) is None:
         raise _unknown(table)
     width = min(len(roles), max(len(row.cells) for row in table.rows))
@@ -88,8 +90,8 @@ def _of_longer_rows(cells: Evidence) -> str | _Doubt:
     return _Doubt.NAMES if cells.could_lack_names else "positions"
 
 
-def _settle(listing: Listing, table: Table, cells: Evidence, doubt: _Doubt) -> str:
-    """Refuses the table, with a setting for each thing that it could be. Or guesses, if that is allowed."""
+def _ambiguous(table: Table, cells: Evidence, doubt: _Doubt) -> InputError:
+    """The refusal of the table, with a setting for each thing that it could be."""
     as_positions = f'topology.format = "positions" for `{" ".join(_ORDERS["positions"][cells.width])}`'
     as_links = _AS_LINKS if cells.width < 4 else _AS_WIDE_LINKS
     as_xyz = [_AS_XYZ] if cells.width == 3 and not has_words(cells.first) else []
@@ -101,12 +103,7 @@ def _settle(listing: Listing, table: Table, cells: Evidence, doubt: _Doubt) -> s
         _Doubt.NAMES: ("may or may not begin with a name", [*as_xyz, as_positions, *[as_links] * could_be_links]),
         _Doubt.FORM: ("could be a position or a link", [as_positions, as_links, *as_xyz, *as_list]),
     }[doubt]
-    is_place = cells.width > 2 and mostly_numeric(cells.second) and not cells.second_could_name_nodes
-    listing.source.doubt(
-        table.grid.error(table.rows[0], f"{problem}. Add a header, or set {', or '.join(choices)}."),
-        "positions" if is_place else "links",
-    )
-    return "positions" if is_place else "edges"
+    return table.grid.error(table.rows[0], f"{problem}. Add a header, or set {', or '.join(choices)}.")
 
 
 def _unknown(table: Table) -> InputError:

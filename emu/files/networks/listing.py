@@ -190,8 +190,7 @@ class Listing:
     def refuse_totals(self, name: str, where: str) -> None:
         """Of the last row of a table."""
         if name.lower().rstrip(":") in _TOTALS or (name == "All" and not self.by_range):
-            problem = f"{quote(name)} looks like a row of totals. Remove or rename it."
-            self.source.doubt(self.error(where, problem), "a node of that name")
+            raise self.error(where, f"{quote(name)} looks like a row of totals. Remove or rename it.")
 
     def check_names(self) -> None:
         for name in self.names:

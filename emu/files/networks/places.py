@@ -76,8 +76,8 @@ def _doubt_degrees(listing: Listing) -> None:
     doubt = f"its positions, such as {placed[0][0]:g}, {placed[0][1]:g}, could be in degrees"
     is_small, is_dwarfed = span < min(2, reach), listing.by_range and span < reach / 100
     if is_dwarfed or (is_small and listing.by_range and listing.header is None):
-        listing.source.doubt(InputError(f"{listing.path}: {doubt}. Set {_SAY_WHAT}."), "metres")
-    elif is_small and len(placed) > 1 + (len(placed) < len(listing.points)):
+        raise InputError(f"{listing.path}: {doubt}. Set {_SAY_WHAT}.")
+    if is_small and len(placed) > 1 + (len(placed) < len(listing.points)):
         listing.notes.append(f"{doubt}, but are taken as metres. To settle that, set {_SAY_WHAT}")
 
 

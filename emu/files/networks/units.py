@@ -19,8 +19,8 @@ def find_units(
     """Gives them to the listing, and takes them out of the records."""
     options = listing.options
     listing.units |= _of_headings(table.header.cells if table.header else (), used)
-    # These options take the place of the header, so the range is in the file's own unit.
-    if options.columns or (listing.source.guess and options.format == "positions"):
+    # These take the place of the header, so the range is in the file's own unit.
+    if options.columns:
         listing.units = {role: unit for role, unit in listing.units.items() if unit not in METRES or unit == "m"}
     listing.units |= _of_headings(options.columns, used)
     for axis in _AXES:

@@ -14,7 +14,6 @@ from emu.files.tables.grid import TOP, Grid, Row, is_even, is_ragged, usual_widt
 from emu.files.tables.headings import UNIT, plain
 from emu.files.tables.lines import SPACES
 from emu.files.tables.table import Table
-from emu.files.text import guessed
 
 _ENDS = ({"source", "target"}, {"source", "destination"})
 _SERIAL = re.compile(r".|node[12ab]")
@@ -25,7 +24,6 @@ class Origin(Protocol):
     """What the scenario says of a file. See `Source`."""
 
     table: str
-    guess: bool
     names: Collection[str]
 
 
@@ -43,7 +41,7 @@ def find_table(source: Origin, grid: Grid, words: Mapping[str, str], header: boo
 class _Top:
     def __init__(self, source: Origin, grid: Grid, words: Mapping[str, str]) -> None:
         self.grid, self.rows, self.words = grid, grid.rows, words
-        self.key, self.guess = f"{source.table}.header", source.guess
+        self.key = f"{source.table}.header"
         self.width = usual_width(grid.rows)
         self.known = set(map(identity, source.names))
         self.doubts: list[str] = []
@@ -65,7 +63,7 @@ class _Top:
         if header or self._is_unknown_header(first):
             return Table(self.grid, self.rows[at + 1 :], first, self.rows[:at])
         if self._counts_the_rest(at):
-            self._doubt(first, "count the nodes and links", "that link")
+            raise self._ambiguous(first, "count the nodes and links")
         return Table(self.grid, self.rows[at:], self._commented_header(first), self.rows[:at], self.doubts)
 
     def unless_worse(self, tabbed: Table, header: bool | None) -> Table:
@@ -135,10 +133,8 @@ class _Top:
             return True
         if self._copies[tuple(row.cells)] > 1:
             return False
-        # Guesses stay as they were, for the sake of stored scenarios: only single letters are nodes.
-        if not all(len(cell) == 1 if self.guess else _SERIAL.fullmatch(plain(cell)) for cell in ends):
-            self._doubt(row, "be a header", "that header")
-            return False
+        if not all(_SERIAL.fullmatch(plain(cell)) for cell in ends):
+            raise self._ambiguous(row, "be a header")
         shown = self.grid.show(row.cells)
         self.doubts.append(f"{shown} is read as a row, as it names nodes. If it is a header, set {self.key} = true")
         return True
@@ -148,14 +144,10 @@ class _Top:
         is_unknown = any(plain(cell) not in self.words for cell in row.cells[:2])
         return is_unknown and self.grid.delimiter == SPACES and len(row.cells) != self.width
 
-    def _doubt(self, row: Row, what: str, guess: str) -> None:
-        """As `Source.doubt`, but the notice stays with this table, which may not be the one that is used."""
-        refusal = self.grid.error(
+    def _ambiguous(self, row: Row, what: str) -> InputError:
+        return self.grid.error(
             row, f"could {what}, or name two nodes. Set {self.key} = true to skip it, or {self.key} = false to read it."
         )
-        if not self.guess:
-            raise refusal
-        self.doubts.append(guessed(refusal, guess, self.grid.path))
 
     def _is_like(self, row: Row, other: Row) -> bool:
         numbers = list(map(is_numeric, row.cells))
@@ -173,7 +165,7 @@ class _Top:
         if len(texts) < len(cells) and len(texts) <= sum(not is_numeric(cell) for cell in last) + 1:
             return False
         # A name with spaces makes a row longer, but leaves its end as it was.
-        if len(cells) > self.width and self.grid.delimiter == SPACES and not self.guess:
+        if len(cells) > self.width and self.grid.delimiter == SPACES:
             values = cells[2 - self.width :] if self.width > 2 else []
             if all(map(is_numeric, values)) and self._is_node(cells[-1 - len(values)], row):
                 return False

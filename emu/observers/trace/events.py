@@ -82,7 +82,7 @@ Event: TypeAlias = ControlEvent | DataEvent | SignalEvent | ExpiryEvent | DropEv
 
 
 class Detail(NamedTuple):
-    """Which optional keys a broadcast has. A run that has no use for them keeps its format byte for byte."""
+    """Which optional keys a broadcast has: only in some runs can it wait for a later round, or ride in a slot."""
 
     said_in: bool
     slot: bool

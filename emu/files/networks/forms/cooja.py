@@ -52,7 +52,7 @@ def positions_of(path: Path) -> bytes | None:
     """The file that has to travel with this one: its positions, if it is a simulation and they can be read."""
     with suppress(InputError):
         if xml_root(read_text(path)) == "simconf":
-            source = Source(path, "topology", None, None, guess=False)
+            source = Source(path, "topology", None, None)
             if (named := _positions_element(_parse(source), Numbers(source, "auto"))) is not None:
                 read_jumps(positions := _positions_source(source, named), "auto")
                 return read_bytes(positions.path)
@@ -122,4 +122,4 @@ def _positions_source(source: Source, named: Element) -> Source:
         )
     elif not is_near:
         source.notes.append(f"{quote(found.name)} beside it is read in place of {quote(given)}")
-    return Source(found, source.table, None, None, source.guess)
+    return Source(found, source.table, None, None)

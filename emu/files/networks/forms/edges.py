@@ -39,8 +39,7 @@ def read_rows(listing: Listing, table: Table, records: Records) -> None:
         where, attributes, target = f"line {line}", record, record.get("target", "")
         if target not in nodes and ((is_arrow := target in _ARROWS and len(row.cells) > 2) or target in _NOBODY):
             way_out = "Leave only the two names in each row" if is_arrow else "Remove the row, or rename the node"
-            listing.source.doubt(table.grid.error(row, f"has {quote(target)} for a node. {way_out}."), "such a node")
-            nodes.add(target)
+            raise table.grid.error(row, f"has {quote(target)} for a node. {way_out}.")
         if table.grid.delimiter != SPACES and len(row.cells) == 2 and ("," in target or ";" in target):
             _doubt_list(listing, target)
         if record.get("weight", "").startswith("{"):

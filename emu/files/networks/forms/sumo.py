@@ -105,4 +105,4 @@ def _doubt_degrees(source: Source, tracks: Iterable[Track]) -> None:
     if span < _TOWN_DEGREES and not all(value.is_integer() for place in places for value in place[:2]):
         key = f"{source.table}.coordinates"
         doubt = f"its positions, such as {places[0][0]:g}, {places[0][1]:g}, could be in degrees"
-        source.doubt(InputError(f'{source.path}: {doubt}. Set {key} = "lon-lat", or {key} = "m".'), "metres")
+        raise InputError(f'{source.path}: {doubt}. Set {key} = "lon-lat", or {key} = "m".')
