@@ -1,10 +1,13 @@
-"""The radio and the frame that a run had, with all that its profile filled in."""
+"""The radio, the frame and the limits that a run had, and its times in the unit that suits them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
-from launcher.wording import counted, exact
+from emu.radio.units import NS_PER_MS, nanoseconds
+from emu.results.folder import flatten
+from launcher.comparable import limit_reached, why_unfinished
+from launcher.wording import counted, exact, span
 
 
 @dataclass(frozen=True)
@@ -23,15 +26,17 @@ class Setting:
     discovers: bool = False
     mobility: Mapping[str, Any] | None = None
     """That table, with the path of the file that is followed. None if nothing moves."""
+    seconds: float | None = None
+    max_slots: int | None = None
 
     @classmethod
     def of(cls, scenario: Mapping[str, Any]) -> Self:
-        """From the tables of a run's scenario.toml. That of an earlier release lacks some keys."""
+        """From the tables of a run's scenario.toml."""
         radio, control, frame = scenario["radio"], scenario["control"], scenario["frame"]
-        mobility = {"kind": "none", "path": scenario["topology"].get("path"), **scenario.get("mobility", {})}
+        mobility = {"path": scenario["topology"].get("path"), **scenario["mobility"]}
         return cls(
-            radio.get("profile", "none"),
-            radio.get("model") == "sinr",
+            radio["profile"],
+            radio["model"] == "sinr",
             radio["bit_rate"],
             radio["packet_bytes"],
             control.get("access"),
@@ -40,14 +45,20 @@ class Setting:
             frame["slots"],
             frame["slot_ms"],
             "piggyback_bytes" in control,
-            scenario.get("output", {}).get("propagation", True),
-            scenario.get("recovery", {}).get("discovery", False),
+            scenario["output"]["propagation"],
+            scenario["recovery"]["discovery"],
             None if mobility["kind"] == "none" else mobility,
+            scenario["run"].get("seconds"),
+            scenario["run"].get("max_slots"),
         )
 
     @property
     def has_profile(self) -> bool:
         return self.profile != "none"
+
+    @property
+    def frame_ms(self) -> float:
+        return self.rounds * self.round_ms + self.slots * self.slot_ms
 
     def lines(self) -> dict[str, str]:
         """For the terminal, by label."""
@@ -66,5 +77,36 @@ class Setting:
 
     def frame(self) -> str:
         rounds = f"{counted(self.rounds, 'round')} of {exact(self.round_ms)} ms" if self.rounds else "no rounds"
-        total_ms = self.rounds * self.round_ms + self.slots * self.slot_ms
-        return f"{exact(total_ms)} ms: {rounds} and {counted(self.slots, 'slot')} of {exact(self.slot_ms)} ms"
+        return f"{exact(self.frame_ms)} ms: {rounds} and {counted(self.slots, 'slot')} of {exact(self.slot_ms)} ms"
+
+    def length(self, summary: Mapping[str, Any]) -> str:
+        """Of the run, after any set-up."""
+        return span(summary["slots"], summary["emulated_seconds"] * 1000, self.has_profile)
+
+    def warm_up(self, summary: Mapping[str, Any]) -> str | None:
+        if not (warmup_ns := round(summary["warmup_seconds"] * 1e9)):
+            return None
+        if self.has_profile or not self.slots:
+            return span(0, warmup_ns / NS_PER_MS, in_ms=True)
+        rounds_ns, slot_ns = self.rounds * nanoseconds(self.round_ms), nanoseconds(self.slot_ms)
+        frames, rest_ns = divmod(warmup_ns, rounds_ns + self.slots * slot_ns)
+        return counted(frames * self.slots + max(0, rest_ns - rounds_ns) // slot_ns, "slot")
+
+    def bound(self, summary: Mapping[str, Any]) -> str | None:
+        """The least time that a completed run could have taken, and what sets that."""
+        found = summary["bound"]
+        if not (summary["completed"] and (least := found["slots"])):
+            return None
+        words = counted(least, "slot")
+        if self.has_profile:
+            rounds_ms = -(-least // self.slots) * self.rounds * self.round_ms
+            words = f"{span(least, rounds_ms + least * self.slot_ms, in_ms=True)} with this frame"
+        if found["by_conflicts"] < least:
+            return f"the last packet is born too late for {'less' if self.has_profile else 'fewer'} than {words}"
+        return f"the two-hop rule needs at least {words}{', but this run did not keep it' * (summary['slots'] < least)}"
+
+    def limit(self, summary: Mapping[str, Any]) -> str:
+        return limit_reached(summary["slots"], self.seconds, self.max_slots)
+
+    def why_unfinished(self, summary: Mapping[str, Any]) -> str:
+        return why_unfinished(flatten(summary), self.limit(summary))

@@ -11,9 +11,10 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 
 from emu.coordinator import Coordinator
 from emu.node.riding import DISPLACED
+from emu.radio.units import NS_PER_MS
 from launcher.applications.notices import ending, last_lines, title
 from launcher.setting import Setting
-from launcher.wording import bound, counted, first_conflict, still_waiting
+from launcher.wording import control_bytes, counted, first_conflict, news, percent, span, still_waiting
 
 _REFRESH_SECONDS = 0.1
 _LABEL = 15
@@ -45,8 +46,10 @@ def run_progress() -> Iterator[Callable[[Coordinator], None]]:
             nonlocal due
             if monotonic() >= due:
                 due = monotonic() + _REFRESH_SECONDS
-                delivered, slot = coordinator.delivery.delivered, coordinator.data.slot
-                show(coordinator.progress(), f"slot {slot:,}, {delivered:,} packets delivered")
+                world, slot = coordinator.world, coordinator.data.slot
+                ms = world.timeline.end_of_slots(slot) // NS_PER_MS
+                elapsed = span(slot, ms, world.scenario.radio.profile != "none")
+                show(coordinator.progress(), f"{elapsed}, {coordinator.delivery.delivered:,} packets delivered")
 
         yield on_frame
 
@@ -73,17 +76,62 @@ def _consensus_lines(found: Mapping[str, Any]) -> dict[str, str]:
     return {"frame shares": _fill(shares + ", {starved_share} with a starved node", found), "consensus": verdict}
 
 
-def _starvation(summary: Mapping[str, Any]) -> str:
+def _starvation(summary: Mapping[str, Any], in_ms: bool) -> str:
     """To stand beside fairness, which is over the traffic that arrived and so cannot show it."""
-    unserved, oldest = summary["connections"]["unserved"], summary["packets"]["oldest_queued"]
-    words = f"{unserved:,} of {summary['connections']['started']:,} connections delivered nothing"
-    if oldest is None:
+    packets = summary["packets"]
+    words = _fill("{unserved} of {started} connections delivered nothing", summary["connections"])
+    if packets["oldest_queued"] is None:
         words += ", and no packet is left queued"
     else:
-        words += f", and the oldest queued packet has waited {oldest:,} slots"
+        waited = span(packets["oldest_queued"], packets["oldest_queued_ms"], in_ms)
+        words += f", and the oldest queued packet has waited {waited}"
     if summary["longest_wait"] is not None:
-        words += f"\na node went up to {summary['longest_wait']:,} slots without getting a packet through"
+        waited = span(summary["longest_wait"], summary["longest_wait_ms"], in_ms)
+        words += f"\na node went up to {waited} without getting a packet through"
     return words
+
+
+def _ran_for(summary: Mapping[str, Any], setting: Setting) -> str:
+    words = f"{counted(summary['frames'], 'frame')}, {setting.length(summary)}"
+    if warm_up := setting.warm_up(summary):
+        words += f"; times and rates leave out a warm-up of {warm_up}"
+    if least := setting.bound(summary):
+        words += f"; {least}"
+    if not summary["completed"]:
+        words += f"\nNOT COMPLETED, as {setting.why_unfinished(summary)}"
+        words += ": the times leave out what was still under way" * bool(summary["packets"]["queued"])
+    return words
+
+
+def _control_lines(summary: Mapping[str, Any], setting: Setting) -> dict[str, str]:
+    control, setup, is_timed, lines = summary["control"], summary.get("setup"), setting.has_profile, {}
+    if words := news(summary["propagation"]):
+        lines["propagation"] = f"news of a load took a mean of {words}"
+        if summary["propagation"]["unheard"]:
+            lines["propagation"] += _fill("; {unheard} times it never arrived", summary["propagation"])
+    if is_timed and setting.rounds:
+        lines["control time"] = f"the rounds took {percent(summary['airtime']['rounds_share_of_time'])} of the time"
+    size, each, counting = control_bytes(control, is_timed)
+    if control["broadcasts"]:
+        lines["control"] = _fill("{broadcasts} broadcasts, {broadcasts_per_node_frame} per node and frame", control)
+        lines["control bytes"] = f"{size:,}{counting}, {number(each)} per delivered packet"
+        lines["control heard"] = _fill(
+            "{receptions} receptions, {lost} lost" + " ({collided} collided)" * is_timed, control
+        )
+    elif not summary["completed"] and setting.rounds and not (setup and setup["broadcasts"]):
+        lines["control"] = "no broadcast was sent"
+    elif setup or size or setting.rounds:
+        lines["control bytes"] = f"{size:,}{counting * bool(size)}{' after set-up' * bool(setup)}"
+    if is_timed:
+        lines.update(_radio_lines(summary))
+    if setup:
+        size, _, counting = control_bytes(setup, is_timed)
+        lines["set-up"] = _fill(f"{{broadcasts}} broadcasts, {size:,} bytes{counting}, {{duration_ms}} ms", setup)
+        if setup["joules"] is not None:
+            lines["set-up"] += _fill(", {joules} J", setup)
+        if not setup["completed"]:
+            lines["set-up"] += ": NOT COMPLETED when traffic began"
+    return lines
 
 
 def _radio_lines(summary: Mapping[str, Any]) -> dict[str, str]:
@@ -169,54 +217,33 @@ def _clock_lines(found: Mapping[str, Any]) -> dict[str, str]:
 
 def describe(summary: Mapping[str, Any], setting: Setting | None = None, folder: Path | None = None) -> str:
     """The summary, for reading."""
-    radio = setting.lines() if setting else {}
-    packets, control, is_timed = summary["packets"], summary["control"], bool(radio)
-    moving = _moving_lines(summary.get("mobility", {}))
-    time = "mean {mean_ms} ms ({mean} slots), max {max} slots" if is_timed else "mean {mean}, max {max} slots"
-    delay = "mean {mean_ms} ms, p99 {p99_ms} ms" if is_timed else "mean {mean}, median {p50}, p99 {p99} slots"
+    setting = setting or Setting()
+    packets, is_timed = summary["packets"], setting.has_profile
+    moving = _moving_lines(summary["mobility"])
+    time = "mean {mean_ms} ms, max {max_ms} ms" if is_timed else "mean {mean}, max {max} slots"
+    delay = "mean {mean}, median {p50}, p99 {p99} slots"
+    if is_timed:
+        delay = "mean {mean_ms} ms, median {p50_ms} ms, p99 {p99_ms} ms"
     lines = {
         "network": _fill("{nodes} nodes, {links} links" + " at the start" * bool(moving), summary),
-        **radio,
-        "ran for": f"{counted(summary['frames'], 'frame')}, {counted(summary['slots'], 'slot')}"
-        + _fill(", {emulated_seconds} s" * is_timed, summary),
+        **setting.lines(),
+        "ran for": _ran_for(summary, setting),
         "packets": _fill("{delivered} of {generated} delivered, {queued} queued, {dropped} dropped", packets),
+        **({"goodput": _fill("{kbps} kbit/s of {offered_kbps} offered", summary["goodput"])} if is_timed else {}),
         "delivery time": _fill(time + ", fairness {fairness}", summary["delivery_time"]),
-        "starvation": _starvation(summary),
+        "starvation": _starvation(summary, is_timed),
         "packet delay": _fill(delay, summary["delay"]),
         "audit": _fill("{conflicts} conflicts, {collisions} collisions", summary),
         **moving,
+        **_control_lines(summary, setting),
     }
-    if conflict := first_conflict(summary, setting.slots if setting else None):
+    if conflict := first_conflict(summary, setting.slots):
         lines["audit"] += f"\nfirst: {conflict}"
     if packets["dropped"]:
         causes = (f"{cause} {count:,}" for cause, count in summary["drops"].items() if count)
         lines["packets"] += f" ({', '.join(causes)})"
     if summary["connections"]["finished"] < summary["connections"]["started"]:
         lines["delivery time"] += _fill("; only {finished} of {started} connections finished", summary["connections"])
-    if warmup := summary["warmup_seconds"]:
-        lines["ran for"] += f"; times and rates leave out a warm-up of {number(warmup)} s"
-    if least := bound(summary):
-        lines["ran for"] += f"; {least}"
-    if not summary["completed"]:
-        lines["ran for"] += ": NOT COMPLETED, the figures leave out what was still under way"
-    if control["broadcasts"]:
-        lines["control"] = _fill("{broadcasts} broadcasts, {broadcasts_per_node_frame} per node and frame", control)
-        lines["control bytes"] = _fill("{bytes}, {bytes_per_delivered_packet} per delivered packet", control)
-        lines["control heard"] = _fill(
-            "{receptions} receptions, {lost} lost" + " ({collided} collided)" * is_timed, control
-        )
-    elif not summary["completed"] and setting and setting.rounds and not summary.get("setup", {}).get("broadcasts"):
-        lines["control"] = "no broadcast was sent"
-    elif "setup" in summary or control["bytes"] or (setting and setting.rounds):
-        lines["control bytes"] = _fill("{bytes}" + " after set-up" * ("setup" in summary), control)
-    if is_timed:
-        lines.update(_radio_lines(summary))
-    if "setup" in summary:
-        lines["set-up"] = _fill("{broadcasts} broadcasts, {bytes} bytes, {duration_ms} ms", summary["setup"])
-        if summary["setup"].get("joules") is not None:
-            lines["set-up"] += _fill(", {joules} J", summary["setup"])
-        if not summary["setup"]["completed"]:
-            lines["set-up"] += ": NOT COMPLETED when traffic began"
     if recorded := summary["recorded"]:
         each = "mean {mean}, median {p50}, p99 {p99}, max {max}, count {count}"
         forms = {name: "{count}" if name == DISPLACED else each for name in recorded}
@@ -229,7 +256,7 @@ def describe(summary: Mapping[str, Any], setting: Setting | None = None, folder:
             # There are no connections to speak of.
             del lines["delivery time"]
             lines["starvation"] = lines["starvation"].partition("\n")[2] or "no node had a backlog"
-    lines["starvation"] = "\n".join([lines["starvation"], *still_waiting(summary)])
+    lines["starvation"] = "\n".join([lines["starvation"], *still_waiting(summary, is_timed)])
     if "realtime" in summary:
         lines.update(_clock_lines(summary["realtime"]))
     runtime = "{wall_seconds} s after {startup_seconds} s of start-up, {node_processes} node processes"

@@ -47,6 +47,18 @@ def counted(value: float, noun: str) -> str:
     return f"{number(value)} {noun}{'' if value == 1 else 's'}"
 
 
+def span(slots: float, ms: float | None, in_ms: bool) -> str:
+    """A time that the summary has in both units, unless it was not measured in ms."""
+    return f"{number(ms)} ms" if in_ms and ms is not None else counted(slots, "slot")
+
+
+def control_bytes(phase: Mapping[str, Any], on_air: bool) -> tuple[int, float | None, str]:
+    """Of a summary's `control` or `setup`: the bytes, those per delivered packet, and words for what they count."""
+    if on_air and phase["air_bytes"] is not None:
+        return phase["air_bytes"], phase.get("air_bytes_per_delivered_packet"), " on the air"
+    return phase["bytes"], phase.get("bytes_per_delivered_packet"), " without radio headers" * bool(phase["bytes"])
+
+
 def percent(share: float) -> str:
     """Never rounded to all or to none."""
     if 0.999 < share < 1:
@@ -55,31 +67,25 @@ def percent(share: float) -> str:
 
 
 def first_conflict(summary: Mapping[str, Any], frame_slots: int | None) -> str | None:
-    """A summary of an earlier release does not say."""
-    if (found := summary.get("first_conflict", {})).get("slot") is None:
+    if (found := summary["first_conflict"])["slot"] is None:
         return None
     place = f"slot {found['slot'] % frame_slots} of frame" if frame_slots else f"slot {found['slot']}, in frame"
     of_run = f", which is slot {found['slot']} of the run" if frame_slots and found["frame"] else ""
     return f"nodes {found['first_node']} and {found['second_node']} both had {place} {found['frame']}{of_run}"
 
 
-def still_waiting(summary: Mapping[str, Any]) -> list[str]:
+def still_waiting(summary: Mapping[str, Any], in_ms: bool = False) -> list[str]:
     return [
         f"node {one['node']} has {counted(one['packets'], 'packet')}{' and no slot' * (one['has_slots'] is False)}, "
-        f"and has got none through for {counted(one['slots'], 'slot')}"
-        for one in summary.get("still_waiting", ())
+        f"and has got none through for {span(one['slots'], one['ms'], in_ms)}"
+        for one in summary["still_waiting"]
     ]
 
 
-def bound(summary: Mapping[str, Any]) -> str | None:
-    """The fewest slots that a completed run could have taken, and what sets that. An earlier release's may not say."""
-    found = summary.get("bound", {})
-    if not (summary["completed"] and (least := found.get("slots"))):
-        return None
-    if found["by_conflicts"] < least:
-        return f"the last packet is born too late for fewer than {counted(least, 'slot')}"
-    broken = ", but this run did not keep it" * (summary["slots"] < least)
-    return f"the two-hop rule needs at least {counted(found['by_conflicts'], 'slot')}{broken}"
+def news(propagation: Mapping[str, Any]) -> str | None:
+    """How long a change of a node's load took to become known."""
+    means = {"one hop": propagation["one_hop_ms"]["mean"], "two hops": propagation["two_hop_ms"]["mean"]}
+    return " and ".join(f"{number(ms)} ms over {hops}" for hops, ms in means.items() if ms is not None) or None
 
 
 def printable(text: str) -> str:

@@ -4,11 +4,13 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cache
+from itertools import chain
 from math import isclose, isfinite
 from pathlib import Path
 from shlex import quote
 
 from emu.errors import InputError, suggest
+from launcher.comparable import Coverage, obstacle, with_lead, withheld_notes
 from launcher.comparison.ratio import Ratio, is_unbounded, paired_ratio
 from launcher.comparison.result import Comparison, check_metrics
 from launcher.reports.saved_keys import point_keys
@@ -16,7 +18,17 @@ from launcher.shown import in_columns, with_interval
 from launcher.sweeps.axes import CASE
 from launcher.sweeps.labels import Label, caption, text
 from launcher.sweeps.manifest import Manifest, Point
-from launcher.sweeps.means import Group, conflicts, is_zero_if_absent, measured_in, misfit, read_groups, starvation
+from launcher.sweeps.means import (
+    Group,
+    caveat,
+    conflicts,
+    coverage_of,
+    is_zero_if_absent,
+    measured_in,
+    misfit,
+    read_groups,
+    starvation,
+)
 from launcher.sweeps.metrics import choose_metrics, slots_caveat
 from launcher.sweeps.rows import read_rows
 from launcher.sweeps.saved import other_keys
@@ -34,22 +46,24 @@ class _Point:
     """Its place in its sweep."""
     stored: Point
     seeds: set[int] = field(default_factory=set)
-    """Of all its runs, also those that are not ok."""
+    """Of all its runs, also those that failed."""
     values: defaultdict[str, dict[int, float]] = field(default_factory=lambda: defaultdict(dict))
     """By metric and seed."""
-    ok: set[int] = field(default_factory=set)
-    failed: set[int] = field(default_factory=set)
-    drops: bool = False
+    coverages: dict[int, Coverage] = field(default_factory=dict)
+    """By seed, of the runs that did not fail."""
 
 
 def compare_points(folders: Mapping[str, Path], baseline: str | None, wanted: Sequence[str]) -> Comparison:
     manifests = {name: Manifest.read(folder) for name, folder in folders.items()}
     first, varied = next(iter(manifests.values())), varied_in_all(manifests)
     groups = [group for name, folder in folders.items() for group in read_groups(folder, manifests[name])]
-    check_metrics(wanted, measured_in(groups))
-    metrics = list(wanted) or choose_metrics(replace(first, points=[one.point for one in groups]), groups, brief=True)
+    check_metrics(wanted, measured := measured_in(groups))
+    if wanted:
+        metrics = [key for key in with_lead(wanted, [group.coverage for group in groups]) if key in measured]
+    else:
+        metrics = choose_metrics(replace(first, points=[one.point for one in groups]), groups, brief=True)
     if not metrics:
-        raise InputError(f"no run in {', '.join(folders)} is ok. See the status and error columns of runs.csv.")
+        raise InputError(f"no run in {', '.join(folders)} has results. See the status and error columns of runs.csv.")
     points = [
         point
         for name, folder in folders.items()
@@ -64,13 +78,19 @@ def compare_points(folders: Mapping[str, Path], baseline: str | None, wanted: Se
             f"no run shares its seed and its other keys with one of {key} = {text(label)}. "
             f"Give the sweeps the same seed and values, or finish them.{way_out}"
         )
-    ratios = [[paired_ratio(_values(*pair, metric)) for metric in metrics] for pair in paired]
+    sides = [_sides(*pair) for pair in paired]
+    ratios = [
+        [paired_ratio(_values(*pair, metric), obstacle(metric, both)) for metric in metrics]
+        for pair, both in zip(paired, sides, strict=True)
+    ]
     rows = [
         {**point.labels, "metric": metric, **asdict(found), "left_out": len(point.seeds & base.seeds) - found.pairs}
         for (point, base), line in zip(paired, ratios, strict=True)
         for metric, found in zip(metrics, line, strict=True)
+        if not wanted or metric in wanted
     ]
-    notes = list(_notes(paired, len(others), groups, {manifest.version for manifest in manifests.values()}))
+    notes = withheld_notes((found.withheld or "" for line in ratios for found in line), list(chain(*sides)))
+    notes += _notes(paired, len(others), groups, {manifest.version for manifest in manifests.values()})
     notes += _unsteady(paired, metrics)
     notes += _across_sweeps(paired, folders, manifests, key)
     notes += filter(None, [slots_caveat(any(manifest.has_profile for manifest in manifests.values()), metrics)])
@@ -84,11 +104,8 @@ def _read(
     for task, row in read_rows(folder, manifest):
         point = points[task.point]
         point.seeds.add(task.seed)
-        if row["status"] == "failed":
-            point.failed.add(task.seed)
-        elif row["status"] == "ok":
-            point.ok.add(task.seed)
-            point.drops |= bool(row.get("packets.dropped"))
+        if row["status"] != "failed":
+            point.coverages[task.seed] = coverage_of(row)
             for metric in metrics:
                 value = 0 if row.get(metric) is None and is_zero_if_absent(metric) else row.get(metric)
                 if isinstance(value, int | float) and isfinite(value):
@@ -170,6 +187,15 @@ def _values(point: _Point, base: _Point, metric: str) -> list[tuple[float, float
     return [(ours[seed], theirs[seed]) for seed in sorted(ours.keys() & theirs.keys())]
 
 
+def _paired_seeds(point: _Point, base: _Point) -> list[int]:
+    return sorted(point.coverages.keys() & base.coverages.keys())
+
+
+def _sides(point: _Point, base: _Point) -> list[Coverage]:
+    seeds = _paired_seeds(point, base)
+    return [sum((one.coverages[seed] for seed in seeds), Coverage()) for one in (point, base)]
+
+
 def _unsteady(paired: Sequence[tuple[_Point, _Point]], metrics: Sequence[str]) -> Iterator[str]:
     if found := [metric for metric in metrics if any(is_unbounded(_values(*pair, metric)) for pair in paired)]:
         yield (
@@ -180,7 +206,7 @@ def _unsteady(paired: Sequence[tuple[_Point, _Point]], metrics: Sequence[str]) -
 
 def _cell(found: Ratio, seeds: int) -> str:
     if found.ratio is None:
-        return "n/a"
+        return "withheld" if found.withheld else "n/a"
     return with_interval(found.ratio, found.ci95) + f" (n={found.pairs})" * (found.pairs < seeds)
 
 
@@ -190,11 +216,11 @@ def _table(
     keys = list(paired[0][0].labels)
     rows = [[*keys, "pairs", *metrics]]
     for (point, base), line in zip(paired, ratios, strict=True):
-        seeds, shared = len(point.ok & base.ok), len(point.seeds & base.seeds)
+        seeds, shared = len(_paired_seeds(point, base)), len(point.seeds & base.seeds)
         count = str(seeds) if seeds == shared else f"{seeds} of {shared}"
         rows.append([*(text(point.labels[key]) for key in keys), count, *(_cell(found, seeds) for found in line)])
     legend = f"Each mean over that of {baseline}, with a 95% confidence interval from runs paired by seed."
-    if any(found.ratio is None for line in ratios for found in line):
+    if any(found.ratio is None and not found.withheld for line in ratios for found in line):
         legend += "\nn/a: one of the two has no such value, or the baseline's is 0."
     return "\n".join([*in_columns(rows, len(keys)), "", legend])
 
@@ -202,19 +228,14 @@ def _table(
 def _notes(
     paired: Sequence[tuple[_Point, _Point]], others: int, groups: Sequence[Group], versions: set[str]
 ) -> Iterator[str]:
-    if failed := sum(len(point.seeds & base.seeds & (point.failed | base.failed)) for point, base in paired):
+    if failed := sum(len(point.seeds & base.seeds) - len(_paired_seeds(point, base)) for point, base in paired):
         yield f"Pairs left out, as a run failed: {failed:,}. See the error column of runs.csv."
-    if lost := sum(len(point.seeds & base.seeds) - len(point.ok & base.ok) for point, base in paired) - failed:
-        yield (
-            f"Pairs left out, as a run was unfinished: {lost:,}. Unfinished runs are the slowest, so this "
-            "flatters the side that has them. Sweep into a new folder with a higher run.max_slots."
-        )
+    if any(group.counts["unfinished"] for group in groups):
+        yield f"{caveat(groups)} To finish them, sweep into a new folder with a higher limit."
     if single := sum(len(point.seeds ^ base.seeds) for point, base in paired):
         yield f"Runs left out, as the other side has none with that seed: {single:,}."
     if others > len(paired):
         yield f"Points left out, as no one point of the baseline has their other keys: {others - len(paired):,}."
-    if any(point.drops or base.drops for point, base in paired):
-        yield "Some runs dropped packets, and times cover only what arrived. See --metric packets.delivered_share."
     if any(group.starved for group in groups):
         yield starvation(groups)
     if any(one.stored.profile != "none" and one.stored.scheduler != base.stored.scheduler for one, base in paired):
@@ -223,5 +244,5 @@ def _notes(
             "scenario sets them. The ratios measure that too."
         )
     if len(versions) > 1:
-        yield f"The sweeps are by different builds of lvemu: {', '.join(sorted(versions))}."
+        yield f"The sweeps are by different versions of lvemu: {', '.join(sorted(versions))}."
     yield from filter(None, [conflicts(groups), misfit(groups)])

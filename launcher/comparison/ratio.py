@@ -13,21 +13,23 @@ class Ratio:
     mean: float | None = None
     baseline_mean: float | None = None
     ratio: float | None = None
-    """None where the baseline's mean is 0."""
+    """None where the baseline's mean is 0, or where it is withheld."""
     ci95: float | None = None
     """Half the width of the interval. One pair has none."""
+    withheld: str | None = None
+    """Why the two means may not be divided."""
 
 
-def paired_ratio(pairs: Sequence[tuple[float, float]]) -> Ratio:
-    """Each pair is a value and its baseline.
+def paired_ratio(pairs: Sequence[tuple[float, float]], obstacle: str = "") -> Ratio:
+    """Each pair is a value and its baseline. With an obstacle there are only the means.
 
     The interval is that of the ratio estimator (Cochran, Sampling Techniques, 1977, chapter 6), with Student's t.
     """
     if not pairs:
         return Ratio(0)
     mean, baseline = (fsum(values) / len(pairs) for values in zip(*pairs, strict=True))
-    if not baseline:
-        return Ratio(len(pairs), mean, baseline)
+    if obstacle or not baseline:
+        return Ratio(len(pairs), mean, baseline, withheld=obstacle or None)
     ratio = mean / baseline
     residuals = [(value - ratio * other) / baseline for value, other in pairs]
     return Ratio(len(pairs), mean, baseline, ratio, estimate(residuals).ci95)

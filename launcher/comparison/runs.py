@@ -9,20 +9,22 @@ from emu.errors import InputError, suggest
 from emu.results.airtime import misfit_notice
 from emu.results.folder import FORMAT, SUMMARY, flatten
 from emu.scenario.explain import show
+from launcher.comparable import Coverage, doubt_notes, limit_reached, obstacle, why_unfinished, with_lead
 from launcher.comparison.result import Comparison, check_metrics
 from launcher.reports.saved_keys import differing, saved_keys
 from launcher.reports.saved_run import document, reading
 from launcher.shown import in_columns
-from launcher.sweeps.metrics import slots_caveat
+from launcher.sweeps.metrics import in_real_units, slots_caveat, slots_legend
 from launcher.terminal import number
 from launcher.wording import printable
 
-_IN_SLOTS = ["delivery_time.mean", "delivery_time.max", "delay.mean", "delay.p99"]
-_IN_MS = ["delivery_time.mean_ms", "delivery_time.max_ms", "delay.mean_ms", "delay.p99_ms"]
+_TIMES = ["delivery_time.mean", "delivery_time.max", "delay.mean", "delay.p99"]
 _ALWAYS = ["packets.delivered", "packets.delivered_share", "delivery_time.fairness", "longest_wait", "conflicts"]
+_TIMED = ["goodput.kbps", "airtime.rounds_share_of_time"]
 _UNLESS_ZERO = [
     *("packets.dropped", "connections.unserved", "collisions", "control.bytes_per_delivered_packet", "setup.bytes"),
-    *("energy.per_delivered_packet", "mobility.conflict_ms.mean", "ip.delivered_bytes", "ip.delay_ms.p50"),
+    *("propagation.two_hop_ms.mean", "energy.per_delivered_packet", "mobility.conflict_ms.mean"),
+    *("ip.delivered_bytes", "ip.delay_ms.p50"),
 ]
 
 
@@ -31,10 +33,12 @@ class _Run:
         self.folder = folder
         summary = document(folder / SUMMARY, FORMAT)
         self.values = flatten(summary)
-        with reading(folder / SUMMARY):
-            self.is_complete = summary["completed"]
-            self.misfits = bool(misfit_notice(summary["airtime"]))
         self.keys = saved_keys(folder)
+        with reading(folder / SUMMARY):
+            limit = limit_reached(summary["slots"], self.keys.get("run.seconds"), self.keys.get("run.max_slots"))
+            self.unfinished = None if summary["completed"] else why_unfinished(self.values, limit)
+            self.coverage = Coverage.of(self.values, self.unfinished)
+            self.misfits = bool(misfit_notice(summary["airtime"]))
 
     def measured(self, metric: str) -> float | None:
         value = self.values.get(metric)
@@ -46,9 +50,11 @@ def compare_runs(folders: Mapping[str, Path], baseline: str | None, wanted: Sequ
         raise InputError(f"{', '.join(folders)} is one run. Give the folder of another too, or that of a sweep.")
     runs = {name: _Run(folder) for name, folder in folders.items()}
     every = runs.values()
-    check_metrics(wanted, {key for run in every for key in run.values if run.measured(key) is not None})
+    measured = {key for run in every for key in run.values if run.measured(key) is not None}
+    check_metrics(wanted, measured)
     keys = differing([run.keys for run in every])
-    metrics = wanted or _default_metrics(runs, keys)
+    chosen = wanted or _default_metrics(runs, keys, measured)
+    metrics = [key for key in with_lead(chosen, [run.coverage for run in every]) if key in measured]
     base = None if baseline is None else _find(runs, baseline)
     shown = {key: [key, *(_shown(run.keys.get(key)) for run in every)] for key in keys}
     # Most are the options of one scheduler, which would push the measures off the screen.
@@ -57,31 +63,43 @@ def compare_runs(folders: Mapping[str, Path], baseline: str | None, wanted: Sequ
     rows, cells = [], [["", *runs], *shown.values(), gap]
     for metric in metrics:
         cells.append([metric])
-        over = runs[base].measured(metric) if base else None
         for name, run in runs.items():
-            value = run.measured(metric)
-            ratio = value / over if over and value is not None else None
-            settings = {key: run.keys.get(key) for key in keys}
-            rows.append({"folder": name, **settings, "metric": metric, "value": value, "ratio": ratio})
-            cells[-1].append(number(value) + (f" ({ratio:.2f})" if ratio is not None and name != base else ""))
+            found = _against(run, runs[base] if base else None, metric)
+            if not wanted or metric in wanted:
+                rows.append({"folder": name, **{key: run.keys.get(key) for key in keys}, "metric": metric, **found})
+            cells[-1].append(_cell(found, is_base=name == base))
     cells += [gap, *partial] if partial else []
-    legend = "Times are in slots unless named otherwise." + (f" In brackets: over {base}." if base else "")
-    table = "\n".join([*in_columns([list(map(printable, row)) for row in cells], 1), "", legend])
+    legend = (slots_legend(metrics) + (f" In brackets: over {base}." if base else "")).strip()
+    table = "\n".join([*in_columns([list(map(printable, row)) for row in cells], 1), "", *filter(None, [legend])])
     return Comparison("runs", {"folder": base} if base else None, rows, list(_notes(runs, keys, metrics)), table)
 
 
+def _against(run: _Run, base: _Run | None, metric: str) -> dict[str, Any]:
+    value, over = run.measured(metric), base.measured(metric) if base else None
+    found = {"value": value, "partial": value is not None and run.coverage.is_partial(metric)}
+    if base is None or value is None or not over:
+        return {**found, "ratio": None, "withheld": None}
+    why = obstacle(metric, [run.coverage, base.coverage])
+    return {**found, "ratio": None if why else value / over, "withheld": why or None}
+
+
+def _cell(found: Mapping[str, Any], is_base: bool) -> str:
+    words = number(found["value"]) + "*" * bool(found["partial"])
+    if is_base or (found["ratio"] is None and not found["withheld"]):
+        return words
+    return f"{words} (withheld)" if found["withheld"] else f"{words} ({found['ratio']:.2f})"
+
+
 def _has_profile(runs: Mapping[str, _Run]) -> bool:
-    return any(run.keys.get("radio.profile", "none") != "none" for run in runs.values())
+    return any(run.keys["radio.profile"] != "none" for run in runs.values())
 
 
-def _default_metrics(runs: Mapping[str, _Run], differences: Sequence[str]) -> list[str]:
+def _default_metrics(runs: Mapping[str, _Run], differences: Sequence[str], measured: set[str]) -> list[str]:
     """Slots cannot be compared between frames of different shapes."""
-    every = runs.values()
     is_timed = _has_profile(runs) or "frame.slot_ms" in differences
-    main = [*(_IN_MS if is_timed else _IN_SLOTS), *_ALWAYS]
-    return [key for key in main if any(run.measured(key) is not None for run in every)] + [
-        key for key in _UNLESS_ZERO if any(run.measured(key) for run in every)
-    ]
+    real = measured if is_timed else set()
+    others = [key for key in in_real_units(_UNLESS_ZERO, real) if any(run.measured(key) for run in runs.values())]
+    return in_real_units([*_TIMES, *_ALWAYS, *_TIMED * is_timed], real) + others
 
 
 def _find(runs: Mapping[str, _Run], given: str) -> str:
@@ -98,12 +116,12 @@ def _shown(value: Any) -> str:
 def _notes(runs: Mapping[str, _Run], keys: Sequence[str], metrics: Sequence[str]) -> Iterator[str]:
     if not keys:
         yield "The scenarios are the same."
-    if cut := [name for name, run in runs.items() if not run.is_complete]:
-        yield f"NOT COMPLETED, so the figures leave out what was still under way: {', '.join(cut)}."
+    yield from (f"NOT COMPLETED, as {run.unfinished}: {name}." for name, run in runs.items() if run.unfinished)
+    yield from doubt_notes(metrics, [run.coverage for run in runs.values()], "Values with a * are")
     if crowded := [name for name, run in runs.items() if run.misfits]:
         yield f"The bytes would not fit their rounds or slots, so the milliseconds are too low: {', '.join(crowded)}."
     if caveat := slots_caveat(_has_profile(runs), metrics):
         yield caveat
-    if len(versions := {str(run.values.get("version")) for run in runs.values()}) > 1:
-        yield f"The runs are by different releases of lvemu: {', '.join(sorted(versions))}."
+    if len(versions := {str(run.values["version"]) for run in runs.values()}) > 1:
+        yield f"The runs are by different versions of lvemu: {', '.join(sorted(versions))}."
     yield "One run of each says little, as another seed gives other figures. Compare a sweep to get intervals."

@@ -105,7 +105,7 @@ class Curves:
                     found.ci95,
                     color=look.colour,
                     marker=look.marker,
-                    markerfacecolor="white" if group.left_out else look.colour,
+                    markerfacecolor="white" if found.partial or group.counts["failed"] else look.colour,
                     capsize=2,
                     elinewidth=0.8,
                     clip_on=bool(found.mean),
@@ -128,7 +128,7 @@ class Curves:
             axes.set_xticks(places, [f"{place:,.10g}" for place in places])
         elif all(type(value) is int for value in self._values):
             axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-        # So that a value at which no run finished shows as a gap.
+        # So that a value at which no run has a mean shows as a gap.
         axes.update_datalim([(place, 1) for place in places], updatey=False)
 
 
@@ -149,8 +149,8 @@ def _make_logarithmic(axes: Axes, is_short: bool) -> None:
 
 def _note(groups: Sequence[Group], metric: str) -> str:
     sizes = [group.means[metric].n for group in groups if metric in group.means]
-    hollow = "Hollow markers and gaps show where." if any(group.left_out for group in groups) else ""
+    hollow = "A hollow marker or a gap shows failed runs." * any(group.counts["failed"] for group in groups)
     starved = starvation(groups) if is_fairness(metric) else ""
     in_slots = slots_caveat(any(group.point.profile != "none" for group in groups), [metric])
     notes = runs_note(sizes, "bars"), caveat(groups), hollow, starved, unmeasured(groups, metric), in_slots
-    return " ".join(filter(None, [*notes, doubts(groups, metric)]))
+    return " ".join(filter(None, [*notes, doubts(groups, metric, "Hollow markers are")]))

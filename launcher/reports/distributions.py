@@ -1,18 +1,21 @@
 """The figures of nodal and end-to-end delay: how often each delay occurs, and the share up to it."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import product
+from math import floor, log10
 from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import NullFormatter
 
 from launcher.reports.canvas import Canvas, pages, runs_note
 from launcher.reports.layout import for_distributions, panels_of
 from launcher.reports.names import title
 from launcher.reports.press import Press
 from launcher.reports.saved_run import reading, rows
-from launcher.reports.shares import Numbers, Shares, shares
+from launcher.reports.shares import Numbers, shares
 from launcher.reports.styles import Style, Styles, style
 from launcher.reports.sweep_findings import doubts
 from launcher.sweeps.bins import binned
@@ -20,9 +23,21 @@ from launcher.sweeps.manifest import Manifest
 from launcher.sweeps.means import Group, caveat
 from launcher.sweeps.metrics import slots_caveat
 
-_COUNTED = {"nodal_delay": "hops", "delay": "packets"}
+_IN_MS = "delay_ms"
+_COUNTED = {"nodal_delay": "hops", "delay": "packets", _IN_MS: "packets"}
+_SAVED_AS = {"nodal_delay": "nodal_delay", "delay": "delay", _IN_MS: "delay_us"}
+_US_PER_MS = 1000
+_MERGED_BINS = 4
+"""Packets arrive at the ends of slots, so bins much narrower than a slot would draw a comb."""
 _FORMS = {"distribution": False, "cumulative": True}
 NAMES = [f"{delay}-{form}" for delay, form in product(_COUNTED, _FORMS)]
+
+
+def _chosen(press: Press, in_ms: bool) -> list[tuple[str, str, bool]]:
+    """Each delay to draw, with its figure's name and whether that is cumulative. Any can be asked for by name."""
+    delays = [delay for delay in _COUNTED if press.names or (delay == _IN_MS) == in_ms]
+    figures = ((delay, f"{delay}-{form}", cumulative) for delay in delays for form, cumulative in _FORMS.items())
+    return [figure for figure in figures if press.wants(figure[1])]
 
 
 def draw_for_sweep(
@@ -32,65 +47,84 @@ def draw_for_sweep(
     layout = for_distributions(manifest)
     styles = Styles(manifest, layout.series)
     bins = dict(zip(map(id, groups), binned_runs, strict=True))
-    for delay, (form, cumulative) in product(_COUNTED, _FORMS.items()):
-        if not press.wants(f"{delay}-{form}"):
-            continue
-        for name, panels in pages(f"{delay}-{form}", panels_of(layout, groups)):
+    in_ms = manifest.has_profile and all(_SAVED_AS[_IN_MS] in runs for runs in binned_runs if runs)
+    for delay, figure, cumulative in _chosen(press, in_ms):
+        for name, panels in pages(figure, panels_of(layout, groups)):
             canvas, sizes = _canvas(len(panels), delay, cumulative, press.columns(len(panels))), []
             canvas.name_panels(layout.panels, panels)
             canvas.legend(layout.series, styles.all(), manifest.points)
             for axes, panel in zip(canvas.panels, panels, strict=True):
                 for group in panel:
-                    if runs := bins[id(group)].get(delay):
-                        _draw(axes, shares(runs, cumulative), styles.of(group.point.labels), cumulative)
+                    if runs := bins[id(group)].get(_SAVED_AS[delay]):
+                        _draw(axes, runs, delay, styles.of(group.point.labels), cumulative)
                         sizes.append(len(runs))
             if sizes:
                 shown = [group for panel in panels for group in panel]
                 in_slots = slots_caveat(manifest.has_profile, [delay])
-                notes = runs_note(sizes, "bands"), caveat(shown), in_slots, doubts(shown, delay)
-                yield from _save(canvas, press, name, " ".join(filter(None, notes)))
+                doubted = doubts(shown, "delay.mean_ms" if delay == _IN_MS else "delay.mean", "Some delays are")
+                notes = runs_note(sizes, "bands"), caveat(shown), in_slots, doubted
+                yield from _save(canvas, press, delay, name, " ".join(filter(None, notes)))
 
 
-def draw_for_run(folder: Path, press: Press, note: str) -> Iterator[Path]:
-    path = folder / "delays.csv"
-    for delay, column in _COUNTED.items():
-        with reading(path):
-            counts = {int(row["slots"]): int(row[column]) for row in rows(path) if int(row[column])}
-        if not counts:
-            continue
-        bins = np.array(binned(counts), float)
-        for form, cumulative in _FORMS.items():
-            if not press.wants(f"{delay}-{form}"):
-                continue
+def draw_for_run(folder: Path, press: Press, has_profile: bool, note: str) -> Iterator[Path]:
+    for delay, name, cumulative in _chosen(press, has_profile and (folder / "delays-ms.csv").exists()):
+        if counts := _counts(folder, delay):
             canvas = _canvas(1, delay, cumulative)
-            _draw(canvas.panels[0], shares([bins], cumulative), style("", 0), cumulative)
-            yield from _save(canvas, press, f"{delay}-{form}", note)
+            _draw(canvas.panels[0], [np.array(binned(counts), float)], delay, style("", 0), cumulative)
+            yield from _save(canvas, press, delay, name, f"{note} {slots_caveat(has_profile, [delay])}".strip())
+
+
+def _counts(folder: Path, delay: str) -> Counter[int]:
+    """How often each delay occurred, in slots or in microseconds."""
+    path, counts = folder / ("delays-ms.csv" if delay == _IN_MS else "delays.csv"), Counter[int]()
+    if delay != _IN_MS or path.exists():
+        with reading(path):
+            for row in rows(path):
+                value = round(float(row["ms"]) * _US_PER_MS) if delay == _IN_MS else int(row["slots"])
+                counts[value] += int(row[_COUNTED[delay]])
+    return +counts
 
 
 def _canvas(panels: int, delay: str, cumulative: bool, columns: int = 0) -> Canvas:
-    counted = _COUNTED[delay]
-    y_title = f"Cumulative share of {counted}" if cumulative else f"Share of {counted} per slot of delay"
+    counted, unit = _COUNTED[delay], "ms" if delay == _IN_MS else "slot"
+    y_title = f"Cumulative share of {counted}" if cumulative else f"Share of {counted} per {unit} of delay"
     canvas = Canvas(panels, title(delay), y_title, columns=columns)
-    # Linear below 1, as a packet can be sent in the slot of its birth.
-    canvas.panels[0].set_xscale("symlog", linthresh=1, linscale=0.3)
-    canvas.panels[0].xaxis.set_major_formatter("{x:,.0f}")
-    if not cumulative:
+    if delay == _IN_MS:
+        canvas.panels[0].set_xscale("log")
+        canvas.panels[0].xaxis.set_minor_formatter(NullFormatter())
+    else:
+        # Linear below 1, as a packet can be sent in the slot of its birth.
+        canvas.panels[0].set_xscale("symlog", linthresh=1, linscale=0.3)
+    canvas.panels[0].xaxis.set_major_formatter("{x:,.10g}")
+    if not cumulative and delay != _IN_MS:
         # Linear near zero, where a logarithmic axis would stretch the bands without end.
         canvas.panels[0].set_yscale("symlog", linthresh=0.01)
         canvas.panels[0].yaxis.set_major_formatter("{x:g}")
     return canvas
 
 
-def _draw(axes: Axes, found: Shares, look: Style, cumulative: bool) -> None:
+def _draw(axes: Axes, runs: Sequence[Numbers], delay: str, look: Style, cumulative: bool) -> None:
+    found = shares(runs, cumulative, _MERGED_BINS if delay == _IN_MS and not cumulative else 1)
     # A cumulative share is exact at a bin's last delay. The other is a mean over the bin.
     last = found.edges[1:] - 1
-    delays = last if cumulative else (found.edges[:-1] + last) / 2
-    axes.plot(delays, found.mean, **look.line(), markevery=0.15, markersize=3.5)
-    band = np.clip(found.mean - found.ci95, 0, 1), np.clip(found.mean + found.ci95, 0, 1)
-    axes.fill_between(delays, *band, color=look.colour, alpha=0.15, linewidth=0)
+    delays, mean, ci95 = last if cumulative else (found.edges[:-1] + last) / 2, found.mean, found.ci95
+    if delay == _IN_MS:
+        # The bins begin at 0 microseconds, decades below the shortest delay.
+        first, scale = max(1, int(np.flatnonzero(mean)[0]) - 1), 1 if cumulative else _US_PER_MS
+        delays, mean, ci95 = delays[first:] / _US_PER_MS, mean[first:] * scale, ci95[first:] * scale
+    axes.plot(delays, mean, **look.line(), markevery=0.15, markersize=3.5)
+    low, high = (np.clip(edge, 0, max(1, mean.max())) for edge in (mean - ci95, mean + ci95))
+    axes.fill_between(delays, low, high, color=look.colour, alpha=0.15, linewidth=0)
 
 
-def _save(canvas: Canvas, press: Press, name: str, note: str) -> list[Path]:
-    canvas.panels[0].set_xlim(0, max(10, canvas.panels[0].get_xlim()[1]))
-    canvas.panels[0].set_ylim(bottom=0)
+def _save(canvas: Canvas, press: Press, delay: str, name: str, note: str) -> list[Path]:
+    axes = canvas.panels[0]
+    high = axes.get_xlim()[1]
+    if delay == _IN_MS:
+        # At least two powers of ten, to read the axis by.
+        low = 10 ** floor(log10(axes.dataLim.x0))
+        axes.set_xlim(low, max(high, 10 * low))
+    else:
+        axes.set_xlim(0, max(10, high))
+    axes.set_ylim(bottom=0)
     return canvas.save(press, name, note)

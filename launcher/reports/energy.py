@@ -15,7 +15,7 @@ _COLOURS = dict(zip(States._fields, ("#7a1f00", style("", 0).colour, "#9fd0ee", 
 
 
 def by_state(run: SavedRun) -> tuple[dict[str, list[float]], dict[str, list[float]] | None]:
-    """The seconds of each node, and its joules if the radio has powers."""
+    """The seconds of each node, and its joules if they were measured."""
     seconds = {state: run.by_node(f"{state}_seconds") for state in States._fields}
     if run.summary["energy"]["joules"] is None:
         return seconds, None

@@ -14,7 +14,7 @@ from launcher.reports.saved_keys import point_keys
 from launcher.reports.shares import read_bins
 from launcher.sweeps.labels import Label, caption
 from launcher.sweeps.manifest import Manifest
-from launcher.sweeps.means import Group, caveat, measured_in, read_groups
+from launcher.sweeps.means import Group, caveat, measured_in, partial_times, read_groups
 from launcher.sweeps.metrics import choose_metrics
 from launcher.sweeps.saved import other_keys
 from launcher.sweeps.several import SCHEDULER, labels_at, varied_in_all
@@ -45,9 +45,11 @@ def report_sweeps(folders: Mapping[str, Path], press: Press) -> list[Path]:
     for notice in filter(None, [caveat(groups), *_differences(members)]):
         log.warning("%s", notice)
     if len(versions := {one.version for one in manifests.values()}) > 1:
-        log.warning("the sweeps are by different builds of lvemu: %s.", ", ".join(sorted(versions)))
+        log.warning("the sweeps are by different versions of lvemu: %s.", ", ".join(sorted(versions)))
     curves = Curves(manifest, groups)
-    drawn = filter(press.wants, measured) if press.names else choose_metrics(manifest, groups)
+    drawn = list(filter(press.wants, measured)) if press.names else choose_metrics(manifest, groups)
+    if notice := partial_times(groups, drawn, "Hollow markers are"):
+        log.warning("%s", notice)
     bins = {name: read_bins(folder, manifests[name]) for name, folder in folders.items()}
     return [
         *(path for metric in drawn for path in curves.draw(press, metric)),

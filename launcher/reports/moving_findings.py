@@ -7,7 +7,7 @@ from typing import Any
 from launcher.wording import Finding, counted, exact, number, percent
 
 
-def movement(summary: Mapping[str, Any], table: Mapping[str, Any], warmup: int | None) -> Finding:
+def movement(summary: Mapping[str, Any], table: Mapping[str, Any]) -> Finding:
     """`table` is the scenario's [mobility]."""
     found = summary["mobility"]
     words = _waypoints(table) if table["kind"] == "waypoint" else _file(table)
@@ -20,7 +20,7 @@ def movement(summary: Mapping[str, Any], table: Mapping[str, Any], warmup: int |
     if found["arrivals"] or found["departures"]:
         words += f" Arrivals of nodes: {found['arrivals']:,}. Departures: {found['departures']:,}."
         words += " An absent node counts as down."
-    if warmup:
+    if summary["warmup_seconds"]:
         words += " The figures on movement and conflicts include the warm-up."
     return Finding("Movement", counted(found["link_changes"], "link change"), words)
 

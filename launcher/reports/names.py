@@ -30,7 +30,14 @@ _CONTROL_COUNTS = {
     "fragments": "Fragments of broadcasts",
     "piggybacked_bytes": "Control bytes in data slots",
 }
-_TIMES = {"conflict_ms": "duration of a conflict", "safe_after_ms": "time from new neighbour to safe schedule"}
+_TIMES = {
+    "mobility.conflict_ms": "duration of a conflict",
+    "mobility.safe_after_ms": "time from new neighbour to safe schedule",
+    "propagation.one_hop_ms": "propagation over one hop",
+    "propagation.two_hop_ms": "propagation over two hops",
+    "propagation.acquisition_ms": "time from request to first slot",
+    "propagation.decision_age_ms": "age of loads at a claim",
+}
 _STATISTICS = {"mean": "Mean", "min": "Minimum", "max": "Maximum", "p50": "Median", "p99": "99th percentile of"}
 _MOBILITY = {
     "kind": "Movement",
@@ -61,7 +68,6 @@ _MOBILITY = {
     "lost_to_conflicts.packets": "Packets lost to conflicts",
     "lost_to_broken_links.transmissions": "Transmissions lost to broken links",
     "lost_to_broken_links.packets": "Packets lost to broken links",
-    **{f"{key}.{of}": f"{words} {name} (ms)" for key, name in _TIMES.items() for of, words in _STATISTICS.items()},
 }
 _TITLES = {
     "scheduler": "Scheduler",
@@ -80,6 +86,18 @@ _TITLES = {
     "traffic.packets": "Packets per connection",
     "network_throughput": "Network throughput (packets/slot)",
     "control.bytes_per_delivered_packet": "Control bytes per delivered packet",
+    "control.air_bytes_per_delivered_packet": "Control bytes on the air per delivered packet",
+    "control.air_bytes": "Control bytes on the air",
+    "goodput.kbps": "Goodput (kbit/s)",
+    "goodput.offered_kbps": "Offered load (kbit/s)",
+    "delay_ms": "End-to-end delay (ms)",
+    "airtime.rounds_share_of_time": "The rounds' share of the time",
+    **{f"{key}.{of}": f"{words} {name} (ms)" for key, name in _TIMES.items() for of, words in _STATISTICS.items()},
+    "run.seconds": "Time limit of the run (s)",
+    "run.warmup_seconds": "Warm-up (s)",
+    "traffic.phase": "Phase of the sources",
+    "radio.guard_us": "Guard time (\N{MICRO SIGN}s)",
+    "radio.cca_db": "Carrier-sense threshold over sensitivity (dB)",
     "control.delay_ms": "Control delay (ms)",
     "control.rounds": "Control rounds per frame",
     "control.minislots": "Minislots per round",
@@ -91,6 +109,8 @@ _TITLES = {
     "bound.by_conflicts": "Lower bound from conflicts (slots)",
     "bound.by_births": "Lower bound from the last birth (slots)",
     "longest_wait": "Longest wait of a node (slots)",
+    "longest_wait_ms": "Longest wait of a node (ms)",
+    "packets.oldest_queued_ms": "Age of the oldest queued packet (ms)",
     "connections.unserved": "Connections that delivered nothing",
     "packets.oldest_queued": "Age of the oldest queued packet (slots)",
     "control.broadcasts_per_node_frame": "Broadcasts per node and frame",
@@ -131,6 +151,7 @@ _TITLES = {
     **{f"control.{key}": words for key, words in _CONTROL_COUNTS.items()},
     **{f"setup.{key}": f"{words}, in the set-up" for key, words in _CONTROL_COUNTS.items()},
     "setup.bytes": "Control traffic of the set-up (bytes)",
+    "setup.air_bytes": "Control bytes on the air in the set-up",
     "setup.duration_ms": "Duration of the set-up (ms)",
     "setup.joules": "Energy of the set-up (J)",
     "conflicts": "Slots shared within two hops",

@@ -7,13 +7,13 @@ from launcher.setting import Setting
 from launcher.wording import Finding, counted, joules, percent
 
 
-def radio_findings(summary: Mapping[str, Any], setting: Setting, warmup: int | None) -> list[Finding]:
+def radio_findings(summary: Mapping[str, Any], setting: Setting) -> list[Finding]:
     """Under a profile."""
     found = [
         _contention(summary),
         _repeats(summary),
         _two_hop_rule(summary) if setting.is_sinr else None,
-        _energy(summary, warmup),
+        _energy(summary),
     ]
     return list(filter(None, found))
 
@@ -81,7 +81,7 @@ def _two_hop_rule(summary: Mapping[str, Any]) -> Finding | None:
     return Finding("Failures of the two-hop rule", percent(rule["failure_share"]), words)
 
 
-def _energy(summary: Mapping[str, Any], warmup: int | None) -> Finding | None:
+def _energy(summary: Mapping[str, Any]) -> Finding | None:
     energy, setup = summary["energy"], summary.get("setup")
     measure = "seconds" if energy["joules"] is None else "joules"
     spent = {state: values[measure] for state, values in energy["by_state"].items() if values[measure]}
@@ -90,14 +90,13 @@ def _energy(summary: Mapping[str, Any], warmup: int | None) -> Finding | None:
     if not spent:
         return None
     if energy["joules"] is None:
-        words = f"The radios' time was {shares}. For joules, set radio.sending_w and the other powers."
-        return Finding(topic, "no powers given", words)
+        return Finding(topic, "not measured", f"The radios' time was {shares}.")
     words = f"The radios used {joules(energy['joules'])}: {shares}. No node used more than "
     words += f"{joules(energy['max_node_joules'])}."
     if setup:
         words += f" Before that, the set-up took {joules(setup['joules'])}."
     if (each := energy["per_delivered_packet"]) is None:
         return Finding(topic, joules(energy["joules"]), words)
-    if warmup:
+    if summary["warmup_seconds"]:
         words += " The figure per packet leaves out the warm-up."
     return Finding(topic, f"{joules(each)} per packet", words)

@@ -18,6 +18,8 @@ from launcher.reports.names import node_name
 from launcher.reports.placement import Placement
 from launcher.reports.saved_run import Recorded, SavedRun, reading, rows
 from launcher.reports.styles import style
+from launcher.setting import Setting
+from launcher.wording import control_bytes
 
 _BLUE, _RED, _GREEN = (style("", number).colour for number in range(3))
 _MOST_NAMED = 40
@@ -110,10 +112,16 @@ def _lone(values: list[float]) -> list[int]:
     return list(np.flatnonzero(there[1:-1] & ~there[:-2] & ~there[2:]))
 
 
-def convergence(recorded: Recorded) -> Canvas:
-    series = load_series(recorded)
+def _time_axis(setting: Setting) -> tuple[str, float]:
+    """Its title, and the length of a frame on it."""
+    return ("Time (ms)", setting.frame_ms) if setting.has_profile else ("Frame", 1)
+
+
+def convergence(recorded: Recorded, setting: Setting) -> Canvas:
+    series, (x_title, scale) = load_series(recorded), _time_axis(setting)
+    times = [frame * scale for frame in series["frame"]]
     canvas = Canvas(
-        2, "Frame", "Load (frames to drain)" if recorded.scheduled else "Queue (packets)", shared=False, size=(9, 3.6)
+        2, x_title, "Load (frames to drain)" if recorded.scheduled else "Queue (packets)", shared=False, size=(9, 3.6)
     )
     loads, nodes = canvas.panels
     nodes.sharex(loads)
@@ -122,7 +130,7 @@ def convergence(recorded: Recorded) -> Canvas:
     look: dict[str, Any] = {"marker": ".", "markersize": 2, "linewidth": 1, "clip_on": False, "zorder": 3}
     for name, colour, dashes in (("highest", _RED, "--"), ("mean", _BLUE, "-"), ("lowest", _GREEN, ":")):
         loads.plot(
-            series["frame"],
+            times,
             series[name],
             color=colour,
             linestyle=dashes,
@@ -132,9 +140,9 @@ def convergence(recorded: Recorded) -> Canvas:
         )
     nodes.set_ylabel("Nodes")
     look["markevery"] = _lone(series["frame"])
-    nodes.plot(series["frame"], series["backlogged"], color=_BLUE, label="with a backlog", **look)
+    nodes.plot(times, series["backlogged"], color=_BLUE, label="with a backlog", **look)
     if recorded.scheduled:
-        nodes.plot(series["frame"], series["starved"], color=_RED, linestyle="--", label="and no slot", **look)
+        nodes.plot(times, series["starved"], color=_RED, linestyle="--", label="and no slot", **look)
     for axes in canvas.panels:
         axes.set_ylim(0, max(1, axes.get_ylim()[1]) * 1.18)
         axes.xaxis.set_major_locator(_whole_ticks())
@@ -143,14 +151,17 @@ def convergence(recorded: Recorded) -> Canvas:
     return canvas
 
 
-def by_type(summary: Mapping[str, Any]) -> Canvas | None:
+def by_type(summary: Mapping[str, Any], on_air: bool) -> Canvas | None:
     phases = {"Set-up": summary.get("setup"), "After set-up" if "setup" in summary else "": summary["control"]}
-    shown = {name: phase["by_type"] for name, phase in phases.items() if phase and phase["bytes"]}
+    shown = {name: phase for name, phase in phases.items() if phase and phase["bytes"]}
     if not shown:
         return None
     canvas = Canvas(len(shown), "Control bytes", "", shared=False)
-    for axes, (name, kinds) in zip(canvas.panels, shown.items(), strict=True):
-        sizes = dict(sorted(((kind, counts["bytes"]) for kind, counts in kinds.items()), key=lambda item: item[1]))
+    for axes, (name, phase) in zip(canvas.panels, shown.items(), strict=True):
+        sizes = {kind: counts["bytes"] for kind, counts in phase["by_type"].items()}
+        if (headers := control_bytes(phase, on_air)[0] - phase["bytes"]) > 0:
+            sizes["radio headers"] = headers
+        sizes = dict(sorted(sizes.items(), key=lambda item: item[1]))
         bars = axes.barh(list(sizes), list(sizes.values()), color=_GREEN if name == "Set-up" else _BLUE)
         axes.bar_label(bars, [f"{size:,}" for size in sizes.values()], padding=2, fontsize=8)
         axes.set_title(name)
@@ -174,9 +185,12 @@ def bytes_per_frame(folder: Path, frames: int) -> tuple[list[int], list[float]]:
 def over_time(run: SavedRun) -> Canvas:
     edges, means = bytes_per_frame(run.folder, run.summary["frames"])
     binned = f"\n(means of {edges[1]:,} frames)" if edges[1] > 1 else ""
-    canvas = Canvas(1, "Frame", f"Control bytes per frame{binned}")
-    canvas.panels[0].stairs(means, edges, fill=True, color=_BLUE)
-    canvas.panels[0].set_xlim(0, edges[-1])
+    (x_title, scale), y_title = _time_axis(run.setting), "Control bytes per frame"
+    if run.setting.has_profile:
+        means, y_title = [mean * 8 / scale for mean in means], "Control without radio headers (kbit/s)"
+    canvas = Canvas(1, x_title, y_title + binned)
+    canvas.panels[0].stairs(means, [edge * scale for edge in edges], fill=True, color=_BLUE)
+    canvas.panels[0].set_xlim(0, edges[-1] * scale)
     canvas.panels[0].xaxis.set_major_locator(_whole_ticks())
     canvas.panels[0].yaxis.set_major_formatter("{x:,.10g}")
     return canvas

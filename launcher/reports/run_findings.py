@@ -9,47 +9,43 @@ from launcher.reports.applications import ip_finding, pace_finding
 from launcher.reports.moving_findings import conflict_findings, movement
 from launcher.reports.radio_findings import radio, radio_findings
 from launcher.setting import Setting
-from launcher.wording import Finding, bound, counted, drops_by_cause, number, percent
+from launcher.wording import Finding, control_bytes, counted, drops_by_cause, news, number, percent, span
 
 
-def warnings(summary: Mapping[str, Any]) -> list[str]:
-    found, slots = [], counted(summary["slots"], "slot")
-    bias = "Times and delays leave out the traffic that was still under way, so they are likely to be too low."
+def warnings(summary: Mapping[str, Any], setting: Setting) -> list[str]:
+    found, length = [], setting.length(summary)
+    bias = " Times and delays leave out the traffic that was still under way, so they are likely to be too low."
     if summary["partial"]:
         # A node's traceback may follow the first line.
         reason = summary["stopped"].partition("\n")[0].rstrip(".:")
-        found.append(f"Partial run: it was cut short after {slots} ({reason}). {bias}")
+        found.append(f"Partial run: it was cut short after {length} ({reason}).{bias}")
     elif not summary["completed"]:
-        found.append(f"Not completed: the run reached its limit of {slots}. {bias}")
+        why = setting.why_unfinished(summary)
+        found.append(f"Not completed: {why}. It ran for {length}.{bias * bool(summary['packets']['queued'])}")
     if "setup" in summary and not summary["setup"]["completed"]:
-        found.append("The set-up was not completed when traffic began. The rest of it counts as control traffic.")
+        found.append("What the set-up had left to do when traffic began counts as control traffic.")
     return [*found, *application_notices(summary)]
 
 
-def findings(summary: Mapping[str, Any], ideal: bool, warmup: int | None, setting: Setting) -> list[Finding]:
+def findings(summary: Mapping[str, Any], ideal: bool, setting: Setting) -> list[Finding]:
     is_timed, has_ip = setting.has_profile, "ip" in summary
     is_only_ip = has_ip and summary["packets"]["generated"] == summary["ip"]["sent"]
     return [
         *([radio(setting)] if is_timed else []),
-        *([movement(summary, setting.mobility, warmup)] if setting.mobility else []),
+        *([movement(summary, setting.mobility)] if setting.mobility else []),
         *([ip_finding(summary["ip"])] if has_ip else []),
         *([pace_finding(summary["realtime"])] if "lag_ms" in summary.get("realtime", ()) else []),
-        *([] if is_only_ip else _traffic(summary, warmup, setting)),
+        *([] if is_only_ip else _traffic(summary, setting)),
         *(conflict_findings(summary) if setting.mobility else [_conflicts(summary, setting.is_sinr)]),
-        *_control(summary, ideal, warmup, is_timed),
-        *(radio_findings(summary, setting, warmup) if is_timed else []),
-        _staleness(summary, ideal, setting),
+        *_control(summary, ideal, setting),
+        *(radio_findings(summary, setting) if is_timed else []),
+        _propagation(summary, ideal, setting),
         *(Finding("Airtime", "does not fit", words) for words in [misfit_notice(summary["airtime"])] if words),
     ]
 
 
-def _traffic(summary: Mapping[str, Any], warmup: int | None, setting: Setting) -> list[Finding]:
-    in_ms = setting.has_profile
-    return [
-        _delivered(summary, in_ms),
-        _delivery_time(summary, warmup, in_ms),
-        _fairness(summary, bool(setting.mobility)),
-    ]
+def _traffic(summary: Mapping[str, Any], setting: Setting) -> list[Finding]:
+    return [_delivered(summary, setting.has_profile), _delivery_time(summary, setting), _fairness(summary, setting)]
 
 
 def _delivered(summary: Mapping[str, Any], in_ms: bool) -> Finding:
@@ -62,40 +58,36 @@ def _delivered(summary: Mapping[str, Any], in_ms: bool) -> Finding:
         words += f" Still queued at the end: {packets['queued']:,}."
     if packets["dropped"]:
         words += f" Dropped: {drops_by_cause(summary['drops'])}."
-    delay = summary["delay"]
-    if delay["mean"] is not None and in_ms:
-        words += (
-            f" The mean delay was {number(delay['mean_ms'])} ms, and the 99th percentile {number(delay['p99_ms'])} ms."
-        )
-    elif delay["mean"] is not None:
-        words += (
-            f" The mean delay was {counted(delay['mean'], 'slot')}, and the 99th percentile {number(delay['p99'])}."
-        )
+    delay, goodput = summary["delay"], summary["goodput"]
+    if in_ms and goodput["kbps"] is not None:
+        words += f" The goodput was {number(goodput['kbps'])} kbit/s, of {number(goodput['offered_kbps'])} offered."
+    if delay["mean"] is not None:
+        mean, p99 = (span(delay[key], delay[f"{key}_ms"], in_ms) for key in ("mean", "p99"))
+        words += f" The mean delay was {mean}, and the 99th percentile {p99}."
     return Finding("Delivered", percent(packets["delivered"] / packets["generated"]), words)
 
 
-def _delivery_time(summary: Mapping[str, Any], warmup: int | None, in_ms: bool) -> Finding:
+def _delivery_time(summary: Mapping[str, Any], setting: Setting) -> Finding:
     time, started, finished = summary["delivery_time"], *map(summary["connections"].get, ("started", "finished"))
     words = f"{finished:,} of {counted(started, 'connection')} delivered every packet."
-    headline = "not measured"
+    headline, warmup = "not measured", setting.warm_up(summary)
     if time["mean"] is not None:
-        slots, ms = counted(time["mean"], "slot"), f"{number(time['mean_ms'])} ms"
-        headline, other = (ms, slots) if in_ms else (slots, ms)
+        headline, slowest = (span(time[key], time[f"{key}_ms"], setting.has_profile) for key in ("mean", "max"))
         words += (
-            f" {'Those measured' if warmup else 'They' if finished > 1 else 'It'} took {headline} ({other}) on average,"
-            f" and the slowest {counted(time['max'], 'slot')}."
+            f" {'Those measured' if warmup else 'They' if finished > 1 else 'It'} took {headline} on average,"
+            f" and the slowest {slowest}."
         )
-    if least := bound(summary):
-        words += f" The run took {counted(summary['slots'], 'slot')}; {least}."
+    if least := setting.bound(summary):
+        words += f" The run took {setting.length(summary)}; {least}."
     if summary["packets"]["dropped"] and finished < started:
         words += " A connection that lost a packet has no delivery time"
         words += "." if time["mean"] is None else ", so this mean is partial."
     if warmup:
-        words += f" Times and delays leave out a warm-up of {counted(warmup, 'slot')}."
+        words += f" Times and delays leave out a warm-up of {warmup}."
     return Finding("Mean delivery time", headline, words)
 
 
-def _fairness(summary: Mapping[str, Any], moves: bool) -> Finding:
+def _fairness(summary: Mapping[str, Any], setting: Setting) -> Finding:
     """Never without starvation, which an index over the traffic that arrived cannot show."""
     indices = {
         "the delivery times of the connections that finished": summary["delivery_time"]["fairness"],
@@ -103,18 +95,20 @@ def _fairness(summary: Mapping[str, Any], moves: bool) -> Finding:
     }
     known = [f"{index:.3f} for {name}" for name, index in indices.items() if index is not None]
     words = f"Jain's index is {', and '.join(known)}. " if known else ""
-    unserved, oldest = summary["connections"].get("unserved"), summary["packets"].get("oldest_queued")
+    unserved, packets, in_ms = summary["connections"]["unserved"], summary["packets"], setting.has_profile
     if unserved is None:
-        return Finding("Starvation", "not measured", f"{words}The release that saved this run did not look for it.")
+        return Finding("Starvation", "not measured", words.rstrip())
     words += f"{counted(unserved, 'connection') if unserved else 'No connection'} had packets and delivered none. "
-    if oldest is None:
+    if (oldest := packets["oldest_queued"]) is None:
         words += "No packet was left queued."
     else:
-        words += f"The oldest packet still queued had waited {counted(oldest, 'slot')}."
-    if (wait := summary["longest_wait"]) is not None:
-        words += f" A node with a backlog went up to {counted(wait, 'slot')} without getting a packet through."
-        words += " Packets that wait for a route are no backlog." * moves
-    headline = f"{unserved:,} unserved" if unserved or wait is None else f"waits of up to {counted(wait, 'slot')}"
+        words += f"The oldest packet still queued had waited {span(oldest, packets['oldest_queued_ms'], in_ms)}."
+    headline = f"{unserved:,} unserved"
+    if summary["longest_wait"] is not None:
+        wait = span(summary["longest_wait"], summary["longest_wait_ms"], in_ms)
+        words += f" A node with a backlog went up to {wait} without getting a packet through."
+        words += " Packets that wait for a route are no backlog." * bool(setting.mobility)
+        headline = headline if unserved else f"waits of up to {wait}"
     return Finding("Starvation", headline, words)
 
 
@@ -131,52 +125,55 @@ def _conflicts(summary: Mapping[str, Any], is_sinr: bool) -> Finding:
     return Finding("Conflicts", number(conflicts), words)
 
 
-def _control(summary: Mapping[str, Any], ideal: bool, warmup: int | None, is_timed: bool) -> list[Finding]:
+def _control(summary: Mapping[str, Any], ideal: bool, setting: Setting) -> list[Finding]:
+    is_timed = setting.has_profile
     if ideal:
         paid = " Only data and acknowledgements took time and energy." * is_timed
         return [Finding("Control cost", "not modelled", f"Control was ideal: free, instant and lossless.{paid}")]
     control, airtime, setup = summary["control"], summary["airtime"], summary.get("setup")
-    each, share = control["bytes_per_delivered_packet"], airtime["control_share"]
-    words = f"Nodes sent {counted(control['bytes'], 'byte')} in {counted(control['broadcasts'], 'broadcast')}"
-    words += ", not counting radio headers." if control["bytes"] else "."
+    size, each, counting = control_bytes(control, is_timed)
+    words = f"Nodes sent {counted(size, 'byte')}{counting}, in {counted(control['broadcasts'], 'broadcast')}."
     if each:
-        words += f" {'After the warm-up that' if warmup else 'That'} is {number(each)} per delivered packet."
+        since = "After the warm-up that" if summary["warmup_seconds"] else "That"
+        words += f" {since} is {number(each)} per delivered packet."
     if control["lost"]:
         words += f" Their neighbours missed {percent(control['lost'] / (control['lost'] + control['receptions']))}."
     if setup:
-        words += (
-            f" Before that, the set-up took {counted(setup['bytes'], 'byte')} and {number(setup['duration_ms'])} ms."
-        )
+        before = counted(control_bytes(setup, is_timed)[0], "byte")
+        words += f" Before that, the set-up took {before} and {number(setup['duration_ms'])} ms."
     after = " after set-up" if setup else ""
-    headline = counted(control["bytes"], "byte") if each is None else f"{counted(each, 'byte')} per packet"
-    found = [Finding(f"Control cost{after}", headline, words)]
-    if share is not None:
-        words = (
-            f"Within two hops of node {airtime['busiest_node']}, where the air is busiest, control was on the air for "
-            f"{number(airtime['control_seconds'])} s and data{' with its acknowledgements' * is_timed} for "
-            f"{number(airtime['data_seconds'])} s."
-        )
-        found.append(Finding(f"Control's share of airtime{after}", percent(share), words))
-    return found
+    headline = counted(size, "byte") if each is None else f"{counted(each, 'byte')} per packet"
+    cost = Finding(f"Control cost{after}", headline, words)
+    if is_timed:
+        words = "No data is sent in a control round, however little is said in it."
+        words = words if setting.rounds else "The frame has no control rounds."
+        words += " The slots also keep room for control, which this leaves out." * setting.speaks_in_slots
+        return [Finding("The rounds' share of the time", percent(airtime["rounds_share_of_time"]), words), cost]
+    if airtime["control_share"] is None:
+        return [cost]
+    words = (
+        f"Within two hops of node {airtime['busiest_node']}, where the air is busiest, control was on the air for "
+        f"{number(airtime['control_seconds'])} s and data for {number(airtime['data_seconds'])} s."
+    )
+    return [cost, Finding(f"Control's share of airtime{after}", percent(airtime["control_share"]), words)]
 
 
-def _staleness(summary: Mapping[str, Any], ideal: bool, setting: Setting) -> Finding:
+def _propagation(summary: Mapping[str, Any], ideal: bool, setting: Setting) -> Finding:
     times = summary["propagation"]
-    age = times["decision_age_ms"]
-    if age["mean"] is None:
+    if not (took := news(times)):
         if ideal:
             why = "Ideal control sees every queue as it is."
         elif setting.mobility:
             why = "It is measured over a node's two hops, and moving nodes have no fixed two hops."
         elif setting.measures_propagation:
-            why = "No claim was recorded. Of the built-in schedulers, only Local Voting and lean voting are followed."
+            why = "No news of a load was recorded."
         else:
             why = "The run had output.propagation = false."
-        return Finding("Staleness", "not measured", why)
-    words = (
-        f"When a node claimed slots, what it knew of the others was {number(age['mean'])} ms old on average, "
-        f"and {number(age['max'])} ms at most."
-    )
-    if (two_hops := times["two_hop_ms"]["mean"]) is not None:
-        words += f" A change took {number(two_hops)} ms on average to travel two hops."
-    return Finding("Staleness", f"{number(age['mean'])} ms", words)
+        return Finding("Propagation", "not measured", why)
+    words = f"On average, news of a load took {took}."
+    if (age := times["decision_age_ms"])["mean"] is not None:
+        words += (
+            f" When a node claimed slots, what it knew of the others was {number(age['mean'])} ms old on average, "
+            f"and {number(age['max'])} ms at most."
+        )
+    return Finding("Propagation", took.rpartition(" and ")[2], words)

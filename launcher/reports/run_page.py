@@ -22,14 +22,14 @@ def report_run(folder: Path, press: Press) -> list[Path]:
     run = SavedRun(folder)
     summary, recorded = run.summary, run.recorded
     with reading(folder / SUMMARY):
-        warned, found = warnings(summary), findings(summary, recorded.ideal, run.warmup, run.setting)
-        by_type = run_figures.by_type(summary)
+        warned, found = warnings(summary, run.setting), findings(summary, recorded.ideal, run.setting)
+        by_type = run_figures.by_type(summary, run.setting.has_profile)
         energy = energy_figure(run) if run.setting.has_profile else None
         outputs = applications.outputs(folder, summary) if "ip" in summary else []
         ip = applications.packets_figure(folder, summary["emulated_seconds"]) if "ip" in summary else (None, "")
     with reading(folder / RECORDING):
         placement, replayed = replay(recorded)
-        network, convergence = run_figures.network(run, placement), run_figures.convergence(recorded)
+        network, convergence = run_figures.network(run, placement), run_figures.convergence(recorded, run.setting)
         chart = SequenceChart(recorded.handshake, recorded.names, run.setting) if recorded.handshake else None
         lefts = placement.points[:, 0].tolist()
         samples = [AirPicture(stretch, recorded.names, lefts, bool(recorded.moving)) for stretch in recorded.air or []]
@@ -63,8 +63,10 @@ def report_run(folder: Path, press: Press) -> list[Path]:
         ]
         for section, listed in sections.items()
     }
-    under_way = unfinished and f"{unfinished} Packets under way are left out."
-    delays = list(distributions.draw_for_run(folder, press, f"{under_way} {unsafe}".strip()))
+    packets = summary["packets"]
+    arrived = f"Only {packets['delivered']:,} of {packets['generated']:,} packets arrived, and the others are left out."
+    note = " ".join(filter(None, [unfinished, arrived * (packets["delivered"] < packets["generated"]), unsafe]))
+    delays = list(distributions.draw_for_run(folder, press, run.setting.has_profile, note))
     written = [*chain(*saved.values()), *delays]
     if not press.is_for_page:
         return written

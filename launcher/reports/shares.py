@@ -26,8 +26,8 @@ class Shares:
 
 
 def read_bins(folder: Path, manifest: Manifest) -> list[dict[str, list[Numbers]]]:
-    """For each point and distribution, the bins of every ok run that measured anything."""
-    wanted = {task for task, row in read_rows(folder, manifest) if row["status"] == "ok"}
+    """For each point and distribution, the bins of every run that measured anything."""
+    wanted = {task for task, row in read_rows(folder, manifest) if row["status"] != "failed"}
     points: list[dict[str, list[Numbers]]] = [{} for _ in manifest.points]
     for task, distributions in read_distributions(folder, manifest):
         if task in wanted:
@@ -38,11 +38,15 @@ def read_bins(folder: Path, manifest: Manifest) -> list[dict[str, list[Numbers]]
     return points
 
 
-def shares(runs: Sequence[Numbers], cumulative: bool) -> Shares:
-    """The share of the delays up to each bin's end, or else the share at each one delay of the bin."""
-    length = max(map(len, runs))
-    edges = np.array([start_of(index) for index in range(length + 1)], dtype=float)
-    each = np.array([np.pad(bins / bins.sum(), (0, length - len(bins))) for bins in runs])
+def shares(runs: Sequence[Numbers], cumulative: bool, merged: int = 1) -> Shares:
+    """The share of the delays up to each bin's end, or else the share at each one delay of the bin.
+
+    Each bin is made of `merged` of the saved ones.
+    """
+    length = -(-max(map(len, runs)) // merged)
+    edges = np.array([start_of(index * merged) for index in range(length + 1)], dtype=float)
+    each = np.array([np.pad(bins / bins.sum(), (0, length * merged - len(bins))) for bins in runs])
+    each = each.reshape(len(runs), length, merged).sum(axis=2)
     each = each.cumsum(axis=1) if cumulative else each / np.diff(edges)
     n = len(runs)
     ci95 = t_95(n - 1) * each.std(axis=0, ddof=1) / np.sqrt(n) if n > 1 else np.zeros(length)

@@ -11,7 +11,7 @@ from launcher.reports.names import title, value_name
 from launcher.reports.page import pictures, write_page
 from launcher.reports.press import Press
 from launcher.reports.shares import read_bins
-from launcher.reports.sweep_findings import findings, partial_times, with_interval
+from launcher.reports.sweep_findings import findings, with_interval
 from launcher.sweeps.manifest import Manifest
 from launcher.sweeps.means import (
     COUNTS,
@@ -21,12 +21,13 @@ from launcher.sweeps.means import (
     conflicts,
     measured_in,
     misfit,
+    partial_times,
     read_groups,
     starvation,
     totals,
     write_means,
 )
-from launcher.sweeps.metrics import choose_metrics, slots_caveat
+from launcher.sweeps.metrics import choose_metrics
 from launcher.wording import counted
 
 log = logging.getLogger("lvemu")
@@ -40,18 +41,13 @@ def report_sweep(folder: Path, press: Press) -> list[Path]:
     counts, warnings = totals(groups), []
     if left_out := caveat(groups):
         log.warning("%s", left_out)
-        bias = " Unfinished runs are the slowest, so times and delays are too low where there are any."
-        warnings.append(left_out + (bias if counts["unfinished"] else ""))
-    if any(group.starved and group.left_out for group in groups):
+        warnings.append(left_out)
+    if any(group.starved and group.counts["unfinished"] for group in groups):
         warnings.append(starvation(groups))
     metrics, curves = choose_metrics(manifest, groups), Curves(manifest, groups)
-    warnings += filter(None, [misfit(groups), conflicts(groups), partial_times(groups)])
-    if counts["unfinished"] and "packets.delivered_share" in metrics:
-        warnings.append(
-            "The share of packets delivered leaves out the unfinished runs, so it is likely to be too high."
-        )
+    warnings += filter(None, [misfit(groups), conflicts(groups), partial_times(groups, metrics)])
     if not metrics:
-        log.warning("no finished run measured anything, so there are no figures.")
+        log.warning("no run measured anything, so there are no figures.")
     drawn = filter(press.wants, measured) if press.names else metrics
     means = [path for metric in drawn for path in curves.draw(press, metric)]
     delays = list(distributions.draw_for_sweep(read_bins(folder, manifest), press, manifest, groups))
@@ -66,12 +62,10 @@ def report_sweep(folder: Path, press: Press) -> list[Path]:
         findings=findings(manifest, groups, metrics),
         manifest=manifest,
         counts=counts,
-        steady=any(point.traffic == "poisson" for point in manifest.points),
-        in_slots=slots_caveat(manifest.has_profile, ["delay"]),
         curves=pictures(means),
         delays=pictures(delays),
         columns=[*(title(key, manifest.points) for key in manifest.varied), *COUNTS, *map(title, metrics)],
-        rows=[(_cells(group, metrics), group.left_out) for group in groups],
+        rows=[(_cells(group, metrics), group.counts["unfinished"] + group.counts["failed"]) for group in groups],
         scenario=read_text(folder / SCENARIO),
     )
     return [folder / MEANS, *means, *delays, page]
@@ -81,6 +75,6 @@ def _cells(group: Group, metrics: list[str]) -> list[str]:
     cells = [value_name(key, label) for key, label in group.point.labels.items()]
     cells += [f"{group.counts[name]:,}" for name in COUNTS]
     for found in map(group.means.get, metrics):
-        fewer = f" (n = {found.n:,})" if found and found.n != group.counts["ok"] else ""
+        fewer = f" (n = {found.n:,})" if found and found.n != group.averaged else ""
         cells.append(with_interval(found) + fewer if found else "n/a")
     return cells

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 _PER_DOUBLING = 16
 
 
-def bin_of(slots: int) -> int:
-    shift = max(0, slots.bit_length() - _PER_DOUBLING.bit_length())
-    return shift * _PER_DOUBLING + (slots >> shift)
+def bin_of(delay: int) -> int:
+    shift = max(0, delay.bit_length() - _PER_DOUBLING.bit_length())
+    return shift * _PER_DOUBLING + (delay >> shift)
 
 
 def start_of(index: int) -> int:
@@ -18,6 +18,6 @@ def start_of(index: int) -> int:
 
 def binned(counts: Mapping[int, int]) -> list[int]:
     bins = [0] * (bin_of(max(counts)) + 1 if counts else 0)
-    for slots, count in counts.items():
-        bins[bin_of(slots)] += count
+    for delay, count in counts.items():
+        bins[bin_of(delay)] += count
     return bins

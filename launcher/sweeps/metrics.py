@@ -1,9 +1,10 @@
 """Which of a summary's values a sweep shows."""
 
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 
 from emu.errors import suggest
+from launcher.comparable import with_lead
 from launcher.sweeps.manifest import Manifest
 from launcher.sweeps.means import Group, measured_in
 
@@ -15,14 +16,25 @@ _STEADY = ["delivery_time.mean", "delay.mean", "network_throughput"]
 _MORE_STEADY = ["throughput.mean", "throughput.fairness"]
 _CONTROL = ["control.bytes_per_delivered_packet", "setup.bytes"]
 """The first leaves out the set-up phase, which for some schedulers is the whole cost."""
-_SET_UP = ["setup.bytes", "setup.broadcasts", "setup.rounds", "setup.duration_ms", "setup.joules"]
+_SET_UP = ["setup.bytes", "setup.air_bytes", "setup.broadcasts", "setup.rounds", "setup.duration_ms", "setup.joules"]
 _MORE_CONTROL = ["control.broadcasts_per_node_frame"]
-_TIMED = ["delivery_time.mean_ms", "delay.mean_ms", "energy.per_delivered_packet", "packets.dropped"]
-"""For any traffic under a radio profile, as slots cannot be compared between frames of different shapes."""
+_TIMED = ["delivery_time.mean", "delay.mean", "goodput.kbps", "energy.per_delivered_packet"]
+"""For any traffic under a radio profile."""
+_MORE_TIMED_CONTROL = ["propagation.two_hop_ms.mean", "setup.duration_ms", "setup.joules"]
+_IN_REAL_UNITS = {
+    **{key: f"{key}_ms" for key in ("delivery_time.mean", "delivery_time.max", "delay.mean", "delay.p99")},
+    "longest_wait": "longest_wait_ms",
+    "packets.oldest_queued": "packets.oldest_queued_ms",
+    "control.bytes_per_delivered_packet": "control.air_bytes_per_delivered_packet",
+    "setup.bytes": "setup.air_bytes",
+}
 _MOVING = ["packets.delivered_share", "mobility.conflict_ms.mean"]
 """Among moving nodes, where times cover only the packets that got through."""
-_BY_SLOT = {"delay", "nodal_delay", "delivery_time", "throughput", "network_throughput", "slots"}
-_UNLESS_ZERO = ["packets.dropped", "two_hop_rule.failure_share"]
+_BY_SLOT = (
+    *("delay", "nodal_delay", "delivery_time", "throughput", "network_throughput", "slots", "longest_wait"),
+    *("packets.oldest_queued", "airtime.charged_delivery_time"),
+)
+_UNLESS_ZERO = ["two_hop_rule.failure_share", "airtime.rounds_share_of_time"]
 _STARVATION = ["longest_wait", "connections.unserved", "packets.oldest_queued"]
 """Unless they are 0 throughout, they follow any fairness, which covers only the traffic that arrived."""
 
@@ -31,10 +43,24 @@ def is_fairness(metric: str) -> bool:
     return metric.endswith(".fairness")
 
 
+def in_real_units(metrics: Iterable[str], measured: Container[str]) -> list[str]:
+    """Each in ms or in bytes on the air, if it was measured so. Slots differ between frames, and headers count."""
+    return [real if (real := _IN_REAL_UNITS.get(metric, metric)) in measured else metric for metric in metrics]
+
+
+def _counts_slots(metrics: Iterable[str]) -> bool:
+    timed = (metric for metric in metrics if metric.removeprefix("paper.").startswith(_BY_SLOT))
+    return not all(metric.endswith(("_ms", ".fairness")) for metric in timed)
+
+
+def slots_legend(metrics: Iterable[str]) -> str:
+    """To follow a table's legend."""
+    return " Times are in slots unless named otherwise." * _counts_slots(metrics)
+
+
 def slots_caveat(has_profile: bool, metrics: Iterable[str]) -> str:
     """What to say beside times in slots, or rates per slot, under a radio profile. There each has its own frame."""
-    timed = (metric for metric in metrics if metric.removeprefix("paper.").partition(".")[0] in _BY_SLOT)
-    if not has_profile or all(metric.endswith(("_ms", ".fairness")) for metric in timed):
+    if not (has_profile and _counts_slots(metrics)):
         return ""
     return (
         "Slots leave out the control rounds, so compare them only between equal radios and frames. "
@@ -59,19 +85,20 @@ def choose_metrics(manifest: Manifest, groups: Sequence[Group], brief: bool = Fa
             else:
                 why = suggest(metric, measured, otherwise="See the columns of runs.csv.")
             log.warning('sweep.metrics has "%s", which no run measured. %s', metric, why)
+    real = measured if manifest.has_profile else set()
     if not measured.intersection(wanted):
         wanted = []
         for point in manifest.points:
             main, more = (_STEADY, _MORE_STEADY) if point.traffic == "poisson" else (_BURST, _MORE_BURST)
             if manifest.has_profile:
                 fairness = list(filter(is_fairness, main + more))
-                main, more = _TIMED, ["delay.p99_ms", *fairness, "two_hop_rule.failure_share"]
+                main, more = _TIMED, ["delay.p99", *fairness, "two_hop_rule.failure_share"]
             if not point.ideal:
-                main = main + _CONTROL + ["setup.joules"] * manifest.has_profile
-                more = more + (["setup.duration_ms"] if manifest.has_profile else _MORE_CONTROL)
+                main = main + ["airtime.rounds_share_of_time"] * manifest.has_profile + _CONTROL
+                more = more + (_MORE_TIMED_CONTROL if manifest.has_profile else _MORE_CONTROL)
             wanted += main if brief else main + more
-        wanted = _MOVING * _occurs("mobility.link_changes", groups) + wanted
+        wanted = _MOVING * _occurs("mobility.link_changes", groups) + in_real_units(wanted, real)
         wanted = [key for key in wanted if key not in _UNLESS_ZERO or _occurs(key, groups)]
-    starving = [key for key in _STARVATION if _occurs(key, groups)]
+    starving = [key for key in in_real_units(_STARVATION, real) if _occurs(key, groups)]
     wanted = [key for metric in wanted for key in [metric, *(starving if is_fairness(metric) else ())]]
-    return [metric for metric in dict.fromkeys(wanted) if metric in measured]
+    return [key for key in with_lead(wanted, [group.coverage for group in groups]) if key in measured]

@@ -9,8 +9,8 @@ from typing import Any
 from launcher.shown import Shown, in_columns, with_interval
 from launcher.sweeps.labels import text
 from launcher.sweeps.manifest import FORMAT, Manifest
-from launcher.sweeps.means import COUNTS, Estimate, Group, caveat, conflicts, starvation, totals
-from launcher.sweeps.metrics import choose_metrics, is_fairness, slots_caveat
+from launcher.sweeps.means import COUNTS, Estimate, Group, caveat, conflicts, partial_times, starvation, totals
+from launcher.sweeps.metrics import choose_metrics, is_fairness, slots_caveat, slots_legend
 from launcher.sweeps.rows import read_rows
 
 
@@ -37,11 +37,12 @@ class SweepResult(Shown):
         counts = [name for name in COUNTS if name == "ok" or self.counts[name]]
         rows = [[*varied, *counts, *metrics]]
         for group in self.groups:
-            means = (_interval(group.means.get(metric), group.counts["ok"]) for metric in metrics)
+            means = (_interval(group.means.get(metric), group.averaged) for metric in metrics)
             rows.append([*map(text, group.point.labels.values()), *(str(group.counts[n]) for n in counts), *means])
-        legend = "Means over the ok runs, with 95% confidence intervals. Times are in slots unless named otherwise."
+        legend = f"Means, with 95% confidence intervals.{slots_legend(metrics)}"
         starves = any(map(is_fairness, metrics)) or any(group.starved for group in self.groups)
-        notes = [caveat(self.groups), conflicts(self.groups), starvation(self.groups) if starves else ""]
+        notes = [caveat(self.groups), partial_times(self.groups, metrics), conflicts(self.groups)]
+        notes.append(starvation(self.groups) if starves else "")
         notes = list(filter(None, [*notes, slots_caveat(self.manifest.has_profile, metrics)]))
         folder = quote(str(self.folder))
         further = [f"For ratios: lvemu compare {folder}"] * (len(self.groups) > 1)
@@ -65,4 +66,4 @@ class SweepResult(Shown):
 def _interval(found: Estimate | None, runs: int) -> str:
     if found is None:
         return "n/a"
-    return with_interval(found.mean, found.ci95) + f" (n={found.n})" * (found.n < runs)
+    return with_interval(found.mean, found.ci95) + "*" * found.partial + f" (n={found.n})" * (found.n < runs)

@@ -8,6 +8,8 @@ import pytest
 
 import launcher
 from emu import InputError, Scenario
+from launcher.sweeps.manifest import Manifest
+from launcher.sweeps.means import read_groups
 from tests.support import ROOT, graph, row_of, run, table
 from tests.sweeps.support import TINY, written
 
@@ -33,16 +35,18 @@ def values(folder, scheduler, connections):
 
 
 @pytest.mark.parametrize("name", ["whole", "cut"])
-def test_a_ratio_is_over_the_seeds_that_both_sides_finished(swept, name):
+def test_a_ratio_is_over_all_seeds_or_withheld(swept, name):
     found = launcher.compare(swept / name, metrics=METRIC)
     assert found.baseline == {"scheduler.name": "lqf"}
     assert [(row["scheduler.name"], row["traffic.connections"]) for row in found.rows] == [("drand", 1), ("drand", 3)]
     for row in found.rows:
         ours, theirs = (values(swept / name, one, row["traffic.connections"]) for one in ("drand", "lqf"))
-        seeds = ours.keys() & theirs.keys()
-        assert (row["pairs"], row["left_out"]) == (len(seeds), 6 - len(seeds))
-        assert row["ratio"] == pytest.approx(sum(map(ours.get, seeds)) / sum(map(theirs.get, seeds)))
-    assert (" of 6" in str(found)) == ("Pairs left out" in str(found)) == (name == "cut")
+        if len(ours) == len(theirs) == 6:
+            assert (row["pairs"], row["left_out"], row["withheld"]) == (6, 0, None)
+            assert row["ratio"] == pytest.approx(sum(ours.values()) / sum(theirs.values()))
+        else:
+            assert (row["ratio"], row["ci95"], bool(row["withheld"])) == (None, None, True)
+    assert ("withheld" in found.table) == ("run.max_slots" in str(found)) == (name == "cut")
 
 
 def test_runs_are_paired_by_seed_and_not_by_their_order(swept, tmp_path):
@@ -62,7 +66,10 @@ def test_any_varied_value_can_be_the_baseline(swept, given, meant):
 
 def test_of_several_sweeps_the_folder_is_one_more_key(swept):
     found = launcher.compare(swept / "whole", swept / "cut", baseline=swept / "whole", metrics=[METRIC])
-    assert [(row["folder"], row["ratio"], row["ci95"]) for row in found.rows] == [("cut", 1, 0)] * 4
+    groups = read_groups(swept / "cut", Manifest.read(swept / "cut"))
+    expected = [("cut", None, None) if group.counts["unfinished"] else ("cut", 1, 0) for group in groups]
+    assert [(row["folder"], row["ratio"], row["ci95"]) for row in found.rows] == expected
+    assert len(set(expected)) == 2
 
 
 @pytest.mark.parametrize("alone", [{"scheduler.name": "lyui"}, {"sweep.vary.scheduler.name": ["lyui"]}])
@@ -115,7 +122,7 @@ def test_a_failed_run_is_not_called_unfinished(tmp_path, caplog):
 
 
 def test_the_advice_on_unfinished_runs(swept):
-    assert "into a new folder with a higher run.max_slots" in str(launcher.compare(swept / "cut"))
+    assert "into a new folder with a higher limit" in str(launcher.compare(swept / "cut"))
     with pytest.raises(InputError, match=r"another sweep: it differs in run\.max_slots\. Choose a new folder"):
         launcher.sweep(written(swept), runs=7, jobs=1, out=swept / "cut", settings={"run.max_slots": 99_999})
 
@@ -138,7 +145,7 @@ def test_runs_stand_side_by_side_with_the_keys_that_differ(tmp_path):
     assert all(row["value"] == {"a": a, "b": b}[row["folder"]][row["metric"]] for row in found.rows)
     delivered = [row["ratio"] for row in found.rows if row["metric"] == "packets.delivered"]
     assert delivered == [1, b["packets.delivered"] / a["packets.delivered"]]
-    assert re.search(r"NOT COMPLETED.*: b\.", str(found))
+    assert re.search(r"NOT COMPLETED.*run\.max_slots: b\.", str(found))
 
 
 def test_control_that_was_left_alone_is_no_difference_from_a_run_with_none(tmp_path):
@@ -159,8 +166,10 @@ def test_stored_results_can_be_compared(tmp_path):
     for stored in (ROOT / "tests/released").glob("format-*"):
         again = launcher.run(stored / "run/scenario.toml", "inline", tmp_path / stored.name)
         then, now = launcher.compare(stored / "run", again, metrics="delay.mean").rows
-        assert then["value"] == now["value"]
-        assert {key for key in then if not key.startswith("scheduler.")} == {"folder", "metric", "value", "ratio"}
+        saved = json.loads((stored / "run/summary.json").read_text())
+        assert (then["value"], now["value"]) == (saved["delay"]["mean"], again["delay.mean"])
+        columns = {"folder", "metric", "value", "partial", "ratio", "withheld"}
+        assert {key for key in then if not key.startswith("scheduler.")} == columns
         assert json.dumps(launcher.compare(stored / "sweep").as_object())
         copy = shutil.copytree(stored / "sweep", tmp_path / f"{stored.name}-copy")
         assert "is otherwise the same" in str(launcher.compare(stored / "sweep", copy, baseline="sweep"))

@@ -13,7 +13,7 @@ def follow(page, lvemu):
     """Saves and extends the files that the text names, and runs the other blocks. Returns what each printed."""
     printed = []
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    environment = {**os.environ, "PATH": path, "TMPDIR": str(lvemu.scratch)}
+    environment = {**os.environ, "PATH": path, "PYTHONPATH": str(ROOT), "TMPDIR": str(lvemu.scratch)}
     for before, kind, block in re.findall(r"(?s)(.*?)```(\w+)\n(.*?)```", (ROOT / "docs" / page).read_text()):
         if named := re.search(r"(Save|Add) this [\w ]*?(?:as|to) `(.*?)`", before):
             with (lvemu.folder / named[2]).open("x" if named[1] == "Save" else "a") as file:
@@ -28,7 +28,8 @@ def follow(page, lvemu):
 
 def test_the_tutorial(lvemu):
     _, first, _, three, _, analysis, _, mine = follow("tutorial.md", lvemu)
-    assert all(f"\n{line} " in first for line in ("packets", "delivery time", "audit", "control bytes"))
+    lines = "packets", "goodput", "delivery time", "audit", "propagation", "control time", "control bytes"
+    assert all(f"\n{line} " in first for line in lines)
     assert "200 of 200 delivered" in first
     assert len(re.findall(r"voting +\d +10 +[\d.]+ \+/- [\d.]+\n", three)) == 6
     assert re.search(r"drand +lean-voting +local-voting", analysis)

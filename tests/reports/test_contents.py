@@ -6,6 +6,7 @@ from math import dist, isnan
 import pytest
 
 from emu import InputError
+from launcher.comparable import Coverage
 from launcher.reports import run_figures, sweep_findings
 from launcher.reports.placement import place
 from launcher.reports.report import report
@@ -25,9 +26,7 @@ def test_rounding_hides_nothing():
 
 def test_findings_keep_the_set_up_and_the_drops_apart():
     result = run({"scheduler.name": "drand", "faults": [{"kind": "crash", "node": 3, "at": 50}]})
-    words = {
-        found.topic: found.words for found in findings(result.summary, ideal=False, warmup=None, setting=Setting())
-    }
+    words = {found.topic: found.words for found in findings(result.summary, ideal=False, setting=Setting())}
     assert f"{result['drops.source_down']} at a source that was down" in words["Delivered"]
     assert f"Nodes sent {result['control.bytes']:,} bytes" in words["Control cost after set-up"]
     assert f"the set-up took {result['setup.bytes']:,} bytes" in words["Control cost after set-up"]
@@ -71,15 +70,21 @@ def test_nodes_are_drawn_apart(nodes, positions, links):
     assert min(dist(a, b) for a, b in combinations(points, 2)) > 0.04
 
 
-def test_a_sweep_names_no_leader_where_runs_were_left_out():
+def test_a_sweep_names_no_leader_where_runs_are_unfinished():
     means = {("lqf", 1): 10, ("drand", 1): 20, ("lqf", 2): 30, ("drand", 2): 31, ("lqf", 3): 50, ("drand", 3): 5}
     points = [Point({"scheduler": name, "x": x}, name, "burst", True) for name, x in means]
     groups = [
-        Group(point, {"ok": 2, "unfinished": int(mean == 5), "failed": 0}, {"delay.mean": Estimate(2, mean, 1)})
+        Group(
+            point,
+            {"ok": 2, "unfinished": int(mean == 5), "failed": 0},
+            {"delay.mean": Estimate(2, mean, 1)},
+            coverage=Coverage.of({}, "cut" if mean == 5 else None),
+        )
         for point, mean in zip(points, means.values(), strict=True)
     ]
     (found,) = sweep_findings.findings(Manifest("", "", "", 1, 3, None, None, points), groups, ["delay.mean"])
-    assert "from 5 ± 1 (Scheduler: DRAND, x: 3; 1 run left out) to 50 ± 1" in found.words
+    assert "not ranked all together" in found.words
+    assert "DRAND" not in found.words
     assert "lowest for LQF in 2 of 2 settings, in 1 with an interval clear" in found.words
 
 

@@ -53,7 +53,11 @@ def test_a_scheduler_looks_the_same_in_every_sweep():
 def test_a_figure_shows_the_means_and_intervals_in_order():
     sweep = manifest({"traffic.arrival_rate": [0.1, 0.001]})
     groups = [
-        Group(point, {"ok": 2, "unfinished": unfinished, "failed": 0}, {"delay.mean": Estimate(2, mean, 3)})
+        Group(
+            point,
+            {"ok": 2, "unfinished": unfinished, "failed": 0},
+            {"delay.mean": Estimate(2, mean, 3, bool(unfinished))},
+        )
         for point, mean, unfinished in zip(sweep.points, (900, 10), (1, 0), strict=True)
     ]
     (axes,) = Curves(sweep, groups).canvas([groups], "delay.mean").panels
@@ -107,10 +111,11 @@ def test_each_run_weighs_the_same_in_a_distribution():
 def test_the_report_of_a_sweep(lvemu, tmp_path):
     cases = [{"name": r"$\nonsense{$"}, {"name": "_short", "run.max_slots": 5}]
     sweep = {"runs": 2, "vary": {"case": cases}, "metrics": ["delay.p99", "delay.meen"]}
-    launcher.sweep("line", jobs=1, out=tmp_path / "out", settings={**TINY, "sweep": sweep})
+    launcher.sweep("line", jobs=1, out=tmp_path / "out", settings={**TINY, "radio.profile": "none", "sweep": sweep})
     done = lvemu("report", "out")
     assert done.returncode == 0, done.stderr
-    assert figures(tmp_path / "out", "png") == figures(tmp_path / "out", "pdf") == {"delay-p99", *DISTRIBUTIONS}
+    means = {"packets-delivered_share", "goodput-kbps", "delay-p99"}
+    assert figures(tmp_path / "out", "png") == figures(tmp_path / "out", "pdf") == means | DISTRIBUTIONS
     assert "2 unfinished" in done.stderr
     assert "Did you mean delay.mean" in done.stderr
     assert {row["n"] for row in table(tmp_path / "out/means.csv") if row["metric"] == "delay.p99"} == {"2", "0"}

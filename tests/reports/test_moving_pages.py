@@ -70,7 +70,9 @@ def drive(folder, **settings):
 
 def follow(folder, topology, **settings):
     tables = {"mobility": {"kind": "file"}, "traffic": flows(("a", "b"), packets=80, interval=10), **settings}
-    scenario = Scenario(topology={"kind": "file", **topology}, run={"max_slots": 700}, **tables)
+    scenario = Scenario(
+        topology={"kind": "file", **topology}, run={"max_slots": 700}, radio={"profile": "none"}, **tables
+    )
     return launch(scenario, "inline", folder / "out")
 
 

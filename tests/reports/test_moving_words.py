@@ -26,7 +26,7 @@ def saved(folder, settings=None):
 
 
 def told(saved_run):
-    found = findings(saved_run.summary, saved_run.recorded.ideal, saved_run.warmup, saved_run.setting)
+    found = findings(saved_run.summary, saved_run.recorded.ideal, saved_run.setting)
     return {one.topic: f"{one.headline}: {one.words}" for one in found}
 
 
@@ -60,7 +60,7 @@ def test_each_figure_of_movement_is_in_its_own_sentence(tmp_path):
         ],
         "Lost to conflicts": ["7 transmissions: ", ", 7 collided while", "failed so: 3 packets"],
         "Lost to broken links": ["9 transmissions: ", ", 9 found the receiver", "failed so: 4 packets"],
-        "Staleness": ["no fixed two hops"],
+        "Propagation": ["no fixed two hops"],
     }
     assert [part for topic, parts in expected.items() for part in parts if part not in words[topic]] == []
 

@@ -120,13 +120,15 @@ def test_names_stay_text(page, show, tmp_path):
 def test_a_sweep_counts_what_it_leaves_out(page, show, tmp_path):
     cases = [{"name": MARKUP}, {"name": "short", "run.max_slots": 5}]
     cases.append({"name": "broken", "scheduler.name": f"{MISFITS}:Raises"})
-    sweep = {"runs": 2, "vary": {"case": cases}, "metrics": ["frames"]}
-    result = launcher.sweep("line", jobs=1, out=tmp_path / "out", settings={**TINY, "sweep": sweep})
+    sweep = {"runs": 2, "vary": {"case": cases}, "metrics": ["data.transmissions"]}
+    result = launcher.sweep(
+        "line", jobs=1, out=tmp_path / "out", settings={**TINY, "radio.profile": "none", "sweep": sweep}
+    )
     show()
-    assert "2 unfinished, 2 failed" in page.find(".warning").text
+    assert re.search("2 unfinished .*run.max_slots.* 2 failed", page.find(".warning").text)
     cells = page.texts("#table td")
-    assert cells[:5] + cells[6:] == [MARKUP, *"2000", "short", *"0200", "n/a", "broken", *"0020", "n/a"]
-    found = result.groups[0].means["frames"]
+    assert cells[:5] + cells[6:] == [MARKUP, *"2000", "short", *"0200", "0 ± 0", "broken", *"0020", "n/a"]
+    found = result.groups[0].means["data.transmissions"]
     assert list(map(float, cells[5].split(" ± "))) == pytest.approx([found.mean, found.ci95], rel=0.005)
     assert f"{cells[5]} (Case: {MARKUP})" in page.find("#findings").text
     assert len(page.texts("#curves figure")) == 1

@@ -81,7 +81,8 @@ def test_a_figure_carries_the_warnings_of_its_page(swept, tmp_path, caplog):
         return next((line for line in caplog.messages if line.startswith("for the caption")), "")
 
     cheat = TINY | {"scheduler.name": f"{MISFITS}:Cheat", "traffic.connections": 1, "run.max_slots": 500}
-    unsafe = launcher.sweep("line", runs=1, jobs=1, out=tmp_path / "sweep", settings=cheat | {"radio.bit_rate": 100})
+    slow = {"radio.profile": "none", "radio.bit_rate": 100}
+    unsafe = launcher.sweep("line", runs=1, jobs=1, out=tmp_path / "sweep", settings=cheat | slow)
     assert "held the same slot" not in caption(swept, METRIC)
     assert "held the same slot" in caption(run(cheat, out=tmp_path / "run"), "delay-cumulative")
     assert "held the same slot" in caption(unsafe, "delay-cumulative")

@@ -9,11 +9,11 @@ from launcher.reports.names import title
 from launcher.reports.run_findings import findings
 from launcher.reports.saved_run import SavedRun
 from launcher.reports.sequence import SequenceChart
-from launcher.reports.sweep_findings import partial_times
 from launcher.setting import Setting
 from launcher.sweeps.manifest import Manifest
 from launcher.sweeps.metrics import choose_metrics
 from launcher.terminal import describe
+from launcher.wording import number
 from tests.reports.test_air import SINR, ZIGBEE
 from tests.support import flows, graph, row_of, run
 from tests.sweeps.support import TINY
@@ -22,7 +22,7 @@ from tests.sweeps.support import TINY
 def test_drops_repeats_and_the_two_hop_rule_are_told(tmp_path):
     lossy = {"channel.loss": 0.2, "channel.retries": 2, "traffic.queue_limit": 4}
     result, setting = run({**SINR, **lossy}, out=tmp_path), SavedRun(tmp_path).setting
-    found = {one.topic: one for one in findings(result.summary, False, None, setting)}
+    found = {one.topic: one for one in findings(result.summary, False, setting)}
     drops = f"{result['drops.retries']} after the last retry, {result['drops.queue_full']} at a full queue"
     assert drops in found["Delivered"].words
     assert "this mean is partial" in found["Mean delivery time"].words
@@ -30,11 +30,11 @@ def test_drops_repeats_and_the_two_hop_rule_are_told(tmp_path):
     assert f"{result['data.repeats']} repeated" in found["Repeats"].words
     assert f"{result['two_hop_rule.collisions']} packet" in found["Failures of the two-hop rule"].words
     assert found["Control collisions in the set-up"].words.startswith(f"{result['setup.collided']} of ")
-    assert found["Energy after set-up"].headline == "no powers given"
+    assert found["Energy after set-up"].headline.endswith("J per packet")
     lines = describe(result.summary, setting)
     drops = f"(retries {result['drops.retries']}, queue_full {result['drops.queue_full']})"
     assert all(words in lines for words in (drops, "802.11a at 6 Mbit/s", "no rounds and 10 slots", "two-hop rule"))
-    assert "energy" not in lines
+    assert "J after set-up" in lines
 
 
 @pytest.mark.parametrize("name", ["lqf", "lqf-link"])
@@ -42,7 +42,7 @@ def test_a_run_that_beats_the_bound_is_said_to_have_left_the_rule(tmp_path, name
     outwards = flows((1, 0), (2, 3), interval=0)
     settings = {"scheduler.name": name, "control": {}, "topology": graph(tmp_path, row_of(4)), "traffic": outwards}
     summary = run(settings).summary
-    words = " ".join(one.words for one in findings(summary, True, None, Setting()))
+    words = " ".join(one.words for one in findings(summary, True, Setting()))
     assert ("did not keep" in words) == ("did not keep" in describe(summary)) == (name == "lqf-link")
 
 
@@ -58,14 +58,15 @@ def test_the_bound_is_given_with_its_cause(tmp_path, interval, words):
     traffic = flows((0, 2), packets=3, interval=interval)
     summary = run({"topology": graph(tmp_path, row_of(3)), "traffic": traffic}).summary
     assert words in describe(summary)
-    assert words in " ".join(one.words for one in findings(summary, True, None, Setting()))
+    assert words in " ".join(one.words for one in findings(summary, True, Setting()))
 
 
-def test_a_scheduler_whose_claims_are_not_followed_is_not_said_to_have_made_none():
-    result = run({"scheduler.name": "airtime-voting"})
-    assert "claim" in result["control.by_type"]
-    found = {one.topic: one for one in findings(result.summary, False, None, Setting())}
-    assert "only Local Voting and lean voting are followed" in found["Staleness"].words
+@pytest.mark.parametrize("name", ["local-voting", "airtime-voting"])
+def test_the_terminal_and_the_findings_give_the_propagation(name):
+    result = run({**TINY, "radio.profile": "802.11a", "scheduler.name": name})
+    said = f"{number(result['propagation.one_hop_ms.mean'])} ms over one hop"
+    assert said in {one.topic: one for one in findings(result.summary, False, Setting())}["Propagation"].words
+    assert said in repr(result)
 
 
 @pytest.mark.parametrize("profile", ["none", "802.15.4"])
@@ -100,7 +101,8 @@ def test_a_sweep_under_a_profile_shows_milliseconds_and_joules(tmp_path, limits)
     settings = {**TINY, "radio.profile": "802.15.4", "sweep": sweep}
     result = launcher.sweep("line", jobs=1, out=tmp_path, settings=settings)
     metrics, drops = choose_metrics(Manifest.read(tmp_path), result.groups), 1 in limits
-    assert metrics[:3] == ["delivery_time.mean_ms", "delay.mean_ms", "energy.per_delivered_packet"]
-    assert ("packets.dropped" in metrics) == drops
-    assert ("at 1 of 2 points" in partial_times(result.groups)) == drops
+    lead = ["packets.delivered_share", "goodput.kbps"] if drops else []
+    assert metrics[: len(lead) + 2] == [*lead, "delivery_time.mean_ms", "delay.mean_ms"]
+    assert {"energy.per_delivered_packet", "goodput.kbps"} <= set(metrics)
+    assert [title(metric) for metric in metrics if "slot" in title(metric) or title(metric) == metric] == []
     assert json.loads((tmp_path / "sweep.json").read_text())["points"][0]["profile"] == "802.15.4"

@@ -41,7 +41,7 @@ def test_with_all_but_one_slot_in_the_warm_up_nothing_is_measured():
     assert {key for key in same if not key.startswith(books)} <= {
         *("format", "version", "seed", "backend", "digest", "completed", "nodes", "links", "frames", "slots"),
         *("emulated_seconds", "control.broadcasts", "control.bytes", "control.receptions", "control.repeats"),
-        *("airtime.packet_slots", "airtime.busiest_node", "airtime.rounds_share_of_time"),
+        *("control.air_bytes", "airtime.packet_slots", "airtime.busiest_node", "airtime.rounds_share_of_time"),
     }
     assert result["control.bytes_per_delivered_packet"] is result["rebalance.time_ms.mean"] is None
 
@@ -55,7 +55,9 @@ def test_rates_are_those_of_the_frames_after_the_warm_up(tmp_path, warmup):
     assert result["control.bytes_per_delivered_packet"] == total["bytes"] / total["delivered"]
     assert result["control.broadcasts_per_node_frame"] == total["broadcasts"] / (10 * (300 - first))
     control_seconds = (total["bytes"] + 24 * total["broadcasts"]) * 8e-6
-    assert result["airtime.control_share_of_time"] == pytest.approx(control_seconds / (0.11 * (300 - first)))
+    # A slot takes 10 ms, and so do the rounds of a frame.
+    measured_seconds = 0.01 * (3000 - warmup) + 0.01 * (300 - first)
+    assert result["airtime.control_share_of_time"] == pytest.approx(control_seconds / measured_seconds)
     assert result["airtime.data_seconds"] == pytest.approx(total["transmissions"] * 1024 * 8e-6)
     rows = table(tmp_path / "connections.csv")
     ends = [int(row["start"]) + int(row["delivery_time"]) for row in rows if row["delivery_time"]]
@@ -103,7 +105,7 @@ def test_the_papers_rule_starves_a_node_and_the_summary_terminal_and_report_show
 
 def test_a_sweep_shows_starvation_beside_fairness_and_says_once_what_does_not_fit(lvemu, tmp_path):
     (tmp_path / "s.toml").write_text(
-        "topology = {nodes = 10, size = 10}\nrun = {max_slots = 600}\n"
+        "radio.profile = 'none'\ntopology = {nodes = 10, size = 10}\nrun = {max_slots = 600}\n"
         'traffic = {kind = "poisson", arrival_rate = 0.05, warmup = 0}\n'
         'sweep = {runs = 2, metrics = ["delay.fairness"], vary = {control.loss = [0, 0.1]}}\n'
     )
@@ -119,7 +121,7 @@ def test_a_sweep_shows_starvation_beside_fairness_and_says_once_what_does_not_fi
 
 def test_a_sweep_names_the_point_that_starves_though_its_runs_are_unfinished(lvemu, tmp_path):
     (tmp_path / "s.toml").write_text(
-        "topology = {nodes = 5, size = 5}\nrun = {max_slots = 4000}\n"
+        "radio.profile = 'none'\ntopology = {nodes = 5, size = 5}\nrun = {max_slots = 4000}\n"
         'traffic = {kind = "flows", flows = [{source = 0, destination = 1, packets = 9000, interval = 0},'
         "{source = 2, destination = 3, start = 200, packets = 1}]}\n"
         'sweep = {runs = 2, vary = {scheduler.name = ["drand", "local-voting"]}}\n'
@@ -127,9 +129,9 @@ def test_a_sweep_names_the_point_that_starves_though_its_runs_are_unfinished(lve
     said = "up to 3,800 slots without getting a packet through, at scheduler.name = local-voting."
     assert said in lvemu("sweep", "s.toml", "--out", "out", "--jobs", 1).stdout
     points = json.loads(lvemu("sweep", "s.toml", "--out", "out", "--json").stdout)["points"]
-    assert [point["starvation"] for point in points] == [
-        {"unserved_runs": 0, "longest_wait": 4},
-        {"unserved_runs": 2, "longest_wait": 3800},
+    assert [(one["starvation"]["unserved_runs"], one["starvation"]["longest_wait"]) for one in points] == [
+        (0, 4),
+        (2, 3800),
     ]
     assert lvemu("report", "out").returncode == 0
     assert said in (tmp_path / "out/report.html").read_text()
@@ -140,7 +142,8 @@ def test_starvation_shows_after_it_has_ended(lvemu, tmp_path):
     result = run({**STARVING, "traffic.flows": [hog, STARVING["traffic"]["flows"][-1]]}, "line", out=tmp_path / "out")
     assert (result["completed"], result["connections.unserved"], result["packets.oldest_queued"]) == (True, 0, None)
     wait = result["longest_wait"]
-    assert 2700 < wait == int(table(tmp_path / "out/connections.csv")[-1]["delivery_time"])
+    (starved,) = (row for row in table(tmp_path / "out/connections.csv") if row["source"] == "2")
+    assert 2700 < wait == int(starved["delivery_time"])
     said = f"up to {wait:,} slots without getting a packet through"
     assert said in lvemu("run", "out/scenario.toml", "--backend", "inline").stdout
     assert lvemu("report", "out").returncode == 0
@@ -153,7 +156,7 @@ def test_starvation_shows_after_it_has_ended(lvemu, tmp_path):
 def test_the_longest_wait_equals_a_recount_from_the_nodes_own_queues(name, warmup, seed):
     tables = {"seed": seed, "scheduler.name": name, "traffic.warmup": warmup, "channel.loss": 0.2, "frame.slots": 1}
     faults = [{"kind": "crash", "node": 2, "at": 900, "until": 1200}, {"kind": "partition", "nodes": [5], "at": 2000}]
-    scenario = Scenario.load("line", {**STEADY, **tables, "faults": faults})
+    scenario = Scenario.load("line", {**STEADY, "radio.profile": "none", **tables, "faults": faults})
     transport = InlineTransport(World(scenario).network.names)
     waits, ended, before = Counter(), [], {}
 
@@ -175,15 +178,16 @@ def test_the_longest_wait_equals_a_recount_from_the_nodes_own_queues(name, warmu
 
 
 def test_the_terminal_names_the_warm_up(lvemu):
-    settings = "traffic={kind='poisson', warmup=100}", "run.max_slots=200"
+    settings = "traffic={kind='poisson', warmup=100}", "run.max_slots=200", "radio.profile=none"
     shown = lvemu("run", "quickstart", "--backend", "inline", *(f"--set={setting}" for setting in settings)).stdout
-    assert "200 slots; times and rates leave out a warm-up of 100" in shown
+    assert "200 slots; times and rates leave out a warm-up of 100 slots" in shown
 
 
 def test_a_set_up_that_never_ends_is_said(lvemu):
     crash = "faults=[{kind='crash', node=3, at=0}]"
-    settings = "scheduler.name=drand", "run={max_setup_rounds=5, max_slots=300}", crash
+    settings = "scheduler.name=drand", "run={max_setup_rounds=5, max_slots=300}", "radio.profile=none", crash
     shown = lvemu("run", "quickstart", "--backend", "inline", *(f"--set={setting}" for setting in settings)).stdout
+    assert "the set-up was cut off at run.max_setup_rounds" in shown
     assert "NOT COMPLETED when traffic began" in shown
     assert "up to 299 slots without" in shown
 

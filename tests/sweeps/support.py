@@ -4,6 +4,9 @@ from tests.support import table, wait_for
 
 TINY = {"topology.nodes": 8, "topology.size": 20, "traffic.packets": 5}
 SMALL = """
+[radio]
+profile = "none"
+
 [topology]
 nodes = 8
 size = 20

@@ -67,7 +67,7 @@ def test_no_folder_is_mixed_or_overwritten(tmp_path, monkeypatch):
         launcher.sweep(out / "scenario.toml", out=out)
 
 
-def test_unfinished_and_failed_runs_are_marked_and_not_averaged(tmp_path):
+def test_unfinished_runs_are_marked_and_failed_ones_have_no_means(tmp_path):
     cases = [
         {"name": "=1+1"},
         {"name": "short", "run.max_slots": 15},
@@ -82,9 +82,9 @@ def test_unfinished_and_failed_runs_are_marked_and_not_averaged(tmp_path):
     assert "no load to divide by" in rows[2]["error"]
     assert "exited with status 3" in rows[3]["error"]
     assert (rows[0]["case"], result.rows[0]["case"]) == ("'=1+1", "=1+1")
-    assert [bool(group.means) for group in result.groups] == [True, False, False, False, True]
+    assert [bool(group.means) for group in result.groups] == [True, True, False, False, True]
     (short,) = (row for row in table(tmp_path / "means.csv") if (row["case"], row["metric"]) == ("short", "slots"))
-    assert (short["mean"], short["n"], short["unfinished"]) == ("", "0", "2")
+    assert (short["mean"], short["n"], short["unfinished"], short["partial"]) == ("15.0", "2", "2", "true")
 
 
 @pytest.mark.parametrize("name", [name for name in sources.built_in() if "sweep" in sources.read(name)])

@@ -26,8 +26,9 @@ def test_an_unsent_message_counts_as_zero_and_an_unmeasured_value_not_at_all(tmp
     )
     groups = read_groups(tmp_path, Manifest("", "", "", 1, 4, None, None, [Point({}, "drand", "burst", False)]))
     means = {key: (found.n, found.mean) for key, found in groups[0].means.items()}
-    assert means == {"delay.mean": (1, 4), "control.by_type.fail.bytes": (2, 5)}
-    assert caveat(groups) == "Of 4 runs, the means leave out 1 unfinished, 1 missing."
+    assert means == {"delay.mean": (2, 47), "control.by_type.fail.bytes": (3, 100 / 3)}
+    assert [key for key, found in groups[0].means.items() if found.partial] == ["delay.mean"]
+    assert all(words in caveat(groups) for words in ("4 runs", "include 1 unfinished", "leave out 1 missing"))
 
 
 def test_every_delay_lies_in_its_narrow_bin():
