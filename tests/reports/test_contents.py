@@ -93,7 +93,7 @@ def test_a_sweep_names_no_leader_where_runs_are_unfinished():
     [
         ("summary.json", '{"format": 1}', "summary.json is damaged"),
         ("recording.json", "[", "recording.json is damaged"),
-        ("recording.json", '{"format": 2}', "has format 2"),
+        ("recording.json", '{"format": 99}', "has format 99"),
         ("recording.json", None, "recording.json cannot be read"),
         ("nodes.csv", "node\n", "nodes.csv is damaged"),
     ],
