@@ -31,7 +31,7 @@ _CLOSED_IN_SILENCE = 500_000
 _WAITERS_NAMED = 5
 _FRAME_COLUMNS = [
     *("frame", "generated", "delivered", "transmissions", "collisions", "conflicts", "broadcasts", "bytes"),
-    *("dropped", "queued", "backlogged_nodes"),
+    *("dropped", "queued", "backlogged_nodes", "air_bytes"),
 ]
 _NODE_COLUMNS = ["node", "neighbours", "two_hop_neighbours", "transmissions", "queued", "broadcasts", "bytes"]
 
@@ -73,6 +73,7 @@ class Books:
         self._folder = folder
         self._frame_table = folder.table("frames", _FRAME_COLUMNS) if folder else None
         self._totals = (0,) * 8
+        self._air_bytes = 0
         self._warmed_up: Counts | None = None
         self.measures_from = timeline.warmup_ns
         """The instant at which `begin_measuring` is due."""
@@ -97,7 +98,8 @@ class Books:
             data = delivery.generated, delivery.delivered, delivery.transmissions, delivery.collisions
             self._totals = (*data, self._audit.conflicts, overhead.broadcasts, overhead.bytes, delivery.dropped)
             added = (total - earlier for total, earlier in zip(self._totals, before, strict=True))
-            self._frame_table(frame, *added, delivery.queued, len(self._queues.backlogged))
+            on_air, self._air_bytes = overhead.air_bytes - self._air_bytes, overhead.air_bytes
+            self._frame_table(frame, *added, delivery.queued, len(self._queues.backlogged), on_air)
 
     def _counts(self, instant: int) -> Counts:
         """From the first frame until then."""

@@ -125,7 +125,8 @@ class DataPlane:
         sent = self._transport.run_slot(slot, senders) if senders else ()
         if sent or riders:
             outcomes, acks = self.channel.carry(slot, sent, riders)
-            control.overhear(now, riders, self.channel.overheard(), len(sent))
+            if riders:
+                control.overhear(now, riders, self.channel.overheard(), len(sent))
             self._enter(slot, sent, outcomes, acks, now.number, riders)
         self.slot = slot + 1
 

@@ -117,7 +117,7 @@ def _spelt(word: str, known: Collection[str]) -> str:
 
 def _is_others_default(name: str, key: str, value: object) -> bool:
     """Another scheduler's option may stay in the table while it is at its default."""
-    built_in = filter(registry.is_built_in, registry.BUILT_IN)
+    built_in = registry.BUILT_IN
     owners = {n: m[key].default for n in built_in if key in (m := _model(registry.find(n).Options).model_fields)}
     if owners and value not in owners.values():
         raise InputError(

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from emu.errors import InputError, suggest
+from emu.results.folder import FORMAT
 from launcher.shown import Shown
-
-FORMAT = 1
 
 
 @dataclass(frozen=True, repr=False)

@@ -171,23 +171,26 @@ def by_type(summary: Mapping[str, Any], on_air: bool) -> Canvas | None:
     return canvas
 
 
-def bytes_per_frame(folder: Path, frames: int) -> tuple[list[int], list[float]]:
+def bytes_per_frame(folder: Path, frames: int, column: str = "bytes") -> tuple[list[int], list[float]]:
     """The edges of bins of frames, and the mean in each. A frame with no row sent nothing."""
     width = -(-frames // _MOST_BINS)
     edges = [*range(0, frames, width), frames]
     totals = [0] * (len(edges) - 1)
     with reading(folder / "frames.csv"):
         for row in rows(folder / "frames.csv"):
-            totals[int(row["frame"]) // width] += int(row["bytes"])
+            totals[int(row["frame"]) // width] += int(row[column])
     return edges, (totals / np.diff(edges)).tolist()
 
 
 def over_time(run: SavedRun) -> Canvas:
-    edges, means = bytes_per_frame(run.folder, run.summary["frames"])
+    with reading(run.folder / "frames.csv"):
+        on_air = run.setting.has_profile and "air_bytes" in next(rows(run.folder / "frames.csv"))
+    edges, means = bytes_per_frame(run.folder, run.summary["frames"], "air_bytes" if on_air else "bytes")
     binned = f"\n(means of {edges[1]:,} frames)" if edges[1] > 1 else ""
     (x_title, scale), y_title = _time_axis(run.setting), "Control bytes per frame"
     if run.setting.has_profile:
-        means, y_title = [mean * 8 / scale for mean in means], "Control without radio headers (kbit/s)"
+        means = [mean * 8 / scale for mean in means]
+        y_title = f"Control {'on the air' if on_air else 'without radio headers'} (kbit/s)"
     canvas = Canvas(1, x_title, y_title + binned)
     canvas.panels[0].stairs(means, [edge * scale for edge in edges], fill=True, color=_BLUE)
     canvas.panels[0].set_xlim(0, edges[-1] * scale)

@@ -94,9 +94,6 @@ class SavedRun:
             scenario = saved_tables(folder)
             self.scheduler: str = scenario["scheduler"]["name"]
             self.setting = Setting.of(scenario)
-            traffic = scenario["traffic"]
-            self.warmup: int | None = traffic["warmup"] if traffic["kind"] == "poisson" else None
-            """None unless the traffic is endless."""
         with reading(folder / recording.RECORDING):
             self.recorded = Recorded(**document(folder / recording.RECORDING, recording.FORMAT))
 

@@ -4,7 +4,7 @@ import logging
 from pathlib import Path
 
 from emu.files.text import read_text
-from emu.results.folder import SCENARIO
+from emu.results.folder import FORMAT, SCENARIO
 from launcher.reports import distributions
 from launcher.reports.curves import Curves
 from launcher.reports.names import title, value_name
@@ -53,7 +53,9 @@ def report_sweep(folder: Path, press: Press) -> list[Path]:
     delays = list(distributions.draw_for_sweep(read_bins(folder, manifest), press, manifest, groups))
     if not press.is_for_page:
         return [*means, *delays]
-    write_means(folder, groups)
+    if manifest.format == FORMAT:
+        # Another format's means were worked out by other rules, and stay as their owner has them.
+        write_means(folder, groups)
     page = write_page(
         folder,
         "sweep.html",

@@ -11,8 +11,6 @@ from emu.results.folder import FORMAT
 from emu.scenario import migration
 from launcher.sweeps.labels import Label
 
-__all__ = ["FORMAT", "MANIFEST", "Manifest", "Point"]
-
 MANIFEST = "sweep.json"
 
 

@@ -6,9 +6,10 @@ from pathlib import Path
 from shlex import quote
 from typing import Any
 
+from emu.results.folder import FORMAT
 from launcher.shown import Shown, in_columns, with_interval
 from launcher.sweeps.labels import text
-from launcher.sweeps.manifest import FORMAT, Manifest
+from launcher.sweeps.manifest import Manifest
 from launcher.sweeps.means import COUNTS, Estimate, Group, caveat, conflicts, partial_times, starvation, totals
 from launcher.sweeps.metrics import choose_metrics, is_fairness, slots_caveat, slots_legend
 from launcher.sweeps.rows import read_rows

@@ -7,7 +7,8 @@ from contextlib import contextmanager
 import pytest
 
 import launcher
-from emu import RunError
+from emu import InputError, RunError
+from launcher.cli.topology import topology
 from launcher.reports.page import write_page
 from launcher.sweeps.manifest import Manifest
 from launcher.sweeps.means import read_groups, write_means
@@ -51,6 +52,13 @@ def test_an_earlier_page_is_kept(tmp_path):
     with pytest.raises(RunError, match=r"report\.html"), room_for(1000):
         write_page(tmp_path, "page.html", title="", warnings=[], findings=[], scenario="")
     assert contents(tmp_path) == {tmp_path / "report.html": b"earlier"}
+
+
+def test_an_earlier_drawing_is_kept(tmp_path):
+    (tmp_path / "row.png").write_text("earlier")
+    with pytest.raises(InputError, match=r"--draw .*row\.png.*too large"), room_for(1000):
+        topology(STORED / "run/input-row.edges", draw=tmp_path / "row.png")
+    assert contents(tmp_path) == {tmp_path / "row.png": b"earlier"}
 
 
 def test_the_command_ends_with_an_error_and_leaves_nothing(lvemu, tmp_path):

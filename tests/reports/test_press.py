@@ -1,6 +1,5 @@
 """Figures for a paper."""
 
-import json
 import re
 from functools import cache
 
@@ -158,20 +157,6 @@ def test_the_traffics_times_are_labelled_with_their_unit(tmp_path, drawn, settin
     launcher.report(result, figures="delay.mean_ms", formats="png")
     assert drawn[0][0][0].get_xlabel() == f"Packet interval ({interval})"
     assert title("traffic.arrival_rate", result.manifest.points).endswith(f"/{rate})")
-
-
-def test_a_sweep_that_left_the_unit_to_its_scenario_is_labelled_with_it(tmp_path, drawn, caplog):
-    folder = sweep_of(tmp_path, {"traffic.interval": [1, 2, 3]}, **{"traffic.unit_ms": 1000}).folder
-    stored = json.loads((folder / "sweep.json").read_text())
-    for point in stored["points"]:
-        del point["unit_ms"]
-    (folder / "sweep.json").write_text(json.dumps(stored))
-    launcher.report(folder, figures="delay.mean_ms", formats="png")
-    assert drawn[0][0][0].get_xlabel() == "Packet interval (s)"
-    assert "taken to be in slots" not in caplog.text
-    (folder / "scenario.toml").unlink()
-    assert launcher.compare(folder).rows
-    assert "taken to be in slots" in caplog.text
 
 
 def test_slots_under_a_radio_come_with_a_warning_wherever_they_are_compared(tmp_path, drawn, swept):

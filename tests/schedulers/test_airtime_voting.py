@@ -174,8 +174,9 @@ def test_under_discovery_every_neighbour_is_found_and_a_burst_is_little_slower(p
 
 @on_both_radios
 def test_parts_that_were_set_up_apart_settle_their_conflicts_when_they_meet(tmp_path, profile):
-    faults = [{"kind": "partition", "nodes": [0, 1, 2], "at": 0, "until": 3000}]
-    traffic = flows((2, 0), (3, 5), packets=2000, interval=3, start=0)
+    # In data slots, the parts meet as a frame begins.
+    faults = [{"kind": "partition", "nodes": [0, 1, 2], "at": 0, "until": 2880}]
+    traffic = flows((2, 0), (3, 5), packets=2000, interval=3, start=0) | {"unit_ms": 0}
     traffic["flows"].append({"source": 0, "destination": 5, "packets": 50, "start": 6000})
     row = settings(profile, topology=graph(tmp_path, row_of(6)), traffic=traffic, faults=faults)
     result = run({**row, "recovery.discovery": True})
@@ -185,7 +186,7 @@ def test_parts_that_were_set_up_apart_settle_their_conflicts_when_they_meet(tmp_
         # Every node has a turn before the first slot that they share.
         assert result["conflicts"] == 0
     else:
-        assert 3000 // slots <= result["last_conflict_frame"] < 4500 // slots
+        assert 2880 // slots <= result["last_conflict_frame"] < 4500 // slots
 
 
 @pytest.mark.parametrize("profile", ["802.15.4", "none"])

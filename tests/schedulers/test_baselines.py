@@ -54,7 +54,7 @@ def test_the_set_up_is_counted_apart_with_the_agreement_on_the_frame_length():
 def test_a_set_up_that_runs_out_of_rounds_goes_on_beside_the_traffic():
     result = run({"scheduler.name": "lyui", "run.max_setup_rounds": 20})
     assert (result["setup.completed"], result["setup.rounds"]) == (False, 20)
-    assert result["completed"]
+    assert (result["packets.delivered_share"], result["completed"]) == (1, False)
     assert result["conflicts"] == 0
 
 

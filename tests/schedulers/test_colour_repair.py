@@ -61,7 +61,8 @@ def assert_recovers(folder, links, scheduler, faults, busy=False, **settings):
     assert len(schedules) == len(hops)
     assert not any(overlap(schedules[a], schedules[b]) for a in schedules for b in world.links.two_hop[a])
     assert scheduler["name"] == "lyui" or len({schedule.period for schedule in schedules.values()}) == 1
-    assert result["completed"]
+    assert (result["packets.queued"], result["completed"]) == (0, result["setup.completed"])
+    assert result["slots"] < 2 * LATE
     assert (result["last_conflict_frame"] or 0) * world.timeline.slots < LATE // 10
     return result
 

@@ -77,15 +77,15 @@ class Measurer(Scheduler):
         self.context.record("round_bytes", self.context.round_bytes)
 
 
-def test_a_turn_keeps_the_guard_free_and_a_contended_round_has_none():
-    wifi, guard = {"radio.profile": "802.11a", "run.max_slots": 300}, {"radio.guard_us": 60}
+def test_a_turn_keeps_half_the_guard_free_and_a_contended_round_has_none():
+    wifi, guard = {"radio.profile": "802.11a", "radio.guard_us": 0, "run.max_slots": 300}, {"radio.guard_us": 120}
     for name, longer_ms in ("airtime-voting", 0.06), ("lean-voting", 0):
         plain, guarded = (scenario({**wifi, "scheduler.name": name, **more}).control.round_ms for more in ({}, guard))
         assert guarded - plain == pytest.approx(longer_ms, abs=0.0015)
     turns = {**wifi, "scheduler.name": f"{__file__}:Measurer", "control.round_ms": 0.4}
     plain, guarded = (run({**turns, **more})["recorded.round_bytes.max"] for more in ({}, guard))
     assert plain - guarded == 60 * 6 // 8
-    with pytest.raises(InputError, match=r"radio\.guard_us and flights.* = 0\.305 would do"):
+    with pytest.raises(InputError, match=r"gap after it and flights.* = 0\.305 would do"):
         scenario({**turns, **guard, "control.round_ms": 0.3})
 
 

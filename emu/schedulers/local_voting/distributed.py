@@ -54,10 +54,9 @@ class LocalVoting(Scheduler):
     class Options(Scheduler.Options):
         gamma: float = field(default=1.0, metadata={"gt": 0, "le": 1e9})
         rule: Literal["paper", "simulator"] = "paper"
-        # These default to None, so that `scheduler_options()` lists them only where they are set.
-        relay_frames: int | None = field(default=None, metadata={"ge": 0})
-        ties: Literal["queue", "id"] | None = None
-        max_trade: int | None = field(default=None, metadata={"ge": 0})
+        relay_frames: int = field(default=0, metadata={"ge": 0})
+        ties: Literal["queue", "id"] = "queue"
+        max_trade: int = field(default=0, metadata={"ge": 0})
 
         def needs_messages(self) -> str | None:
             return "relay_frames" if self.relay_frames else None
@@ -72,7 +71,7 @@ class LocalVoting(Scheduler):
         super().__init__(context)
         self.rule = rule_of(context.options)
         # A subclass may declare options of its own, without this one.
-        self.relays = Relays(context.node, (getattr(context.options, "relay_frames", None) or 0) * context.rounds)
+        self.relays = Relays(context.node, getattr(context.options, "relay_frames", 0) * context.rounds)
         self.reservation = Reservation(context, self.relays)
         self.votes: dict[int, float] = {}
         self.vote: float = 0

@@ -102,4 +102,4 @@ class SimulatorRule(PaperRule):
 def rule_of(options: Any) -> PaperRule:
     """A subclass of the scheduler may declare options of its own, with `rule` and `gamma` alone."""
     kind = {"paper": PaperRule, "simulator": SimulatorRule}[options.rule]
-    return kind(options.gamma, getattr(options, "ties", None) or "queue", getattr(options, "max_trade", None) or 0)
+    return kind(options.gamma, getattr(options, "ties", "queue"), getattr(options, "max_trade", 0))
