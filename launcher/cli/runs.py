@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from textwrap import fill
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -22,6 +23,9 @@ from launcher.cli.options import (
 
 if TYPE_CHECKING:
     from launcher.result import Result
+
+_TUNING = "Tuning:"
+"""How the description of a sweep begins if it only tunes a default."""
 
 
 def run(
@@ -92,22 +96,42 @@ def check(
     raise typer.Exit(0 if verdict.passed else 1)
 
 
-def list_built_in() -> None:
+def list_built_in(
+    everything: Annotated[
+        bool, typer.Option("--all", help="Describe each, and add the sweeps that only tune a default.")
+    ] = False,
+) -> None:
     """List the built-in scenarios, sweeps and schedulers."""
     from emu.scenario import sources
     from emu.schedulers import registry
 
-    built_in = {name: sources.read(name) for name in sources.built_in()}
-    width = max(map(len, [*built_in, *registry.names()])) + 2
-    for heading, is_sweep in ("Scenarios", False), ("Sweeps", True):
-        print(heading)
-        for name, tables in built_in.items():
-            if ("sweep" in tables) == is_sweep:
-                print(f"  {name:<{width}}{tables.get('description', '')}")
-        print()
-    print("Schedulers")
+    scenarios: dict[str, str] = {}
+    sweeps: dict[str, str] = {}
+    for name in sources.built_in():
+        tables = sources.read(name)
+        (sweeps if "sweep" in tables else scenarios)[name] = tables["description"]
+    schedulers = {}
     for name in registry.names():
         try:
-            print(f"  {name:<{width}}{registry.find(name).summary}")
+            schedulers[name] = registry.find(name).summary
         except InputError as error:
-            print(f"  {name:<{width}}broken: {error}")
+            schedulers[name] = f"broken: {error}"
+    if everything:
+        parts = [["Sweeps", *_described(sweeps)], ["Schedulers", *_described(schedulers)]]
+    else:
+        installed = {name: words for name, words in schedulers.items() if not registry.is_built_in(name)}
+        parts = [
+            ["Sweeps", _named([name for name, words in sweeps.items() if not words.startswith(_TUNING)])],
+            ["Schedulers", _named([name for name in schedulers if name not in installed]), *_described(installed)],
+            ["`lvemu list --all` describes each, and adds the sweeps that only tune a default."],
+        ]
+    print("\n\n".join(map("\n".join, [["Scenarios", *_described(scenarios)], *parts])))
+
+
+def _described(descriptions: dict[str, str]) -> list[str]:
+    width = max(map(len, descriptions), default=0)
+    return [f"  {name:<{width}}  {words}" for name, words in descriptions.items()]
+
+
+def _named(names: list[str]) -> str:
+    return fill("  ".join(names), width=80, initial_indent="  ", subsequent_indent="  ", break_on_hyphens=False)

@@ -1,0 +1,42 @@
+"""No built-in scenario or sweep warns about its own settings, and `lvemu list` fits on a screen."""
+
+import pytest
+
+import launcher
+from emu import Scenario
+from emu.coordinator import World
+from emu.results.airtime import misfit_notice
+from emu.scenario import sources
+from launcher.sweeps.plan import make_plan
+
+SWEEPS = [name for name in sources.built_in() if "sweep" in sources.read(name)]
+
+
+@pytest.mark.parametrize("name", [name for name in sources.built_in() if name not in SWEEPS])
+def test_a_scenario_runs_with_no_warning(name, caplog):
+    scenario = Scenario.load(name)
+    assert not World(scenario).notices
+    if not scenario.applications:
+        assert launcher.run(scenario, "inline")["completed"]
+    assert caplog.messages == []
+
+
+@pytest.mark.parametrize("name", SWEEPS)
+def test_a_sweep_gives_no_warning(name, caplog):
+    """The notice that follows a run is about bytes that take no time. Free control sends only packets."""
+    plan = make_plan(name, {})
+    assert caplog.messages == []
+    timeless = [number for number, point in enumerate(plan.manifest.points) if point.profile == "none"]
+    assert all(plan.manifest.points[number].ideal for number in timeless)
+    if timeless:
+        brief = {"traffic": {"connections": 1, "packets": 1}}
+        result = launcher.run(Scenario(**plan.point_tables[timeless[0]] | brief), "inline")
+        assert misfit_notice(result["airtime"]) is None
+
+
+def test_the_list_fits_on_a_screen_and_all_adds_the_tuning_sweeps(lvemu):
+    short, whole = lvemu("list").stdout, lvemu("list", "--all").stdout
+    assert len(short.splitlines()) <= 24
+    assert max(map(len, short.splitlines())) <= 80
+    assert "shapes-wifi" not in short
+    assert set(sources.built_in()) <= set(whole.split())
