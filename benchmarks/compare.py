@@ -14,7 +14,7 @@ from typing import Any
 from benchmarks.measure import REPEATS, WORKLOAD, show
 from benchmarks.processes import bare_echo
 from benchmarks.tools import two_cores
-from benchmarks.workloads import STEADY, reporting_grid
+from benchmarks.workloads import NO_PROFILE, STEADY, reporting_grid
 
 Figures = dict[str, Any]
 
@@ -42,7 +42,7 @@ def _python(python: str, *arguments: str, folder: str | None = None) -> bytes:
 
 def _probe(settings: dict[str, Any], backend: str, python: str) -> Figures:
     found: Figures = json.loads(
-        _python(python, str(Path(__file__).with_name("probe.py")), json.dumps(settings), backend)
+        _python(python, str(Path(__file__).with_name("probe.py")), json.dumps(NO_PROFILE | settings), backend)
     )
     return found
 
@@ -92,7 +92,8 @@ def report(theirs: str) -> None:
     with TemporaryDirectory() as folder:
         runs = {theirs: "theirs", sys.executable: "ours"}
         for python, name in runs.items():
-            line = "run", "line", "--set", "traffic.connections=30", "--backend", "inline", "--out", name
+            keys = "--set", "radio.profile=none", "--set", "traffic.connections=30"
+            line = "run", "line", *keys, "--backend", "inline", "--out", name
             _python(python, "-m", "launcher", *line, folder=folder)
             # The first also builds matplotlib's list of fonts.
             measure(python)

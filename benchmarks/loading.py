@@ -37,7 +37,7 @@ def write_scenarios(folder: Path, nodes: int) -> dict[tuple[str, str], Scenario]
         "sink": {"kind": "sink", "sink": 0},
     }
     return {
-        (form, kind): Scenario(topology=topology, traffic=traffic)
+        (form, kind): Scenario(topology=topology, traffic=traffic, radio={"profile": "none"})
         for form, topology in topologies.items()
         for kind, traffic in traffics.items()
     }

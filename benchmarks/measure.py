@@ -7,6 +7,7 @@ from time import process_time
 from typing import Any
 
 import launcher
+from benchmarks.workloads import NO_PROFILE
 from emu import Scenario
 
 REPEATS = int(os.environ.get("REPEATS", 3))
@@ -14,7 +15,7 @@ WORKLOAD = {"traffic.connections": 30}
 
 
 def run(settings: dict[str, Any], backend: str = "inline", **more: Any) -> launcher.Result:
-    return launcher.run(Scenario().replace(settings), backend, **more)
+    return launcher.run(Scenario().replace(NO_PROFILE | settings), backend, **more)
 
 
 def cpu_seconds(settings: dict[str, Any]) -> float:

@@ -18,7 +18,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from benchmarks.measure import REPEATS, show
-from benchmarks.workloads import SLOTS_A_MINUTE, reporting_grid
+from benchmarks.workloads import NO_PROFILE, SLOTS_A_MINUTE, reporting_grid
 from emu import Scenario
 from emu.coordinator import World
 from emu.topology.routes import Routes
@@ -46,7 +46,7 @@ print(json.dumps({{name: result[key] for name, key in {_KEYS}.items()}}))
 
 
 def _workload() -> dict[str, Any]:
-    grid = reporting_grid(MINUTES)
+    grid = NO_PROFILE | reporting_grid(MINUTES)
     grid["traffic"]["interval"] = INTERVAL
     for flow in grid["traffic"]["flows"]:
         flow["start"] = flow["start"] * INTERVAL // SLOTS_A_MINUTE

@@ -36,7 +36,8 @@ def plain_loop() -> float:
 def start() -> None:
     bare = typical(partial(_wall, [sys.executable, "-c", "pass"]))
     show("lvemu --help", f"{typical(partial(_wall, _lvemu('--help'))):.2f} s; Python alone {bare:.2f}")
-    show("lvemu run quickstart", f"{typical(partial(_wall, _lvemu('run', 'quickstart'))):.1f} s")
+    quickstart = _lvemu("run", "quickstart", "--set", "radio.profile=none")
+    show("lvemu run quickstart, with no profile", f"{typical(partial(_wall, quickstart)):.1f} s")
 
 
 def two_cores(python: str = sys.executable) -> dict[str, float]:

@@ -2,10 +2,13 @@
 
 from typing import Any
 
+NO_PROFILE = {"radio.profile": "none"}
+"""What every case runs on unless it names a radio, so that its figures compare from release to release."""
+
 STEADY = {"control.mode": "ideal", "traffic.kind": "poisson", "traffic.arrival_rate": 0.001, "run.max_slots": 300_000}
 
 SLOTS_A_MINUTE = 5455
-"""In the default frame, of ten slots in 110 ms."""
+"""With no profile, whose frame has ten slots in 110 ms."""
 
 
 def reporting_grid(minutes: int = 10) -> dict[str, Any]:
