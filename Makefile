@@ -15,7 +15,7 @@ LOWEST_TESTS := \
 	tests/schedulers/test_plugins.py::test_the_guides_example_is_short_and_passes_the_check \
 	tests/sweeps/test_cluster.py::test_a_cluster_that_loses_a_worker_gives_the_same_digests
 
-.PHONY: demo test test-lowest test-long test-handshake test-containers bench lint clean
+.PHONY: demo test test-lowest test-long test-handshake test-containers bench studies lint clean
 
 demo: $(VENV)/.installed
 	$(BIN)/lvemu run quickstart
@@ -47,6 +47,10 @@ test-containers: $(VENV)/.installed-dev
 
 bench: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks $(CASES) $(if $(AGAINST),--against $(AGAINST))
+
+# Rewrites docs/studies and the README's findings. STUDY=name does one, and SEEDS=2 makes a trial.
+studies: $(VENV)/.installed-dev
+	$(BIN)/python -m benchmarks.studies $(STUDY) $(if $(SEEDS),--seeds $(SEEDS)) $(if $(JOBS),--jobs $(JOBS))
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

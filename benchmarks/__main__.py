@@ -28,7 +28,6 @@ CASES: dict[str, Callable[[], None]] = {
     "realtime": realtime.local,
     "applications": applications.fidelity,
     "applications-pace": applications.pace,
-    "applications-schedulers": applications.schedulers,
     "realtime-containers": realtime.containers,
 }
 

@@ -1,4 +1,4 @@
-"""Real programs over 802.11a: whether what they measure is true, the pace, and the schedulers as they see them."""
+"""Real programs over 802.11a: whether what they measure is true, and the pace."""
 
 import json
 import os
@@ -8,20 +8,17 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from math import sqrt
 from pathlib import Path
-from statistics import mean, median, stdev
+from statistics import median
 from typing import Any
 
 import launcher
 from benchmarks.measure import show
 from emu import Scenario
 from emu.coordinator import World
-from launcher.sweeps.student import t_95
 from tests.applications.support import TRANSFER, app, output, round_trips, row
 
 SCHEDULERS = ["drand", "local-voting", "lean-voting", "airtime-voting"]
-SEEDS = range(1001, 1001 + int(os.environ.get("SEEDS", 10)))
 SECONDS = 20
 UDP_BYTES = 972
 """With their headers these fill the MTU."""
@@ -47,34 +44,34 @@ def _lag(result: launcher.Result) -> str:
     return words + ", NOT TRUSTED" * (not result["realtime.trusted"])
 
 
-def _ping(to: int, count: int = SECONDS * 5) -> dict[str, Any]:
-    return app(0, "ping", "-c", count, "-i", 0.2, "-W", 30, f"{{{to}}}", start_seconds=1)
+def ping(to: int, count: int = SECONDS * 5, start_seconds: float = 1) -> dict[str, Any]:
+    return app(0, "ping", "-c", count, "-i", 0.2, "-W", 30, f"{{{to}}}", start_seconds=start_seconds)
 
 
-def _iperf(to: int, *options: object) -> list[dict[str, Any]]:
-    client = app(0, "iperf3", "-J", "-t", SECONDS, "-c", f"{{{to}}}", *options, start_seconds=1)
+def iperf(to: int, *options: object, seconds: int = SECONDS, start_seconds: float = 1) -> list[dict[str, Any]]:
+    client = app(0, "iperf3", "-J", "-t", seconds, "-c", f"{{{to}}}", *options, start_seconds=start_seconds)
     return [app(to, "iperf3", "-s", "-1", "-J"), client]
 
 
-def _received(result: launcher.Result, server: int) -> float:
+def received(result: launcher.Result, server: int, length: int = SECONDS) -> float:
     """In kbit/s, by the server's whole seconds of the test but the first."""
-    seconds = [one["sum"] for one in json.loads(output(result.folder, server))["intervals"]][1:SECONDS]
+    seconds = [one["sum"] for one in json.loads(output(result.folder, server))["intervals"]][1:length]
     return sum(one["bytes"] for one in seconds) * 8 / sum(one["seconds"] for one in seconds) / 1000
 
 
 def fidelity() -> None:
     for backend in "process", "inline":
         for name in "local-voting", "drand":
-            with _run_row(5, _ping(4), backend=backend, scheduler={"name": name}) as result:
+            with _run_row(5, ping(4), backend=backend, scheduler={"name": name}) as result:
                 gaps = sorted(abs(printed - emulated) for printed, emulated in round_trips(result.folder))
                 apart = f"{len(gaps)} answers, off by {median(gaps):.2f} ms at the median and {gaps[-1]:.1f} at most"
                 show(f"ping over 4 hops, {name}, {backend}", f"{apart}; {_lag(result)}")
     for name in SCHEDULERS:
-        with _run_row(2, *_iperf(1, "-u", "-b", "8M", "-l", UDP_BYTES), scheduler={"name": name}) as result:
+        with _run_row(2, *iperf(1, "-u", "-b", "8M", "-l", UDP_BYTES), scheduler={"name": name}) as result:
             timeline = World(Scenario.load(result.folder / "scenario.toml")).timeline
             # Under DRAND each of the two nodes has every other slot.
             allowed = timeline.slots / (2 if name == "drand" else 1) * UDP_BYTES * 8e6 / timeline.frame_ns
-            rate = _received(result, 1)
+            rate = received(result, 1)
             show(
                 f"UDP on one hop, {name}", f"{rate:,.0f} of {allowed:,.0f} kbit/s, {rate / allowed:.1%}; {_lag(result)}"
             )
@@ -104,36 +101,13 @@ def pace() -> None:
     """Ten nodes in a row, with ping and 200 kbit/s of UDP from end to end."""
     for spinners in 0, os.cpu_count() or 1, 8 * (os.cpu_count() or 1):
         for backend in "process", "inline":
-            applications = _ping(9), *_iperf(9, "-u", "-b", "200K", "-l", UDP_BYTES)
+            applications = ping(9), *iperf(9, "-u", "-b", "200K", "-l", UDP_BYTES)
             with _busy_cores(spinners), _run_row(10, *applications, backend=backend) as result:
                 udp = json.loads(output(result.folder, 2))["end"]["sum"]
-                lost = result["ip.dropped"] + result["ip.overrun"], udp["lost_packets"], 100 - len(_pinged(result))
+                lost = result["ip.dropped"] + result["ip.overrun"], udp["lost_packets"], 100 - len(pinged(result))
                 losses = "lost by lvemu's count {}, iperf3's {}, ping's {}".format(*lost)
                 show(f"10 nodes, {backend}, {spinners} busy processes", f"{_lag(result)}; {losses}")
 
 
-def _pinged(result: launcher.Result) -> list[float]:
+def pinged(result: launcher.Result) -> list[float]:
     return [float(ms) for ms in re.findall(r"time=([\d.]+)", output(result.folder, 1))]
-
-
-def _interval(values: list[float]) -> str:
-    return f"{mean(values):,.0f} ± {t_95(len(values) - 1) * stdev(values) / sqrt(len(values)):,.0f}"
-
-
-def schedulers() -> None:
-    """From corner to corner of the built-in scenario's grid: ping alone, then beside a TCP transfer."""
-    for name in SCHEDULERS:
-        alone, beside, goodput, untrusted = [], [], [], 0
-        for seed in SEEDS:
-            base = Scenario.load("ping", {"scheduler.name": name, "seed": seed})
-            with _run(base.replace({"applications": [_ping(8, 50)]}), "inline") as result:
-                alone.append(median(_pinged(result)))
-                untrusted += not result["realtime.trusted"]
-            with _run(base.replace({"applications": [_ping(8), *_iperf(8, "-C", "cubic")]}), "inline") as result:
-                beside.append(median(_pinged(result)))
-                goodput.append(_received(result, 2))
-                untrusted += not result["realtime.trusted"]
-        figures = (
-            f"ping {_interval(alone)} ms; TCP {_interval(goodput)} kbit/s, and ping beside it {_interval(beside)} ms"
-        )
-        show(name, f"{figures}; {untrusted} of {2 * len(SEEDS)} runs not trusted")
