@@ -66,7 +66,8 @@ def assert_properties(links, **tables):
         scenario = bare(topology=graph(folder, links), **tables)
         result, again = launcher.run(scenario, "inline"), launcher.run(scenario, "inline")
     assert (result["conflicts"], result["collisions"]) == (0, 0)
-    assert result["completed"]
+    # On the worst channels a set-up is cut off, and goes on beside the traffic.
+    assert result["completed"] == result.flat().get("setup.completed", True)
     packets = scenario.traffic.connections * scenario.traffic.packets
     assert result["packets.generated"] == result["packets.delivered"] == packets
     assert result["packets.queued"] == result["packets.dropped"] == 0

@@ -11,14 +11,13 @@ from typing import Any
 import launcher
 from benchmarks.studies.pages import paragraph
 from benchmarks.studies.words import interval, lead, name
+from launcher.comparable import obstacle
 from launcher.sweeps.labels import Label, text
 from launcher.sweeps.means import Estimate, Group, estimate
 from launcher.sweeps.plan import make_plan
 
 FIRST_SEED = 1001
 """The defaults were tuned on lower ones."""
-SAME_SHARE = 0.01
-"""Times are ranked or divided only between points whose delivered shares are this close."""
 
 Row = dict[str, Any]
 
@@ -32,14 +31,10 @@ class Point:
     def rows(self) -> list[Row]:
         return [row for row in self.sweep.result.rows if self.group.point.labels.items() <= row.items()]
 
-    @cached_property
+    @property
     def delivered(self) -> Estimate:
         """The share of packets."""
-        return self.overall("packets.delivered_share")
-
-    def overall(self, share: str) -> Estimate:
-        """Over all runs, as a share means as much in one that is unfinished."""
-        return estimate([row[share] or 0 for row in self.rows])
+        return self.group.means["packets.delivered_share"]
 
     @property
     def unfinished(self) -> int:
@@ -64,8 +59,7 @@ class Point:
 
     def is_like(self, other: "Point") -> bool:
         """Whether their times may be set against each other."""
-        finished = not (self.unfinished or other.unfinished)
-        return finished and abs(self.delivered.mean - other.delivered.mean) <= SAME_SHARE
+        return not obstacle("delay.mean_ms", [self.group.coverage, other.group.coverage])
 
     def over(self, base: "Point", metric: str) -> Estimate | None:
         """The ratio to a point that differs in one key, or None if it is withheld."""

@@ -51,7 +51,7 @@ def _thriftiest(cases: Cases, radios: list[Label]) -> Iterator[str]:
 def _fails(sinr: Sweep) -> str:
     shares: dict[Label, list[float]] = {}
     for point in sinr.points:
-        shares.setdefault(point.group.point.profile, []).append(100 * point.overall(FAILURES).mean)
+        shares.setdefault(point.group.point.profile, []).append(100 * point.group.means[FAILURES].mean)
     each = listed(f"{span(values)}% on {name(radio)}" for radio, values in shares.items())
     return f"When interference from beyond two hops adds up, the share of transmissions that collide is {each}."
 
@@ -108,7 +108,7 @@ def _set_up(cases: Cases, radios: list[Label]) -> str:
 
 def _interference(sinr: Sweep) -> str:
     def cell(point: Point) -> str:
-        return f"{interval(point.overall(FAILURES), 100)}; {100 * point.delivered.mean:.1f}{point.mark}"
+        return f"{interval(point.group.means[FAILURES], 100)}; {100 * point.delivered.mean:.1f}{point.mark}"
 
     cases = sinr.by("scheduler.name")
     schedulers = sinr.result.manifest.values("scheduler.name")

@@ -16,8 +16,10 @@ class Waits:
         self._longest = self._longest_ns = -1
 
     def so_far_ns(self, node: int, slot: int) -> int:
-        """From the start of the first slot of its wait to the start of this one, with the rounds between them."""
-        return max(0, self._timeline.slot_start(slot) - self._timeline.slot_start(self.since[node]))
+        """From the start of the first slot of its wait to the start of this one, or the run's end if that is sooner."""
+        timeline = self._timeline
+        end_ns = min(timeline.slot_start(slot), timeline.frame_start(0) + timeline.limit_ns)
+        return max(0, end_ns - timeline.slot_start(self.since[node]))
 
     def end(self, node: int, slot: int) -> None:
         """The node got a packet through in this slot, or lost its last one before it."""

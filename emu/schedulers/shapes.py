@@ -6,10 +6,10 @@ from typing import TypeAlias
 Shapes: TypeAlias = Mapping[str, tuple[int, int, float]]
 """By radio profile: the data slots, the control rounds, and the milliseconds of a round."""
 
-LOCAL_VOTING: Shapes = {"802.11a": (30, 4, 3), "802.15.4": (30, 4, 20), "acoustic": (70, 5, 24_000)}
-LEAN_VOTING: Shapes = {"802.11a": (30, 5, 2), "802.15.4": (45, 5, 28), "acoustic": (45, 5, 11_000)}
-LOBATS: Shapes = {"802.11a": (100, 3, 12), "802.15.4": (800, 3, 70), "acoustic": (400, 5, 32_000)}
-SILENT: Shapes = {"802.11a": (10, 0, 1), "802.15.4": (10, 0, 14), "acoustic": (10, 0, 5000)}
+LOCAL_VOTING: Shapes = {"802.11a": (30, 4, 3), "802.15.4": (30, 4, 28), "acoustic": (70, 5, 36_000)}
+LEAN_VOTING: Shapes = {"802.11a": (30, 5, 2), "802.15.4": (30, 5, 28), "acoustic": (70, 5, 20_000)}
+LOBATS: Shapes = {"802.11a": (100, 3, 12), "802.15.4": (800, 3, 70), "acoustic": (400, 5, 50_000)}
+SILENT: Shapes = {"802.11a": (10, 0, 1), "802.15.4": (10, 0, 14), "acoustic": (10, 0, 8000)}
 """Their rounds are those of the set-up phase."""
 
 # Among moving nodes, from the sweeps `shapes-moving-*`. docs/mobility.md has the method.

@@ -8,7 +8,13 @@ import pytest
 from tests.launcher.test_serving import Coordinator
 from tests.support import flows, run, wait_for
 
-BRIEF = {"topology.nodes": 6, "topology.size": 20, "frame.slot_ms": 0.5, "control.round_ms": 0.2}
+BRIEF = {
+    "radio.profile": "none",
+    "topology.nodes": 6,
+    "topology.size": 20,
+    "frame.slot_ms": 0.5,
+    "control.round_ms": 0.2,
+}
 CASES = {
     "messages": {},
     "a set-up, then idle frames": {"scheduler.name": "drand", "traffic": flows((0, 5), start=300, packets=5)},

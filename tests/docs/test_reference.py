@@ -133,7 +133,7 @@ def test_a_term_is_explained_where_it_is_first_met(term):
 
 
 def test_every_link_leads_somewhere():
-    for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+    for path in [ROOT / "README.md", ROOT / "CHANGELOG.md", *(ROOT / "docs").rglob("*.md")]:
         for target, anchor in re.findall(r'(?:\]\(|src=")(?!http)([^)#"]*)#?([^)"]*)', path.read_text()):
             linked = path.parent / target if target else path
             assert linked.exists(), (path.name, target)

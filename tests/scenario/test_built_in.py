@@ -27,9 +27,9 @@ def test_a_sweep_gives_no_warning(name, caplog):
     plan = make_plan(name, {})
     assert caplog.messages == []
     timeless = [number for number, point in enumerate(plan.manifest.points) if point.profile == "none"]
-    assert all(plan.manifest.points[number].ideal for number in timeless)
     if timeless:
-        brief = {"traffic": {"connections": 1, "packets": 1}}
+        is_ideal = plan.manifest.points[timeless[0]].ideal
+        brief = {"traffic": {"connections": 1, "packets": 1} if is_ideal else {"packets": 20}}
         result = launcher.run(Scenario(**plan.point_tables[timeless[0]] | brief), "inline")
         assert misfit_notice(result["airtime"]) is None
 

@@ -229,3 +229,9 @@ def test_random_runs_are_safe_and_live(tmp_path, draw):
     for seed in range(12):
         (folder := tmp_path / str(seed)).mkdir()
         drawn.check(draw(seed, folder, ["airtime-voting"]), folder)
+
+
+def test_two_nodes_that_won_one_place_under_discovery_still_end_the_set_up():
+    tables = {"seed": 1001, "topology": {"kind": "square", "nodes": 30, "size": 3300, "range": 1000}}
+    tables |= {"mobility": {"kind": "waypoint", "speed_max": 0}, "run": {"max_slots": 1, "max_setup_rounds": 6000}}
+    assert run(settings("acoustic", **tables), "line")["setup.completed"]

@@ -189,7 +189,7 @@ def test_a_stall_names_who_waits(tmp_path, abc):
     settings = {"traffic": flows("ac", packets=4, interval=0), "scheduler.name": f"{tmp_path}/fixed.py:Fixed"}
     result = run(abc | settings | {"run.max_slots": 100})
     # The first packet leaves in slot 21, the first of a's from frame 2 on.
-    assert result["still_waiting"] == [{"node": "b", "packets": 4, "slots": 78, "ms": 860, "has_slots": False}]
+    assert result["still_waiting"] == [{"node": "b", "packets": 4, "slots": 78, "ms": 850, "has_slots": False}]
     assert "node b has 4 packets and no slot, and has got none through for 78 slots" in repr(result)
     assert run()["still_waiting"] == []
 

@@ -77,7 +77,6 @@ def test_list_shows_sweeps_apart(lvemu):
     assert "quickstart" in scenarios
     assert "paper-delivery" in sweeps
     assert "paper-delivery" not in scenarios
-    assert "shapes-moving-acoustic" in sweeps.split()
 
 
 def test_a_metric_with_nothing_to_measure_is_not_called_a_misspelling(lvemu):

@@ -23,6 +23,8 @@ from emu.schedulers.airtime_voting.speaker import Speaker
 from emu.schedulers.airtime_voting.turns import ROOMY, Turns
 
 _CLAIMING = kind_set([VERDICTS])
+_VAIN_WAITS = 3
+"""A claim that has been open for this many times the patience is taken to be unheard."""
 _RESTRAINT = 4
 """Among moving nodes, one with a voice of its own tries an open round this many times less often."""
 
@@ -144,7 +146,9 @@ class AirtimeVoting(Scheduler):
             self.timer = min(again, due or again)
         elif is_at_work or self.speaker.has_news or own.pending or due is not None or self.market.sees_work():
             # What it hears until then can wait, but for a verdict that lets it use a slot.
-            self.timer = self.turns.next_chance(now, own.held, self._rivals(now))
+            # Under discovery two nodes can win one place, and a neighbour of both then hears neither.
+            is_unheard = bool(own.pending) and now.number - own.number > _VAIN_WAITS * self.turns.patience(now)
+            self.timer = self.turns.next_chance(now, own.held, self._rivals(now), is_unheard)
             self.listens = _CLAIMING if own.pending else 0
         else:
             self.timer, self.listens = None, EVERYTHING

@@ -74,11 +74,14 @@ class Turns:
             return now.number == self._drawn
         return bool(rivals) and not self.place(now) and self._context.random.random() * rivals < 1
 
-    def next_chance(self, now: Round, held: int, rivals: float) -> int:
-        """The next round in which it may be allowed to speak, or the start of the next frame."""
+    def next_chance(self, now: Round, held: int, rivals: float, is_unheard: bool) -> int:
+        """The next round in which it may be allowed to speak, or the start of the next frame.
+
+        In a set-up, a node that `is_unheard` in its own places tries other rounds too.
+        """
         following = now.number + 1
         if now.frame < 0:
-            return self._next_in_set_up(following, held, rivals) if self.are_needed else following
+            return self._next_in_set_up(following, held, rivals, is_unheard) if self.are_needed else following
         if now.step + 1 < self._rounds:
             if not self.are_needed or (rivals and now.step >= self.width - self.period):
                 return following
@@ -89,12 +92,12 @@ class Turns:
         own = Schedule(self.period, held & self.slots & self.voices).window(slot, steps - step)
         return now.number - now.step + (step + first(own) if own else steps)
 
-    def _next_in_set_up(self, following: int, held: int, rivals: float) -> int:
+    def _next_in_set_up(self, following: int, held: int, rivals: float, is_unheard: bool) -> int:
         chances, discovery = [], self._context.discovery
         if held:
             chances.append(following + first(Schedule(self.width, held).window(following, self.width)))
         # Where frames are short, hellos are due more often than a place comes round.
-        if not held or (discovery and discovery[0] < self.width):
+        if not held or (discovery and (is_unheard or discovery[0] < self.width)):
             if self._drawn < following:
                 self._drawn = following + int(log(1 - self._context.random.random()) / log(1 - 1 / rivals))
             chances.append(self._drawn)
