@@ -13,8 +13,9 @@ from launcher.wording import percent
 
 LEADING = ("packets.delivered_share", "goodput.kbps")
 """What to judge by where times cannot be compared."""
+ACROSS_VERSIONS = "A key may not mean the same in both: see CHANGELOG.md."
 SET_UP_CUT = "the set-up was cut off at run.max_setup_rounds"
-_SAME_SHARE = 0.01 + 1e-9
+SAME_SHARE = 0.01 + 1e-9
 """One percentage point, and a little for rounding."""
 _OF_CONNECTIONS = ("delivery_time.", "throughput.", "airtime.charged_delivery_time")
 """A connection that lost a packet has none of these."""
@@ -31,7 +32,11 @@ def why_unfinished(values: Mapping[str, Any], limit: str = "its limit") -> str:
     """From the dotted keys of the summary of a run that was not completed."""
     if values.get("partial"):
         return "the run was stopped early"
-    return SET_UP_CUT if values.get("setup.completed") is False else f"the run reached {limit}"
+    if values.get("setup.completed") is False:
+        return SET_UP_CUT
+    if (values["warmup_seconds"] or 0) >= values["emulated_seconds"]:
+        return "the traffic ended within the warm-up"
+    return f"the run reached {limit}"
 
 
 @dataclass
@@ -82,7 +87,7 @@ def _shares(sides: Iterable[Coverage]) -> list[float]:
 
 
 def _differ(shares: Sequence[float]) -> bool:
-    return bool(shares) and max(shares) - min(shares) > _SAME_SHARE
+    return bool(shares) and max(shares) - min(shares) > SAME_SHARE
 
 
 def obstacle(metric: str, sides: Sequence[Coverage]) -> str:

@@ -62,6 +62,13 @@ def _setup_notice(scenario: Scenario, summary: Mapping[str, Any]) -> str | None:
     )
 
 
+def _fault_notice(world: World, summary: Mapping[str, Any]) -> str | None:
+    begun = sum(event.change > 0 and event.instant < summary["emulated_seconds"] * 1e9 for event in world.faults)
+    if missed := len(world.scenario.faults) - begun:
+        return f"faults that never began, as the run had ended after {summary['emulated_seconds']:.4g} s: {missed}."
+    return None
+
+
 def _sweep_notice(scenario: Scenario) -> Iterator[str]:
     if scenario.sweep != Sweep():
         yield "this is one run, and [sweep] has no part in it. To run all its points and seeds, use `lvemu sweep`."
@@ -145,7 +152,7 @@ def run(
             raise
         summary = coordinator.summary()
         notices = summary["stopped"], misfit_notice(summary["airtime"]), _setup_notice(world.scenario, summary)
-        for notice in [*filter(None, notices), *application_notices(summary)]:
+        for notice in [*filter(None, [*notices, _fault_notice(world, summary)]), *application_notices(summary)]:
             log.warning("%s", notice)
         try:
             if folder:

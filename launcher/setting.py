@@ -102,7 +102,7 @@ class Setting:
             rounds_ms = -(-least // self.slots) * self.rounds * self.round_ms
             words = f"{span(least, rounds_ms + least * self.slot_ms, in_ms=True)} with this frame"
         if found["by_conflicts"] < least:
-            return f"the last packet is born too late for {'less' if self.has_profile else 'fewer'} than {words}"
+            return f"the last packet's birth and its hops need at least {words}"
         return f"the two-hop rule needs at least {words}{', but this run did not keep it' * (summary['slots'] < least)}"
 
     def limit(self, summary: Mapping[str, Any]) -> str:

@@ -8,10 +8,11 @@ from typing import Any
 
 import launcher
 from benchmarks.applications import SCHEDULERS, iperf, ping, pinged, received
-from benchmarks.studies.lab import FIRST_SEED, SAME_SHARE, Lab
+from benchmarks.studies.lab import FIRST_SEED, Lab
 from benchmarks.studies.pages import bullets, joined, paragraph, table
 from benchmarks.studies.words import interval, lead, name, rounded
 from emu import Scenario
+from launcher.comparable import SAME_SHARE
 from launcher.sweeps.build import build
 from launcher.sweeps.labels import Label
 from launcher.sweeps.means import Estimate, estimate

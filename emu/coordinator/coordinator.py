@@ -189,10 +189,16 @@ class Coordinator:
                     f"but what it received and sent leaves {expected}."
                 )
 
+    def _is_steady(self) -> bool:
+        """Whether the traffic was meant to outlast the run: it has no end, or goes on after `run.seconds`."""
+        scenario, sources = self.world.scenario, self.data.sources
+        is_time_up = scenario.run.seconds is not None and self._frames.elapsed_ns == round(scenario.run.seconds * 1e9)
+        return sources.is_endless or (is_time_up and scenario.traffic.kind != "burst" and sources.next_birth != NEVER)
+
     def _bound(self) -> dict[str, Any]:
         """The lower bound on slots, or nulls if drops or changed routes make it invalid."""
         world, sources = self.world, self.data.sources
-        is_spoilt = sources.is_endless or not sources.all_begun or world.links.changes or self.delivery.dropped
+        is_spoilt = self._is_steady() or not sources.all_begun or world.links.changes or self.delivery.dropped
         if is_spoilt or world.applications or not isinstance(self._routing, Routing):
             return dict(NO_BOUND)
         return bound(world.connections, self._routing.next_hops, world.links, world.clock)
@@ -211,8 +217,9 @@ class Coordinator:
         wall_seconds, gateway = perf_counter() - self._started, data.gateway
         if gateway:
             gateway.close()
-        is_done = (data.sources.is_endless or data.is_traffic_done) and not (gateway and gateway.is_cut_short)
+        is_done = (self._is_steady() or data.is_traffic_done) and not (gateway and gateway.is_cut_short)
         is_done &= not self.control.setup or self.control.setup["completed"]
+        is_done &= elapsed_ns > world.timeline.warmup_ns
         owners = None if data.dispatcher else world.roster.schedules
         return {
             "format": FORMAT,

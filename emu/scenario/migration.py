@@ -95,6 +95,8 @@ def _write_out(tables: dict[str, Any]) -> None:
             tables[name] = later | tables.get(name, {})
         else:
             tables.setdefault(name, default)
+    if tables["scheduler"]["name"] == "local-voting":
+        tables["scheduler"] = {"relay_frames": 0, "ties": "queue", "max_trade": 0} | tables["scheduler"]
 
 
 def _earlier_defaults(keys: Flat) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from emu.scenario.explain import explain
 from emu.scenario.keys import Keys
 from emu.scenario.objects import plain
 from emu.scenario.settings import make_room, naming_origin, override
+from emu.scenario.stored import SAVED_BY
 from emu.schedulers import registry
 
 
@@ -23,6 +24,7 @@ class Scenario(Keys):
     """
 
     def __init__(self, /, **tables: Any) -> None:
+        tables.pop(SAVED_BY, None)
         try:
             super().__init__(**plain(tables))
         except ValidationError as error:

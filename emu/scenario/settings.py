@@ -173,7 +173,8 @@ def naming_origin(source: object, settings: Mapping[str, Any]) -> Iterator[None]
     try:
         yield
     except UnusedKeys as error:
-        inherited = [key for key in error.keys if not any(f"{key}.".startswith(f"{set_}.") for set_ in settings)]
+        starts = tuple(f"{key}{then}" for key in settings for then in ".[")
+        inherited = [key for key in error.keys if not f"{key}.".startswith(starts)]
         if not settings or error.keys[0] not in inherited:
             raise
         flags = " ".join(f"--unset {key}" for key in inherited)

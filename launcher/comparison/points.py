@@ -10,7 +10,7 @@ from pathlib import Path
 from shlex import quote
 
 from emu.errors import InputError, suggest
-from launcher.comparable import Coverage, obstacle, with_lead, withheld_notes
+from launcher.comparable import ACROSS_VERSIONS, Coverage, obstacle, with_lead, withheld_notes
 from launcher.comparison.ratio import Ratio, is_unbounded, paired_ratio
 from launcher.comparison.result import Comparison, check_metrics
 from launcher.reports.saved_keys import point_keys
@@ -231,7 +231,7 @@ def _notes(
     if failed := sum(len(point.seeds & base.seeds) - len(_paired_seeds(point, base)) for point, base in paired):
         yield f"Pairs left out, as a run failed: {failed:,}. See the error column of runs.csv."
     if any(group.counts["unfinished"] for group in groups):
-        yield f"{caveat(groups)} To finish them, sweep into a new folder with a higher limit."
+        yield f"{caveat(groups)} To finish them, change that and sweep into a new folder."
     if single := sum(len(point.seeds ^ base.seeds) for point, base in paired):
         yield f"Runs left out, as the other side has none with that seed: {single:,}."
     if others > len(paired):
@@ -244,5 +244,5 @@ def _notes(
             "scenario sets them. The ratios measure that too."
         )
     if len(versions) > 1:
-        yield f"The sweeps are by different versions of lvemu: {', '.join(sorted(versions))}."
+        yield f"The sweeps are by different versions of lvemu: {', '.join(sorted(versions))}. {ACROSS_VERSIONS}"
     yield from filter(None, [conflicts(groups), misfit(groups)])

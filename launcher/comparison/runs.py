@@ -9,7 +9,15 @@ from emu.errors import InputError, suggest
 from emu.results.airtime import misfit_notice
 from emu.results.folder import FORMAT, SUMMARY, flatten
 from emu.scenario.explain import show
-from launcher.comparable import Coverage, doubt_notes, limit_reached, obstacle, why_unfinished, with_lead
+from launcher.comparable import (
+    ACROSS_VERSIONS,
+    Coverage,
+    doubt_notes,
+    limit_reached,
+    obstacle,
+    why_unfinished,
+    with_lead,
+)
 from launcher.comparison.result import Comparison, check_metrics
 from launcher.reports.saved_keys import differing, saved_keys
 from launcher.reports.saved_run import document, reading
@@ -123,5 +131,5 @@ def _notes(runs: Mapping[str, _Run], keys: Sequence[str], metrics: Sequence[str]
     if caveat := slots_caveat(_has_profile(runs), metrics):
         yield caveat
     if len(versions := {str(run.values["version"]) for run in runs.values()}) > 1:
-        yield f"The runs are by different versions of lvemu: {', '.join(sorted(versions))}."
+        yield f"The runs are by different versions of lvemu: {', '.join(sorted(versions))}. {ACROSS_VERSIONS}"
     yield "One run of each says little, as another seed gives other figures. Compare a sweep to get intervals."

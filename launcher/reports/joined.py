@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from emu.errors import InputError
+from launcher.comparable import ACROSS_VERSIONS
 from launcher.reports import distributions
 from launcher.reports.curves import Curves
 from launcher.reports.press import Press
@@ -45,7 +46,9 @@ def report_sweeps(folders: Mapping[str, Path], press: Press) -> list[Path]:
     for notice in filter(None, [caveat(groups), *_differences(members)]):
         log.warning("%s", notice)
     if len(versions := {one.version for one in manifests.values()}) > 1:
-        log.warning("the sweeps are by different versions of lvemu: %s.", ", ".join(sorted(versions)))
+        log.warning(
+            "the sweeps are by different versions of lvemu: %s. %s", ", ".join(sorted(versions)), ACROSS_VERSIONS
+        )
     curves = Curves(manifest, groups)
     drawn = list(filter(press.wants, measured)) if press.names else choose_metrics(manifest, groups)
     if notice := partial_times(groups, drawn, "Hollow markers are"):

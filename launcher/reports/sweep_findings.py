@@ -14,7 +14,9 @@ from launcher.wording import Finding, counted, number
 
 
 def with_interval(found: Estimate) -> str:
-    return number(found.mean) + ("" if found.ci95 is None else f" ± {number(found.ci95)}") + "*" * found.partial
+    return (
+        number(found.mean) + ("" if found.ci95 is None else f" ± {number(round(found.ci95, 12))}") + "*" * found.partial
+    )
 
 
 def findings(manifest: Manifest, groups: Sequence[Group], metrics: Sequence[str]) -> list[Finding]:

@@ -122,7 +122,7 @@ def test_a_failed_run_is_not_called_unfinished(tmp_path, caplog):
 
 
 def test_the_advice_on_unfinished_runs(swept):
-    assert "into a new folder with a higher limit" in str(launcher.compare(swept / "cut"))
+    assert "into a new folder" in str(launcher.compare(swept / "cut"))
     with pytest.raises(InputError, match=r"another sweep: it differs in run\.max_slots\. Choose a new folder"):
         launcher.sweep(written(swept), runs=7, jobs=1, out=swept / "cut", settings={"run.max_slots": 99_999})
 

@@ -133,7 +133,9 @@ def test_faults_lose_no_packet_unaccounted_and_with_fixed_neighbours_cause_no_co
             bare(**tables, control=control, seed=seed, traffic={"connections": 4, "packets": 40, "interval": 20}),
             "inline",
         )
-    assert result["completed"]
+    # On the worst channels a set-up is cut off, and goes on beside the traffic.
+    assert (result["packets.queued"], result["completed"]) == (0, result.flat().get("setup.completed", True))
+    assert result["packets.generated"] == 160
     assert_accounted_for(result)
     assert discovery or result["conflicts"] == result["collisions"] == 0
 

@@ -75,6 +75,37 @@ def test_a_warm_up_holds_for_a_burst_too(tmp_path):
     assert result["goodput.kbps"] == pytest.approx(50 * 8 / (result["emulated_seconds"] - 0.5))
 
 
+def test_traffic_that_ends_within_the_warm_up_is_no_completed_run():
+    result = run("lqf", traffic={"packets": 2}, run={"warmup_seconds": 100})
+    assert (result["packets.queued"], result["completed"], result["goodput.kbps"]) == (0, False, None)
+    assert "within the warm-up" in repr(result)
+
+
+@pytest.mark.parametrize(
+    ("traffic", "limit", "is_completed"),
+    [
+        ({"kind": "sink", "sink": 0}, {"seconds": 0.3}, True),
+        (flows((0, 1)), {"seconds": 0.3}, True),
+        (flows((0, 1)), {"seconds": 0.3, "max_slots": 100}, False),
+        (flows((0, 1), packets=1000, interval=0), {"seconds": 0.3}, False),
+        ({"kind": "burst"}, {"seconds": 0.3}, False),
+    ],
+)
+def test_only_steady_traffic_ends_as_planned_at_its_seconds(traffic, limit, is_completed):
+    assert run("lqf", topology=STEADY["topology"], traffic=traffic, run=limit)["completed"] == is_completed
+
+
+def test_a_fault_that_comes_after_the_end_is_told(caplog):
+    run("lqf", traffic={"packets": 2}, faults=[CRASH | {"at_seconds": 50}])
+    assert "faults that never began" in caplog.text
+
+
+def test_an_error_in_a_fault_from_a_setting_does_not_blame_the_file():
+    with pytest.raises(InputError, match="until") as caught:
+        Scenario.load("line", {"faults": [CRASH | {"at_seconds": 1, "until": 9}]})
+    assert "--unset" not in str(caught.value)
+
+
 def test_seconds_replace_the_papers_defaults_in_slots():
     scenario = Scenario(traffic={"kind": "poisson"}, run={"seconds": 1000})
     for one in scenario, Scenario(**scenario.to_dict()):

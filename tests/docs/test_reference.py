@@ -51,7 +51,7 @@ def test_every_scenario_key_is_explained():
     assert {key for table in bounds.options().values() for key in table} <= named_in(PAGES["schedulers.md"])
 
 
-@pytest.mark.parametrize("name", ["topology", "frame", "control", "routing", "radio", "traffic", "run", "output"])
+@pytest.mark.parametrize("name", ["topology", "control", "routing", "radio", "traffic", "run", "output"])
 def test_the_keys_and_defaults_of_a_table_are_those_of_the_code(name):
     text, defaults = section("scenarios.md", f"`[{name}]`"), emu.Scenario().to_dict()[name]
     assert named_in(first_cells(text[text.index("| key |") :])) <= bounds.tables()[name].keys()

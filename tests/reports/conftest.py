@@ -19,7 +19,7 @@ def show(page, tmp_path, monkeypatch):
     """Opens the report of `out`. To save time, it draws no PDF, and no figure that the page does not hold."""
     save = Figure.savefig
     monkeypatch.setattr(
-        Figure, "savefig", lambda self, path, **more: path.suffix == ".svg" and save(self, path, **more)
+        Figure, "savefig", lambda self, file, **more: more["format"] == "svg" and save(self, file, **more)
     )
     monkeypatch.setattr(distributions, "_FORMS", {"cumulative": True})
     yield lambda: page.open(report(tmp_path / "out")[-1])

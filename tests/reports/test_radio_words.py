@@ -50,7 +50,7 @@ def test_a_run_that_beats_the_bound_is_said_to_have_left_the_rule(tmp_path, name
     ("interval", "words"),
     [
         (0, "the two-hop rule needs at least 7 slots"),
-        (100, "the last packet is born too late for fewer than 203 slots"),
+        (100, "the last packet's birth and its hops need at least 203 slots"),
     ],
 )
 def test_the_bound_is_given_with_its_cause(tmp_path, interval, words):

@@ -59,7 +59,7 @@ def test_control_costs_its_rounds_and_its_bytes_with_their_headers(tmp_path):
     (axes,) = run_figures.by_type(saved.summary, on_air=True).panels
     assert sum(bar.get_width() for bar in axes.patches) == on_air
     kbps, edges_ms, _ = run_figures.over_time(saved).panels[0].patches[0].get_data()
-    assert kbps.mean() * edges_ms[-1] / 8 == pytest.approx(result["control.bytes"])
+    assert kbps.mean() * edges_ms[-1] / 8 == pytest.approx(on_air)
 
 
 def test_a_sweep_compares_goodput_and_keeps_the_rate_per_slot_for_those_who_ask(tmp_path):

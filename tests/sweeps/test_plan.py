@@ -42,7 +42,10 @@ def test_an_axis_of_a_scenario_object_is_replaced():
 
 def test_whole_tables_apply_before_dotted_keys(plan):
     made = plan('"scheduler.gamma" = [2]\nscheduler = [{ rule = "paper" }, { rule = "simulator", gamma = 9 }]')
-    assert [s.scheduler_options() for s in scenarios(made)] == [{"gamma": 2, "rule": r} for r in ("paper", "simulator")]
+    assert [(s.scheduler_options()["gamma"], s.scheduler_options()["rule"]) for s in scenarios(made)] == [
+        (2, "paper"),
+        (2, "simulator"),
+    ]
     assert labels(made) == [(2, "rule=paper"), (2, "rule=simulator")]
 
 
@@ -82,7 +85,7 @@ def test_a_radio_is_labelled_by_its_profile(plan):
 
 def test_a_picked_scheduler_keeps_its_options(plan):
     (only,) = scenarios(plan(SCHEDULERS, "scheduler.name=local-voting", "control.mode=ideal", "scheduler.gamma=4"))
-    assert only.scheduler_options() == {"rule": "simulator", "gamma": 4}
+    assert only.scheduler_options().items() >= {"rule": "simulator", "gamma": 4}.items()
 
 
 def test_a_setting_inside_a_varied_table_reaches_every_point(plan):
