@@ -38,6 +38,8 @@ def draw(seed, folder):
     tables["radio"] = tables.get("radio", {}) | {"packet_bytes": 90}
     tables["traffic"] = pick([{}, tables["traffic"]]) | {"queue_limit": pick([2, 10, 100])}
     tables["output"] = {"trace": True}
+    # The recounts below are of all packets.
+    tables["run"].pop("warmup_seconds", None)
     if tables["traffic"].get("kind") != "poisson":
         tables["run"]["max_slots"] = pick([FRAMES // 2, FRAMES * 4]) * base.frame.slots
     scenario = Scenario(**tables)
@@ -103,6 +105,8 @@ def check_books(done, rows, packets):
         assert (totals["generated"], totals["queued"]) == (found["sent"], found["queued"])
         assert {cause: count for cause, count in done.summary["drops"].items() if count} == found["drops"]
         assert done.summary["delay"]["mean_ms"] == pytest.approx(found["delay_ms"]["mean"])
+        arrived = sum(len(packets[key]) for key, fate in by_fate.items() if fate == "delivered")
+        assert done.summary["goodput"]["kbps"] == pytest.approx(arrived * 8 / 1000 / done.summary["emulated_seconds"])
 
 
 def check_air(done, out, packets):
