@@ -41,7 +41,8 @@ class Frames:
         self._on_reached = hooks(observers, "reached")
         self._on_began = hooks(observers, "frame_began")
         self._on_planned = hooks(observers, "frame_planned")
-        self.is_timed_out = False
+        self._last_frame = (timeline.limit_ns - 1) // timeline.frame_ns
+        self._is_timed_out = False
         """Whether the run has gone on to its limit."""
         if pace:
             data.pace_to = pace.go_to
@@ -49,28 +50,21 @@ class Frames:
     @property
     def elapsed_ns(self) -> int:
         """From the first frame."""
-        return self._timeline.limit_ns if self.is_timed_out else self._timeline.end_of_slots(self._data.slot)
+        return self._timeline.limit_ns if self._is_timed_out else self._timeline.end_of_slots(self._data.slot)
 
     def run(self, after_frame: Callable[[], None]) -> None:
         """Until the traffic is delivered or the time is up."""
         timeline, data, queues, frame = self._timeline, self._data, self._data.forwarding.queues, 0
         if self._pace:
             self._pace.begin()
-        while frame * timeline.frame_ns < timeline.limit_ns and not data.finished:
+        while frame <= self._last_frame and not data.finished:
             self._run_frame(frame, frame * timeline.slots, min((frame + 1) * timeline.slots, timeline.max_slots))
             after_frame()
             if data.forwarding.overloaded:
                 break
             frame = frame + 1 if queues.backlogged or queues.touched else self._skip_idle(frame)
-        self.is_timed_out = not (data.finished or data.forwarding.overloaded)
-        end_ns = timeline.frame_start(0) + self.elapsed_ns
         if self._pace:
-            self._pace.go_to(end_ns)
-        if self.is_timed_out:
-            # The rest after the last whole round or slot is run too, or frames would decide what is offered.
-            rest_ns = timeline.into_step(timeline.limit_ns)
-            self._go_to(end_ns - rest_ns, rest_ns)
-            data.admit(end_ns)
+            self._pace.go_to(timeline.frame_start(0) + self.elapsed_ns)
 
     def _go_to(self, time_ns: int, length_ns: int) -> bool:
         """To the start of a round or slot of that length. Returns whether a fault or a node's switch was due."""
@@ -111,7 +105,16 @@ class Frames:
         else:
             data.run_slots(first, end)
             self._audit.check(first, data.slot)
+        if frame == self._last_frame and not (data.finished or data.forwarding.overloaded):
+            self._time_out()
         self._books.end_frame(frame)
+
+    def _time_out(self) -> None:
+        """The time after the last whole round or slot is part of the run, or frames would decide what is offered."""
+        timeline, self._is_timed_out = self._timeline, True
+        end_ns, rest_ns = timeline.frame_start(0) + timeline.limit_ns, timeline.into_step(timeline.limit_ns)
+        self._go_to(end_ns - rest_ns, rest_ns)
+        self._data.admit(end_ns)
 
     def _run_one_by_one(self, frame: int, first: int, end: int) -> None:
         """The slots of a frame in which schedules or links can change."""
@@ -133,16 +136,20 @@ class Frames:
                 break
 
     def _skip_idle(self, frame: int) -> int:
-        """Jump to the next frame in which a packet is born, a timer is due, a broadcast arrives or a link changes."""
+        """Jump to the next frame in which a packet is born, a timer is due, a broadcast arrives or a link changes.
+
+        The frame in which the run reaches its limit is never skipped.
+        """
         timeline, control = self._timeline, self._control.next_frame(frame)
         due = min(
             self._data.sources.next_birth // timeline.slots,
             NEVER if control is None else control,
             self._outages.next_instant // timeline.frame_ns,
             self._motion.next_frame() if self._motion else NEVER,
+            self._last_frame,
         )
         due = max(frame + 1, due)
-        if not self._data.finished:
+        if not (self._data.finished or self._is_timed_out):
             if self._pace:
                 due = max(frame + 1, self._pace.idle(due))
             resume = min(due * timeline.slots, timeline.max_slots)

@@ -71,7 +71,7 @@ class Pace:
     def idle(self, frame: int) -> int:
         """Wait for that frame, unless there is news before. Returns the frame to go on with, which may have begun."""
         timeline = self._timeline
-        end_ns = min(timeline.frame_start(frame), timeline.frame_start(0) + timeline.limit_ns)
+        end_ns = timeline.frame_start(frame)
         reached_ns = self.go_to(end_ns, is_idle=True)
         return frame if reached_ns == end_ns else (reached_ns - timeline.frame_start(0)) // timeline.frame_ns
 

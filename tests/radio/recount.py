@@ -202,7 +202,9 @@ class Recount:
                 takewhile(self.end_ns.__gt__, (self.born(one.id, number) for number in range(one.packets)))
             )
         }
-        assert len(births) == result["packets.generated"]
+        frames = table(result.folder / "frames.csv")
+        assert len(births) == result["packets.generated"] == sum(int(row["generated"]) for row in frames)
+        assert sum(int(row["air_bytes"]) for row in frames) == result["control.air_bytes"]
         oldest = min((born for key, born in births.items() if key not in self.settled), default=None)
         assert result["packets.oldest_queued_ms"] == (None if oldest is None else (self.end_ns - oldest) / 1e6)
         if (seconds := (self.end_ns - self.warmup_ns) / 1e9) > 0:
