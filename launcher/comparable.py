@@ -34,7 +34,7 @@ def why_unfinished(values: Mapping[str, Any], limit: str = "its limit") -> str:
         return "the run was stopped early"
     if values.get("setup.completed") is False:
         return SET_UP_CUT
-    if (values["warmup_seconds"] or 0) >= values["emulated_seconds"]:
+    if (warmup := values.get("warmup_seconds")) and warmup >= values["emulated_seconds"]:
         return "the traffic ended within the warm-up"
     return f"the run reached {limit}"
 

@@ -152,7 +152,8 @@ def check(scenario, folder):
     transport = InlineTransport(world.network.names)
     result = launcher.run(scenario, lambda *_: nullcontext(transport), Path(folder) / "out")
     assert scenario.traffic.kind == "poisson" or not result["packets.queued"], "a stall"
-    assert result["completed"] == result.flat().get("setup.completed", True)
+    is_measured = result["emulated_seconds"] > result["warmup_seconds"]
+    assert result["completed"] == (result.flat().get("setup.completed", True) and is_measured)
     assert result.flat().get("setup.completed", True) or scenario.run.max_setup_rounds <= 20, "a stalled set-up"
     queued = [packet for node in transport.nodes for packet in node.queue.packets]
     if scenario.radio.profile != "none":
