@@ -31,6 +31,7 @@ test-lowest: $(LOWEST)/.installed
 
 # What CI tries on a few hundred random runs and a few dozen recounts, at length.
 test-long: $(VENV)/.installed-dev
+	$(BIN)/python -m tests.matrix 10
 	$(BIN)/python -m tests.drawn 5000
 	$(BIN)/python -m tests.drawn --radio 3000
 	$(BIN)/python -m tests.mobility.drawn 3000

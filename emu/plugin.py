@@ -4,6 +4,7 @@ from emu.protocol.arbiter import Request
 from emu.protocol.clock import Round
 from emu.protocol.context import Context, QueueView
 from emu.protocol.few import NeighbourLists, few_arbiters
+from emu.protocol.inquiry import Inquiry
 from emu.protocol.messages import (
     GRANT,
     LOAD,
@@ -41,6 +42,7 @@ __all__ = [
     "Broadcast",
     "Context",
     "IdealScheduler",
+    "Inquiry",
     "Messages",
     "NeighbourLists",
     "Notes",

@@ -10,9 +10,9 @@ from dataclasses import dataclass, field
 from hashlib import blake2b
 from typing import Any, ClassVar
 
-from emu.plugin import NO_SLOTS, Broadcast, Context, Messages, Round, Schedule, Scheduler
+from emu.plugin import NO_SLOTS, Broadcast, Context, Inquiry, Messages, Round, Schedule, Scheduler
 
-MY_NEIGHBOURS, ASK = 32, 33
+MY_NEIGHBOURS = 32
 
 
 class Nama(Scheduler):
@@ -21,26 +21,26 @@ class Nama(Scheduler):
         salt: int = field(default=0, metadata={"ge": 0})
 
     summary = "a hash election within two hops"
-    message_names: ClassVar = {MY_NEIGHBOURS: "my_neighbours", ASK: "ask"}
+    message_names: ClassVar = {MY_NEIGHBOURS: "my_neighbours"}
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.rivals = set(context.neighbours)
         self.unheard = set(context.neighbours)
-        self.asked = True
-        self.ask_at = context.started + context.round_trip
+        # Any broadcast can be lost. This asks again, backs off, and gives up on a neighbour that answers too rarely.
+        self.inquiry = Inquiry(context)
 
     def hear(self, now: Round, heard: Sequence[Broadcast]) -> None:
         for sender, _, messages in heard:
-            if MY_NEIGHBOURS in messages:
-                self.rivals.update(messages[MY_NEIGHBOURS])
-                self.unheard.discard(sender)
-            self.asked |= self.context.node in messages.get(ASK, ())
+            self.inquiry.hear(now, sender, messages)
+            self.rivals.update(messages[MY_NEIGHBOURS])
+            self.unheard.discard(sender)
 
     def act(self, now: Round) -> None:
         # A schedule stands until it is replaced, and this one is good for one frame only.
         self.schedule, self.timer = NO_SLOTS, None
-        if len(self.context.queue) and not self.unheard:
+        self.inquiry.give_up(now.number)
+        if len(self.context.queue) and self.unheard <= self.inquiry.given_up:
             length = self.context.slots
             won = [slot for slot in range(length) if self.wins(now.frame * length + slot)]
             self.schedule = Schedule(length, sum(1 << slot for slot in won))
@@ -54,11 +54,7 @@ class Nama(Scheduler):
 
     def speak(self, now: Round) -> Messages:
         messages: dict[int, Any] = {}
-        if self.asked:
-            messages[MY_NEIGHBOURS], self.asked = tuple(self.context.neighbours), False
-        if self.unheard:
-            # Any broadcast can be lost, so whoever is waiting asks again.
-            if now.number >= self.ask_at:
-                messages[ASK], self.ask_at = sorted(self.unheard), now.number + self.context.round_trip
-            self.timer = self.ask_at
+        if self.inquiry.speak(now, self.unheard, messages):
+            messages[MY_NEIGHBOURS] = tuple(self.context.neighbours)
+        self.timer = min(filter(None, [self.timer, self.inquiry.timer()]), default=None)
         return messages

@@ -15,6 +15,7 @@ LEADING = ("packets.delivered_share", "goodput.kbps")
 """What to judge by where times cannot be compared."""
 ACROSS_VERSIONS = "A key may not mean the same in both: see CHANGELOG.md."
 SET_UP_CUT = "the set-up was cut off at run.max_setup_rounds"
+SET_UP_STALLED = "the set-up stalled"
 SAME_SHARE = 0.01 + 1e-9
 """One percentage point, and a little for rounding."""
 _OF_CONNECTIONS = ("delivery_time.", "throughput.", "airtime.charged_delivery_time")
@@ -33,7 +34,9 @@ def why_unfinished(values: Mapping[str, Any], limit: str = "its limit") -> str:
     if values.get("partial"):
         return "the run was stopped early"
     if values.get("setup.completed") is False:
-        return SET_UP_CUT
+        return SET_UP_STALLED if values.get("setup.stalled") else SET_UP_CUT
+    if values.get("stalled"):
+        return "the run stalled"
     if (warmup := values.get("warmup_seconds")) and warmup >= values["emulated_seconds"]:
         return "the traffic ended within the warm-up"
     return f"the run reached {limit}"
@@ -94,7 +97,7 @@ def obstacle(metric: str, sides: Sequence[Coverage]) -> str:
     """Why the metric may not be ranked or divided between these points or runs. Empty if it may."""
     if metric.startswith("setup."):
         # The set-up comes before any traffic.
-        return SET_UP_CUT if any(SET_UP_CUT in side.unfinished for side in sides) else ""
+        return next((why for why in (SET_UP_CUT, SET_UP_STALLED) for side in sides if why in side.unfinished), "")
     if not _is_time(metric):
         return ""
     if _differ(_shares(sides)):

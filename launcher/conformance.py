@@ -1,21 +1,24 @@
-"""Tries a scheduler on small random networks and hostile channels, as the built-in ones are tried."""
+"""Tries a scheduler on hostile channels, on each radio and on hard networks, as the built-in ones are tried."""
 
 import json
 import logging
 import shlex
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from math import inf
+from itertools import islice
 from random import Random
-from time import monotonic
 from typing import Any
 
-from emu.coordinator import Coordinator
-from emu.errors import RunError
+from emu.errors import InputError, RunError
+from emu.radio.profiles import PROFILES
 from emu.scenario import Scenario
 from emu.scenario.objects import plain
 from emu.schedulers import registry
 from emu.schedulers.base import Scheduler
+from emu.schedulers.slips import slip_notices
+from launcher.networks import ENOUGH, hard_cases, with_free_control
+from launcher.result import Result
 from launcher.runner import run
 from launcher.wording import counted, first_conflict, still_waiting
 
@@ -23,60 +26,93 @@ log = logging.getLogger("lvemu")
 
 PROPERTIES = {
     "runs": "no node raises an error",
-    "safe": "no conflict and no collision",
-    "live": "every packet is delivered",
+    "safe": "no conflict and no collision, unless a neighbour may be given up",
+    "live": "every packet is delivered, or on a lossy radio nearly as many as under free control",
     "repeatable": "a second run, and one with real processes, give the same digest",
 }
 _MAX_SLOTS = 100_000
 _PROCESS_CASES = 2
-_REMIND_SECONDS = 5
-_BRIEF_SLOTS = 2000
+_WAITERS_SHOWN = 3
 
 
 @dataclass
 class Verdict:
-    cases: int
-    failures: dict[str, str] = field(default_factory=dict)
-    """For each property that did not hold: what happened first, and the command that shows it."""
+    cases: int = 0
+    failed_cases: int = 0
+    found: dict[str, dict[str, list[str]]] = field(default_factory=dict)
+    """By property, then by what happened: the cases that showed it, each with the command that repeats it."""
+    tried: set[str] = field(default_factory=set)
+    """The properties that some case got far enough to show."""
 
     @property
     def passed(self) -> bool:
-        return not self.failures
+        return not self.found
+
+    @property
+    def failures(self) -> dict[str, str]:
+        """For each property that did not hold, all that happened."""
+        return {
+            name: "\n  ".join(what + "".join(f"\n    {case}" for case in cases) for what, cases in found.items())
+            for name, found in self.found.items()
+        }
 
     def __str__(self) -> str:
-        lines = []
+        lines, failures = [], self.failures
         for name, meaning in PROPERTIES.items():
-            state = "ok" if self.passed else "FAILED" if name in self.failures else "unknown"
-            lines.append(f"{name:<12}{state:<9}{self.failures.get(name, meaning)}")
-        stopped = "" if self.passed else ". The check stops at the first failure, so the rest is unknown."
-        return "\n".join([*lines, counted(self.cases, "case") + stopped])
+            state = "FAILED" if name in failures else "ok" if name in self.tried else "unknown"
+            lines.append(f"{name:<12}{state:<9}{failures.get(name, meaning)}")
+        failed = f", of which {self.failed_cases} failed" * (not self.passed)
+        return "\n".join([*lines, counted(self.cases, "case") + failed])
 
 
 def check_scheduler(name: str | type[Scheduler], options: Mapping[str, Any] | None = None, cases: int = 40) -> Verdict:
-    """Passing is evidence and not proof. The cases are the same each time."""
-    verdict = Verdict(0)
-    for settings in _cases(plain(name, "name"), plain(options or {}), cases):
+    """Passing is evidence and not proof. The cases are the same each time: so many random ones, and hard networks."""
+    name, verdict = plain(name, "name"), Verdict()
+    chosen = {"scheduler.name": name, **{f"scheduler.{key}": value for key, value in plain(options or {}).items()}}
+    for notice in slip_notices(kind := registry.find(name), kind.centralised):
+        log.warning("%s", notice)
+    for label, case in [*_random_cases(name, cases), *_hard_cases(name, cases)]:
+        settings = {**case, **chosen, "run.max_slots": _MAX_SLOTS}
         verdict.cases += 1
         try:
-            found = _try(
-                Scenario().replace(settings), verdict.cases <= _PROCESS_CASES, _reminder(verdict.cases, settings)
-            )
-        except RunError as error:
+            with _without_notices():
+                found = _try(Scenario().replace(settings), verdict.cases <= _PROCESS_CASES)
+        except (RunError, InputError) as error:
+            if isinstance(error, InputError) and verdict.cases == 1:
+                raise
             found = {"runs": str(error)}
+        verdict.failed_cases += any(found.values())
+        verdict.tried.update(found)
         for key, what in found.items():
-            verdict.failures.setdefault(key, f"{what}\n    {_command(settings)}")
-        if found:
-            break
+            if what:
+                verdict.found.setdefault(key, {}).setdefault(what, []).append(f"{label}: {_command(settings)}")
     return verdict
 
 
-def _cases(name: str, options: Mapping[str, Any], count: int) -> Iterator[dict[str, Any]]:
+@contextmanager
+def _without_notices() -> Iterator[None]:
+    """They would be about the cases, and not about the scheduler."""
+    level = log.level
+    log.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        log.setLevel(level)
+
+
+def _hard_cases(name: str, count: int) -> Iterator[tuple[str, dict[str, Any]]]:
+    riding = registry.find(name).piggyback_bytes
+    for label, settings in islice(hard_cases(), count):
+        radio = PROFILES[settings["radio.profile"]]
+        room = radio.max_frame_bytes - radio.header_bytes - riding
+        yield label, settings | ({"radio.packet_bytes": room} if 0 < room < radio.packet_bytes else {})
+
+
+def _random_cases(name: str, count: int) -> Iterator[tuple[str, dict[str, Any]]]:
     for seed in range(1, count + 1):
         pick = Random(seed).choice
         settings: dict[str, Any] = {
             "seed": seed,
-            "scheduler.name": name,
-            **{f"scheduler.{key}": value for key, value in options.items()},
             "radio.profile": "none",
             "topology.kind": pick(["line", "square"]),
             "topology.nodes": pick([6, 9, 12]),
@@ -86,7 +122,6 @@ def _cases(name: str, options: Mapping[str, Any], count: int) -> Iterator[dict[s
             "traffic.connections": pick([1, 3, 6]),
             "traffic.packets": pick([3, 15]),
             "traffic.interval": pick([0, 5, 40]),
-            "run.max_slots": _MAX_SLOTS,
             # The rate changes nothing in a run, and at this one no notice says that the bytes do not fit.
             "radio.bit_rate": 1e12,
         }
@@ -96,46 +131,56 @@ def _cases(name: str, options: Mapping[str, Any], count: int) -> Iterator[dict[s
             settings["control.loss"] = [0.1, 0.3, 0, 0.6][(seed - 1) % 4]
             settings["control.delay_ms"] = pick([0, 0, 3, 250])
             settings["control.jitter_ms"] = pick([0, 5, 200])
-        yield settings
+        yield f"random network {seed}", settings
 
 
-def _reminder(case: int, settings: Mapping[str, Any]) -> Callable[[Coordinator], None]:
-    """A scheduler that stalls takes long to reach the last slot, and the check would seem to hang."""
-    due = monotonic() + _REMIND_SECONDS
-
-    def on_frame(coordinator: Coordinator) -> None:
-        nonlocal due
-        if monotonic() >= due:
-            slot, queued, due = coordinator.data.slot, coordinator.delivery.queued, inf
-            sooner = _command({**settings, "run.max_slots": max(1, min(slot, _BRIEF_SLOTS))})
-            log.info(
-                "case %d still has %d packets queued in slot %s, and may take until slot %s. To see who waits:\n    %s",
-                *(case, queued, f"{slot:,}", f"{_MAX_SLOTS:,}", f"{sooner} --backend inline"),
-            )
-
-    return on_frame
+def _try(scenario: Scenario, with_processes: bool) -> dict[str, str]:
+    """For each property, what went wrong or else nothing."""
+    result = run(scenario, "inline")
+    found = {"runs": "", "safe": _unsafe(result), "live": _unlive(scenario, result), "repeatable": ""}
+    if scenario.radio.profile != "none" or found["live"]:
+        del found["repeatable"]
+    elif run(scenario, "inline")["digest"] != result["digest"]:
+        found["repeatable"] = "two runs differ. Draw only from context.random, and keep no state in the class."
+    elif with_processes and run(scenario, "process")["digest"] != result["digest"]:
+        found["repeatable"] = "the process backend differs from inline. Do the nodes share anything?"
+    return found
 
 
-def _try(scenario: Scenario, with_processes: bool, on_frame: Callable[[Coordinator], None]) -> dict[str, str]:
-    result, found = run(scenario, "inline", on_frame=on_frame), {}
-    if result["conflicts"] or result["collisions"]:
-        found["safe"] = f"{result['conflicts']} conflicts and {result['collisions']} collisions"
-        if conflict := first_conflict(result.summary, scenario.frame.slots):
-            found["safe"] += f"\n    first: {conflict}"
-    if not result["completed"]:
-        found["live"] = f"{result['packets.queued']} packets were still queued after {_MAX_SLOTS:,} slots"
-        found["live"] += "".join(f"\n    {line}" for line in still_waiting(result.summary))
-    if found:
-        return found
-    if run(scenario, "inline")["digest"] != result["digest"]:
-        return {"repeatable": "two runs differ. Draw only from context.random, and keep no state in the class."}
-    if with_processes and run(scenario, "process")["digest"] != result["digest"]:
-        return {"repeatable": "the process backend differs from inline. Do the nodes share anything?"}
-    return {}
+def _unsafe(result: Result) -> str:
+    scenario = result.scenario
+    assert scenario is not None
+    if (
+        scenario.recovery.discovery
+        or scenario.recovery.give_up_after
+        or not (result["conflicts"] or result["collisions"])
+    ):
+        return ""
+    counts = f"{result['conflicts']} conflicts and {result['collisions']} collisions"
+    conflict = first_conflict(result.summary, scenario.frame.slots)
+    return f"{counts}\n    first: {conflict}" if conflict else counts
+
+
+def _unlive(scenario: Scenario, result: Result) -> str:
+    if result["packets.queued"] or not result["completed"]:
+        ending = f"{result['packets.queued']} packets were still queued after {result['slots']:,} slots"
+        lines = [ending if result["packets.queued"] else "the set-up did not end", *still_waiting(result.summary)]
+        return "\n    ".join(lines[: 1 + _WAITERS_SHOWN])
+    if result["packets.dropped"]:
+        free = run(with_free_control(scenario), "inline")["packets.delivered"]
+        if result["packets.delivered"] < ENOUGH * free:
+            return f"{result['packets.delivered']} packets were delivered, and {free} under free control"
+    return ""
 
 
 def _command(settings: Mapping[str, Any]) -> str:
     words = ["lvemu", "run", "line"]
     for key, value in settings.items():
-        words += ["--set", f"{key}={value if isinstance(value, str) else json.dumps(value)}"]
+        words += ["--set", f"{key}={value if isinstance(value, str) else _as_toml(value)}"]
     return shlex.join(words)
+
+
+def _as_toml(value: object) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {_as_toml(one)}" for key, one in value.items()) + "}"
+    return f"[{', '.join(map(_as_toml, value))}]" if isinstance(value, list | tuple) else json.dumps(value)

@@ -50,15 +50,23 @@ def _rare_collections() -> Iterator[None]:
 
 
 def _setup_notice(scenario: Scenario, summary: Mapping[str, Any]) -> str | None:
-    speaks_in_slots = scenario.control.piggyback_bytes is not None
-    if not (scenario.control.rounds or scenario.ideal or "setup" in summary or speaks_in_slots):
-        return "with control.rounds = 0 and no set-up phase, the scheduler never ran. Give it a round, or has_setup."
-    if summary.get("setup", {"completed": True})["completed"]:
+    if (setup := summary.get("setup", {"completed": True}))["completed"]:
         return None
     after = "went on in the frames' rounds" if scenario.control.rounds else "could not go on, as control.rounds = 0"
+    if setup["stalled"]:
+        return f"the set-up had stalled after {setup['rounds']:,} rounds, and {after}. So the run is not completed."
     return (
         f"the set-up did not end within run.max_setup_rounds = {scenario.run.max_setup_rounds}, and {after}. "
-        "So the run is not completed. Raise that limit, or lengthen control.round_ms."
+        "So the run is not completed. Raise that limit."
+    )
+
+
+def _stall_notice(scenario: Scenario, summary: Mapping[str, Any]) -> str | None:
+    if not summary["stalled"]:
+        return None
+    return (
+        f"the run stalled, and so has no times: no packet got through for run.stall_frames = "
+        f"{scenario.run.stall_frames}. If it is only slow, raise that."
     )
 
 
@@ -152,7 +160,8 @@ def run(
             raise
         summary = coordinator.summary()
         notices = summary["stopped"], misfit_notice(summary["airtime"]), _setup_notice(world.scenario, summary)
-        for notice in [*filter(None, [*notices, _fault_notice(world, summary)]), *application_notices(summary)]:
+        ending = _stall_notice(world.scenario, summary), _fault_notice(world, summary)
+        for notice in [*filter(None, [*notices, *ending]), *application_notices(summary)]:
             log.warning("%s", notice)
         try:
             if folder:

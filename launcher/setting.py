@@ -10,6 +10,20 @@ from launcher.comparable import limit_reached, why_unfinished
 from launcher.wording import counted, exact, span
 
 
+def _links(scenario: Mapping[str, Any]) -> str:
+    lossy = [
+        words for key, words in (("channel", "data"), ("control", "control")) if scenario[key]["model"] == "measured"
+    ]
+    recovery = scenario["recovery"]
+    phrases = {
+        f"{' and '.join(lossy)} lost by the delivery ratios": lossy,
+        "routes by ETX": scenario["routing"]["metric"] == "etx",
+        "found by discovery": recovery["discovery"],
+        f"given up after {counted(recovery['give_up_after'], 'vain question')}": recovery["give_up_after"],
+    }
+    return "; ".join(words for words, holds in phrases.items() if holds)
+
+
 @dataclass(frozen=True)
 class Setting:
     profile: str = "none"
@@ -28,6 +42,8 @@ class Setting:
     """That table, with the path of the file that is followed. None if nothing moves."""
     seconds: float | None = None
     max_slots: int | None = None
+    links: str = ""
+    """What the scenario makes of lossy or failing links, much of which it may have got by default."""
 
     @classmethod
     def of(cls, scenario: Mapping[str, Any]) -> Self:
@@ -50,6 +66,7 @@ class Setting:
             None if mobility["kind"] == "none" else mobility,
             scenario["run"].get("seconds"),
             scenario["run"].get("max_slots"),
+            _links(scenario),
         )
 
     @property
@@ -62,7 +79,8 @@ class Setting:
 
     def lines(self) -> dict[str, str]:
         """For the terminal, by label."""
-        return {"radio": f"{self.radio()}, {self.rules()}", "frame": self.frame()} if self.has_profile else {}
+        lines = {"radio": f"{self.radio()}, {self.rules()}", "frame": self.frame()} if self.has_profile else {}
+        return lines | ({"links": self.links} if self.links else {})
 
     def radio(self) -> str:
         scale, unit = next(

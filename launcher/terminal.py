@@ -99,7 +99,9 @@ def _ran_for(summary: Mapping[str, Any], setting: Setting) -> str:
         words += f"; {least}"
     if not summary["completed"]:
         words += f"\nNOT COMPLETED, as {setting.why_unfinished(summary)}"
-        words += ": the times leave out what was still under way" * bool(summary["packets"]["queued"])
+        words += ": the times leave out what was still under way" * bool(
+            summary["packets"]["queued"] and not summary["stalled"]
+        )
     return words
 
 
@@ -159,7 +161,8 @@ def _radio_lines(summary: Mapping[str, Any]) -> dict[str, str]:
         )
     if summary["energy"]["joules"] is not None:
         spent = "{joules} J" + " after set-up" * ("setup" in summary)
-        each = "{per_delivered_packet} J per delivered packet, at most {max_node_joules} J at one node"
+        each = "{per_delivered_packet} J per delivered packet, " * (not summary["stalled"])
+        each += "at most {max_node_joules} J at one node"
         lines["energy"] = _fill(f"{spent}, {each}", summary["energy"])
     return lines
 
@@ -237,12 +240,16 @@ def describe(summary: Mapping[str, Any], setting: Setting | None = None, folder:
         **moving,
         **_control_lines(summary, setting),
     }
+    if summary["stalled"]:
+        lines = {
+            label: text for label, text in lines.items() if label not in ("goodput", "delivery time", "packet delay")
+        }
     if conflict := first_conflict(summary, setting.slots):
         lines["audit"] += f"\nfirst: {conflict}"
     if packets["dropped"]:
         causes = (f"{cause} {count:,}" for cause, count in summary["drops"].items() if count)
         lines["packets"] += f" ({', '.join(causes)})"
-    if summary["connections"]["finished"] < summary["connections"]["started"]:
+    if not summary["stalled"] and summary["connections"]["finished"] < summary["connections"]["started"]:
         lines["delivery time"] += _fill("; only {finished} of {started} connections finished", summary["connections"])
     if recorded := summary["recorded"]:
         each = "mean {mean}, median {p50}, p99 {p99}, max {max}, count {count}"

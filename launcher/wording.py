@@ -12,6 +12,7 @@ DROPS = {
     "queue_full": "at a full queue",
     "left": "in a node that left",
 }
+_NAMED = 4
 
 
 class Finding(NamedTuple):
@@ -75,11 +76,24 @@ def first_conflict(summary: Mapping[str, Any], frame_slots: int | None) -> str |
 
 
 def still_waiting(summary: Mapping[str, Any], in_ms: bool = False) -> list[str]:
-    return [
-        f"node {one['node']} has {counted(one['packets'], 'packet')}{' and no slot' * (one['has_slots'] is False)}, "
-        f"and has got none through for {span(one['slots'], one['ms'], in_ms)}"
-        for one in summary["still_waiting"]
-    ]
+    return [_waiting(one, in_ms) for one in summary["still_waiting"]]
+
+
+def _waiting(one: Mapping[str, Any], in_ms: bool) -> str:
+    clauses = []
+    if one["packets"]:
+        clauses.append(
+            f"has {counted(one['packets'], 'packet')}{' and no slot' * (one['has_slots'] is False)}, "
+            f"and has got none through for {span(one['slots'], one['ms'], in_ms)}"
+        )
+    if one["waits_for"]:
+        named, more = one["awaited"][:_NAMED], len(one["awaited"]) - _NAMED
+        clauses.append(
+            f"waits for {one['waits_for']}"
+            + f" from {', '.join(named)}" * bool(named)
+            + f" and {more} more" * (more > 0)
+        )
+    return f"node {one['node']} {'. It '.join(clauses)}"
 
 
 def news(propagation: Mapping[str, Any]) -> str | None:

@@ -48,7 +48,7 @@ def draw_topology(random, folder, model):
         return {"kind": random.choice(["line", "square"]), "nodes": nodes, "size": random.choice([5, 15, 22])}
     links = {(random.randrange(node), node) for node in range(1, nodes)}
     links.update(random.choices(list(combinations(range(nodes), 2)), k=random.randrange(2 * nodes)))
-    ratios = random.choice([[1, 0.9, 0.5], [1, 1, 1, 0.7, 0], [1, 0.5, 0]])
+    ratios = random.choice([[1, 0.9, 0.5], [1, 1, 1, 0.7, 0], [1, 0.5, 0], [1, 1, 1, 0.3, 0.1]])
     return rated(folder, [(*link, *random.choices(ratios, k=2)) for link in sorted(links)])
 
 
@@ -136,9 +136,10 @@ def draw_with_radio(seed, folder, names=None):
         del control["minislots"]
         control |= pick([{}, {}, {"delay_ms": 0, "jitter_ms": 0}]) | pick([{}, {}, {"access": "aloha"}])
         control |= pick([{}, {"round_ms": {"802.11a": 0.7, "802.15.4": 10, "acoustic": 4000}[profile]}])
-        if not registry.find(name).needs_rounds and pick([True, False]):
+        if has_no_rounds := not registry.find(name).needs_rounds and pick([True, False]):
             del control["rounds"]
-            # Short rounds and long delays make a set-up take very many, and these frames cannot finish it.
+        if has_no_rounds or tables["run"].get("max_setup_rounds", 0) > 20:
+            # Short rounds and long delays make a set-up take very many, and frames with no rounds cannot finish it.
             tables["run"]["max_setup_rounds"] = 10**7
         if name in RIDERS and not names and pick([True, False]):
             tables["scheduler"]["name"] = f"{Path(__file__).parent}/radio/riders.py:{RIDERS[name]}"
@@ -181,11 +182,12 @@ def check_books(result, queued, world):
 
 
 def check_conflicts(result, world):
-    """The three causes that docs/architecture.md allows."""
+    """The causes that docs/architecture.md allows."""
     scenario = world.scenario
     crashes = any(fault.kind == "crash" for fault in scenario.faults)
     recolouring = crashes and not scenario.ideal and registry.find(scenario.scheduler.name).has_setup
-    assert not result["conflicts"] or scenario.recovery.discovery or world.reach.one_way or recolouring, "a conflict"
+    may_give_up = scenario.recovery.discovery or scenario.recovery.give_up_after
+    assert not result["conflicts"] or may_give_up or world.reach.one_way or recolouring, "a conflict"
     collisions = result["collisions"] + result["data.acks_collided"]
     if scenario.radio.model == "range":
         assert result["conflicts"] or not collisions, "a collision that the audit missed"

@@ -1,18 +1,43 @@
 """What a scenario's channels need of its network, and what to tell the user about them."""
 
+from pathlib import Path
+
 from emu.channel.flights import Flights
-from emu.channel.loss import check_model
+from emu.channel.loss import check_model, link_loss
 from emu.channel.profile_notices import profile_notices
+from emu.channel.reach import DEAD_BELOW
 from emu.errors import InputError
 from emu.radio.units import NS_PER_MS
 from emu.scenario import Scenario
-from emu.topology import Network
+from emu.scenario.recovery import GIVE_UP_AFTER, measured_defaults
+from emu.topology import Network, measured_notices
 
+_WEAK = 0.2
+"""A link is weak if fewer questions than this get an answer across it."""
 _NEGLIGIBLE = 0.01
 """A flight shorter than this share of a slot fits in any guard time."""
 
 
-def check_channels(scenario: Scenario, network: Network) -> None:
+def with_link_defaults(scenario: Scenario, network: Network) -> Scenario:
+    """Links that have delivery ratios lose by them, and handshakes give up on a neighbour if some link is weak."""
+    if network.ratios and (defaults := measured_defaults(scenario)):
+        scenario = scenario.replace(defaults)
+    _check_channels(scenario, network)
+    if scenario.topology.weak_links and "measured" not in (scenario.control.model, scenario.channel.model):
+        raise InputError(
+            f"topology.weak_links = {scenario.topology.weak_links:g} would be ignored, as no channel loses by the "
+            'ratios. Remove it, or set channel.model = "measured".'
+        )
+    if "give_up_after" in scenario.recovery.model_fields_set or not (loss := link_loss(scenario.control, network)):
+        return scenario
+    ratios = ((1 - loss(a, b), 1 - loss(b, a)) for a, b in network.pairs())
+    # Handshakes leave a dead link out anyway, and among moving nodes any link may become weak.
+    if network.movement or any(there * back < _WEAK and min(there, back) >= DEAD_BELOW for there, back in ratios):
+        return scenario.replace({"recovery.give_up_after": GIVE_UP_AFTER})
+    return scenario
+
+
+def _check_channels(scenario: Scenario, network: Network) -> None:
     """Refuse what needs more than the network has."""
     check_model("control", scenario.control, network)
     check_model("channel", scenario.channel, network)
@@ -24,6 +49,12 @@ def check_channels(scenario: Scenario, network: Network) -> None:
 
 
 def channel_notices(scenario: Scenario, network: Network) -> list[str]:
+    is_measured = "measured" in (scenario.control.model, scenario.channel.model) and not network.movement
+    prefix = f"{Path(scenario.topology.path or '').name}: "
+    return [prefix + notice for notice in measured_notices(network) if is_measured] + _timing_notices(scenario, network)
+
+
+def _timing_notices(scenario: Scenario, network: Network) -> list[str]:
     if scenario.radio.profile != "none":
         return list(profile_notices(scenario, network))
     speed, slot_ms = scenario.control.signal_speed, scenario.frame.slot_ms

@@ -3,6 +3,7 @@
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass, field
 from heapq import heappop, heapreplace
+from typing import NamedTuple
 
 from emu.channel.access import access_rule
 from emu.channel.control import Carried, ControlChannel
@@ -10,7 +11,7 @@ from emu.channel.medium import Medium
 from emu.channel.meter import Meter
 from emu.channel.signals import CUT_OFF, Emission, Misses, Signal
 from emu.channel.timeline import Timeline
-from emu.radio.timing import first_wait_ns, fragment_bytes, round_gap_ns
+from emu.radio.timing import capacity, first_wait_ns, fragment_bytes, round_gap_ns
 from emu.radio.units import nanoseconds
 from emu.scenario import Scenario
 from emu.schedulers import registry
@@ -20,12 +21,23 @@ HELD = 2
 """A radio holds this many broadcasts, and one more pushes out the oldest."""
 
 
+class _Round(NamedTuple):
+    """What the length of a round allows. Times are from its start."""
+
+    ends_by: int
+    room_ns: int
+    """The airtime that is left after the wait for the medium."""
+    spread_ns: int
+    frame_bytes: int
+
+
 @dataclass(slots=True)
 class Outgoing:
     sender: int
     payload: bytes
     said_in: int
     frames: int
+    frame_bytes: int
     sent: int = 0
     """How many of its frames."""
     deferred: bool = False
@@ -51,11 +63,18 @@ class Contention(ControlChannel):
         self._meter = meter
         self._access = access_rule(radio, scenario.control.access, self._random)
         self._senses = scenario.control.access == "csma"
-        self._spread_ns = nanoseconds(scenario.control.spread_ms or 0)
-        gap_ns = round_gap_ns(radio, registry.find(scenario.scheduler.name).takes_turns)
-        self._ends_by = timeline.round_ns - medium.flights.longest_ns - gap_ns
-        self._room_ns = self._ends_by - first_wait_ns(radio, scenario.control.access)
-        self.frame_bytes = fragment_bytes(radio, self._room_ns)
+        takes_turns = registry.find(scenario.scheduler.name).takes_turns
+        rounds = []
+        for round_ns in timeline.round_ns, timeline.setup_round_ns:
+            ends_by = round_ns - medium.flights.longest_ns - round_gap_ns(radio, takes_turns)
+            room_ns = ends_by - first_wait_ns(radio, scenario.control.access)
+            spread_ns = nanoseconds(scenario.control.spread_ms or 0) * round_ns // timeline.round_ns
+            rounds.append(_Round(ends_by, room_ns, spread_ns, fragment_bytes(radio, room_ns)))
+        self._frame_round, self._setup_round = rounds
+        self._round = self._frame_round
+        self.frame_bytes = self._frame_round.frame_bytes
+        if not takes_turns:
+            self.capacities = tuple(capacity(radio, one.spread_ns) for one in rounds)
         self._airtimes = [radio.airtime_ns(radio.header_bytes + size) for size in range(self.frame_bytes + 1)]
         self._lags: dict[int, tuple[int, dict[int, int]]] = {}
         self._held: dict[int, list[Outgoing]] = {}
@@ -76,9 +95,11 @@ class Contention(ControlChannel):
 
     def carry(self, number: int, said: Sequence[tuple[int, bytes]]) -> Carried:
         carried = self._outcome = Carried([], [])
+        self._round = self._setup_round if number < self._timeline.setup_rounds else self._frame_round
+        frame_bytes = self._round.frame_bytes
         for sender, payload in said:
             held = self._held.setdefault(sender, [])
-            held.append(Outgoing(sender, payload, number, -(-len(payload) // self.frame_bytes)))
+            held.append(Outgoing(sender, payload, number, -(-len(payload) // frame_bytes), frame_bytes))
             if len(held) > HELD:
                 carried.expired.append((sender, held.pop(0).payload, "pushed_out"))
         self._signals, self._frames = [], []
@@ -106,8 +127,8 @@ class Contention(ControlChannel):
         due = [(0, node) for node in radios]
         while due:
             self._now, node = due[0]
-            time = next(radios[node], self._ends_by)
-            if time < self._ends_by:
+            time = next(radios[node], self._round.ends_by)
+            if time < self._round.ends_by:
                 heapreplace(due, (time, node))
             else:
                 heappop(due)
@@ -118,11 +139,8 @@ class Contention(ControlChannel):
         held, sent_until, medium = self._held[node], -1, self._medium
         while held:
             outgoing = held[0]
-            # One that has waited is handed over early enough to fit, or a long one might never do so.
-            latest = self._room_ns - self._airtimes[self._size(outgoing, outgoing.sent)]
-            ready = int(
-                self._random.random() * (min(self._spread_ns, latest) if outgoing.deferred else self._spread_ns)
-            )
+            latest = self._round.room_ns - self._airtimes[self._size(outgoing, outgoing.sent)]
+            ready = int(self._random.random() * min(self._round.spread_ns, latest))
             while outgoing.sent < outgoing.frames:
                 start = yield from self._access(max(ready, self._now), sent_until, busy[node])
                 if start is None:
@@ -130,7 +148,7 @@ class Contention(ControlChannel):
                     break
                 size = self._size(outgoing, outgoing.sent)
                 end = start + self._airtimes[size]
-                if end > self._ends_by:
+                if end > self._round.ends_by:
                     return
                 self._signals.append((node, start, end, medium.links.in_range[node]))
                 self._frames.append((outgoing, outgoing.sent))
@@ -152,7 +170,7 @@ class Contention(ControlChannel):
 
     def _size(self, outgoing: Outgoing, place: int) -> int:
         """The bytes of the broadcast in that frame."""
-        return min(self.frame_bytes, len(outgoing.payload) - place * self.frame_bytes)
+        return min(outgoing.frame_bytes, len(outgoing.payload) - place * outgoing.frame_bytes)
 
     def emissions(self) -> list[Emission]:
         return [

@@ -32,6 +32,8 @@ class Carried:
 class ControlChannel:
     frame_bytes = 0
     """The most of a broadcast that one frame on the air carries. 0 where bytes take no time."""
+    capacities: tuple[int, ...] = (0, 0)
+    """How many answers to one node a round takes best, in frames and in a set-up phase. 0 for any number."""
 
     def __init__(self, scenario: Scenario, network: Network, medium: Medium, timeline: Timeline) -> None:
         control = scenario.control

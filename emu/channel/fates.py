@@ -31,7 +31,12 @@ class Fates:
         added_ns = self._delay_ns + self._jitter_ns
         # Under a profile a frame has arrived everywhere by the end of its round or slot.
         self._varies = bool(self._jitter_ns or control.signal_speed or (is_timed and added_ns))
-        self.longest_delay_ns = added_ns + (timeline.round_ns * bool(added_ns) if is_timed else flights.longest_ns)
+        delays = [
+            added_ns + (round_ns * bool(added_ns) if is_timed else flights.longest_ns)
+            for round_ns in (timeline.round_ns, timeline.setup_round_ns)
+        ]
+        self.round_trips = timeline.round_trip(delays[0]), timeline.setup_round_trip(delays[1])
+        """In frames, and in a set-up phase."""
 
     def of(
         self, sender: int, number: int, receivers: Sequence[int], missed: Mapping[int, int] | None, end_ns: int = 0

@@ -26,6 +26,8 @@ class Meter:
         self._sleeps = sleeps
         self._outages: dict[int, list[int]] = {}
         """For a node, when it went down and came back, in turns, in nanoseconds from the first frame."""
+        self._left_setup: dict[int, int] = {}
+        """For a node that crashed in the set-up phase, how long it had been up."""
         self._nodes = nodes
         self.reset()
 
@@ -93,12 +95,15 @@ class Meter:
 
     def switch(self, node: int, ns: int) -> None:
         """The node goes down or comes back, that long after the first frame began."""
-        self._outages.setdefault(node, []).append(ns)
+        self._outages.setdefault(node, []).append(max(0, ns))
+        if ns < 0:
+            self._left_setup[node] = self._timeline.frame_start(0) + ns
 
     def set_up(self, length_ns: int) -> list[States]:
         """The times of a set-up phase that has just ended. Counting starts afresh."""
         times = [
-            States(out, got, length_ns - out - got, 0) for out, got in zip(self._sending, self._receiving, strict=True)
+            States(out, got, self._left_setup.get(node, length_ns) - out - got, 0)
+            for node, (out, got) in enumerate(zip(self._sending, self._receiving, strict=True))
         ]
         self.reset()
         return times

@@ -6,6 +6,7 @@ from emu.protocol.clock import Round
 from emu.radio.units import nanoseconds
 from emu.scenario import Scenario
 from emu.schedulers import registry
+from emu.schedulers.slips import is_mute
 
 
 class Timeline:
@@ -23,9 +24,14 @@ class Timeline:
         self.rounds = 0 if scenario.ideal else scenario.control.rounds
         self.slots = scenario.frame.slots
         self.round_ns = nanoseconds(scenario.control.round_ms)
+        self.setup_round_ns = nanoseconds(scenario.control.setup_round_ms or scenario.control.round_ms)
         self.slot_ns = nanoseconds(scenario.frame.slot_ms)
-        self.slots_are_rounds = not scenario.ideal and registry.find(scenario.scheduler.name).speaks_in_slots
-        self.steps = self.rounds + self.slots * self.slots_are_rounds
+        scheduler = registry.find(scenario.scheduler.name)
+        self.slots_are_rounds = not scenario.ideal and scheduler.speaks_in_slots
+        is_silent = not (scenario.ideal or self.rounds or self.slots_are_rounds)
+        self.runs_silently = is_silent and (is_mute(scheduler) or not scheduler.has_setup)
+        """Whether the nodes run as each frame begins, in a round that takes no time and in which none may speak."""
+        self.steps = self.rounds + self.slots * self.slots_are_rounds + self.runs_silently
         """The numbered rounds of a frame."""
         self.control_ns = self.rounds * self.round_ns
         self.frame_ns = self.control_ns + self.slots * self.slot_ns
@@ -93,7 +99,7 @@ class Timeline:
     def set_up(self, rounds: int) -> None:
         """The length of the set-up phase. While that runs, the most that it may take."""
         self.setup_rounds = rounds
-        self._first_frame_ns = rounds * self.round_ns
+        self._first_frame_ns = rounds * self.setup_round_ns
 
     def round(self, number: int) -> Round:
         if number < self.setup_rounds:
@@ -114,7 +120,7 @@ class Timeline:
 
     def round_start(self, number: int) -> int:
         if number < self.setup_rounds:
-            return number * self.round_ns
+            return number * self.setup_round_ns
         frame, step = divmod(number - self.setup_rounds, self.steps or 1)
         if step >= self.rounds:
             return self.slot_start(frame * self.slots + step - self.rounds)
@@ -122,7 +128,9 @@ class Timeline:
 
     def round_length(self, number: int) -> int:
         _, frame, step = self.round(number)
-        return self.round_ns if frame < 0 or step < self.rounds else self.slot_ns
+        if frame < 0:
+            return self.setup_round_ns
+        return self.round_ns if step < self.rounds else self.slot_ns
 
     def slot_start(self, slot: int) -> int:
         return self._first_frame_ns + (slot // self.slots + 1) * self.control_ns + slot * self.slot_ns
@@ -137,7 +145,7 @@ class Timeline:
     def round_from(self, time: int) -> int:
         """The first round that starts then or later."""
         if time < self.frame_start(0):
-            return -(-time // self.round_ns)
+            return -(-time // self.setup_round_ns)
         frame, rest = divmod(time - self.frame_start(0), self.frame_ns)
         step = -(-rest // self.round_ns)
         if rest > self.control_ns:
@@ -152,4 +160,4 @@ class Timeline:
         return longest + self.steps * self.slots_are_rounds
 
     def setup_round_trip(self, delay_ns: int) -> int:
-        return 2 * max(1, -(-delay_ns // self.round_ns))
+        return 2 * max(1, -(-delay_ns // self.setup_round_ns))

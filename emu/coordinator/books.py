@@ -1,7 +1,7 @@
 """The account of a run: its tables by frame and by node, and its summary."""
 
 import logging
-from collections.abc import Container, Sequence
+from collections.abc import Container, Mapping, Sequence
 from heapq import nsmallest
 from typing import Any
 
@@ -22,6 +22,7 @@ from emu.results.measured import Counts
 from emu.results.overhead import Overhead
 from emu.results.statistics import ratio
 from emu.scenario import Scenario
+from emu.schedulers.base import Wait
 from emu.topology import Network
 
 log = logging.getLogger("lvemu")
@@ -113,19 +114,32 @@ class Books:
         frames = -(-instant // timeline.frame_ns)
         return Counts(frames, instant, delivery.delivered, overhead.air_bytes, data, broadcasts, sizes, *metered)
 
-    def still_waiting(self, slots: int, owners: Container[int] | None) -> list[dict[str, Any]]:
-        """Before `close`: the nodes that have waited longest. `owners` have slots, if the scheduler has schedules."""
-        since, queues = self.delivery.waits.since, self._queues
-        return [
-            {
-                "node": self._network.names[node],
-                "packets": queues.lengths[node],
-                "slots": max(0, slots - since[node]),
-                "ms": self.delivery.waits.so_far_ns(node, slots) / NS_PER_MS,
-                "has_slots": None if owners is None else node in owners,
-            }
-            for node in nsmallest(_WAITERS_NAMED, queues.backlogged, key=lambda node: (since[node], node))
-        ]
+    def still_waiting(
+        self, slots: int, owners: Container[int] | None, waits: Mapping[int, Wait]
+    ) -> list[dict[str, Any]]:
+        """Before `close`: the nodes that have waited longest, and then those that wait for the fewest others.
+
+        `owners` have slots, if the scheduler has schedules.
+        """
+        since, queues, names = self.delivery.waits.since, self._queues, self._network.names
+        longest = nsmallest(_WAITERS_NAMED, queues.backlogged, key=lambda node: (since[node], node))
+        others = [node for node, (_, awaited) in waits.items() if awaited and node not in queues.backlogged]
+        found = []
+        for node in longest + nsmallest(_WAITERS_NAMED, others, key=lambda node: len(waits[node][1])):
+            what, awaited = waits.get(node, (None, ()))
+            has_backlog = node in queues.backlogged
+            found.append(
+                {
+                    "node": names[node],
+                    "packets": queues.lengths[node],
+                    "slots": max(0, slots - since[node]) * has_backlog,
+                    "ms": self.delivery.waits.so_far_ns(node, slots) * has_backlog / NS_PER_MS,
+                    "has_slots": None if owners is None else node in owners,
+                    "waits_for": what,
+                    "awaited": [names[other] for other in awaited if 0 <= other < len(names)],
+                }
+            )
+        return found
 
     def close(self, slots: int, elapsed_ns: int, ledger: Ledger, unforeseen: Sequence[int]) -> dict[str, Any]:
         """Once, after that many slots and that long. Returns the summary's measures."""

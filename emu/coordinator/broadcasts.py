@@ -43,7 +43,7 @@ class Broadcasts:
         self.arrivals: defaultdict[int, list[tuple[Any, int, Sequence[int]]]] = defaultdict(list)
         """By round: a broadcast, the kinds in it, and who hears it."""
         self._built_in = registry.is_built_in(scenario.scheduler.name)
-        self._names = names
+        self.names = names
         self._fill = fill
         self._records = digest.records
         self._transport = transport
@@ -67,7 +67,7 @@ class Broadcasts:
         self._fill.count(now, carried.sent)
         if self._air:
             start_ns = self._timeline.round_start(now.number)
-            period = Period(start_ns, start_ns + self._timeline.round_ns, now.frame, now.number, None)
+            period = Period(start_ns, start_ns + self._timeline.round_length(now.number), now.frame, now.number, None)
             self._air.tell(period, self.channel.emissions())
 
     def overhear(
@@ -92,7 +92,7 @@ class Broadcasts:
             try:
                 broadcast = self._decoded[payload] = decode(payload)
             except WireError as error:
-                raise RunError(f"node {self._names[sender]} sent a bad broadcast: {error}") from error
+                raise RunError(f"node {self.names[sender]} sent a bad broadcast: {error}") from error
             try:
                 for hook in self._on_said:
                     hook(now, broadcast)
@@ -124,6 +124,6 @@ class Broadcasts:
         if self._built_in:
             raise error
         raise RunError(
-            f"node {self._names[sender]} sent a built-in kind of message in another form than "
+            f"node {self.names[sender]} sent a built-in kind of message in another form than "
             f"docs/protocol.md gives it ({error!r}). Number your own kinds from {FIRST_OWN_KIND}."
         ) from error

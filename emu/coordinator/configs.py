@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from emu.channel.control import ControlChannel
 from emu.channel.reach import Reach
 from emu.channel.timeline import Timeline
 from emu.node.node import NodeConfig
@@ -16,13 +17,14 @@ class Configs:
         timeline: Timeline,
         reach: Reach,
         round_trips: tuple[int, int],
-        round_bytes: int,
+        channel: ControlChannel | None,
     ) -> None:
         """The round trips are those in frames and in a set-up phase."""
         recovery, (round_trip, setup_round_trip) = scenario.recovery, round_trips
         # A silence is timed from when the last broadcast was sent, so the delay is added to the timeout.
         timers = recovery.hello_frames * timeline.steps, recovery.timeout_frames * timeline.steps + round_trip - 2
         piggyback_bytes = scenario.control.piggyback_bytes or 0
+        capacity, setup_capacity = (channel or ControlChannel).capacities
         self._timeline = timeline
         self._names = names
         self._reach = reach
@@ -44,8 +46,11 @@ class Configs:
             piggyback_bytes=piggyback_bytes,
             profile=None if scenario.radio.profile == "none" else scenario.radio.profile,
             is_measured=scenario.output.propagation and not scenario.moves,
-            round_bytes=round_bytes,
+            round_bytes=channel.frame_bytes if channel else 0,
             moves=scenario.moves,
+            capacity=capacity,
+            setup_capacity=setup_capacity,
+            give_up_after=recovery.give_up_after,
         )
 
     def of(self, node: int, frame: int | None = None) -> NodeConfig:

@@ -30,12 +30,15 @@ from emu.coordinator.routing import Routing
 from emu.coordinator.sources import NEVER, Sources
 from emu.coordinator.trailing import Trailing
 from emu.coordinator.waiting import Waiting
+from emu.coordinator.watchdog import stall_frames
 from emu.coordinator.world import World
 from emu.errors import RunError
 from emu.results.bound import NO_BOUND, bound
 from emu.results.digest import Digest
 from emu.results.folder import FORMAT, RunFolder
 from emu.results.overhead import Overhead
+from emu.results.stalled import without_times
+from emu.schedulers.base import Wait
 from emu.transport.base import Transport
 
 
@@ -100,8 +103,7 @@ class Coordinator:
                 observers,
             )
             self.control = MessageControl(scenario, timeline, links, queues, roster, broadcasts, transport, observers)
-        round_bytes = air.control.frame_bytes if air.control else 0
-        self._configs = Configs(scenario, network.names, timeline, world.reach, self.control.round_trips, round_bytes)
+        self._configs = Configs(scenario, network.names, timeline, world.reach, self.control.round_trips, air.control)
         self._outages = Outages(
             world.faults,
             timeline,
@@ -135,6 +137,7 @@ class Coordinator:
         is_open = sources.is_endless or world.applications
         self._packets = NEVER if is_open else sum(connection.packets for connection in world.connections)
         self._started = world.created
+        self._waits: dict[int, Wait] = {}
 
     def _set_in_motion(self, forwarding: Forwarding) -> Motion:
         world, scenario = self.world, self.world.scenario
@@ -168,12 +171,24 @@ class Coordinator:
         self._transport.start([self._configs.of(node) for node in range(len(world.network))])
         self._started = perf_counter()
         self._outages.leave_out_absent()
-        self.control.set_up(after_frame)
+        self.control.set_up(self._outages.apply_in_setup, after_frame)
         self._books.end_setup(self.control.setup)
-        self._frames.run(after_frame)
+        self._frames.run(after_frame, self._stall_frames())
+        if not self._is_done():
+            self._waits = dict(self.control.waits())
         nodes = [node for node in range(len(world.network)) if node not in world.links.down_nodes]
         self._check_queues(nodes)
         self.control.take_last_notes(world.timeline.frame_start(0) + self._frames.elapsed_ns, nodes)
+
+    def _stall_frames(self) -> int:
+        """Delays and timeouts that outlast a frame make every handshake that much slower."""
+        scenario, steps = self.world.scenario, self.world.timeline.steps
+        frames = stall_frames(scenario) * max(1, self.control.round_trips[0] // max(2, steps))
+        return frames and frames + 2 * scenario.recovery.timeout_frames
+
+    def _is_done(self) -> bool:
+        is_set_up = not self.control.setup or self.control.setup["completed"]
+        return is_set_up and not self._frames.is_stalled and (self._is_steady() or self.data.is_traffic_done)
 
     def progress(self) -> float:
         """The share of the run that is done."""
@@ -217,11 +232,11 @@ class Coordinator:
         wall_seconds, gateway = perf_counter() - self._started, data.gateway
         if gateway:
             gateway.close()
-        is_done = (self._is_steady() or data.is_traffic_done) and not (gateway and gateway.is_cut_short)
-        is_done &= not self.control.setup or self.control.setup["completed"]
+        is_done = self._is_done() and not (gateway and gateway.is_cut_short)
         is_done &= elapsed_ns > world.timeline.warmup_ns
         owners = None if data.dispatcher else world.roster.schedules
-        return {
+        waiting = [] if stopped is None and is_done else self._books.still_waiting(data.slot, owners, self._waits)
+        summary = {
             "format": FORMAT,
             "version": __version__,
             "seed": world.scenario.seed,
@@ -230,7 +245,8 @@ class Coordinator:
             "completed": stopped is None and is_done,
             "partial": stopped is not None,
             "stopped": stopped,
-            "still_waiting": [] if stopped is None and is_done else self._books.still_waiting(data.slot, owners),
+            "stalled": self._frames.is_stalled,
+            "still_waiting": waiting,
             **self._books.close(data.slot, elapsed_ns, data.forwarding.ledger, data.channel.unforeseen),
             "bound": self._bound(),
             "schedule": {"longest_period": world.roster.longest_period()},
@@ -245,3 +261,4 @@ class Coordinator:
                 "node_processes": self._transport.processes,
             },
         }
+        return without_times(summary) if self._frames.is_stalled else summary

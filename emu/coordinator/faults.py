@@ -5,6 +5,7 @@ from typing import NamedTuple
 from emu.channel.timeline import Timeline
 from emu.errors import InputError
 from emu.limits import MAX_LINKS
+from emu.mobility.legs import FOREVER
 from emu.scenario import Scenario
 from emu.topology import Network
 
@@ -15,6 +16,8 @@ class Event(NamedTuple):
     """1 when a fault begins, -1 when it ends, and 0 when routes are recomputed."""
     nodes: tuple[int, ...] = ()
     links: tuple[tuple[int, int], ...] = ()
+    setup_ns: int = FOREVER
+    """It comes sooner than its instant if a set-up phase lasts this long."""
 
 
 def fault_events(scenario: Scenario, network: Network, timeline: Timeline) -> list[Event]:
@@ -25,14 +28,17 @@ def fault_events(scenario: Scenario, network: Network, timeline: Timeline) -> li
         named = [network.find(name, key) for name in ([fault.node] if fault.node else fault.nodes)]
         nodes = tuple(named) if fault.kind == "crash" else ()
         links = () if nodes else _links_cut(fault.kind, named, network, key)
-        for slots, seconds, change in (fault.at, fault.at_seconds, 1), (fault.until, fault.until_seconds, -1):
+        is_early = fault.at_setup_seconds is not None
+        begins = 0 if is_early else fault.at, fault.at_seconds, 1
+        for slots, seconds, change in begins, (fault.until, fault.until_seconds, -1):
             if slots is not None or seconds is not None:
                 instant = timeline.after_slots(slots or 0) if seconds is None else round(seconds * 1e9)
-                events.append(Event(instant, change, nodes, links))
+                setup_ns = round((fault.at_setup_seconds or 0) * 1e9) if is_early and change > 0 else FOREVER
+                events.append(Event(instant, change, nodes, links, setup_ns))
                 if not scenario.moves:
                     events.append(Event(timeline.after_slots(scenario.recovery.reroute_slots, instant), 0))
     events = [event for event in events if event.instant < timeline.limit_ns]
-    return sorted(events, key=lambda event: (event.instant, not event.change))
+    return sorted(events, key=lambda event: (event.instant, not event.change, event.setup_ns))
 
 
 def _links_cut(kind: str, named: list[int], network: Network, key: str) -> tuple[tuple[int, int], ...]:

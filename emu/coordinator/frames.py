@@ -13,6 +13,8 @@ from emu.coordinator.outages import Outages
 from emu.coordinator.pace import Pace
 from emu.coordinator.roster import Audit
 from emu.coordinator.sources import NEVER
+from emu.coordinator.watchdog import Watchdog
+from emu.mobility.legs import FOREVER
 
 
 class Frames:
@@ -42,6 +44,8 @@ class Frames:
         self._on_began = hooks(observers, "frame_began")
         self._on_planned = hooks(observers, "frame_planned")
         self._last_frame = (timeline.limit_ns - 1) // timeline.frame_ns
+        self.is_stalled = False
+        self._watchdog = Watchdog(control.waits)
         self._is_timed_out = False
         """Whether the run has gone on to its limit."""
         if pace:
@@ -52,19 +56,31 @@ class Frames:
         """From the first frame."""
         return self._timeline.limit_ns if self._is_timed_out else self._timeline.end_of_slots(self._data.slot)
 
-    def run(self, after_frame: Callable[[], None]) -> None:
-        """Until the traffic is delivered or the time is up."""
+    def run(self, after_frame: Callable[[], None], stall_frames: int) -> None:
+        """Until the traffic is delivered, the time is up, or nothing has moved for `stall_frames`."""
         timeline, data, queues, frame = self._timeline, self._data, self._data.forwarding.queues, 0
         if self._pace:
             self._pace.begin()
         while frame <= self._last_frame and not data.finished:
             self._run_frame(frame, frame * timeline.slots, min((frame + 1) * timeline.slots, timeline.max_slots))
             after_frame()
-            if data.forwarding.overloaded:
+            if data.forwarding.overloaded or self._has_stalled(frame, stall_frames):
                 break
             frame = frame + 1 if queues.backlogged or queues.touched else self._skip_idle(frame)
         if self._pace:
             self._pace.go_to(timeline.frame_start(0) + self.elapsed_ns)
+
+    def _has_stalled(self, frame: int, stall_frames: int) -> bool:
+        """Never while a fault, a movement or a packet that is yet to come could change that."""
+        data, moved = self._data, self._books.delivery.waits.ended
+        sources = data.sources
+        is_all_tried = sources.next_birth == NEVER or (not moved and (sources.is_endless or sources.all_begun))
+        is_settled = is_all_tried and self._outages.next_instant == FOREVER and not (self._motion or data.gateway)
+        window = stall_frames if is_settled and data.forwarding.queues.backlogged and not self._is_timed_out else 0
+        # A node may have only one slot in a long period.
+        window = window and max(window, 2 * (self._audit.longest_period() or 0) // self._timeline.slots)
+        self.is_stalled = self._watchdog.has_stalled(frame, moved, window)
+        return self.is_stalled
 
     def _go_to(self, time_ns: int, length_ns: int) -> bool:
         """To the start of a round or slot of that length. Returns whether a fault or a node's switch was due."""

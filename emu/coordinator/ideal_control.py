@@ -69,7 +69,7 @@ class IdealControl:
         for hook in self._on_noted:
             hook(0, [(0, [(RECORDED, self._data.slot, *measurement(name, value))])])
 
-    def set_up(self, on_round: object) -> None:
+    def set_up(self, go_to: object, on_round: object) -> None:
         scheduler, data = self._scheduler, self._data
         if scheduler.picks == "links":
             self._copies = [CopiedPort(self._transport, node) for node in range(len(self._links.neighbours))]
@@ -82,6 +82,9 @@ class IdealControl:
     def _tell_sent(self, slot: int, report: SlotReport) -> None:
         for node, _ in report.sent:
             self._scheduler.sent(node, slot)
+
+    def waits(self) -> tuple[()]:
+        return ()
 
     def begin_frame(self) -> None:
         """It sees every queue as it is."""

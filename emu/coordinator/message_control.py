@@ -10,6 +10,8 @@ from emu.coordinator.broadcasts import Broadcasts
 from emu.coordinator.observer import Observer, hooks
 from emu.coordinator.queues import Queues
 from emu.coordinator.roster import Roster
+from emu.coordinator.watchdog import Watchdog, stall_frames
+from emu.errors import RunError
 from emu.node.node import MOST_NOTES, Answer
 from emu.protocol.clock import Round
 from emu.protocol.messages import QUEUE
@@ -18,12 +20,15 @@ from emu.protocol.slots import NO_SLOTS, Schedule
 from emu.radio.units import NS_PER_MS
 from emu.scenario import Scenario
 from emu.schedulers import registry
+from emu.schedulers.base import Wait
 from emu.transport.base import Transport
 from emu.transport.inbox import Inbox
 
 _FULL_INBOX = 256
 """A node that has slept through this many broadcasts is woken to read them, which bounds the memory."""
 _INBOX_CHECK_FRAMES = 16
+_GIVING_UP_TAKES = 8
+"""A set-up looks stalled while a node asks in vain, so it is watched this many times as long if that will end."""
 
 
 class MessageControl:
@@ -58,8 +63,12 @@ class MessageControl:
         self.node_steps = 0
         self.setup: dict[str, Any] | None = None
         """What the set-up phase cost, if the scheduler has one."""
-        delay_ns = broadcasts.channel.fates.longest_delay_ns
-        self.round_trips = timeline.round_trip(delay_ns), timeline.setup_round_trip(delay_ns)
+        self.round_trips = broadcasts.channel.fates.round_trips
+        stall, listening = stall_frames(scenario), scenario.recovery.timeout_frames * timeline.steps
+        self._stall_rounds = stall and 2 * (stall * self.round_trips[1] + listening)
+        if scenario.recovery.give_up_after:
+            self._stall_rounds *= _GIVING_UP_TAKES
+        self._names = broadcasts.names
         self._air = broadcasts.arrivals
         self.overhear = broadcasts.overhear
         self._woken: set[int] = set()
@@ -74,26 +83,33 @@ class MessageControl:
         self._timers: list[int | None] = [0] * nodes
         self._alarms: defaultdict[int, set[int]] = defaultdict(set, {0: set(range(nodes))})
 
-    def set_up(self, on_round: Callable[[], None]) -> None:
-        """Run rounds back to back until every node is set up, and the air is quiet if that is waited for."""
+    def set_up(self, go_to: Callable[[int], None], on_round: Callable[[], None]) -> None:
+        """Run rounds back to back until every node is set up, and the air is quiet if that is waited for.
+
+        `go_to` is given the start of each.
+        """
         timeline, limit = self._timeline, self._setup_limit
         if limit is None:
             return
         timeline.set_up(limit)
         running = self._broadcasts.overhead
         self._broadcasts.overhead = running.blank()
-        number, is_cut_off = 0, False
+        number, is_cut_off, is_stalled, watchdog = 0, False, False, Watchdog(self.waits)
         while not self._is_set_up() or (not self._ends_setup and (self._air or self._broadcasts.channel.is_holding)):
             due = self._next_round(number)
             if due is None or due >= limit:
                 number, is_cut_off = limit if due else number, due is not None
                 break
+            go_to(timeline.round_start(due))
             self._run_round(timeline.round(due), set())
             on_round()
             number = due + 1
+            if is_stalled := watchdog.has_stalled(number, len(self._unscheduled), self._stall_rounds):
+                break
         timeline.set_up(number)
         self.setup = {
-            "completed": self._is_set_up() and not is_cut_off,
+            "completed": (is_completed := self._is_set_up() and not (is_cut_off or is_stalled)),
+            "stalled": not (is_completed or is_cut_off),
             "rounds": number,
             "duration_ms": timeline.frame_start(0) / NS_PER_MS,
             **self._broadcasts.overhead.totals(),
@@ -103,7 +119,12 @@ class MessageControl:
     def _is_set_up(self) -> bool:
         if self._ends_setup:
             return not self._unscheduled
-        return len(self._roster.schedules) == len(self._schedules)
+        return len(self._roster.schedules) == len(self._schedules) - len(self._links.down_nodes)
+
+    def waits(self) -> tuple[tuple[int, Wait], ...]:
+        """The nodes that say that they wait for something."""
+        nodes = [node for node in range(len(self._schedules)) if node not in self._links.down_nodes]
+        return tuple((node, wait) for node, wait in zip(nodes, self._transport.waits(nodes), strict=True) if wait)
 
     def begin_frame(self) -> None:
         """Its first round wakes the nodes whose queues have seen traffic, if they listen for that."""
@@ -118,6 +139,10 @@ class MessageControl:
             woken.update(node for node, inbox in enumerate(self._inboxes) if len(inbox) >= _FULL_INBOX)
             woken.difference_update(self._links.down_nodes)
         timeline, first = self._timeline, self._timeline.first_round(frame)
+        if timeline.runs_silently and (said := self._run_nodes(Round(first, frame, 0), woken)):
+            raise RunError(
+                f"node {self._names[said[0][0]]} spoke in frame {frame}, but control.rounds = 0. Give it a round."
+            )
         for step in range(min(timeline.rounds, (timeline.limit_ns - frame * timeline.frame_ns) // timeline.round_ns)):
             if go_to:
                 go_to(timeline.round_start(first + step), timeline.round_ns)

@@ -62,6 +62,11 @@ class Outages:
             self._control.switch_off(node, 0)
             self._on_switch(node, 0)
 
+    def apply_in_setup(self, time_ns: int) -> None:
+        """All that is due as a round of the set-up phase starts at this time."""
+        while self._events and self._events[0].setup_ns <= time_ns:
+            self._switch(time_ns, self._events.popleft(), "crash")
+
     def apply(self, time_ns: int) -> None:
         """All that is due as a round or a slot starts at this time."""
         instant = self._timeline.instant(time_ns)

@@ -130,6 +130,7 @@ class Audit:
         self.last_frame: int | None = None
         self.first: tuple[int, int, int] | None = None
         """The slot and the two nodes."""
+        self.longest_period = roster.longest_period
         self._roster = roster
         self._frame_slots = frame_slots
 

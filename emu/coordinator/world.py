@@ -4,7 +4,7 @@ from functools import cached_property
 from time import perf_counter
 
 from emu.applications import Applications
-from emu.channel.checks import channel_notices, check_channels
+from emu.channel.checks import channel_notices, with_link_defaults
 from emu.channel.flights import Flights
 from emu.channel.links import Links
 from emu.channel.reach import Reach
@@ -32,18 +32,17 @@ class World:
         self.kind_names = kind_names(scheduler.message_names)
         scenario = with_stated_range(scenario)
         self.network = build_network(scenario)
-        slot_ms = None
-        if scenario.radio.profile != "none":
-            flight_ns = Flights(self.network, scenario.radio.signal_speed).guard_ns
-            scenario = scenario.fitted(flight_ns, self.network.tx_power_dbm, self.network.radio_range)
-            slot_ms = plain_slot_ms(scenario, flight_ns) if scenario.traffic.unit_ms else None
+        scenario = with_link_defaults(scenario, self.network)
+        flight_ns = Flights(self.network, scenario.radio.signal_speed).guard_ns
+        scenario = scenario.fitted(flight_ns, self.network.tx_power_dbm, self.network.radio_range)
+        is_timed = scenario.radio.profile != "none" and scenario.traffic.unit_ms
+        slot_ms = plain_slot_ms(scenario, flight_ns) if is_timed else None
         self.scenario = scenario
         self.notices = [*self.network.notices, *slip_notices(scheduler, scenario.ideal)]
         """What to tell the user before the run."""
         self.timeline = Timeline(scenario, slot_ms)
         self.clock = TrafficClock(self.timeline, scenario.traffic.unit_ms)
         self.connections = connections(scenario, self.network, self.notices, self.clock.since_first_frame)
-        check_channels(scenario, self.network)
         self.reach = Reach(scenario, self.network)
         self.notices += [*self.reach.notices(), *channel_notices(scenario, self.network)]
         self.faults = fault_events(scenario, self.network, self.timeline)

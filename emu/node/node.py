@@ -15,7 +15,7 @@ from emu.protocol.slots import NO_SLOTS, Schedule
 from emu.protocol.wire import encode
 from emu.randomness import stream
 from emu.schedulers import registry
-from emu.schedulers.base import Context, Scheduler
+from emu.schedulers.base import Context, Scheduler, Wait
 from emu.schedulers.voice import NODE_CALLS, voiced, with_voice
 
 Answer: TypeAlias = tuple[bytes | None, int | None, int, tuple[int, int], Sequence[Note]]
@@ -54,6 +54,9 @@ class NodeConfig(NamedTuple):
     moves: bool = False
     name: str = ""
     """Only to label what its scheduler prints."""
+    capacity: int = 0
+    setup_capacity: int = 0
+    give_up_after: int = 0
 
 
 class Node:
@@ -101,6 +104,9 @@ class Node:
             profile=config.profile,
             round_bytes=config.round_bytes,
             moves=config.moves,
+            capacity=config.capacity,
+            setup_capacity=config.setup_capacity,
+            give_up_after=config.give_up_after,
         )
         if registry.is_built_in(name):
             self._calls = kind(context)
@@ -187,6 +193,17 @@ class Node:
             self._hear(now, heard, slept)
             written[before:] = [note for note in written[before:] if note[0] != RECORDED]
         return self._take_notes()
+
+    def waits_for(self) -> Wait | None:
+        wait = self.scheduler.waits_for() if self.scheduler else None
+        match wait:
+            case None:
+                return None
+            case (str(what), nodes):
+                return what, tuple(map(int, nodes))
+        raise TypeError(
+            f'waits_for() returned {wait!r:.80}. Return None, or words and nodes, as in ("a token", [3, 7])'
+        )
 
     def run_slot(self, slot: int, toward: int | None = None) -> Transmission | None:
         scheduler = self.scheduler

@@ -90,7 +90,7 @@ class AirSample:
         if phase.done:
             return
         if period.frame < 0:
-            length_ns = SETUP_ROUNDS * timeline.round_ns
+            length_ns = SETUP_ROUNDS * timeline.setup_round_ns
             start_ns = period.start_ns // length_ns * length_ns
         else:
             start_ns, length_ns = timeline.frame_start(period.frame), timeline.frame_ns
@@ -136,7 +136,7 @@ class AirSample:
             "length_ns": end_ns - stretch.start_ns,
             "cut": is_cut,
             "rounds": SETUP_ROUNDS if stretch.frame < 0 else timeline.rounds,
-            "round_ns": timeline.round_ns,
+            "round_ns": timeline.setup_round_ns if stretch.frame < 0 else timeline.round_ns,
             "slot_ns": timeline.slot_ns,
             "nodes": nodes,
             "sent": sent,

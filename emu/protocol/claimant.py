@@ -20,6 +20,8 @@ class Claimant:
         """Queue length and slot count when the claim was made: its priority."""
         self.owed: dict[int, int] = {}
         """For each neighbour that has yet to grant some of the claim, those slots."""
+        self.skipped: dict[int, int] = {}
+        """The same for the neighbours that the latest claim stopped waiting for."""
         self._donors: Mapping[int, int] = {}
 
     def claim(self, number: int, queue: int, free: int, donors: Mapping[int, int], arbiters: Iterable[int]) -> None:
@@ -31,7 +33,7 @@ class Claimant:
         for slots in donors.values():
             self.pending |= slots
         self.given_up &= ~self.pending
-        self.owed = dict.fromkeys(arbiters, self.pending)
+        self.owed, self.skipped = dict.fromkeys(arbiters, self.pending), {}
         self.settle()
 
     def granted(self, arbiter: int, slots: int) -> None:
@@ -41,6 +43,12 @@ class Claimant:
             self.owed[arbiter] = rest
         else:
             self.owed.pop(arbiter, None)
+
+    def skip(self, arbiter: int) -> None:
+        """Go on without that neighbour's grant."""
+        if arbiter in self.owed:
+            self.skipped[arbiter] = self.owed.pop(arbiter)
+            self.settle()
 
     def settle(self) -> None:
         """Take the slots that every neighbour has granted."""

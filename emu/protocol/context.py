@@ -64,6 +64,12 @@ class Context:
     """Under a profile: the longest broadcast that is sent in a round as one frame."""
     moves: bool = False
     """Whether nodes move, so that a neighbour which falls silent has most likely gone."""
+    capacity: int = 0
+    """How many neighbours had best answer a node in one round. 0 where any number may, as rounds are not contended."""
+    setup_capacity: int = 0
+    """The same during a set-up phase, whose rounds may be shorter."""
+    give_up_after: int = 0
+    """If not 0, a neighbour that has left so many questions unanswered is no longer waited for."""
 
     def slot_of(self, now: Round) -> int | None:
         """The data slot that this round is, if it is one."""
@@ -80,3 +86,14 @@ class Context:
 
     def round_trip_in(self, now: Round) -> int:
         return self.setup_round_trip if now.frame < 0 else self.round_trip
+
+    def capacity_in(self, now: Round) -> int:
+        return self.setup_capacity if now.frame < 0 else self.capacity
+
+    def spread(self, now: Round, answers: int) -> int:
+        """How many rounds after the first of so many answers the last is sent."""
+        return rounds_after_first(answers, self.capacity_in(now))
+
+
+def rounds_after_first(answers: int, capacity: int) -> int:
+    return max(0, answers - 1) // capacity if capacity else 0

@@ -8,6 +8,7 @@ conflict. So a node that has met no stranger lately takes its surroundings for s
 from collections.abc import Mapping
 
 from emu.protocol.context import Context
+from emu.protocol.patience import Patience
 
 _VAIN_QUESTIONS = 2
 _LATELY = 5
@@ -20,20 +21,17 @@ class Departures:
         self._hello_rounds, timeout_rounds = context.discovery
         self._lately = _LATELY * timeout_rounds
         self._round_trip = context.round_trip
-        self._asked: dict[int, tuple[int, int]] = {}
-        """For neighbours that have not answered: how often they were asked, and when the last answer is overdue."""
+        self._patience = Patience(_VAIN_QUESTIONS)
         self._given_up: dict[int, int] = {}
         """When each was. One that is soon heard again may never have left, and is no stranger."""
         self._met: list[int] = []
         self._hasty_until = 0
 
     def asked(self, now: int, node: int) -> None:
-        times, due = self._asked.get(node, (0, now))
-        if due <= now:
-            self._asked[node] = times + 1, now + self._round_trip
+        self._patience.ask(now, node, self._round_trip)
 
     def heard(self, node: int, is_new: bool) -> None:
-        self._asked.pop(node, None)
+        self._patience.forget(node)
         if is_new:
             self._met.append(node)
 
@@ -44,13 +42,11 @@ class Departures:
             if is_ready and set(self._met) - self._given_up.keys():
                 self._hasty_until = now + self._lately
             self._met.clear()
-        if not (self._asked or timed_out):
-            return timed_out
-        unanswering = [node for node, (times, due) in self._asked.items() if times >= _VAIN_QUESTIONS and due <= now]
+        unanswering = list(self._patience.given_up(now))
         if now >= self._hasty_until:
             unanswering = [node for node in unanswering if now - latest[node] > self._hello_rounds]
         departed = sorted({*timed_out, *unanswering})
         for node in departed:
-            self._asked.pop(node, None)
+            self._patience.forget(node)
             self._given_up[node] = now
         return departed

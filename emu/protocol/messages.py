@@ -37,9 +37,8 @@ CROWD: Final = 25
 HELLO: Final = 26
 REVOKE: Final = 27
 SENSE: Final = 28
-REPAIR: Final = 29
-REPAIR_ASK: Final = 30
-REPAIR_ACK: Final = 31
+REPLY: Final = 29
+PACE: Final = 30
 
 NAMES: Final[Mapping[int, str]] = {
     LOAD: "load",
@@ -70,9 +69,8 @@ NAMES: Final[Mapping[int, str]] = {
     HELLO: "hello",
     REVOKE: "revoke",
     SENSE: "sense",
-    REPAIR: "repair",
-    REPAIR_ASK: "repair_ask",
-    REPAIR_ACK: "repair_ack",
+    REPLY: "reply",
+    PACE: "pace",
 }
 
 FIRST_OWN_KIND: Final = 32

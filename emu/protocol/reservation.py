@@ -18,17 +18,18 @@ the first grant when it gave the second. By 3 they are then neighbours, which th
 Neither argument needs a message to arrive, or to arrive in time. Loss only costs progress, and
 whoever waits repairs that: a claimant repeats its request, and an arbiter polls a silent holder.
 
-recovery.py adds restarts and discovery.
+Both assume that no node gives a neighbour up, as that sets rules 1 and 4 aside for it. giving_up.py adds that,
+and recovery.py restarts and discovery.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from functools import partial, reduce
 from operator import or_
 from typing import Any
 
 from emu.protocol.arbiter import Arbiter, Contest, Donate, Order, Request, Verdicts, rank
 from emu.protocol.claimant import Claimant
-from emu.protocol.context import Context
+from emu.protocol.context import Context, rounds_after_first
 from emu.protocol.messages import (
     GRANT,
     LOAD,
@@ -71,11 +72,18 @@ class Reservation:
         """The words that `loads` was taken from. Most broadcasts only repeat them."""
         self._started = context.started
         self._recovery: Recovery | None = None
-        if context.started or context.discovery:
+        if context.started or context.discovery or context.give_up_after:
             self._recovery = Recovery(context, self.own, self.arbiter, self.neighbours, self.latest)
+        self._giving_up = self._recovery.giving_up if self._recovery else None
         self._round_trip = context.round_trip
         self._patience = max(context.rounds, context.round_trip)
         """Rounds until a silent holder is doubted."""
+        self._capacity = 2 * context.capacity
+        """Twice what suits hidden senders. That costs a hub a quarter, and others would wait a frame for nothing."""
+        self._answer_in: int | None = None
+        """The rounds for which the requests that were just heard allow the verdicts to wait."""
+        self._answer_at = 0
+        """If not 0, the round until which verdicts are held back."""
         self._version = 0
         self._request_at = self._first_wait = 0
         self._polled_at: dict[int, int] = {}
@@ -85,7 +93,7 @@ class Reservation:
     def hear(self, heard: Sequence[Broadcast]) -> list[Broadcast]:
         """Take in broadcasts. Returns those that were not overtaken by a later one."""
         own, notes, relays = self.own, self._notes, self.relays
-        claiming, fresh = own.pending != 0, []
+        claiming, fresh = bool(own.pending or own.skipped), []
         for batch in notes.by_arrival(heard) if notes.tells_loads else (heard,):
             fresh += (newest := self._hear(batch, claiming))
             if relays:
@@ -120,7 +128,7 @@ class Reservation:
                 self._hear_verdicts(sender, number, messages)
             if number <= (latest[sender] if sender in latest else too_old):  # noqa: SIM401 - the hottest loop
                 continue
-            if recovery and recovery.hear(sender, messages):
+            if recovery and recovery.hear(sender, number, messages):
                 self.polled = True
             latest[sender] = number
             fresh.append(broadcast)
@@ -161,15 +169,25 @@ class Reservation:
             request = Request(sender, claim, queue, count, place, slots, dict(donors), 0)
             self.arbiter.requests[sender] = request
         request.unanswered = slots if not asked or self.node in asked else 0
+        if request.unanswered and self._capacity:
+            # Many neighbours answer in the order in which they are named, or they would collide at the claimant.
+            wait = rounds_after_first(asked.index(self.node) + 1, self._capacity) if asked else 0
+            self._answer_in = wait if self._answer_in is None else min(wait, self._answer_in)
 
     def _hear_verdicts(self, sender: int, number: int, messages: Messages) -> None:
         own = self.own
         for node, age, slots in messages.get(GRANT, ()):
             if node == self.node and number - age == own.number:
                 own.granted(sender, slots)
+                self._answered(sender)
         for node, age, slots in messages.get(REJECT, ()):
             if node == self.node and number - age == own.number:
-                own.drop(slots & own.owed.get(sender, 0))
+                own.drop(slots & (own.owed.get(sender) or own.skipped.get(sender, 0)))
+                self._answered(sender)
+
+    def _answered(self, arbiter: int) -> None:
+        if self._giving_up:
+            self._giving_up.answered(arbiter)
 
     def claim(
         self,
@@ -193,7 +211,7 @@ class Reservation:
         free, donors = as_set(free), {donor: as_set(slots) for donor, slots in donors.items()}
         asked, slots = self.neighbours, reduce(or_, donors.values(), free)
         in_the_way = set()
-        if arbiters is not None:
+        if arbiters is not None and self.given_up.isdisjoint(arbiters := list(arbiters)):
             # This node may itself be the arbiter that it shares with a neighbour, so it keeps to its own grants.
             asked = {*arbiters, *donors}
             in_the_way = {node for node, bound in self.arbiter.bound.items() if bound & slots} - asked
@@ -212,11 +230,19 @@ class Reservation:
             self.departed = self._recovery.time_out(now)
             self._forget(self.departed)
             self._recovery.revoke(now, self.loads)
+        if self._giving_up:
+            self.polls.update(self._giving_up.to_retry(now))
         if self._recovery and not self._recovery.is_ready(now):
             for node in self.neighbours - self.latest.keys():
                 self.poll(now, node)
         elif self.arbiter.requests:
-            self.arbiter.decide(donate, contest or partial(self._contest, now))
+            contest = contest or partial(self._contest, now)
+            self.arbiter.decide(donate, partial(self._giving_up.contest, now, contest) if self._giving_up else contest)
+        if self._answer_in is not None:
+            at, self._answer_in = now + self._answer_in, None
+            self._answer_at = min(at, self._answer_at or at)
+        if self._answer_at <= now:
+            self._answer_at = 0
 
     def _contest(self, now: int, request: Request, holder: int, clash: int) -> int:
         """Wait for a claim of worse rank to fail, and for a silent holder that may have let go unheard."""
@@ -228,7 +254,7 @@ class Reservation:
 
     def is_ready(self, now: int) -> bool:
         """Whether this node may claim and grant. It must first hear what its neighbours rely on."""
-        return not self._recovery or self._recovery.is_ready(now)
+        return not self._recovery or (self._recovery.is_ready(now) and not self._recovery.lacks_receiver())
 
     def _forget(self, departed: Sequence[int]) -> None:
         for node in departed:
@@ -246,7 +272,20 @@ class Reservation:
 
     def has_verdicts(self) -> bool:
         """Whether a grant or a reject is about to be sent."""
-        return bool(self.arbiter.grants or self.arbiter.rejects)
+        return bool(self.arbiter.grants or self.arbiter.rejects) and not self._answer_at
+
+    @property
+    def given_up(self) -> Set[int]:
+        """The neighbours that answer too rarely to be waited for."""
+        return self._giving_up.given_up if self._giving_up else frozenset()
+
+    def waits_for(self) -> tuple[str, list[int]] | None:
+        """For the summary of a run that did not complete."""
+        if self.own.pending:
+            return "the grant of slots", sorted(self.own.owed)
+        if unheard := self._started and sorted(self.neighbours - self.latest.keys() - self.given_up):
+            return "a first word since its restart", unheard
+        return None
 
     def is_due(self, now: int) -> bool:
         """Whether it has something to say that a handshake or a timeout waits for."""
@@ -265,6 +304,8 @@ class Reservation:
     def timer(self, now: int) -> int | None:
         """The next round in which something is due here, whatever is heard."""
         due = self._request_at if self.own.pending else None
+        if self._answer_at and (self.arbiter.grants or self.arbiter.rejects):
+            due = min(filter(None, (due, self._answer_at)))
         return self._recovery.timer(now, due) if self._recovery else due
 
     def speak(self, now: int, queue: int, messages: dict[int, Any], announce: bool) -> dict[int, Any]:
@@ -277,17 +318,20 @@ class Reservation:
             everyone = self._first_wait > 0 and len(own.owed) == len(self.neighbours)
             messages[REQUEST] = own.request(now, everyone)
             self._notes.requested(messages[REQUEST][3])
-            self._request_at, self._first_wait = now + (self._first_wait or self._round_trip), 0
-        if arbiter.grants:
-            messages[GRANT] = _drain(arbiter.grants, now)
-        if arbiter.rejects:
-            messages[REJECT] = _drain(arbiter.rejects, now)
+            spread = 0 if everyone else rounds_after_first(len(own.owed), self._capacity)
+            wait = (self._first_wait or self._round_trip) + spread
+            self._request_at, self._first_wait = now + wait, 0
+        if messages or not self._answer_at:
+            if arbiter.grants:
+                messages[GRANT] = _drain(arbiter.grants, now)
+            if arbiter.rejects:
+                messages[REJECT] = _drain(arbiter.rejects, now)
         if self.polls:
             messages[POLL] = tuple(sorted(self.polls))
             self.polls.clear()
         announce = announce or self.polled
         if self._recovery:
-            self._recovery.speak(now, messages, announce)
+            self._recovery.speak(now, messages, announce, self._request_at - now)
         if not messages and not announce:
             return messages
         self.polled = False

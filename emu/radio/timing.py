@@ -8,6 +8,7 @@ from emu.radio.units import from_us
 
 LEAST_FRAGMENT_BYTES = 128
 """A round has to hold a broadcast this long, or a full frame if that is less."""
+_ANSWER_BYTES = 24
 
 
 class SlotPlan(NamedTuple):
@@ -58,6 +59,14 @@ def round_gap_ns(radio: Profile, takes_turns: bool) -> int:
 def least_round_ns(radio: Profile, access: str | None, takes_turns: bool, flight_ns: int) -> int:
     size = min(radio.max_frame_bytes, radio.header_bytes + LEAST_FRAGMENT_BYTES)
     return first_wait_ns(radio, access) + radio.airtime_ns(size) + flight_ns + round_gap_ns(radio, takes_turns)
+
+
+def capacity(radio: Profile, spread_ns: int) -> int:
+    """How many short answers a round should be offered, from senders that cannot hear each other.
+
+    As in pure ALOHA, most get through if together they would fill half of the time.
+    """
+    return max(1, spread_ns // (2 * radio.airtime_ns(radio.header_bytes + _ANSWER_BYTES)))
 
 
 def fragment_bytes(radio: Profile, room_ns: int) -> int:

@@ -12,6 +12,8 @@ class Waits:
     def __init__(self, nodes: int, timeline: Timeline) -> None:
         self.since = [0] * nodes
         """For a node with a backlog, the first slot of its present wait."""
+        self.ended = 0
+        """How many have."""
         self._timeline = timeline
         self._longest = self._longest_ns = -1
 
@@ -23,6 +25,7 @@ class Waits:
 
     def end(self, node: int, slot: int) -> None:
         """The node got a packet through in this slot, or lost its last one before it."""
+        self.ended += 1
         slots = slot - self.since[node]
         # A wait that is shorter by a frame cannot be longer in time, whatever rounds it spans.
         if slots > self._longest - self._timeline.slots and slot >= self._timeline.warmup_slots:

@@ -8,12 +8,12 @@ from emu.scenario.explain import UnusedKeys, show
 from emu.scenario.keys import Keys
 from emu.scenario.tables import Loss, Table, Topology
 from emu.schedulers import registry
+from emu.schedulers.slips import is_mute
 
 TOPOLOGY_KEYS = {
-    "line": {"nodes", "size", "range"},
-    "square": {"nodes", "size", "range"},
-    "grid": {"nodes", "size", "range"},
-    "file": Topology.model_fields.keys() - {"kind", "nodes", "size"},
+    **{kind: {"nodes", "size", "range", "weak_links"} for kind in ("line", "square", "grid")},
+    **{kind: {"nodes", "weak_links"} for kind in ("chain", "star", "barbell", "hubs")},
+    "file": Topology.model_fields.keys() - {"kind", "nodes", "size", "weak_links"},
 }
 TRAFFIC_KEYS = {
     "burst": {"connections", "pairs", "packets", "interval"},
@@ -84,6 +84,7 @@ def _check_mode(scenario: Keys) -> None:
         )
     if scenario.ideal or not scheduler.has_setup:
         refuse_changed("run", scenario.run, ["max_setup_rounds"], f"as {name} has no set-up phase here")
+        refuse_changed("control", scenario.control, ["setup_round_ms"], f"as {name} has no set-up phase here")
     if scenario.ideal:
         unused = [key for key in type(scenario.control).model_fields if key != "mode"]
         why = 'with control.mode = "ideal", which is free, instant and lossless'
@@ -102,7 +103,7 @@ def _check_rounds(scenario: Keys) -> None:
     scheduler = registry.find(name)
     if not scheduler.speaks_in_slots:
         refuse_changed("control", control, ["piggyback_bytes"], f"by {name}, which does not speak in its slots")
-    if control.rounds:
+    if control.rounds or is_mute(scheduler):
         return
     if scheduler.needs_rounds:
         own = "" if registry.is_built_in(name) else " If it does not, set needs_rounds = False in its class."
@@ -149,7 +150,9 @@ def _check_faults(scenario: Keys) -> None:
     if not (scenario.faults or scenario.moves):
         refuse_changed("recovery", recovery, ["reroute_slots"], "as there are no faults and no node moves")
     if scenario.ideal:
-        refuse_changed("recovery", recovery, ["discovery"], "under ideal control, which always knows the links")
+        refuse_changed(
+            "recovery", recovery, ["discovery", "give_up_after"], "under ideal control, which always knows the links"
+        )
     if not registry.find(name).discovers:
         refuse_changed("recovery", recovery, ["discovery"], f"by {name}, whose neighbours are fixed")
     if not recovery.discovery:

@@ -199,9 +199,11 @@ def row(stored: Flat, keys: Flat) -> dict[str, Any]:
 
 def _lacking(stored: Flat) -> dict[str, Any]:
     added: dict[str, Any] = {**dict.fromkeys(_UNKNOWN), **dict.fromkeys(_NEVER_HAPPENED, 0), "still_waiting": []}
+    added["stalled"] = False
     if "setup.completed" in stored:
         # In a sweep, the points with no set-up have these columns too, and leave them empty.
         count = None if stored["setup.completed"] is None else 0
+        added["setup.stalled"] = None if count is None else False
         added |= {"setup.air_bytes": None, "setup.joules": None, **{f"setup.{name}": count for name in _RADIO_COUNTS}}
     return {key: value for key, value in added.items() if key not in stored}
 
@@ -217,7 +219,10 @@ def _changes(stored: Flat, keys: Flat) -> dict[str, Any]:
     return {
         **{key: exact.get(key, value) for key, value in added.items()},
         "completed": values["completed"] and values.get("setup.completed") is not False,
-        "still_waiting": [{**one, "ms": _span_ms(one["slots"], keys)} for one in values["still_waiting"]],
+        "still_waiting": [
+            {**one, "ms": _span_ms(one["slots"], keys), "waits_for": None, "awaited": []}
+            for one in values["still_waiting"]
+        ],
     }
 
 

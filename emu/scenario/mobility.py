@@ -31,6 +31,7 @@ def apply_mobility(scenario: Keys) -> None:
         refuse_changed("mobility", scenario.mobility, _OWN_FILE, why, "set the key of that name in [topology]")
     why = "when nodes move"
     refuse_changed("topology", scenario.topology, ["largest_part"], f"{why}, as all parts are kept")
+    refuse_changed("topology", scenario.topology, ["weak_links"], f"{why}, as links come and go")
     refuse_changed("routing", scenario.routing, ["ties"], f"{why}, as a node keeps its next hop while that is as good")
     if scenario.output.consensus:
         raise InputError(f"output.consensus = true is not possible {why}: the theorem is of one network. Remove it.")

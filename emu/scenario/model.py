@@ -8,7 +8,7 @@ import tomli_w
 from pydantic import ValidationError
 
 from emu.errors import InputError
-from emu.scenario import applications, checks, mobility, radio, sources, times
+from emu.scenario import applications, checks, mobility, radio, recovery, sources, times
 from emu.scenario.explain import explain
 from emu.scenario.keys import Keys
 from emu.scenario.objects import plain
@@ -37,6 +37,7 @@ class Scenario(Keys):
         radio.choose_profile(self)
         times.apply_times(self)
         mobility.apply_mobility(self)
+        recovery.apply_recovery(self)
         applications.apply_applications(self)
         checks.check(self)
         radio.apply_profile(self)
@@ -64,13 +65,15 @@ class Scenario(Keys):
         if tx_power_dbm is not None:
             copy.fill("radio", tx_power_dbm=tx_power_dbm)
             copy.fill("topology", range=link_range or self.topology.range)
-        radio.fit_lengths(copy, flight_ns)
+        if copy.radio.profile != "none":
+            radio.fit_lengths(copy, flight_ns)
         return type(self)(**copy._all_keys())
 
     def to_dict(self) -> dict[str, Any]:
         """All keys with their defaults, but for any that wait for the network. `Scenario(**that)` is the same run."""
         tables = self._all_keys()
-        for name, key in radio.BY_NETWORK if radio.waits_for_network(self) else ():
+        waiting = radio.BY_NETWORK * radio.waits_for_network(self) + recovery.BY_LINKS * recovery.links_may_differ(self)
+        for name, key in waiting:
             if key not in getattr(self, name).model_fields_set:
                 tables[name].pop(key, None)
         if self.range_left_to:

@@ -15,6 +15,7 @@ from emu.scenario.keys import Keys
 from emu.scenario.tables import Radio
 from emu.schedulers import registry
 from emu.schedulers.base import Scheduler
+from emu.schedulers.slips import is_mute
 
 SPREAD = 0.7
 """The share of a round over which hand-overs are spread."""
@@ -23,6 +24,7 @@ BY_NETWORK = [
     ("frame", "slot_ms"),
     ("traffic", "unit_ms"),
     ("control", "round_ms"),
+    ("control", "setup_round_ms"),
     ("control", "spread_ms"),
 ]
 
@@ -58,10 +60,12 @@ def apply_profile(scenario: Keys) -> None:
     scheduler = registry.find(scenario.scheduler.name)
     if scheduler.speaks_in_slots and not scenario.ideal:
         scenario.fill("control", piggyback_bytes=scheduler.piggyback_bytes)
+    if is_mute(scheduler) and not scenario.ideal:
+        scenario.fill("control", rounds=0)
     if scenario.radio.profile == "none":
         why, way_out = "with no radio profile", 'set radio.profile, say to "802.11a"'
         refuse_changed("radio", scenario.radio, sorted(Radio.model_fields.keys() - _WITHOUT_PROFILE), why, way_out)
-        refuse_changed("control", scenario.control, ["access", "spread_ms"], why, way_out)
+        refuse_changed("control", scenario.control, ["access", "spread_ms", "setup_round_ms"], why, way_out)
         refuse_changed("channel", scenario.channel, ["retries"], why, way_out)
         return
     _fill_constants(scenario, PROFILES[scenario.radio.profile], scheduler.takes_turns)
@@ -69,7 +73,7 @@ def apply_profile(scenario: Keys) -> None:
     scenario.fill("channel", retries=PROFILES[scenario.radio.profile].retries)
     shape = _shape(scenario, scheduler)
     scenario.fill("frame", slots=shape[0])
-    if not scenario.ideal:
+    if not (scenario.ideal or is_mute(scheduler)):
         scenario.fill("control", rounds=shape[1])
     flight_ns = round(scenario.topology.range / scenario.radio.constants().signal_speed * 1e9)
     fit_lengths(scenario, flight_ns, check=not waits_for_network(scenario))
@@ -77,7 +81,8 @@ def apply_profile(scenario: Keys) -> None:
 
 def waits_for_network(scenario: Keys) -> bool:
     """Whether some defaults, such as the flights that a slot allows for, are not final until the network is known."""
-    return scenario.radio.profile != "none" and (scenario.topology.kind == "file" or scenario.radio.model == "sinr")
+    is_placed = scenario.topology.kind in ("line", "square", "grid")
+    return scenario.radio.profile != "none" and (not is_placed or scenario.radio.model == "sinr")
 
 
 def _shape(scenario: Keys, scheduler: type[Scheduler]) -> tuple[int, int, float]:
@@ -92,6 +97,9 @@ def _shape(scenario: Keys, scheduler: type[Scheduler]) -> tuple[int, int, float]
         rounds = 0
     if not rounds and (restarts_a_node(scenario) or scenario.recovery.discovery) and not scheduler.speaks_in_slots:
         slots, rounds, _ = general
+    elif not rounds and scenario.recovery.give_up_after and not scheduler.speaks_in_slots:
+        # To try again the neighbours that the set-up gave up.
+        slots, rounds = general[0], 1
     turns = scheduler.takes_turns
     longer_rounds = least_round_ns(radio, None, turns, 0) / least_round_ns(PROFILES[name], None, turns, 0)
     longer_slots = slot_plan(radio, 0, 0).length_ns / slot_plan(PROFILES[name], 0, 0).length_ns
@@ -190,6 +198,7 @@ def fit_lengths(scenario: Keys, flight_ns: int, check: bool = True) -> None:
     spread_ms = scenario.control.spread_ms if "spread_ms" in scenario.control.model_fields_set else None
     scenario.fill("control", round_ms=up_to_us(max(suits_ns, least_ns, nanoseconds(spread_ms or 0) / SPREAD)))
     scenario.fill("control", spread_ms=0.0 if scheduler.takes_turns else round(scenario.control.round_ms * SPREAD, 6))
+    _fit_setup_round(scenario, scheduler, least_ns)
     control = scenario.control
     if check and nanoseconds(control.round_ms) < least_ns:
         raise InputError(
@@ -203,3 +212,18 @@ def fit_lengths(scenario: Keys, flight_ns: int, check: bool = True) -> None:
             f"control.spread_ms = {show(control.spread_ms)} is longer than control.round_ms = "
             f"{show(control.round_ms)}. Make it at most that, or leave it out."
         )
+    setup_ns = nanoseconds(control.setup_round_ms or control.round_ms)
+    if check and not least_ns <= setup_ns <= nanoseconds(control.round_ms):
+        raise InputError(
+            f"control.setup_round_ms = {show(control.setup_round_ms)} is not between {show(up_to_us(least_ns))}, the "
+            f"shortest round of this radio, and control.round_ms = {show(control.round_ms)}. Change it, or remove it."
+        )
+
+
+def _fit_setup_round(scenario: Keys, scheduler: type[Scheduler], least_ns: int) -> None:
+    """A set-up that spreads itself is quickest in the shortest rounds. Any shorter than the delay would only idle."""
+    control = scenario.control
+    is_given = control.model_fields_set & {"round_ms", "spread_ms"}
+    if scheduler.has_setup and scheduler.spreads_setup and not (is_given or scenario.recovery.discovery):
+        delay_ms = min(control.delay_ms + control.jitter_ms, control.round_ms)
+        scenario.fill("control", setup_round_ms=max(up_to_us(least_ns), delay_ms))

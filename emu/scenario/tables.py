@@ -32,10 +32,11 @@ class Table(BaseModel):
 
 
 class Topology(Table):
-    kind: Literal["line", "square", "grid", "file"] = "line"
+    kind: Literal["line", "square", "grid", "chain", "star", "barbell", "hubs", "file"] = "line"
     nodes: int = Field(default=100, ge=2, le=MAX_NODES)
     size: Length = 100.0
     range: Length = 10.0
+    weak_links: Probability = 0.0
     path: str | None = None
     format: Literal[
         "auto",
@@ -121,6 +122,7 @@ class Control(Loss):
     mode: Literal["messages", "ideal"] = "messages"
     rounds: int = Field(default=5, ge=0, le=1000)
     round_ms: Duration = 2.0
+    setup_round_ms: Duration | None = None
     minislots: int = Field(default=0, ge=0, le=1_000_000)
     delay_ms: Milliseconds = 0.0
     jitter_ms: Milliseconds = 0.0
@@ -183,6 +185,7 @@ class Fault(Table):
     until: int | None = Field(default=None, ge=0, le=MAX_RUN_SLOTS)
     at_seconds: Seconds | None = None
     until_seconds: Seconds | None = None
+    at_setup_seconds: Seconds | None = None
     node: NodeName | None = None
     nodes: list[NodeName] = []
 
@@ -193,6 +196,7 @@ class Recovery(Table):
     discovery: bool = False
     hello_frames: int = Field(default=2, ge=1, le=1_000_000)
     timeout_frames: int = Field(default=10, ge=2, le=1_000_000)
+    give_up_after: int = Field(default=0, ge=0, le=1_000_000)
 
 
 class Routing(Table):
@@ -247,6 +251,7 @@ class Run(Table):
     warmup_seconds: Seconds | None = None
     max_slots: int | None = Field(default=300_000, ge=1, le=MAX_RUN_SLOTS)
     max_queued: int = Field(default=5_000_000, ge=1)
+    stall_frames: int = Field(default=1000, ge=0, le=MAX_RUN_SLOTS)
     max_setup_rounds: int = Field(default=100_000, ge=0, le=MAX_RUN_SLOTS)
     clock: Literal["virtual", "paced", "realtime"] = "virtual"
     timeout_seconds: float = Field(default=15.0, gt=0, le=86_400)

@@ -23,8 +23,11 @@ def apply_times(scenario: Keys) -> None:
 
 
 def _check_fault(name: str, fault: Fault) -> None:
-    if (fault.at is None) == (fault.at_seconds is None):
+    if [fault.at, fault.at_seconds, fault.at_setup_seconds].count(None) != 2:
         raise InputError(f"{name} needs one time at which it begins. Give it either `at_seconds` or `at`, in slots.")
+    if fault.at_setup_seconds is not None:
+        refuse_changed(name, fault, ["until"], "beside `at_setup_seconds`", "write it as `until_seconds`")
+        fault = fault.model_copy(update={"at_seconds": 0})
     unit, other = ("", "_seconds") if fault.at_seconds is None else ("_seconds", "")
     refuse_changed(name, fault, [f"until{other}"], f"beside `at{unit}`", f"write it as `until{unit}`")
     begins, ends = getattr(fault, f"at{unit}"), getattr(fault, f"until{unit}")

@@ -3,17 +3,21 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from random import Random
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, TypeAlias
 
 from emu.protocol.clock import Round
 from emu.protocol.context import Context as Context
 from emu.protocol.messages import QUEUE, Broadcast, Messages
+from emu.protocol.reservation import Reservation
 from emu.protocol.slots import NO_SLOTS, Schedule
 from emu.schedulers.shapes import LOCAL_VOTING, Shapes
 
 EVERYTHING = -1
 """Listen for every kind of message, and for traffic in the queue."""
 ANY_MESSAGE = ~(1 << QUEUE)
+
+Wait: TypeAlias = tuple[str, Sequence[int]]
+"""What a node waits for, in a few words, and from which nodes."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,6 +99,8 @@ class Scheduler:
     """Whether traffic waits for a set-up phase: rounds back to back, until every node owns a slot."""
     ends_setup: ClassVar[bool] = False
     """Whether that phase ends as soon as every node has set a schedule, even one with no slots, quiet air or not."""
+    spreads_setup: ClassVar[bool] = False
+    """Whether its set-up spreads itself over as many rounds as it needs, so that they may be as short as can be."""
     needs_rounds: ClassVar[bool] = True
     """If not, a frame may have none: the scheduler is silent after its set-up, or speaks in its slots."""
     speaks_in_slots: ClassVar[bool] = False
@@ -142,3 +148,8 @@ class Scheduler:
 
     def sent(self, slot: int) -> None:
         """This node transmitted a packet in a slot of its own."""
+
+    def waits_for(self) -> Wait | None:
+        """For the summary of a run that did not complete. By default, what `self.reservation` waits for."""
+        reservation = getattr(self, "reservation", None)
+        return reservation.waits_for() if isinstance(reservation, Reservation) else None

@@ -15,14 +15,12 @@ from typing import Any
 
 from emu.limits import MAX_PERIOD
 from emu.protocol.clock import Round
+from emu.protocol.inquiry import Inquiry
 from emu.protocol.messages import NEIGHBOURS, QUERY, Broadcast, Messages, kind_set
 from emu.protocol.neighbourhood import Neighbourhood
 from emu.protocol.slots import Schedule
-from emu.schedulers.base import Context, IdealScheduler, Overview, Scheduler
+from emu.schedulers.base import Context, IdealScheduler, Overview, Scheduler, Wait
 from emu.schedulers.shapes import MOVING_NAMA, SILENT
-
-_LONGEST_WAIT = 16
-"""Round trips between two queries, at most."""
 
 
 @dataclass(frozen=True)
@@ -153,15 +151,16 @@ class _Listening:
     def speak(self, now: int) -> Messages:
         if not self.neighbourhood.is_due(now):
             return {}
-        self.neighbourhood.spoke(now)
-        return {NEIGHBOURS: tuple(sorted(self._lists))}
+        messages = {NEIGHBOURS: tuple(sorted(self._lists))}
+        self.neighbourhood.spoke(now, messages)
+        return messages
 
 
 class Nama(Scheduler):
     Options = NamaOptions
     summary = "a hash election within two hops in every slot, with no handshake"
     ideal = IdealNama
-    has_setup = discovers = True
+    has_setup = spreads_setup = discovers = True
     needs_rounds = False
     frame_shapes = SILENT
     moving_shapes = MOVING_NAMA
@@ -171,9 +170,9 @@ class Nama(Scheduler):
         self.listens = kind_set([NEIGHBOURS, QUERY])
         self._rivals = set(context.neighbours)
         self._unheard = set(context.neighbours)
-        self._asked = True
-        self._ask_at: int | None = None
-        self._wait = 1
+        self._scheduled_against = -1
+        """How many rivals."""
+        self._inquiry = Inquiry(context)
         self._listening = _Listening(context) if context.discovery else None
 
     def hear(self, now: Round, heard: Sequence[Broadcast]) -> None:
@@ -181,16 +180,18 @@ class Nama(Scheduler):
             self._listening.hear(now.number, heard)
             return
         for sender, _, messages in heard:
+            self._inquiry.hear(now, sender, messages)
             if NEIGHBOURS in messages:
                 self._rivals.update(messages[NEIGHBOURS])
                 self._unheard.discard(sender)
-            self._asked |= self.context.node in messages.get(QUERY, ())
 
     def act(self, now: Round) -> None:
         if self._listening:
             self.schedule = self._listening.new_schedule(now.number) or self.schedule
-        elif not self._unheard and not self.schedule.slots:
-            node = self.context.node
+            return
+        self._inquiry.give_up(now.number)
+        if self._unheard <= self._inquiry.given_up and self._scheduled_against != len(self._rivals):
+            node, self._scheduled_against = self.context.node, len(self._rivals)
             self.schedule = nama_schedule(node, self._rivals - {node}, self.context.options)
 
     def speak(self, now: Round) -> Messages:
@@ -199,14 +200,11 @@ class Nama(Scheduler):
             self.timer = listening.neighbourhood.timer(now.number)
             return hello
         messages: dict[int, Any] = {}
-        if self._asked:
-            messages[NEIGHBOURS], self._asked = tuple(self.context.neighbours), False
-        if self._unheard and (self._ask_at is None or self._ask_at <= now.number):
-            if self._ask_at is not None:
-                messages[QUERY] = tuple(sorted(self._unheard))
-            # Ever more seldom, and at random, as the answers were most likely lost in each other.
-            self._wait = min(2 * self._wait, _LONGEST_WAIT)
-            round_trip = self.context.round_trip_in(now)
-            self._ask_at = now.number + round_trip + int(self.context.random.random() * self._wait * round_trip)
-        self.timer = self._ask_at if self._unheard else None
+        if self._inquiry.speak(now, self._unheard, messages):
+            messages[NEIGHBOURS] = tuple(self.context.neighbours)
+        self.timer = self._inquiry.timer()
         return messages
+
+    def waits_for(self) -> Wait | None:
+        awaited = sorted(self._unheard - self._inquiry.given_up)
+        return ("the list of neighbours", awaited) if awaited else None

@@ -15,6 +15,11 @@ def how_to_derive(found: object) -> str:
     return "Derive its class from emu.plugin.Scheduler."
 
 
+def is_mute(kind: type[Scheduler]) -> bool:
+    """Whether it has no `speak`, and so no use for control rounds."""
+    return not _has_own(kind, Scheduler, "speak")
+
+
 def slip_notices(kind: type[Scheduler], is_ideal: bool) -> Iterator[str]:
     name = kind.__name__
     if is_ideal:

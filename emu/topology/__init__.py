@@ -57,25 +57,13 @@ def _build(scenario: Scenario, reach: float, least_gain_db: float | None) -> Net
         from emu.topology.generate import generate
 
         network = generate(topology.model_copy(update={"range": reach}), scenario.seed)
-        check_two_hops(network, f"topology.range = {reach:g} with {topology.nodes:,} nodes")
+        cause = f"topology.range = {reach:g}" if network.positions else f'topology.kind = "{topology.kind}"'
+        check_two_hops(network, f"{cause} with {topology.nodes:,} nodes")
         return network
     from emu.topology.assemble import read_topology
 
     path = Path(topology.path)
-    network = read_topology(path, topology, reach, least_gain_db).network
-    return _with_measured_notices(scenario, network)
-
-
-def _with_measured_notices(scenario: Scenario, network: Network) -> Network:
-    if "measured" in (scenario.control.model, scenario.channel.model):
-        notices = [f"{Path(scenario.topology.path or '').name}: {notice}" for notice in measured_notices(network)]
-        return replace(network, notices=[*network.notices, *notices])
-    has_own_loss = scenario.channel.model_fields_set & {"model", "loss"} or scenario.radio.model == "sinr"
-    if not has_own_loss and min(network.ratios.values(), default=1) < 1:
-        notice = 'the links\' delivery ratios lose nothing unless channel.model = "measured"'
-        notice += "" if scenario.ideal else ', and control.model = "measured" for control messages'
-        return replace(network, notices=[*network.notices, notice])
-    return network
+    return read_topology(path, topology, reach, least_gain_db).network
 
 
 def _build_moving(scenario: Scenario, reach: float) -> Network:
@@ -87,12 +75,9 @@ def _build_moving(scenario: Scenario, reach: float) -> Network:
     if network.positions is None and scenario.radio.model == "sinr":
         raise InputError(
             f'radio.model = "sinr" needs places or gains, and the replay of {scenario.topology.path} has only its '
-            'ratios. Set radio.model = "range", and channel.model = "measured".'
+            'ratios. Set radio.model = "range".'
         )
-    if network.positions is None and "measured" not in (scenario.control.model, scenario.channel.model):
-        notice = 'the trace makes and breaks links, but its ratios lose nothing unless channel.model = "measured"'
-        return replace(network, notices=[*network.notices, notice])
-    return _with_measured_notices(scenario, network)
+    return network
 
 
 def measured_notices(network: Network) -> list[str]:

@@ -1,19 +1,24 @@
-"""Generated networks: random on a line or in a square, or a grid."""
+"""Generated networks: random on a line or in a square, a grid, or a graph with no places."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import lru_cache
+from itertools import combinations, pairwise
 from math import isqrt
+from random import Random
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from emu.errors import RangeError
-from emu.limits import MAX_DRAWS
-from emu.randomness import stream
+from emu.errors import InputError, RangeError
+from emu.limits import MAX_DRAWS, MAX_LINKS
+from emu.randomness import below, stream
 from emu.scenario.tables import Topology
 from emu.topology.geometry import connecting_range, is_connected, neighbours_in_range
-from emu.topology.network import Network, Point
+from emu.topology.network import Network, Point, adjacency
 
+_WEAKEST, _STRONGEST = 0.1, 0.5
+"""The delivery ratios of weak links."""
 _MAX_PLACED = 200_000
 """Large networks get fewer draws, so that a refusal still comes quickly."""
 
@@ -28,13 +33,44 @@ class _Shape(NamedTuple):
 
 
 def generate(topology: Topology, seed: int) -> Network:
-    """The first connected placement."""
-    return _generate(_Shape(topology.kind, topology.nodes, topology.size, topology.range), seed)
+    if topology.kind in ("line", "square", "grid"):
+        network = _generate(_Shape(topology.kind, topology.nodes, topology.size, topology.range), seed)
+    else:
+        links = _links(topology.kind, topology.nodes, stream(seed, "placement"))
+        network = Network([str(node) for node in range(topology.nodes)], adjacency(topology.nodes, links))
+    return _weakened(network, topology.weak_links, stream(seed, "weak links")) if topology.weak_links else network
+
+
+def _links(kind: str, nodes: int, random: Random) -> list[tuple[int, int]]:
+    if kind == "chain":
+        return list(pairwise(range(nodes)))
+    if kind == "star":
+        return [(0, leaf) for leaf in range(1, nodes)]
+    if kind == "barbell":
+        half = nodes // 2
+        if half * (nodes - half) > MAX_LINKS:
+            raise InputError(f"topology.nodes = {nodes:,} gives a barbell more than {MAX_LINKS:,} links. Use fewer.")
+        return [*combinations(range(half), 2), (half - 1, half), *combinations(range(half, nodes), 2)]
+    # Preferential attachment (Barabási and Albert): the end of a random link is more likely a node with many.
+    links = [(0, 1)]
+    for node in range(2, nodes):
+        ends = {links[below(random, len(links))][below(random, 2)] for _ in range(1 + below(random, 2))}
+        links += [(end, node) for end in sorted(ends)]
+    return links
+
+
+def _weakened(network: Network, share: float, random: Random) -> Network:
+    pairs = sorted(network.pairs(), key=lambda _: random.random())
+    ratios = {way: 1.0 for a, b in pairs for way in ((a, b), (b, a))}
+    for a, b in pairs[: round(share * len(pairs))]:
+        for way in (a, b), (b, a):
+            ratios[way] = _WEAKEST + (_STRONGEST - _WEAKEST) * random.random()
+    return replace(network, ratios=ratios)
 
 
 @lru_cache(maxsize=1)
 def _generate(topology: _Shape, seed: int) -> Network:
-    """The last one is kept, as the points of a sweep mostly share their network."""
+    """The first connected placement. The last one is kept, as the points of a sweep mostly share their network."""
     degrees = []
     for positions in _placements(topology, seed):
         neighbours = neighbours_in_range(positions, topology.range)

@@ -56,7 +56,8 @@ def with_powers(scenario: Scenario, network: Network) -> Network:
     if network.positions is None:
         raise InputError(
             f'radio.model = "sinr" needs a position in metres for every node, or a gain for every link, and '
-            f'{scenario.topology.path} gives neither. Add a column gain_db, or set radio.model = "range".'
+            f"{scenario.topology.path or 'this topology'} gives neither. Use a file with a column gain_db, or set "
+            'radio.model = "range".'
         )
     axes = np.array(network.positions, dtype=float).T
     losses = loss_db(radio, np.sqrt(sum((axis[:, None] - axis) ** 2 for axis in axes)))

@@ -12,6 +12,7 @@ from emu.protocol.clock import Round
 from emu.protocol.messages import Broadcast
 from emu.protocol.notes import Note
 from emu.schedulers import registry
+from emu.schedulers.base import Wait
 from emu.transport.inbox import Inbox
 
 
@@ -100,6 +101,10 @@ class Transport(ABC):
     @abstractmethod
     def inventory(self, nodes: Sequence[int]) -> Sequence[Inventory]:
         """Each node's own list of its packets."""
+
+    @abstractmethod
+    def waits(self, nodes: Sequence[int]) -> Sequence[Wait | None]:
+        """What each node's scheduler says that it waits for."""
 
     @abstractmethod
     def last_notes(self, now: Round, nodes: Sequence[int], inboxes: Sequence[Inbox]) -> Sequence[Sequence[Note]]:

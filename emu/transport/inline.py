@@ -13,6 +13,7 @@ from emu.protocol.notes import Note, Slept
 from emu.protocol.relays import SharedRelays
 from emu.protocol.wire import unpack
 from emu.schedulers import registry
+from emu.schedulers.base import Wait
 from emu.transport.base import Transport, make_node
 from emu.transport.inbox import Inbox
 
@@ -85,3 +86,12 @@ class InlineTransport(Transport):
 
     def inventory(self, nodes: Sequence[int]) -> Sequence[Inventory]:
         return [self.nodes[node].queue.inventory() for node in nodes]
+
+    def waits(self, nodes: Sequence[int]) -> Sequence[Wait | None]:
+        found = []
+        try:
+            for node in nodes:
+                found.append(self.nodes[node].waits_for())
+        except (Exception, SystemExit) as error:
+            raise self._failure(node) from error
+        return found

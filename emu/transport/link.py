@@ -16,7 +16,7 @@ import msgpack
 from emu import __version__
 from emu.protocol.wire import WireError, decode, pack
 
-VERSION: Final = f"7/{__version__}"
+VERSION: Final = f"8/{__version__}"
 """Of this link and of lvemu, since nodes of another release could follow other rules."""
 MAX_FRAME_BYTES: Final = 16 << 20
 
@@ -34,6 +34,7 @@ SLOT: Final = 12
 INVENTORY: Final = 13
 CRASH: Final = 14
 NOTES: Final = 15
+WAITS: Final = 16
 """Steps are [verb, step number, mail, argument, broadcasts heard]."""
 DISMISS: Final = 20
 """[DISMISS, None, or the reason if this is a refusal or the run failed]"""
@@ -52,9 +53,11 @@ def step(verb: int, number: int, mail: Any, argument: Any, heard: Sequence[bytes
 def check_answer(step_frame: bytes, node: int, result: Any) -> None:
     """Raises `WireError` unless this could be that node's answer to that step."""
     match step_frame[1], result:
-        case (verb, None) if verb in (START, SLOT):
+        case (verb, None) if verb in (START, SLOT, WAITS):
             return
         case (verb, (int(), (int(), int(), int(), int(), int()))) if verb == SLOT:
+            return
+        case (verb, (str(), tuple())) if verb == WAITS:
             return
         case (verb, dict()) if verb == INVENTORY:
             return

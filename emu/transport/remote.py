@@ -8,6 +8,7 @@ from emu.node.queue import Inventory, Transmission
 from emu.protocol.clock import Round
 from emu.protocol.notes import Note
 from emu.schedulers import registry
+from emu.schedulers.base import Wait
 from emu.schedulers.files import Code
 from emu.transport import link
 from emu.transport.base import RelayedPort, Transport
@@ -79,3 +80,6 @@ class RemoteTransport(Transport):
 
     def inventory(self, nodes: Sequence[int]) -> Sequence[Inventory]:
         return self._ask(link.INVENTORY, nodes, lambda node: None)
+
+    def waits(self, nodes: Sequence[int]) -> Sequence[Wait | None]:
+        return self._ask(link.WAITS, nodes, lambda node: None)

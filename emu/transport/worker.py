@@ -113,4 +113,4 @@ class Worker:
             return run(Round(*argument[:3]), heard, *argument[3:])
         if verb == link.SLOT:
             return node.run_slot(*argument)
-        return node.queue.inventory()
+        return node.waits_for() if verb == link.WAITS else node.queue.inventory()

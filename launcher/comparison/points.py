@@ -231,7 +231,7 @@ def _notes(
     if failed := sum(len(point.seeds & base.seeds) - len(_paired_seeds(point, base)) for point, base in paired):
         yield f"Pairs left out, as a run failed: {failed:,}. See the error column of runs.csv."
     if any(group.counts["unfinished"] for group in groups):
-        yield f"{caveat(groups)} To finish them, change that and sweep into a new folder."
+        yield f"{caveat(groups)} To have them finish, sweep with other settings into a new folder."
     if single := sum(len(point.seeds ^ base.seeds) for point, base in paired):
         yield f"Runs left out, as the other side has none with that seed: {single:,}."
     if others > len(paired):

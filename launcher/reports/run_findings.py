@@ -9,7 +9,7 @@ from launcher.reports.applications import ip_finding, pace_finding
 from launcher.reports.moving_findings import conflict_findings, movement
 from launcher.reports.radio_findings import radio, radio_findings
 from launcher.setting import Setting
-from launcher.wording import Finding, control_bytes, counted, drops_by_cause, news, number, percent, span
+from launcher.wording import Finding, control_bytes, counted, drops_by_cause, news, number, percent, span, still_waiting
 
 
 def warnings(summary: Mapping[str, Any], setting: Setting) -> list[str]:
@@ -21,7 +21,9 @@ def warnings(summary: Mapping[str, Any], setting: Setting) -> list[str]:
         found.append(f"Partial run: it was cut short after {length} ({reason}).{bias}")
     elif not summary["completed"]:
         why = setting.why_unfinished(summary)
-        found.append(f"Not completed: {why}. It ran for {length}.{bias * bool(summary['packets']['queued'])}")
+        effect = " So it has no times or rates." if summary["stalled"] else bias * bool(summary["packets"]["queued"])
+        waits = "; ".join(still_waiting(summary, setting.has_profile))
+        found.append(f"Not completed: {why}. It ran for {length}.{effect}" + f" At the end, {waits}." * bool(waits))
     if "setup" in summary and not summary["setup"]["completed"]:
         found.append("What the set-up had left to do when traffic began counts as control traffic.")
     return [*found, *application_notices(summary)]

@@ -66,7 +66,9 @@ def report_run(folder: Path, press: Press) -> list[Path]:
     packets = summary["packets"]
     arrived = f"Only {packets['delivered']:,} of {packets['generated']:,} packets arrived, and the others are left out."
     note = " ".join(filter(None, [unfinished, arrived * (packets["delivered"] < packets["generated"]), unsafe]))
-    delays = list(distributions.draw_for_run(folder, press, run.setting.has_profile, note))
+    delays = (
+        [] if summary["stalled"] else list(distributions.draw_for_run(folder, press, run.setting.has_profile, note))
+    )
     written = [*chain(*saved.values()), *delays]
     if not press.is_for_page:
         return written

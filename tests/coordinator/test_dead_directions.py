@@ -19,7 +19,14 @@ def over(tmp_path, links, ends, settings, **more):
 
 
 def hops(tmp_path, links, ends, settings):
-    result = over(tmp_path, links, ends, {"scheduler.name": "lqf", **settings}, out=tmp_path / "out", overwrite=True)
+    result = over(
+        tmp_path,
+        links,
+        ends,
+        {"scheduler.name": "lqf", "routing.metric": "hops", **settings},
+        out=tmp_path / "out",
+        overwrite=True,
+    )
     assert result["packets.delivered"] == 5 * len(ends)
     return [int(row["hops"]) for row in table(tmp_path / "out/connections.csv")]
 

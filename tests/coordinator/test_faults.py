@@ -34,7 +34,8 @@ def assert_accounted_for(result):
 @pytest.mark.parametrize(
     "more",
     [
-        *({"scheduler.name": name} for name in registry.names()),
+        *({"scheduler.name": name, "recovery.discovery": False} for name in registry.names()),
+        *({"scheduler.name": name} for name in ("local-voting", "drand")),
         {"control.mode": "ideal"},
         {"recovery.discovery": True, "control.loss": 0.1},
     ],
@@ -49,7 +50,7 @@ def test_traffic_resumes_after_every_fault_alike_on_both_backends(tmp_path, more
     assert result["drops.no_route"] > 0
     later = [row for row in table(tmp_path / "out/connections.csv") if row["start"] == "1600"]
     assert [row["delivered"] for row in later] == ["10"] * 3
-    assert result["conflicts"] == 0 or "recovery.discovery" in more
+    assert result["conflicts"] == 0 or result.scenario.recovery.discovery
     assert on_ring(tmp_path, MIXED, traffic, more, backend="process")["digest"] == result["digest"]
 
 
@@ -64,15 +65,18 @@ def test_a_crash_really_kills_the_process(tmp_path):
     assert len(seen[0] - seen[1]) == len(seen[1] - seen[0]) == 1
 
 
-def test_a_dead_nodes_slots_come_back_only_with_discovery(tmp_path):
+def test_a_dead_nodes_slots_come_back_unless_its_neighbours_are_told_to_wait(tmp_path):
     dead = [{"kind": "crash", "node": 1, "at": 300}]
     traffic = flows((0, 2), packets=200)
     traffic["flows"] += flows((0, 5), start=600, packets=50, interval=0)["flows"]
-    found = on_ring(tmp_path, dead, traffic, {"recovery.discovery": True})
-    fixed = on_ring(tmp_path, dead, flows((0, 5), start=600), {"run.max_slots": 3000})
+    found = on_ring(tmp_path, dead, traffic)
+    fixed = on_ring(tmp_path, dead, flows((0, 5), start=600), {"recovery": {"discovery": False, "give_up_after": 0}})
     assert found["completed"]
     assert found["packets.delivered"] == 250 - found["drops.crash"]
-    assert fixed["packets.delivered"] == 0
+    assert (fixed["packets.delivered"], fixed["stalled"]) == (0, True)
+    assert (
+        fixed["still_waiting"][0].items() >= {"node": "0", "waits_for": "the grant of slots", "awaited": ["1"]}.items()
+    )
 
 
 def test_conflicts_from_a_timeout_are_reported_and_resolve_themselves(tmp_path):
@@ -164,7 +168,6 @@ def test_fixed_schedules_are_planned_for_all_links_even_if_some_start_down(name)
 
 
 def test_a_queue_that_a_crash_emptied_has_not_been_balanced():
-    result = run(
-        {"control.loss": 1, "traffic": flows((0, 1), packets=50), "faults": [{"kind": "crash", "node": 0, "at": 500}]}
-    )
+    crash = {"faults": [{"kind": "crash", "node": 0, "at": 500}], "recovery": {"discovery": False, "give_up_after": 0}}
+    result = run({"control.loss": 1, "traffic": flows((0, 1), packets=50), **crash})
     assert (result["rebalance.time_ms.mean"], result["rebalance.pending"]) == (None, 1)

@@ -50,6 +50,7 @@ def test_a_link_is_cut_within_a_round_or_slot_of_its_time(tmp_path, name):
         topology=graph(tmp_path, row_of(2)),
         traffic=flows((0, 1), packets=1000, interval=0),
         faults=[{"kind": "link", "nodes": [0, 1], "at_seconds": 0.25, "until_seconds": 0.31}],
+        recovery={"discovery": False},
         output={"trace": True},
     )
     events = map(json.loads, (result.folder / "trace.jsonl").read_text().splitlines())

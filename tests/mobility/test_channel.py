@@ -79,7 +79,7 @@ def test_interference_grows_as_a_pair_out_of_range_comes_near(tmp_path):
 
 
 def test_a_node_that_comes_into_range_between_fragments_misses_the_broadcast():
-    outgoing = Outgoing(0, b"", 0, frames=2)
+    outgoing = Outgoing(0, b"", 0, frames=2, frame_bytes=1)
     outgoing.add_frame(0, (1, 2, 3), {2: LOST, 3: LOST})
     outgoing.add_frame(1, (1, 2, 4), None)
     assert outgoing.missed == {2: LOST, 4: CUT_OFF}

@@ -3,8 +3,8 @@
 import pytest
 
 import launcher
-from emu.protocol.recolouring import period_of
 from emu.schedulers import registry
+from emu.schedulers.coloured.recolouring import period_of
 from tests.bare import bare
 from tests.mobility import drawn
 from tests.mobility.support import bonnmotion

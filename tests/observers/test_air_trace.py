@@ -41,6 +41,7 @@ CROWDED = {
     "topology": square(14, 14),
     "control": {"round_ms": 6},
     "faults": [{"kind": "crash", "node": node, "at": 60, "until": 90} for node in range(4)],
+    "recovery.discovery": False,
 }
 PACKED = {
     **BUSY,
@@ -71,6 +72,7 @@ RIDING = {
 PROFILED = {
     "802.11a": {**BUSY, "radio.profile": "802.11a", "topology": square(12, 25), "control.loss": 0.1},
     "crowded": CROWDED,
+    "swamped": {**BUSY, "radio.profile": "802.11a", "topology": square(20, 7), "control.round_ms": 0.45},
     "acoustic": {**BUSY, "radio.profile": "acoustic", "topology": {**square(8, 2000), "range": 1000}},
     "sinr": {**BUSY, "radio": {"profile": "802.15.4", "model": "sinr"}, "topology": square(12, 25)},
     "set-up": {**BUSY, "radio.profile": "802.15.4", "scheduler.name": "drand", "topology": square(8, 18)},
@@ -188,7 +190,7 @@ def test_those_runs_have_every_case(traced):
     assert seen("data", "duplicate") == seen("data", "given_up") == seen("signal", "setup") == {False, True}
     assert all(any(signal[fate] for name in PROFILED for signal in traced(name).signals) for fate in MISSES)
     assert any(event["round"] > event["said_in"] for event in traced("crowded").broadcasts)
-    assert all(traced(name).data for name in RUNS.keys() - {"crowded"})
+    assert all(traced(name).data for name in RUNS.keys() - {"crowded", "swamped"})
     assert traced("crowded").result["control.fragments"] > 0
     riders = [signal for signal in traced("riding").signals if signal["slot"] is not None and signal["said_in"]]
     assert {signal["kind"] for signal in riders} == {"control", "data"}
@@ -199,13 +201,18 @@ def test_a_signal_lasts_its_airtime_inside_its_round_or_slot(traced, name):
     trace = traced(name)
     timeline, radio = trace.world.timeline, trace.world.scenario.radio.constants()
     first_frame_ns = ns(trace.result.summary.get("setup", {}).get("duration_ms", 0))
-    timeline.set_up(first_frame_ns // timeline.round_ns)
+    timeline.set_up(first_frame_ns // timeline.setup_round_ns)
     for signal in trace.signals:
         number, slot, start, end = signal["round"], signal["slot"], ns(signal["time_ms"]), ns(signal["end_ms"])
         assert (number is None) != (slot is None)
         assert end - start == radio.airtime_ns(signal["bytes"])
         if slot is None:
-            assert timeline.round_start(number) <= start < end <= timeline.round_start(number) + timeline.round_ns
+            assert (
+                timeline.round_start(number)
+                <= start
+                < end
+                <= timeline.round_start(number) + timeline.round_length(number)
+            )
         else:
             assert timeline.slot_start(slot) <= start < end <= timeline.slot_end(slot)
 

@@ -163,6 +163,7 @@ def test_a_handshake_tells_what_waited_or_expired_in_a_radio(tmp_path, monkeypat
     monkeypatch.setattr(launcher.runner, "observers_for", lambda w, f: [*observers_for(w, f), radios])
     for seed in range(1, 5):
         settings = {"seed": seed, "radio.profile": "802.11a", "control.round_ms": 0.45, "traffic.packets": 10}
+        settings |= {"topology.size": 12, "traffic.connections": 10}
         _, recording = recorded(tmp_path / str(seed), settings)
         messages = recording["handshake"]["messages"]
         assert messages[0]["kind"] == "request"

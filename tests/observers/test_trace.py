@@ -62,9 +62,13 @@ def traced(tmp_path_factory):
         if name == "rough":
             # The crash has to hit a node that packets are sent to.
             relay = Counter(event["receiver"] for event in get("calm").data).most_common(1)[0][0]
-            return {**ROUGH, "faults": [{"kind": "crash", "node": relay, "at": 250, "until": 400}]}
+            crash = {"kind": "crash", "node": relay, "at": 250, "until": 400}
+            return {**ROUGH, "faults": [crash], "recovery.discovery": False}
         if name == "repaired":
-            return {**SHARED_COLOUR, "scheduler.name": "drand"}
+            return {**SHARED_COLOUR, "scheduler.name": "drand", "recovery.give_up_after": 12}
+        if name == "hub":
+            star = {"topology": {"kind": "star", "nodes": 12}, "traffic.packets": 1, "recovery.discovery": True}
+            return {**star, "scheduler.name": "drand", "radio.profile": "802.11a"}
         if name == "one-way":
             return {"topology": rated(folder, ONE_WAY), "control": {"model": "measured"}, "recovery.discovery": True}
         if name in ("wide", "babbler"):
@@ -151,7 +155,13 @@ def test_the_setup_phase_equals_a_recount(traced):
     trace = traced("lobats")
     setup = [event for event in trace.broadcasts if event["setup"]]
     last = max(group["round"] for event in setup for group in event["heard"])
-    expected = {**recount(setup), "completed": True, "rounds": last + 1, "duration_ms": 2 * (last + 1)}
+    expected = {
+        **recount(setup),
+        "completed": True,
+        "stalled": False,
+        "rounds": last + 1,
+        "duration_ms": 2 * (last + 1),
+    }
     assert flatten(trace.result["setup"]) == {**expected, "joules": None}
     assert {event["frame"] for event in setup} == {None}
     assert len(setup) < len(trace.broadcasts)
@@ -162,11 +172,11 @@ def test_the_setup_phase_equals_a_recount(traced):
 def test_every_built_in_message_has_named_fields(traced):
     assert FORMS.keys() == NAMES.keys()
     seen = set()
-    for name in ("rough", "healing", "lobats", "wide", "one-way", "repaired"):
+    for name in ("rough", "healing", "lobats", "wide", "one-way", "repaired", "hub"):
         for event in traced(name).broadcasts:
             assert not any("raw" in body for body in event["messages"].values()), event
             seen.update(event["messages"])
-    assert seen == set(NAMES.values())
+    assert seen >= set(NAMES.values())
 
 
 def test_fields_mean_what_they_are_called(traced):

@@ -30,16 +30,16 @@ def silence_borne(departures, since, node=1):
 
 def test_among_old_neighbours_one_must_also_miss_its_hello(departures):
     meet(departures, 5, node=1, is_ready=False)
-    assert silence_borne(departures, 60) == HELLO + ROUND_TRIP
+    assert silence_borne(departures, 60) == HELLO + 1
 
 
 def test_after_meeting_a_stranger_two_vain_questions_are_enough_for_a_while(departures):
     meet(departures, 100, node=7)
     assert silence_borne(departures, 120) == 2 * ROUND_TRIP
-    assert silence_borne(departures, 100 + 5 * TIMEOUT, node=2) == HELLO + ROUND_TRIP
+    assert silence_borne(departures, 100 + 5 * TIMEOUT, node=2) == HELLO + 1
 
 
-@pytest.mark.parametrize(("back_in", "borne"), [(120, HELLO + ROUND_TRIP), (1000, 2 * ROUND_TRIP)])
+@pytest.mark.parametrize(("back_in", "borne"), [(120, HELLO + 1), (1000, 2 * ROUND_TRIP)])
 def test_one_that_was_given_up_is_a_stranger_only_after_long(departures, back_in, borne):
     silence_borne(departures, 100)
     meet(departures, back_in, node=1)

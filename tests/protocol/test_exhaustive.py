@@ -64,7 +64,7 @@ BROKEN = {
         Case(ROW, 1, 5, 3),
     ),
     "4: a restarted node grants at once": (
-        (Recovery, "is_ready", "len(self._latest) == len(self._neighbours)", "True"),
+        (Recovery, "is_ready", "not self._has_restarted", "True"),
         Case(ROW, 1, 2, 2, holder=0),
     ),
     "4: a restarted node trusts old broadcasts": (

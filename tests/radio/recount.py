@@ -26,7 +26,8 @@ class Recount:
         self.radio, frame, control = (self.scenario[name] for name in ("radio", "frame", "control"))
         self.slots, self.slot_ns, self.round_ns = frame["slots"], ns(frame["slot_ms"]), ns(control["round_ms"])
         self.rounds = control["rounds"] if control["mode"] == "messages" else 0
-        self.setup_ns = result.summary.get("setup", {}).get("rounds", 0) * self.round_ns
+        self.setup_round_ns = ns(control.get("setup_round_ms", control["round_ms"]))
+        self.setup_ns = result.summary.get("setup", {}).get("rounds", 0) * self.setup_round_ns
         self.frame_ns = self.rounds * self.round_ns + self.slots * self.slot_ns
         self.end_ns, run, traffic = (
             ns(result["emulated_seconds"] * 1000),
@@ -68,8 +69,8 @@ class Recount:
         rest = (start - self.setup_ns) % self.frame_ns - self.rounds * self.round_ns
         if start < self.setup_ns or rest < 0:
             assert signal["slot"] is None
-            first = start - (start if start < self.setup_ns else rest) % self.round_ns
-            return first, first + self.round_ns
+            into, length = (start, self.setup_round_ns) if start < self.setup_ns else (rest, self.round_ns)
+            return start - into % length, start - into % length + length
         assert signal["slot"] == (start - self.setup_ns) // self.frame_ns * self.slots + rest // self.slot_ns
         return start - rest % self.slot_ns, start - rest % self.slot_ns + self.slot_ns
 

@@ -26,11 +26,8 @@ def test_random_runs_agree_with_a_recount_of_their_trace(tmp_path, seeds):
 def test_every_scheduler_delivers_a_burst_with_one_digest_on_both_backends(profile, name, model):
     settings = {"radio.profile": profile, "radio.model": model, "scheduler.name": name, "traffic.packets": 10}
     settings["topology"] = {"kind": "square", "nodes": 14, "size": 25}
-    # Under water, far senders drown some of airtime voting's turns, so that its set-up does not end.
-    stalls = (profile, name, model) == ("acoustic", "airtime-voting", "sinr")
-    settings |= {"run": {"max_setup_rounds": 1000, "max_slots": 500}} if stalls else {}
     inline, processes = run(settings).flat(), run(settings, backend="process").flat()
-    assert (inline["completed"], inline["conflicts"]) == (not stalls, 0)
+    assert (inline["completed"], inline["conflicts"]) == (True, 0)
     assert model == "sinr" or (inline["packets.delivered"], inline["collisions"]) == (40, 0)
     assert {key for key in inline if inline[key] != processes[key] and "runtime" not in key} == {"backend"}
 

@@ -132,6 +132,7 @@ def test_what_is_too_short_is_refused_with_the_length_that_would_do(tmp_path, pr
                 "scheduler.name": "drand",
                 "control.rounds": 0,
                 "faults": [{"kind": "crash", "node": 1, "at": 1, "until": 9}],
+                "recovery.discovery": False,
             },
             "no way to get its slots back",
         ),
@@ -174,7 +175,12 @@ def test_a_set_up_that_frames_with_no_rounds_cannot_finish_is_told(caplog):
         ({**WIFI, "radio.model": "sinr", "radio.sensitivity_dbm": -95}, "to the noise alone"),
         ({**WIFI, "radio.model": "sinr", "channel.model": "distance"}, "on top of what SINR takes"),
         (
-            {**WIFI, "scheduler.name": "nama", "faults": [{"kind": "crash", "node": 1, "at": 1, "until": 99}]},
+            {
+                **WIFI,
+                "scheduler.name": "nama",
+                "faults": [{"kind": "crash", "node": 1, "at": 1, "until": 99}],
+                "recovery.discovery": False,
+            },
             "To compare",
         ),
     ],

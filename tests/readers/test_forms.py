@@ -6,7 +6,7 @@ import networkx as nx
 import pytest
 
 from emu import Scenario
-from emu.topology import build_network
+from emu.coordinator import World
 from tests.readers.samples import (
     EDGES,
     GML,
@@ -134,7 +134,7 @@ def test_absent_rows_of_a_trace_delivered_nothing(content, tmp_path):
 def test_the_measured_model_is_warned_of_dead_and_unrated_links(tmp_path):
     def notices(model, **options):
         topology = file_table(tmp_path, "source,target,pdr\na,b,0\nb,c,\nc,d,1\nd,a,\n", **options)
-        return " ".join(build_network(Scenario(topology=topology, channel={"model": model})).notices)
+        return " ".join(World(Scenario(topology=topology, channel={"model": model}, control={"model": model})).notices)
 
     assert "but still interfere: 1." in notices("measured")
     assert "count as perfect: 2" in notices("measured")

@@ -130,7 +130,8 @@ def test_sensors_do_not_all_report_in_the_same_millisecond():
 def test_a_sleeping_radio_listens_for_a_real_guard_time():
     def joules(name, **radio):
         tables = {"topology": {"kind": "square", "nodes": 50, "size": 29}, "traffic": {"connections": 8}}
-        return run(**tables, scheduler={"name": name}, radio={"profile": "802.15.4", **radio})["energy.joules"]
+        tables |= {"scheduler": {"name": name}, "radio": {"profile": "802.15.4", **radio}}
+        return sum(run(**tables, seed=seed)["energy.joules"] for seed in range(1, 5))
 
     assert joules("lean-voting") < 1.1 * joules("drand")
     assert joules("lean-voting", guard_us=0) > 1.7 * joules("drand", guard_us=0)

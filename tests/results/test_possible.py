@@ -186,6 +186,7 @@ def test_the_terminal_names_the_warm_up(lvemu):
 def test_a_set_up_that_never_ends_is_said(lvemu):
     crash = "faults=[{kind='crash', node=3, at=0}]"
     settings = "scheduler.name=drand", "run={max_setup_rounds=5, max_slots=300}", "radio.profile=none", crash
+    settings += ("recovery={discovery=false, give_up_after=0}",)
     shown = lvemu("run", "quickstart", "--backend", "inline", *(f"--set={setting}" for setting in settings)).stdout
     assert "the set-up was cut off at run.max_setup_rounds" in shown
     assert "NOT COMPLETED when traffic began" in shown

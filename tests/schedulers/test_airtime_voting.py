@@ -94,19 +94,21 @@ def test_only_arbiters_keep_a_slot_for_control_while_idle():
 @pytest.mark.parametrize("profile", [*RADIOS, "none"])
 @pytest.mark.parametrize("loss", [0, 0.1])
 def test_the_home_slots_come_back_after_a_burst_and_all_falls_silent(tmp_path, profile, loss):
-    late = {"source": 0, "destination": 1, "packets": 1, "start": 6000}
-    lossy = {"control.loss": loss}
-    _, before, _ = run_and_look(settings(profile, traffic={"kind": "flows", "flows": [late]}, **lossy))
-    traffic = flows((0, 9), (5, 20), (17, 2), start=0)
-    traffic["flows"].append(late)
-    result, after, _ = run_and_look(settings(profile, traffic=traffic, **lossy), tmp_path / "out")
-    assert claims(result) > 20
-    homes = [(early.schedule.slots, late.schedule.slots) for early, late in zip(before, after, strict=True)]
-    assert not any(late & ~early for early, late in homes)
-    # Word that a slot is free again can be lost.
-    assert sum((early & ~late).bit_count() for early, late in homes) <= (10 if loss else 0)
-    assert table(result.folder / "frames.csv")[-1]["broadcasts"] == "0"
-    assert result["runtime.node_steps"] < 30 * 6000 / 3
+    late, missing = {"source": 0, "destination": 1, "packets": 1, "start": 6000}, 0
+    for seed in range(1, 4 if loss else 2):
+        lossy = {"control.loss": loss, "seed": seed}
+        _, before, _ = run_and_look(settings(profile, traffic={"kind": "flows", "flows": [late]}, **lossy))
+        traffic = flows((0, 9), (5, 20), (17, 2), start=0)
+        traffic["flows"].append(late)
+        result, after, _ = run_and_look(settings(profile, traffic=traffic, **lossy), tmp_path / str(seed))
+        assert claims(result) > 20
+        homes = [(early.schedule.slots, late.schedule.slots) for early, late in zip(before, after, strict=True)]
+        assert not any(late & ~early for early, late in homes)
+        missing += sum((early & ~late).bit_count() for early, late in homes)
+        assert table(result.folder / "frames.csv")[-1]["broadcasts"] == "0"
+        assert result["runtime.node_steps"] < 30 * 6000 / 3
+    # Word that a slot is free again can be lost. One such loss can keep a dozen of some 180 slots from going home.
+    assert missing <= (20 if loss else 0)
 
 
 def overloaded(folder, profile, **more):
@@ -145,7 +147,8 @@ def test_no_claim_waits_for_a_holder_that_is_down_for_good(tmp_path, profile):
     faults = [{"kind": "crash", "node": 3, "at": 0}]
     traffic = flows((1, 0), packets=10**6, interval=1, start=100)
     star = graph(tmp_path, [(0, 1), (0, 2), (0, 3)])
-    world = World(scenario(settings(profile, topology=star, faults=faults, traffic=traffic, run={"max_slots": 3000})))
+    fixed = {"recovery": {"discovery": False, "give_up_after": 0}, "run": {"max_slots": 3000}}
+    world = World(scenario(settings(profile, topology=star, faults=faults, traffic=traffic, **fixed)))
     transport = InlineTransport(world.network.names)
     Coordinator(world, transport).run()
     arbiter, source = (node.scheduler.market for node in transport.nodes[:2])

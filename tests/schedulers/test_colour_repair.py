@@ -7,9 +7,9 @@ import pytest
 
 from emu.node.node import Node, NodeConfig
 from emu.protocol.clock import Round
-from emu.protocol.messages import AROUND, COLOUR, COLOUR_GRANT, COLOUR_RELAY, COLOUR_REQUEST, ECHO, REPAIR
-from emu.protocol.repair import View
+from emu.protocol.messages import COLOUR, COLOUR_GRANT, COLOUR_RELAY, COLOUR_REQUEST, ECHO
 from emu.protocol.wire import decode
+from emu.schedulers.coloured.agreement import View
 from emu.schedulers.coloured.lyui import lyui_schedule
 from tests.support import flows, graph, row_of, run
 
@@ -20,8 +20,9 @@ LATE = 1_000_000
 RING = [*row_of(7), (0, 6)]
 COMB = [*row_of(5), (1, 5), (2, 6), (3, 7)]
 FOLDED_ROW = [(0, 3), (3, 4), (4, 1), (1, 2), (2, 5), (5, 6)]
-"""Nodes 1 and 2 are each other's lowest neighbour, which is the one that a node asks for the echo."""
+FIXED = {"recovery.discovery": False}
 SHARED_COLOUR = {
+    **FIXED,
     "seed": 11106,
     "topology": {"kind": "grid", "nodes": 8, "size": 30},
     "control": {"delay_ms": 30},
@@ -52,7 +53,7 @@ def assert_recovers(folder, links, scheduler, faults, busy=False, **settings):
     worlds = set()
     tables = {"topology": graph(folder, links), "scheduler": scheduler, "traffic": traffic, "faults": faults}
     result = run(
-        {**tables, "run.max_slots": 2 * LATE, **settings},
+        {**tables, **FIXED, "run.max_slots": 2 * LATE, **settings},
         "line",
         on_frame=lambda coordinator: worlds.add(coordinator.world),
     )
@@ -77,22 +78,22 @@ def test_neighbours_that_restart_together_do_not_keep_one_colour(name):
 def test_a_repair_gives_one_digest_on_both_backends():
     settings = {**SHARED_COLOUR, "scheduler.name": "lyui"}
     result = run(settings, "line")
-    assert "repair" in result["control.by_type"]
+    assert "echo" in result["control.by_type"]
     assert run(settings, "line", backend="process")["digest"] == result["digest"]
 
 
 @pytest.mark.parametrize("name", COLOURED)
 @pytest.mark.parametrize("node", [0, 3])
-def test_a_node_that_gets_its_colour_back_starts_no_repair(tmp_path, name, node):
+def test_a_node_that_gets_its_colour_back_causes_no_clash(tmp_path, name, node):
     result = assert_recovers(tmp_path, RING, name, [crash([node])], control={"loss": 0.3})
-    assert "repair" not in result["control.by_type"]
+    assert "colour_clash" not in result["control.by_type"]
     assert result["conflicts"] == 0
 
 
 @pytest.mark.parametrize("name", COLOURED)
-def test_a_forgotten_node_with_one_neighbour_starts_no_repair(tmp_path, name):
+def test_a_forgotten_node_with_one_neighbour_causes_no_clash(tmp_path, name):
     result = assert_recovers(tmp_path, row_of(5), name, [crash([3]), crash([4], until=600)])
-    assert "repair" not in result["control.by_type"]
+    assert "colour_clash" not in result["control.by_type"]
 
 
 @pytest.mark.parametrize("name", COLOURED)
@@ -114,9 +115,9 @@ def test_drands_frame_grows_for_a_colour_beyond_it(tmp_path):
     assert result["conflicts"] == 0
 
 
-def test_a_clash_is_found_though_the_common_neighbour_missed_one_of_the_colours(tmp_path):
-    result = assert_recovers(tmp_path, row_of(7), "drand", [crash([4, 5, 6], 60, 110)], seed=71, control={"loss": 0.6})
-    assert "repair" in result["control.by_type"]
+def test_the_end_of_a_row_restarts_under_heavy_loss(tmp_path):
+    for seed in range(20):
+        assert_recovers(tmp_path, row_of(7), "drand", [crash([4, 5, 6], 60, 110)], seed=seed, control={"loss": 0.6})
 
 
 def test_two_nodes_do_not_wait_for_each_others_echo(tmp_path):
@@ -138,11 +139,11 @@ def test_a_crash_may_fall_at_any_point_of_the_set_up(tmp_path, name, node):
 
 
 @pytest.mark.parametrize("name", COLOURED)
-def test_a_node_that_never_comes_back_blocks_only_its_neighbours(tmp_path, name):
+def test_a_node_that_never_comes_back_blocks_nobody(tmp_path, name):
     faults = [{"kind": "crash", "node": 0, "at": 50}, crash([2, 3, 4, 5])]
     traffic = flows((2, 5), start=20_000, packets=5)
     tables = {"topology": graph(tmp_path, row_of(6)), "traffic": traffic, "faults": faults}
-    result = run({"scheduler.name": name, **tables}, "line")
+    result = run({"scheduler.name": name, **FIXED, **tables}, "line")
     assert (result["packets.delivered"], result["conflicts"]) == (5, 0)
 
 
@@ -182,8 +183,8 @@ def test_random_faults_on_a_hostile_channel_are_survived(tmp_path, scheduler, se
     assert_recovers(tmp_path, scheduler=scheduler, **random_trouble(seed))
 
 
-def switch_on(name, node, neighbours, started, root=0):
-    return Node(NodeConfig(node, neighbours, 1, name, {}, slots=10, rounds=5, round_trip=2, started=started, root=root))
+def switch_on(name, node, neighbours, started):
+    return Node(NodeConfig(node, neighbours, 1, name, {}, slots=10, rounds=5, round_trip=2, started=started))
 
 
 def step(node, number, heard=None):
@@ -196,28 +197,29 @@ def step(node, number, heard=None):
 def restarted_until_its_request(name):
     """Node 1, between 0 and 2, and the round in which it asks for a colour."""
     node = switch_on(name, 1, (0, 2), started=50)
-    return node, next(number for number in range(50, 500) if COLOUR_REQUEST in step(node, number)[0])
-
-
-@pytest.mark.parametrize(("echo", "doubts"), [((0, 0), True), ((3,), False)], ids=["running", "over"])
-def test_a_restarted_node_doubts_its_place_in_an_echo_that_still_runs(echo, doubts):
-    node, asked = restarted_until_its_request("drand")
-    said, _ = step(node, asked + 2, {0: {COLOUR: 1, COLOUR_GRANT: (1, 1, 0b110, 2), ECHO: echo}})
-    assert (REPAIR in said) == doubts
-
-
-def test_a_restarted_node_does_not_take_its_own_child_for_its_parent():
-    node, asked = restarted_until_its_request("drand")
-    assert REPAIR in step(node, asked + 2, {2: {COLOUR: 3, ECHO: (1, 3)}})[0]
+    return node, next(number for number in range(50, 5000) if COLOUR_REQUEST in step(node, number)[0])
 
 
 def test_a_colour_is_not_forgotten_because_a_restarted_neighbour_has_yet_to_hear_it():
     node, asked = restarted_until_its_request("lyui")
-    heard = {0: {COLOUR: 2, COLOUR_GRANT: (1, 1, 0b110, 1), AROUND: 0b110}, 2: {COLOUR: 4, AROUND: 0b11010}}
+    left, right = View(0, 0, 0b110, 0b10110, 0b110), View(0, 0, 0b11010, 0b11110, 0b11010)
+    heard = {0: {COLOUR: 2, COLOUR_GRANT: (1, 1, 0b110, 1), ECHO: left}, 2: {COLOUR: 4, ECHO: right}}
     assert step(node, asked + 2, heard)[1] == lyui_schedule(1, 0b11110)
-    assert step(node, asked + 3, {2: {COLOUR: 4, REPAIR: View(around=0b10010)}})[1] == lyui_schedule(1, 0b11110)
-    settled = View(around=0b10010, cleared=0b10010)
-    assert step(node, asked + 4, {2: {COLOUR: 4, REPAIR: settled}})[1] == lyui_schedule(1, 0b10110)
+    assert step(node, asked + 3, {2: {COLOUR: 4, ECHO: View(around=0b10010)}})[1] == lyui_schedule(1, 0b11110)
+
+
+def test_a_node_pauses_for_a_larger_colour_until_all_within_two_hops_know_it():
+    node, asked = restarted_until_its_request("drand")
+
+    def views(left, right):
+        return {0: {COLOUR: 2, ECHO: View(*left)}, 2: {COLOUR: 3, ECHO: View(*right)}}
+
+    heard = views((3, 3), (3, 3))
+    heard[0][COLOUR_GRANT] = 1, 1, 0b110, 1
+    assert step(node, asked + 2, heard)[1] == (3, 0b1)
+    assert not step(node, asked + 3, views((3, 3), (4, 3)))[1].slots
+    assert not step(node, asked + 4, views((4, 3), (4, 4)))[1].slots
+    assert step(node, asked + 5, views((4, 4), (4, 4)))[1] == (4, 0b1)
 
 
 def test_two_nodes_that_both_count_as_decided_do_not_request_in_step_for_ever():
@@ -231,9 +233,9 @@ def test_two_nodes_that_both_count_as_decided_do_not_request_in_step_for_ever():
     assert sorted(schedule.slots for schedule in schedules) == [0b01, 0b10]
 
 
-def schedules_of(name, neighbours, roots, started):
+def schedules_of(name, neighbours, started):
     """Runs nodes with no coordinator, each hearing its neighbours' broadcasts in the next round."""
-    nodes = [switch_on(name, node, near, started, roots[node]) for node, near in enumerate(neighbours)]
+    nodes = [switch_on(name, node, near, started) for node, near in enumerate(neighbours)]
     air = []
     for number in range(started, started + 300):
         now = Round(number, *divmod(number, 5))
@@ -247,7 +249,7 @@ def schedules_of(name, neighbours, roots, started):
 @pytest.mark.parametrize("started", [0, 50], ids=["from the start", "after a restart"])
 def test_each_part_of_a_network_makes_its_own_schedule_even_a_single_node(name, started):
     neighbours = [(), (2,), (1, 3), (2,), (), (6,), (5,)]
-    schedules = schedules_of(name, neighbours, [0, 1, 1, 1, 4, 5, 5], started)
+    schedules = schedules_of(name, neighbours, started)
     assert all(schedule.slots for schedule in schedules)
     assert schedules[0].owned(0, 8) == schedules[4].owned(0, 8) == 8
     assert not any(overlap(schedules[a], schedules[b]) for a, b in [(1, 2), (2, 3), (1, 3), (5, 6)])

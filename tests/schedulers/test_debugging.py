@@ -8,8 +8,7 @@ import subprocess
 import pytest
 
 import launcher
-from emu import InputError
-from launcher import conformance
+from emu import InputError, RunError
 from tests.support import MISFITS, flows, graph, row_of, run, scenario, table
 
 CHATTY = """
@@ -137,7 +136,7 @@ def test_so_does_a_plan_and_the_callers_own_prints_stay_as_they_are(tmp_path, ab
 @pytest.mark.parametrize("mode", ["messages", "ideal"])
 def test_a_scheduler_may_copy_itself_and_replace_its_methods(tmp_path, abc, capsys, mode):
     (tmp_path / "ahead.py").write_text(LOOKS_AHEAD)
-    result = run(abc | {"scheduler.name": f"{tmp_path}/ahead.py:Ahead", "control.mode": mode})
+    result = run(abc | {"scheduler.name": f"{tmp_path}/ahead.py:Ahead", "control": {"mode": mode, "rounds": 5}})
     assert result["packets.delivered"] == 1
     assert ("round 1, frame 0] replaced" in capsys.readouterr().err) == (mode == "messages")
 
@@ -189,7 +188,8 @@ def test_a_stall_names_who_waits(tmp_path, abc):
     settings = {"traffic": flows("ac", packets=4, interval=0), "scheduler.name": f"{tmp_path}/fixed.py:Fixed"}
     result = run(abc | settings | {"run.max_slots": 100})
     # The first packet leaves in slot 21, the first of a's from frame 2 on.
-    assert result["still_waiting"] == [{"node": "b", "packets": 4, "slots": 78, "ms": 850, "has_slots": False}]
+    (waiter,) = result["still_waiting"]
+    assert waiter.items() >= {"node": "b", "packets": 4, "slots": 78, "ms": 780, "has_slots": False}.items()
     assert "node b has 4 packets and no slot, and has got none through for 78 slots" in repr(result)
     assert run()["still_waiting"] == []
 
@@ -198,12 +198,11 @@ def test_a_stall_names_who_waits(tmp_path, abc):
     ("misfit", "words"),
     [("Cheat", r"nodes \d+ and \d+ both had slot \d+ of frame \d+"), ("Mute", r"node \d+ has \d+ packets and no slot")],
 )
-def test_the_check_says_the_same_and_does_not_seem_to_hang(misfit, words, monkeypatch, caplog):
-    monkeypatch.setattr(conformance, "_REMIND_SECONDS", 0)
-    monkeypatch.setattr(conformance, "_MAX_SLOTS", 500)
-    caplog.set_level("INFO", "lvemu")
-    assert re.search(words, str(launcher.check_scheduler(f"{MISFITS}:{misfit}")))
-    assert "To see who waits:\n    lvemu run line" in caplog.text
+def test_the_check_says_the_same_of_every_case_that_fails(misfit, words):
+    verdict = launcher.check_scheduler(f"{MISFITS}:{misfit}", cases=3)
+    assert re.search(words, str(verdict))
+    failures = "".join(verdict.failures.values())
+    assert all(label in failures for label in ("random network 2", "a star of 20 on 802.11a"))
 
 
 def test_a_sweep_and_its_comparison_tell_of_conflicts(tmp_path):
@@ -218,12 +217,20 @@ def test_a_sweep_and_its_comparison_tell_of_conflicts(tmp_path):
         assert "held the same slot at 1 of 2 points, most at scheduler.name = fixed.py:Fixed" in str(shown)
 
 
-def test_a_scheduler_that_needs_no_rounds_still_gets_to_run(tmp_path, abc, caplog):
-    (tmp_path / "fixed.py").write_text(FIXED % [(3, 1), (3, 2), (3, 4)] + "    needs_rounds = False")
-    settings = abc | {"scheduler.name": f"{tmp_path}/fixed.py:Fixed", "radio.profile": "802.11a"}
-    assert run(settings)["completed"]
-    assert not run(settings | {"control.rounds": 0, "run.max_slots": 50})["completed"]
-    assert "the scheduler never ran" in caplog.text
+@pytest.mark.parametrize("profile", ["none", "802.11a"])
+@pytest.mark.parametrize("backend", ["inline", "process"])
+def test_a_scheduler_that_never_speaks_pays_for_no_rounds_and_still_runs(tmp_path, abc, profile, backend):
+    (tmp_path / "fixed.py").write_text(FIXED % [(3, 1), (3, 2), (3, 4)])
+    result = run(abc | {"scheduler.name": f"{tmp_path}/fixed.py:Fixed", "radio.profile": profile}, backend=backend)
+    assert (result["completed"], result["airtime.rounds_share_of_time"]) == (True, 0)
+    assert result["emulated_seconds"] == pytest.approx(result["slots"] * result.scenario.frame.slot_ms / 1000)
+
+
+def test_a_scheduler_that_speaks_with_no_round_is_told_so(tmp_path, abc):
+    speaks = "    needs_rounds = False\n    def speak(self, now): return {32: 1}"
+    (tmp_path / "fixed.py").write_text(FIXED % [(3, 1), (3, 2), (3, 4)] + speaks)
+    with pytest.raises(RunError, match=r"spoke in frame 0, but control\.rounds = 0"):
+        run(abc | {"scheduler.name": f"{tmp_path}/fixed.py:Fixed", "control.rounds": 0})
 
 
 def with_modules(folder, period):

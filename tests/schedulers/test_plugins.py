@@ -64,7 +64,7 @@ def test_an_entry_point_with_a_built_ins_name_is_passed_over_with_a_warning(lvem
     [("Cheat", "safe"), ("Mute", "live"), ("Gambles", "repeatable"), ("Telepath", "repeatable"), ("Raises", "runs")],
 )
 def test_the_check_finds_each_kind_of_fault(misfit, fails):
-    verdict = launcher.check_scheduler(f"{MISFITS}:{misfit}")
+    verdict = launcher.check_scheduler(f"{MISFITS}:{misfit}", cases=2)
     assert not verdict.passed
     assert "lvemu run line --set seed=" in verdict.failures[fails]
 
@@ -74,7 +74,7 @@ def test_the_check_finds_each_kind_of_fault(misfit, fails):
     [
         ({"name": str(EXAMPLE)}, "file.py:Class"),
         ({"name": f"{EXAMPLE}:Namo"}, "Did you mean Nama?"),
-        ({"name": f"{EXAMPLE}:ASK"}, "Derive its class"),
+        ({"name": f"{EXAMPLE}:MY_NEIGHBOURS"}, "Derive its class"),
         ({"name": "missing.py:Mine"}, "cannot be read"),
         ({"name": f"{MISFITS}:Misnamed"}, "from 32 to 127"),
         ({"name": NAMA, "slat": 1}, "Did you mean scheduler.salt?"),

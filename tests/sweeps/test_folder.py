@@ -91,6 +91,9 @@ def test_unfinished_runs_are_marked_and_failed_ones_have_no_means(tmp_path):
 def test_built_in_sweeps_run(tmp_path, name):
     tables = sources.read(name)
     settings = {"topology.nodes": 6, "topology.range": 3000 if "acoustic" in str(tables) else 60}
+    if name in ("meshes", "stars"):
+        # Their networks have no range, and a fault names a node.
+        settings = {"topology.nodes": 20 if name == "meshes" else 6}
     if name.startswith("shapes-") and "control.rounds" in tables["sweep"]["vary"]:
         settings |= {"control.rounds": 5}
     if tables.get("traffic", {}).get("kind") == "poisson":

@@ -60,7 +60,7 @@ FORMS: Final[Mapping[int, list[Form]]] = {
     kinds.COLOUR_RELAY: [_bare(colours={"node": NODE, "colour": NUMBER})],
     kinds.COLOUR: [_bare(colour=NUMBER)],
     kinds.AROUND: [_bare(colours=SET)],
-    kinds.ECHO: [_array(parent=NODE, largest_below=NUMBER), _array(largest=NUMBER)],
+    kinds.ECHO: [_array(largest=NUMBER, agreed=NUMBER, around=SET, near=SET, cleared=SET)],
     kinds.QUERY: [_bare(nodes=NODES)],
     kinds.EXTRAS: [_array(around=SET, veto=SET, vetoed_once=SET, vetoed_twice=SET)],
     kinds.CONFIRM: [_bare(nodes=NODES)],
@@ -69,18 +69,7 @@ FORMS: Final[Mapping[int, list[Form]]] = {
     kinds.SENSE: [_array(doubted=NODES, answered=NODES)],
     kinds.HELLO: [_bare()],
     kinds.REVOKE: [_bare(holders={"node": NODE, "slots": SET})],
-    kinds.REPAIR: [
-        _array(
-            around=SET,
-            cleared=SET,
-            largest=NUMBER,
-            agreed=NUMBER,
-            depth=NUMBER,
-            largest_below=NUMBER,
-            losers={"node": NODE, "colour": NUMBER},
-        )
-    ],
-    kinds.REPAIR_ASK: [_bare(nodes=NODES)],
-    kinds.REPAIR_ACK: [_bare(askers={"node": NODE, "age": NUMBER})],
+    kinds.PACE: [_array(neighbours=NUMBER, most=NUMBER)],
+    kinds.REPLY: [_bare(askers=NODES)],
 }
 """A body is read by the first form that it fits."""

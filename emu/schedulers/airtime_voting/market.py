@@ -3,7 +3,7 @@
 Safety is the reservation's alone. Prices only say what is worth asking for, and when to let go.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from emu.plugin import NEIGHBOURS, REQUEST, Broadcast, Context, NeighbourLists, Request, Reservation, lowest
 from emu.schedulers.airtime_voting import packing, prices
@@ -87,11 +87,12 @@ class Market:
         turns = self._turns
         return turns.places & ~turns.slots | turns.anchor_slots * self.is_arbiter
 
-    def best_anchor(self) -> int:
+    def best_anchor(self, passed_over: Callable[[int], int] = lambda places: 0) -> int:
         if not (places := self.anchor_places()):
             return 0
         places &= ~at_least(self.prices(), ANCHOR) | self.anchor
-        return lowest(places & ~self._turns.slots or places, 1)
+        places = places & ~self._turns.slots or places
+        return lowest(places & ~passed_over(places), 1)
 
     def claim(self, now: int, bid: int, slots: int) -> None:
         if slots:
@@ -149,7 +150,8 @@ class Market:
             return clash & kept
 
         reservation.arbitrate(now, contest=contest)
-        if reservation.departed:
+        for node in reservation.departed:
+            self._maps.pop(node, None)
             self._near = None
         return sorted(wanted.items(), reverse=True)
 
@@ -176,7 +178,7 @@ class Market:
         if now - reservation.latest[node] <= patience:
             return
         reservation.poll(now, node)
-        if now - self._doubted.setdefault(node, now) > _VAIN_POLLS * patience:
+        if not self._context.give_up_after and now - self._doubted.setdefault(node, now) > _VAIN_POLLS * patience:
             self._holdings[node], self._near = Holding(anchor=reservation.arbiter.bound.get(node, 0)), None
 
     def refresh_prices(self, now: int, patience: int) -> None:

@@ -29,8 +29,14 @@ NAMES: Final = {
 }
 
 _NOTHING = Holding()
-_CUT_FIRST = {UNLISTED: 1, POLL: 1, NEIGHBOURS: 0, PRICES: 0, ARBITERS: 0, FLOWS: 3, WANTED: 2, VERDICTS: 4, REVOKE: 1}
-"""What may be left out, each with the length of one of its entries, or 0 if it goes only whole."""
+_CUTS = [
+    *((UNLISTED, 1, 0), (POLL, 1, 4), (NEIGHBOURS, 0, 0), (VERDICTS, 4, 4), (POLL, 1, 0), (PRICES, 0, 0)),
+    *((ARBITERS, 0, 0), (FLOWS, 3, 0), (WANTED, 2, 0), (VERDICTS, 4, 0), (REVOKE, 1, 0)),
+]
+"""What is left out, in this order: a kind, the length of one entry or 0 if it goes only whole, and the entries spared.
+
+At a hub the prices outlast most verdicts, as a claimant that is rejected without them asks for the same again.
+"""
 
 
 def _thin(slots: int) -> int | bytes:
@@ -93,8 +99,8 @@ def fit(messages: dict[int, Any], room: int, size_of: Callable[[Messages], int])
     if len(messages.get(CLAIM, ())) > room // 8:
         # With no names, all neighbours answer.
         messages[CLAIM] = messages[CLAIM][:2]
-    for kind, entry in _CUT_FIRST.items():
-        while kind in messages and size_of(messages) > room:
+    for kind, entry, spared in _CUTS:
+        while kind in messages and (not spared or len(messages[kind]) > spared * entry) and size_of(messages) > room:
             if entry and len(messages[kind]) > entry:
                 messages[kind] = messages[kind][:-entry]
             else:

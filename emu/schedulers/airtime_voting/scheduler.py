@@ -25,6 +25,8 @@ from emu.schedulers.airtime_voting.turns import ROOMY, Turns
 _CLAIMING = kind_set([VERDICTS])
 _VAIN_WAITS = 3
 """A claim that has been open for this many times the patience is taken to be unheard."""
+_BACK_OFF = 1.2
+"""Each broadcast in vain outside its own places makes a node reckon with this many times more rivals."""
 _RESTRAINT = 4
 """Among moving nodes, one with a voice of its own tries an open round this many times less often."""
 
@@ -51,13 +53,16 @@ class AirtimeVoting(Scheduler):
         super().__init__(context)
         self.turns = Turns(context, context.options.period)
         self.market = Market(context, self.turns)
-        self.set_up = SetUp(self.market, self.turns, context.random, context.options)
+        self.set_up = SetUp(self.market, self.turns, context)
         self.bidder = Bidder(context, self.market, self.turns)
         self.speaker = Speaker(context, self.market, self.turns, self.set_up)
         self._states: dict[int, tuple[int, int]] = {}
 
     def sent(self, slot: int) -> None:
         self.bidder.demand.sent()
+
+    def waits_for(self) -> tuple[str, Sequence[int]] | None:
+        return self.market.reservation.waits_for() or (None if self.schedule.slots else self.set_up.waits_for())
 
     def hear(self, now: Round, heard: Sequence[Broadcast]) -> None:
         slot, notes = self.turns.clock(now), self.context.notes
@@ -109,7 +114,9 @@ class AirtimeVoting(Scheduler):
 
     def _rivals(self, now: Round) -> float:
         """How many may be trying an open round, or 0 if this node has no need to."""
-        crowd = 1.5 * len(self.market.reservation.neighbours) + 2
+        # A hub's leaves have few neighbours, and learn of the crowd only by trying in vain.
+        backed_off = min(_BACK_OFF ** min(self.speaker.tries, 100), 2 * self.turns.width)
+        crowd = max(1.5 * len(self.market.reservation.neighbours) + 2, backed_off)
         # Under discovery two nodes may come to share all their places, and would be heard nowhere else.
         has_voice = self.market.own.held & self.turns.voices and not self.speaker.doubts_slots
         if now.frame < 0 or (self.context.discovery and not self.context.moves):
@@ -146,8 +153,9 @@ class AirtimeVoting(Scheduler):
             self.timer = min(again, due or again)
         elif is_at_work or self.speaker.has_news or own.pending or due is not None or self.market.sees_work():
             # What it hears until then can wait, but for a verdict that lets it use a slot.
-            # Under discovery two nodes can win one place, and a neighbour of both then hears neither.
+            # Two nodes can win one place under discovery, and under SINR those far apart can drown each other in it.
             is_unheard = bool(own.pending) and now.number - own.number > _VAIN_WAITS * self.turns.patience(now)
+            is_unheard |= self.speaker.doubts_turns
             self.timer = self.turns.next_chance(now, own.held, self._rivals(now), is_unheard)
             self.listens = _CLAIMING if own.pending else 0
         else:

@@ -4,10 +4,10 @@ A node begins a stage only when all within two hops have ended the one before, s
 lowest free slots, which packs them best.
 """
 
-from random import Random
+from math import inf
 from typing import Any, Final
 
-from emu.plugin import NEIGHBOURS, Messages, lowest, members
+from emu.plugin import NEIGHBOURS, Context, Messages, lowest, members
 from emu.schedulers.airtime_voting.market import Market
 from emu.schedulers.airtime_voting.options import AirtimeOptions
 from emu.schedulers.airtime_voting.packing import ARBITERS, STAGE
@@ -16,29 +16,46 @@ from emu.schedulers.airtime_voting.turns import Turns
 
 _ANY_PLACE, _BEST_ANCHOR, _HOME = range(3)
 _DONE: Final = 127
+_PLAIN_DEFEATS = 1
+"""A node that has lost more claims than this in one stage asks for other places than the lowest."""
 
 
 class SetUp:
-    def __init__(self, market: Market, turns: Turns, random: Random, options: AirtimeOptions) -> None:
+    def __init__(self, market: Market, turns: Turns, context: Context) -> None:
         self._market = market
         self._turns = turns
-        self._random = random
-        self._options = options
+        self._random = context.random
+        self._options: AirtimeOptions = context.options
+        self._give_up_after = context.give_up_after
+        self._is_slow = False
+        """Whether a weak link makes its claims so slow that all others would wait for its further stages."""
         self._stage = _ANY_PLACE
         self._heard: dict[int, tuple[int, int]] = {}
         """By neighbour: its stage, and the least of its own and its neighbours'."""
-        self._claimed = 0
+        self._claimed = self._defeats = 0
+        self._given_up: set[int] = set()
+        self._polled_since: dict[int, int] = {}
 
     @property
     def is_done(self) -> bool:
         return self._stage == _DONE
 
     def hear(self, sender: int, messages: Messages) -> None:
+        self._polled_since.pop(sender, None)
         self._heard[sender] = messages.get(STAGE, (_DONE, _DONE))
 
     def stages(self) -> tuple[int, int]:
-        neighbours = self._market.reservation.neighbours
+        neighbours = self._awaited()
         return self._stage, min([self._stage, *(self._heard.get(node, (0, 0))[0] for node in neighbours)])
+
+    def _awaited(self) -> set[int]:
+        reservation = self._market.reservation
+        self._given_up |= reservation.given_up
+        return reservation.neighbours - self._given_up
+
+    def waits_for(self) -> tuple[str, list[int]] | None:
+        behind = [node for node in sorted(self._awaited()) if self._heard.get(node, (0, 0))[1] < self._stage]
+        return None if self.is_done else (f"the end of stage {self._stage} of the set-up", behind)
 
     def add_to(self, messages: dict[int, Any]) -> None:
         """To every broadcast. So a node that may choose its anchor has heard whether it is anyone's arbiter."""
@@ -52,17 +69,24 @@ class SetUp:
 
     def act(self, now: int, patience: int) -> None:
         market, reservation, own = self._market, self._market.reservation, self._market.own
+        # A neighbour can be asked once in half the patience.
+        too_long = self._give_up_after * patience / 2 or inf
         if not own.pending:
             self._settle()
+        elif self._stage >= _HOME:
+            self._is_slow |= now - own.number > too_long
         stage, least = self.stages()
         has_to_wait = False
-        for node in sorted(reservation.neighbours):
+        for node in sorted(self._awaited()):
             theirs, around = self._heard.get(node, (0, 0))
             has_to_wait |= (is_behind := around < stage < _DONE)
             # Whoever polls may be waiting for word from a neighbour here, which was lost.
             holds_up = is_behind or (reservation.polled and theirs == least < stage)
             if holds_up and now - reservation.latest.get(node, 0) > patience:
                 reservation.poll(now, node)
+                # The stages only share the slots out evenly, so no conflict follows from going on.
+                if now - self._polled_since.setdefault(node, now) > too_long:
+                    self._given_up.add(node)
         if has_to_wait or own.pending or self.is_done:
             return
         slots = self._choose()
@@ -76,26 +100,38 @@ class SetUp:
         """A stage ends when all that was asked for has been won."""
         market, own = self._market, self._market.own
         if self._claimed and not self._claimed & ~own.held:
-            self._stage += 1
+            self._stage, self._defeats = self._stage + 1, 0
+        elif self._claimed:
+            self._defeats += 1
         self._claimed = 0
         if self._stage > _HOME and market.anchor & ~market.anchor_places():
             own.drop(market.anchor)
+
+    def _passed_over(self, places: int) -> int:
+        """The lowest few of these. Nodes that cannot hear each other would else go on asking for the same."""
+        if self._defeats <= _PLAIN_DEFEATS:
+            return 0
+        choices = min(places.bit_count(), 4 ** (self._defeats - _PLAIN_DEFEATS))
+        return lowest(places, int(self._random.random() * choices))
 
     def _choose(self) -> int:
         market, turns, held = self._market, self._turns, self._market.own.held
         if self._stage < _HOME and not turns.are_needed:
             return 0
         if self._stage == _BEST_ANCHOR:
-            return market.best_anchor() & ~market.anchor
+            return market.best_anchor(self._passed_over) & ~market.anchor
         free = market.free(market.prices())
         if self._stage == _ANY_PLACE:
             # At random, as nodes that cannot take turns yet are slow to find that they want the same.
             # The lowest places are left for the next stage.
             places = list(members(free & turns.slots >> turns.period // 3 << turns.period // 3 or free))
             return 1 << self._random.choice(places) if places else 0
-        if self._stage > _HOME and not self._options.home:
+        # A node that has given up most of its neighbours cannot tell which slots are free.
+        is_blind = len(self._given_up) > len(self._awaited())
+        if self._stage > _HOME and (not self._options.home or is_blind or self._is_slow):
             return 0
-        slots = lowest(free & turns.slots, 1 + (held & turns.slots).bit_count() // 3)
+        count = 1 + (held & turns.slots).bit_count() // 3
+        slots = lowest(free & turns.slots & ~self._passed_over(free & turns.slots), count)
         if slots and (held & ~turns.slots).bit_count() < self._options.turns:
             # The last, in which an answer to the frame's earlier turns is still in time for its slots.
             slots |= 1 << (free & ~turns.slots).bit_length() >> 1

@@ -17,6 +17,8 @@ _REST_PERIODS = 2.5
 """News that nobody waits for takes the place of a packet at most this often."""
 _MOST_VAIN_SLOTS = 6
 """After this many answers in slots that may not have been heard, the next goes in a round."""
+_MOST_VAIN_TURNS = 3
+"""Likewise for the turns of a set-up, after which it tries other rounds too."""
 _ENCORES = 3
 """How often an arbiter says that all is calm again. No later news would make up for its loss."""
 
@@ -36,7 +38,7 @@ class Speaker:
         self._said_stages = (0, 0)
         self._said_prices = b""
         self._said_arbiters: Sequence[int] = ()
-        self._spoke_at = self._claimed_in = self._encores = self._vain_slots = 0
+        self._spoke_at = self._claimed_in = self._encores = self._vain_slots = self._vain_turns = 0
 
     def hear(self, messages: Messages) -> None:
         self.has_news = True
@@ -46,6 +48,11 @@ class Speaker:
     def doubts_slots(self) -> bool:
         """A link can be dead for data and carry control. What is said in a slot then never crosses it."""
         return self._vain_slots >= _MOST_VAIN_SLOTS
+
+    @property
+    def doubts_turns(self) -> bool:
+        """In a set-up, whether it keeps being asked for what it has said in its own places."""
+        return self._vain_turns >= _MOST_VAIN_TURNS
 
     def waits_for_round(self, now: Round) -> bool:
         return self.doubts_slots and self._turns.is_slot(now) and self._is_asked_again(now)
@@ -87,12 +94,14 @@ class Speaker:
             reservation.repeat(now.number)
         self.has_news, self._is_asked_for_list = bool(wanted), False
         vain_slots = self._vain_slots + self._is_asked_again(now) if turns.is_slot(now) else 0
+        vain_turns = self._vain_turns + 1 if now.frame < 0 and self._is_asked_again(now) else 0
         if not reservation.speak(now.number, 0, messages, restates):
             return {}
-        self._vain_slots = vain_slots
+        self._vain_slots, self._vain_turns = vain_slots, vain_turns if turns.place(now) & own.held else 0
         packing.pack(messages, holding)
         self._add(now, messages, flows)
-        self.tries = self.tries + 1 if is_open and (own.pending or not reservation.is_ready(now.number)) else 0
+        has_no_place = is_open or (now.frame < 0 and not own.held)
+        self.tries = self.tries + 1 if has_no_place and (own.pending or not reservation.is_ready(now.number)) else 0
         self._said, self._said_stages, self._spoke_at = state, stages, turns.clock(now)
         return self._fit(now, messages)
 

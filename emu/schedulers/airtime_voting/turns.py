@@ -97,7 +97,7 @@ class Turns:
         if held:
             chances.append(following + first(Schedule(self.width, held).window(following, self.width)))
         # Where frames are short, hellos are due more often than a place comes round.
-        if not held or (discovery and (is_unheard or discovery[0] < self.width)):
+        if not held or is_unheard or (discovery and discovery[0] < self.width):
             if self._drawn < following:
                 self._drawn = following + int(log(1 - self._context.random.random()) / log(1 - 1 / rivals))
             chances.append(self._drawn)

@@ -5,22 +5,19 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
 from emu.protocol.clock import Round
-from emu.protocol.colouring import Colouring, lowest_free
-from emu.protocol.messages import COLOUR_FAIL, COLOUR_GRANT, COLOUR_RELEASE, COLOUR_REQUEST, QUERY, REPAIR, Broadcast
-from emu.protocol.recolouring import NAMES, Recolouring, period_of
-from emu.protocol.repair import Repair
-from emu.protocol.setup import Basis, SetUp
+from emu.protocol.inquiry import Inquiry
+from emu.protocol.messages import Broadcast
 from emu.protocol.slots import NO_SLOTS
-from emu.schedulers.base import ANY_MESSAGE, Context, IdealScheduler, Overview, Scheduler
-
-_ASKING = frozenset([QUERY, COLOUR_REQUEST, COLOUR_GRANT, COLOUR_RELEASE, COLOUR_FAIL, REPAIR])
+from emu.schedulers.base import ANY_MESSAGE, Context, IdealScheduler, Overview, Scheduler, Wait
+from emu.schedulers.coloured.agreement import Agreement
+from emu.schedulers.coloured.colouring import Basis, Colouring, lowest_free
+from emu.schedulers.coloured.recolouring import NAMES, Recolouring, period_of
 
 
 class Coloured(Scheduler):
     """Runs DRAND, then learns what the schedule needs beyond the node's own colour, and calls `begin`.
 
-    If restarts put the result in doubt, a `Repair` takes over from the set-up for good. Under discovery a `Recolouring`
-    does the work of both.
+    Under discovery a `Recolouring` does the work of both.
     """
 
     @dataclass(frozen=True)
@@ -30,7 +27,7 @@ class Coloured(Scheduler):
         def needs_ideal_control(self) -> str | None:
             return "colouring" if self.colouring == "simulator" else None
 
-    has_setup = discovers = True
+    has_setup = spreads_setup = discovers = True
     message_names: ClassVar = NAMES
     needs_largest: ClassVar[bool] = False
     """The largest colour of the whole network."""
@@ -39,16 +36,15 @@ class Coloured(Scheduler):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self.colouring = Colouring(context.node, context.neighbours, context.random)
-        self.setup = SetUp(context, self.colouring, self.needs_largest, self.needs_two_hops)
         self.listens = ANY_MESSAGE
+        self._inquiry = Inquiry(context)
+        self._colouring = Colouring(context, self._inquiry)
+        self._agreement = Agreement(context, self._colouring, self._inquiry, self.needs_largest, self.needs_two_hops)
         self._basis: Basis | None = None
-        self._repair: Repair | None = None
-        self._queried = False
         self._recolouring = Recolouring(context) if context.discovery else None
 
     def begin(self, colour: int, two_hop_colours: int, largest: int) -> None:
-        """Set the schedule. A repair calls this again whenever one of the three changes."""
+        """Set the schedule. It is called again whenever one of the three changes."""
         raise NotImplementedError
 
     def pause(self) -> None:
@@ -58,43 +54,31 @@ class Coloured(Scheduler):
     def hear(self, now: Round, heard: Sequence[Broadcast]) -> None:
         if self._recolouring:
             self._recolouring.hear(now.number, heard)
-            return
-        if self._basis and not self._repair and self.colouring.knows_all() and not self.colouring.timer():
-            # The set-up is over here, but for a neighbour that is behind or has restarted.
-            heard = [(sender, number, said) for sender, number, said in heard if not _ASKING.isdisjoint(said)]
-        fresh = self.setup.hear(heard)
-        for _, _, messages in fresh:
-            self._queried |= self.context.node in messages.get(QUERY, ())
-            if REPAIR in messages and not self._repair:
-                self._start_repair()
-        self.colouring.hear(now.number, self.context.round_trip_in(now), fresh, self.setup.knows_neighbours())
-        if self._repair:
-            self._repair.hear(now.number, fresh)
+        else:
+            self._agreement.hear(self._colouring.hear(now, heard))
 
     def speak(self, now: Round) -> dict[int, Any]:
         if self._recolouring:
             return self._speak_under_discovery(now, self._recolouring)
-        round_trip = self.context.round_trip_in(now)
+        colouring, agreement, inquiry = self._colouring, self._agreement, self._inquiry
+        inquiry.give_up(now.number)
+        colouring.act(now)
+        agreement.decide(now)
+        self._use(agreement.basis)
         messages: dict[int, Any] = {}
-        if not self._repair and self.setup.in_doubt():
-            self._start_repair()
-        if repair := self._repair:
-            self._use(repair.decide(now.number, round_trip))
-            self.colouring.speak(now.number, round_trip, messages)
-            repair.speak(now.number, round_trip, messages, self._queried)
-        else:
-            self.colouring.speak(now.number, round_trip, messages)
-            self.setup.speak(now.number, round_trip, messages, self._queried)
-            self._use(self.setup.basis)
-        self._queried = False
-        due = self.colouring.timer(), repair.timer() if repair else self.setup.query_at
-        self.timer = min(filter(None, due), default=None)
+        colouring.speak(now, messages)
+        has_to_speak = agreement.speak(now, messages)
+        self.timer = min(filter(None, (colouring.timer(), inquiry.timer())), default=None)
         self.add_messages(now, messages)
-        if messages:
-            self.colouring.restate(now.number, messages)
-            if repair:
-                repair.restate(messages)
+        if messages or has_to_speak:
+            colouring.restate(now.number, messages)
         return messages
+
+    def waits_for(self) -> Wait | None:
+        if self._recolouring:
+            return None if self._basis else ("a colour", [])
+        awaited = sorted(self._agreement.awaited - self._inquiry.given_up)
+        return self._colouring.waits_for() or (("word of the colours", awaited) if awaited else super().waits_for())
 
     def _speak_under_discovery(self, now: Round, recolouring: Recolouring) -> dict[int, Any]:
         messages: dict[int, Any] = {}
@@ -108,13 +92,10 @@ class Coloured(Scheduler):
         return messages
 
     def knows_neighbours(self) -> bool:
-        return self._recolouring is not None or self.setup.knows_neighbours()
+        return self._recolouring is not None or self._colouring.may_grant()
 
     def add_messages(self, now: Round, messages: dict[int, Any]) -> None:
         """For a scheduler that has more to say than the set-up."""
-
-    def _start_repair(self) -> None:
-        self._repair = Repair(self.context, self.colouring, self.setup, self.needs_largest)
 
     def _use(self, basis: Basis | None) -> None:
         if basis != self._basis:

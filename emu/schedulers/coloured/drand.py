@@ -6,9 +6,9 @@ within its two hops, as in Z-MAC, so any two nodes that could collide have their
 
 from collections.abc import Mapping
 
-from emu.protocol.recolouring import period_of
 from emu.protocol.slots import Schedule
 from emu.schedulers.coloured.base import Coloured, IdealColoured
+from emu.schedulers.coloured.recolouring import period_of
 from emu.schedulers.shapes import MOVING_COLOURS, SILENT
 
 

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from emu.protocol.clock import Round
 from emu.protocol.messages import CONFIRM, CONFIRMED, EXTRAS, Broadcast
+from emu.protocol.patience import Patience
 from emu.protocol.reservation import Reservation
 from emu.protocol.slots import Schedule, lowest, members, occupancy
 from emu.schedulers.base import EVERYTHING, Context, Overview
@@ -135,6 +136,7 @@ class Lobats(Coloured):
         """By claimant."""
         self._confirmed = dict.fromkeys(context.neighbours, -1)
         self._confirm_at = 0
+        self._patience = Patience(context.give_up_after)
         self._to_confirm: dict[int, int] = {}
 
     def begin(self, colour: int, two_hop_colours: int, largest: int) -> None:
@@ -170,6 +172,7 @@ class Lobats(Coloured):
             for node, age in messages.get(CONFIRMED, ()):
                 if node == self.context.node:
                     self._confirmed[sender] = number - age
+                    self._patience.answered(sender)
 
     def act(self, now: Round) -> None:
         reservation, holder = self.reservation, self._holder
@@ -242,6 +245,7 @@ class Lobats(Coloured):
                 self._confirm_at = now.number
         arbiter.grants.clear()
         unaware: set[int] = set()
+        given_up = self._patience.given_up(now.number)
         for node, (claim, colours) in list(self._withheld.items()):
             request = arbiter.requests.get(node)
             if request is None or request.number != claim:
@@ -249,10 +253,13 @@ class Lobats(Coloured):
                 continue
             since = self._passed_on[node].since
             behind = [other for other, heard in self._confirmed.items() if heard < since and other != node]
+            behind = [other for other in behind if other not in given_up]
             unaware.update(behind)
             if not behind:
                 arbiter.grants[node] = (claim, colours)
                 del self._withheld[node]
         if unaware and self._confirm_at <= now.number:
             self._confirm_at = now.number + self.context.round_trip
+            for node in unaware:
+                self._patience.ask(now.number, node, self.context.round_trip)
             messages[CONFIRM] = tuple(sorted(unaware)) if 2 * len(unaware) < len(self._confirmed) else ()

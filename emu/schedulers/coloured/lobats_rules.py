@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from emu.protocol.recolouring import period_of
 from emu.protocol.slots import NO_SLOTS, Schedule, members
 from emu.schedulers.coloured.base import Coloured
 from emu.schedulers.coloured.lyui import candidate_slots, rivals, slots_won
+from emu.schedulers.coloured.recolouring import period_of
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from functools import cache, lru_cache
 
-from emu.protocol.recolouring import period_of
 from emu.protocol.slots import Schedule, members, repeat
 from emu.schedulers.coloured.base import Coloured, IdealColoured
+from emu.schedulers.coloured.recolouring import period_of
 from emu.schedulers.shapes import MOVING_COLOURS, SILENT
 
 

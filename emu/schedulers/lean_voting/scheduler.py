@@ -80,7 +80,7 @@ class LeanVoting(Scheduler):
         self._outbid: dict[int, tuple[int, int, int]] = {}
         self._passed_on: dict[tuple[int, int], tuple[int, int, int]] = {}
         """By claimant and holder: the claim, and the first and the last round in which its bid was passed on."""
-        self._announce = self._gave_way = False
+        self._announce = self._gave_way = self._owes_list = False
         self._round = self._stated_in = self._claims_from = 0
 
     def sent(self, slot: int) -> None:
@@ -112,7 +112,7 @@ class LeanVoting(Scheduler):
                     self._relayed.setdefault(sender, (0, 0))
                 elif self._mends_lists:
                     self._relayed.pop(sender, None)
-                self._introduce |= node in messages.get(UNLISTED, ())
+                self._owes_list |= node in messages.get(UNLISTED, ())
                 self._answer_bid(slots & held, demand, count + slots.bit_count())
             if OUTBID in messages:
                 for holder, slots, demand, count in messages[OUTBID]:
@@ -220,8 +220,8 @@ class LeanVoting(Scheduler):
         reservation = self.reservation
         own = reservation.own
         messages: dict[int, Any] = {}
-        if self._introduce:
-            self._introduce = False
+        if self._introduce or (self._owes_list and reservation.has_verdicts()):
+            self._introduce = self._owes_list = False
             messages[NEIGHBOURS] = tuple(self.context.neighbours)
         if self._outbid:
             messages[OUTBID] = tuple((holder, *bid) for holder, bid in self._outbid.items())

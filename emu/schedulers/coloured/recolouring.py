@@ -21,15 +21,14 @@ from operator import or_
 from typing import Any, Final, NamedTuple
 
 from emu.protocol.clock import Round
-from emu.protocol.colouring import lowest_free
 from emu.protocol.context import Context
 from emu.protocol.messages import AROUND, COLOUR, Broadcast
 from emu.protocol.neighbourhood import Neighbourhood
-from emu.protocol.setup import Basis
+from emu.protocol.patience import limit_for
+from emu.schedulers.coloured.colouring import CLASH, Basis, lowest_free
 
 CLAIM: Final = 32
 APPROVAL: Final = 33
-CLASH: Final = 34
 NAMES: Final = {CLAIM: "colour_claim", APPROVAL: "colour_approval", CLASH: "colour_clash"}
 
 _PATIENCE = 3
@@ -57,6 +56,7 @@ class Recolouring:
         self._colour = self._claim = 0
         self._unapproved: set[int] = set()
         self._repeats = 0
+        self._patience = limit_for(context) if self._neighbourhood.discovery.is_patient else _PATIENCE
         self._try_at = 0
         """The round of the next lottery, or of the open claim's next repeat."""
         self._claimants: set[int] = set()
@@ -154,7 +154,7 @@ class Recolouring:
                 )
                 messages[CLAIM] = self._claim, None
                 self._look_around()
-        if self._claim and (not self._unapproved or self._repeats == _PATIENCE):
+        if self._claim and (not self._unapproved or self._repeats == self._patience):
             self._colour, self._claim = self._claim, 0
             messages.pop(CLAIM, None)
             self._neighbourhood.hurry(now)
@@ -164,6 +164,9 @@ class Recolouring:
         if self._colour and period_of(lowest_free(self._near)) >= period_of(self._colour):
             return False
         rivals = sum(not one.colour or one.claim > 0 for one in self._neighbours.values())
+        if (discovery := self._neighbourhood.discovery).stretch > 1:
+            # A hub's leaves are rivals too, though they cannot hear each other.
+            rivals = max(rivals, discovery.crowd)
         return self._context.random.random() * (1 + rivals) * (_SHRINK_ODDS if self._colour else 1) < 1
 
     def restate(self, now: int, messages: dict[int, Any]) -> None:
@@ -172,7 +175,7 @@ class Recolouring:
             messages[COLOUR] = self._colour
         if self._claim:
             messages.setdefault(CLAIM, (self._claim, ()))
-        self._neighbourhood.spoke(now)
+        self._neighbourhood.spoke(now, messages)
 
     @property
     def basis(self) -> Basis | None:
