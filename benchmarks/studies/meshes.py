@@ -27,12 +27,12 @@ def blocks(lab: Lab) -> dict[str, str]:
 
 def _delivery(cases: Mapping[tuple[Label, ...], Mapping[Label, Point]]) -> Iterator[str]:
     for (case,), points in cases.items():
-        shares = {label: point.delivered.mean for label, point in points.items() if label != YARDSTICK}
+        shares = [point.delivered.mean for label, point in points.items() if label != YARDSTICK]
+        delivered = " to ".join(dict.fromkeys(f"{share:.1%}" for share in (min(shares), max(shares))))
         seconds = (found.mean / 1000 for point in points.values() if (found := point.mean(TIME)))
         yield (
-            f"{MESHES[case]}, the distributed schedulers deliver {min(shares.values()):.1%} to "
-            f"{max(shares.values()):.1%} of light traffic, and LQF {points[YARDSTICK].delivered.mean:.1%}. "
-            f"Set-ups take {span(seconds)} s."
+            f"{MESHES[case]}, the distributed schedulers deliver {delivered} of light traffic, and LQF "
+            f"{points[YARDSTICK].delivered.mean:.1%}. Set-ups take {span(seconds)} s."
         )
 
 
